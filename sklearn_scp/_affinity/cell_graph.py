@@ -1,0 +1,58 @@
+"""The graph among an image's cells: edges between touching cells, and a few to look-alikes.
+
+Each weight is a product of simple factors. Their exponents were fitted, as one set, to photos,
+scans, strokes and single-pixel labels, and then rounded.
+"""
+
+import numpy as np
+from scipy import sparse
+from scipy.spatial import KDTree
+
+from .._core.cells import Cells
+from .._core.linalg import row_of_entries, symmetric
+from .._core.raster import typical
+
+FRAME = 4.5  # Cells on the image's edge mostly belong together, since objects seldom reach it.
+FLOOR = 1e-5  # No border is closed completely.
+
+
+def search_space(cells: Cells) -> np.ndarray:
+    """Return the coordinates in which look-alike cells are near: appearance, then position."""
+    appearance = 0.4 * cells.mean
+    appearance[:, len(cells.colors) :] *= 3 / cells.gradient
+    return np.hstack([appearance, 20 * cells.position])
+
+
+def cell_graph(cells: Cells, space: np.ndarray, n_neighbors: int) -> sparse.csr_array:
+    """Return the affinities among `cells`, whose `search_space` is `space`."""
+    n = len(space)
+    touching = np.column_stack([row_of_entries(cells.border), cells.border.indices])
+    unit = typical(_distance(cells.mean, touching))
+
+    # Two busy cells may differ and still belong together. Two calm ones may not.
+    near = (
+        3 * np.log(cells.border.data)
+        - 4.4 * np.sqrt(_distance(cells.mean, touching) / unit)
+        + 1.1 * cells.activity[touching].sum(axis=1)
+        + FRAME * cells.on_frame[touching].all(axis=1)
+    )
+
+    # Far apart, it is the calm cells whose likeness means something.
+    distance, neighbor = KDTree(space).query(space, range(1, min(n_neighbors + 1, n) + 1))
+    alike = np.column_stack([np.arange(n).repeat(neighbor.shape[1] - 1), neighbor[:, 1:].ravel()])
+    scale = distance[:, -1] + 1e-6
+    far = (
+        -7.1
+        - 2.8 * distance[:, 1:].ravel() ** 2 / scale[alike].prod(axis=1)
+        - 1.3 * np.sqrt(_distance(cells.mean, alike) / unit)
+        - 1.9 * np.log(np.hypot(_distance(cells.position, alike), 0.01))
+        - 0.8 * cells.activity[alike].sum(axis=1)
+        + FRAME * cells.on_frame[alike].all(axis=1)
+    )
+    weights = np.concatenate([np.exp(near) + FLOOR, np.exp(far)])
+    return symmetric(np.vstack([touching, alike]), weights, n)
+
+
+def _distance(points: np.ndarray, pairs: np.ndarray) -> np.ndarray:
+    difference = points.take(pairs[:, 0], axis=0) - points.take(pairs[:, 1], axis=0)
+    return np.sqrt(np.einsum("ij,ij->i", difference, difference))

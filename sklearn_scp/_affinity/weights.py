@@ -1,0 +1,26 @@
+"""Self-tuned Gaussian weights (Zelnik-Manor and Perona 2004)."""
+
+import numpy as np
+from scipy import sparse
+
+SCALE_NEIGHBOR = 7  # Their choice of the neighbour whose distance is a row's scale.
+MIN_SCALE = 0.1  # Of the mean scale, so that a heap of duplicates keeps its outside edges.
+MIN_WEIGHT = 1e-6  # An outlier stays attached.
+
+
+def local_scale(distance: np.ndarray, rank: int = SCALE_NEIGHBOR) -> np.ndarray:
+    """Return each row's scale, from the sorted distances to its neighbours."""
+    scale = distance[:, :rank].max(axis=1, initial=0).astype(float)
+    return np.maximum(scale, MIN_SCALE * scale.mean() or 1.0)
+
+
+def gaussian_edges(
+    distance: np.ndarray, neighbor: np.ndarray, row_scale: np.ndarray, scale: np.ndarray
+) -> sparse.csr_array:
+    """Return ``exp(-d_ij^2 / (s_i s_j))`` from each row to its neighbours."""
+    weight = np.exp(-(distance / row_scale[:, None]) * (distance / scale[neighbor]))
+    indptr = neighbor.shape[1] * np.arange(len(neighbor) + 1)
+    edges = (weight.clip(min=MIN_WEIGHT).ravel(), neighbor.ravel().copy(), indptr)
+    W = sparse.csr_array(edges, shape=(len(neighbor), len(scale)))
+    W.sort_indices()
+    return W

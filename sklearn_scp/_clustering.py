@@ -1,0 +1,147 @@
+"""Constrained clustering of tables in one estimator."""
+
+from typing import Any, Self
+
+import numpy as np
+from sklearn.utils import Tags
+from sklearn.utils.validation import check_is_fitted, validate_data
+
+from ._affinity import KNNAffinity
+from ._assembly import Assembly
+from ._core.parameters import check_option
+from ._core.supervision import read_supervision
+from ._cut import ConstrainedNormalizedCut
+from ._cut.estimator import count_clusters
+from ._fusion import L1WeightFusion
+from ._propagation import SelectiveConstraintPropagation
+
+
+class SCPClustering(Assembly):
+    """Cluster rows from a few labels, from must-link and cannot-link pairs, or from nothing.
+
+    The work is done by the steps in `pipeline_`. Scale the columns first, as for any method that
+    measures distances.
+
+    Parameters
+    ----------
+    n_clusters : int or None, default=None
+        None means one cluster per label, or 2 without labels. Labels may cover only some clusters.
+    affinity : {"nearest_neighbors", "precomputed"}, default="nearest_neighbors"
+        With ``"precomputed"``, X is a symmetric matrix of nonnegative affinities.
+    n_neighbors : int or None, default=None
+        Neighbours per row. None means 10.
+    metric : str or callable, default="euclidean"
+        Any metric of :class:`~sklearn.neighbors.NearestNeighbors`. With ``"precomputed"``, X holds
+        distances.
+    learn_metric : bool, default=True
+        Whether to stretch the columns that `y` shows to matter.
+    alpha : float in [0, 1), default=0.8
+        How far constraints spread along the graph.
+    lam : float, default=0.1
+        How weak a propagated constraint has to be to leave an edge as it is.
+    unlabeled : int, default=-1
+        The value in `y` that means no label. None and NaN always do.
+    n_jobs : int, default=None
+        Threads for the exact neighbour search.
+    random_state : int, RandomState or None, default=None
+        The same value gives the same result.
+
+    Attributes
+    ----------
+    labels_ : ndarray of shape (n_samples,)
+        In the label values of `y`. Clusters without a label get unused values.
+    classes_ : ndarray of shape (n_clusters,)
+        The label of each column of `predict_proba`.
+    violations_ : ndarray of shape (n_broken, 2)
+        The hard pairs that `labels_` breaks. These can only be cannot-links.
+    pipeline_ : Pipeline
+        The fitted steps ``affinity`` (unless precomputed), ``propagation``, ``fusion`` and ``cut``.
+    n_features_in_ : int
+    feature_names_in_ : ndarray of shape (n_features_in_,)
+        Only if X has string column names.
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_iris
+    >>> from sklearn_scp import Constraints, SCPClustering
+    >>> y = Constraints(150, must_link=[(50, 70)], cannot_link=[(70, 138), (0, 50)])
+    >>> labels = SCPClustering(3, random_state=0).fit_predict(load_iris().data, y)
+    >>> bool(labels[50] == labels[70] != labels[138])
+    True
+    """
+
+    def __init__(
+        self,
+        n_clusters: int | None = None,
+        *,
+        affinity: str = "nearest_neighbors",
+        n_neighbors: int | None = None,
+        metric: Any = "euclidean",
+        learn_metric: bool = True,
+        alpha: float = 0.8,
+        lam: float = 0.1,
+        unlabeled: Any = -1,
+        n_jobs: int | None = None,
+        random_state: Any = None,
+    ) -> None:
+        self.n_clusters = n_clusters
+        self.affinity = affinity
+        self.n_neighbors = n_neighbors
+        self.metric = metric
+        self.learn_metric = learn_metric
+        self.alpha = alpha
+        self.lam = lam
+        self.unlabeled = unlabeled
+        self.n_jobs = n_jobs
+        self.random_state = random_state
+
+    def _steps(self) -> list[tuple[str, Any]]:
+        check_option("affinity", self.affinity, "nearest_neighbors", "precomputed")
+        steps = [
+            ("affinity", KNNAffinity()),
+            ("propagation", SelectiveConstraintPropagation()),
+            ("fusion", L1WeightFusion()),
+            ("cut", ConstrainedNormalizedCut()),
+        ]
+        return steps[1:] if self.affinity == "precomputed" else steps
+
+    def fit(self, X: Any, y: Any = None) -> Self:
+        """Cluster the rows.
+
+        Parameters
+        ----------
+        X : {array-like, sparse matrix} of shape (n_samples, n_features)
+        y : array-like of shape (n_samples,), Constraints or None, default=None
+            Partial labels, pairs, or both inside `Constraints`.
+
+        Returns
+        -------
+        self
+        """
+        pipeline = self._assemble()
+        X = validate_data(self, X, accept_sparse="csr")
+        known = read_supervision(y, X.shape[0], self.unlabeled)
+        count_clusters(self.n_clusters, known, X.shape[0])
+        self._adopt(pipeline.fit(X, y))
+        self._known = known
+        return self
+
+    def fit_predict(self, X: Any, y: Any = None) -> np.ndarray:
+        """Cluster the rows and return `labels_`. The parameters are those of `fit`.
+
+        Returns
+        -------
+        ndarray of shape (n_samples,)
+        """
+        return self.fit(X, y).labels_
+
+    def _check_input(self, X: Any) -> Any:
+        check_is_fitted(self)
+        return validate_data(self, X, reset=False, accept_sparse="csr")
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.sparse = True
+        precomputed = "precomputed" in (self.affinity, self.metric)
+        tags.input_tags.pairwise = tags.input_tags.positive_only = precomputed
+        return tags

@@ -1,0 +1,72 @@
+"""The user's label values, and the codes 0, 1, ... that stand for them inside."""
+
+from itertools import count, islice
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+
+def as_labels(y: Any) -> np.ndarray:
+    """Return `y` as an array, without turning the NaN in a list of strings into ``'nan'``."""
+    labels = np.asarray(y)
+    if labels.dtype.kind in "US" and not isinstance(y, np.ndarray):
+        return np.asarray(y, dtype=object)
+    return labels
+
+
+def encode(labels: np.ndarray, unlabeled: Any) -> tuple[np.ndarray, np.ndarray]:
+    """Return a flat array of codes, -1 where unlabelled, and the value of each code."""
+    labels = labels.ravel()
+    known = np.flatnonzero(_is_known(labels, unlabeled))
+    values = labels[known]
+    if values.dtype == object and all(isinstance(value, Real) for value in values):
+        values = np.array(values.tolist())
+    if values.dtype.kind == "f":
+        if (odd := values[~np.isfinite(values) | (values != np.round(values))]).size:
+            raise ValueError(
+                f"Unknown label type: y holds the continuous value {odd[0]}. Labels must be whole "
+                "numbers or strings; resize stroke images with nearest-neighbour interpolation."
+            )
+        values = values.astype(np.int64)
+    try:
+        classes, inverse = np.unique(values, return_inverse=True)
+    except TypeError:
+        raise ValueError("y mixes strings with other labels. Use one kind of label.") from None
+    codes = np.full(len(labels), -1, np.int32)
+    codes[known] = inverse
+    return codes, classes
+
+
+def name_clusters(classes: np.ndarray, n_clusters: int, unlabeled: Any) -> np.ndarray:
+    """Extend `classes` with unused values, one for each cluster that has no label."""
+    missing = n_clusters - len(classes)
+    if missing <= 0:
+        return classes
+    if len(classes) and classes.dtype.kind in "OUS":
+        names = (f"cluster_{i}" for i in count(len(classes)) if f"cluster_{i}" not in classes)
+        return np.array([*classes, *islice(names, missing)], dtype=object)
+    numbers = (i for i in count(int(classes.max()) + 1 if len(classes) else 0) if i != unlabeled)
+    return np.array([*classes, *islice(numbers, missing)], dtype=np.int64)
+
+
+def decode(codes: np.ndarray, classes: np.ndarray, unlabeled: Any) -> np.ndarray:
+    """Return the value of each code. The code -1 gives `unlabeled`."""
+    if codes.min(initial=0) >= 0:
+        return classes[codes]
+    numeric = classes.dtype.kind in "biu" and isinstance(unlabeled, Real)
+    return np.array([*classes.tolist(), unlabeled], dtype=None if numeric else object)[codes]
+
+
+def _is_known(labels: np.ndarray, unlabeled: Any) -> np.ndarray:
+    if labels.dtype.kind in "biu":
+        return labels != unlabeled
+    if labels.dtype.kind == "f":
+        return (labels != unlabeled) & ~np.isnan(labels)
+    blanks = {None, "", unlabeled, str(unlabeled)}
+    # NaN and pandas' NA are the values that do not equal themselves.
+    return np.array([(v == v) is True and v not in blanks for v in map(_plain, labels)], bool)
+
+
+def _plain(value: Any) -> Any:
+    return value.item() if isinstance(value, np.generic) else value

@@ -1,0 +1,85 @@
+"""Small pieces of linear algebra that more than one step needs."""
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import SuperLU, splu
+
+
+def one_hot(labels: np.ndarray, n_classes: int) -> np.ndarray:
+    """Return an indicator column per class, with a row of zeros for the label -1."""
+    return (labels[:, None] == np.arange(n_classes)).astype(np.float64)
+
+
+def symmetric(pairs: np.ndarray, values: np.ndarray, size: int) -> sparse.csr_array:
+    """Return the matrix that holds each value at (i, j) and (j, i). Repeats add up."""
+    half = sparse.csr_array((values, tuple(pairs.T)), shape=(size, size))
+    return half + half.T
+
+
+def canonical(A: sparse.sparray | sparse.spmatrix) -> sparse.csr_array:
+    """Return a copy with sorted, distinct and, where they fit, 32-bit indices."""
+    A = narrow_indices(sparse.csr_array(A, copy=True))
+    A.sum_duplicates()
+    return A
+
+
+def narrow_indices(A: sparse.csr_array) -> sparse.csr_array:
+    """Switch A to 32-bit indices where they fit, as some solvers take no others."""
+    if max(A.nnz, *A.shape) < 2**31:
+        A.indices, A.indptr = (a.astype(np.int32, copy=False) for a in (A.indices, A.indptr))
+    return A
+
+
+def row_of_entries(W: sparse.csr_array) -> np.ndarray:
+    """Return the row of each entry in ``W.data``."""
+    return np.repeat(np.arange(W.shape[0], dtype=W.indices.dtype), np.diff(W.indptr))
+
+
+def with_data(W: sparse.csr_array, data: np.ndarray) -> sparse.csr_array:
+    """Return a matrix with the pattern of W, which it shares, and other values."""
+    return sparse.csr_array((data, W.indices, W.indptr), shape=W.shape)
+
+
+def reciprocal(values: np.ndarray) -> np.ndarray:
+    """Return ``1 / values`` for nonnegative values, and 0 in place of a division by zero."""
+    return 1 / np.where(values > 1e-300, values, np.inf)
+
+
+def normalize_rows(A: np.ndarray) -> np.ndarray:
+    """Scale each nonnegative row to sum to 1. A row of zeros becomes uniform."""
+    A = A + np.finfo(A.dtype).tiny
+    return A / (A @ np.ones(A.shape[1], A.dtype))[:, None]
+
+
+def random_walk(W: sparse.csr_array) -> sparse.csr_array:
+    """Return ``D^-1 W``. An isolated node keeps its empty row."""
+    return with_data(W, W.data * reciprocal(W.sum(axis=1))[row_of_entries(W)])
+
+
+def normalized_adjacency(W: sparse.csr_array) -> sparse.csr_array:
+    """Return ``D^-1/2 W D^-1/2``. An isolated node keeps its empty row."""
+    scale = np.sqrt(reciprocal(W.sum(axis=1)))
+    return with_data(W, W.data * scale[row_of_entries(W)] * scale[W.indices])
+
+
+def factorize(A: sparse.sparray) -> SuperLU:
+    """Factorize a symmetric positive definite matrix, which needs no pivoting."""
+    return splu(
+        sparse.csc_matrix(A),
+        permc_spec="MMD_AT_PLUS_A",
+        diag_pivot_thresh=0,
+        relax=1,
+        panel_size=1,
+        options={"SymmetricMode": True},
+    )
+
+
+def fit_smoothly(W: sparse.csr_array, pull: np.ndarray) -> np.ndarray:
+    """Return class probabilities that vary little along edges and follow `pull`.
+
+    They minimize ``tr(U^T L U) + sum_ic pull_ic |U_i - e_c|^2``. A node whose row of `pull` is
+    zero is unknown: nothing draws it toward any value.
+    """
+    degree = W.sum(axis=1)
+    diagonal = degree + pull.sum(axis=1) + 1e-12 * (degree.max() or 1)
+    return normalize_rows(factorize(sparse.diags_array(diagonal) - W).solve(pull).clip(min=0))

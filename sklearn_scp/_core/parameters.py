@@ -1,0 +1,36 @@
+"""Checks of estimator parameters."""
+
+from math import inf
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+from sklearn.utils import check_random_state
+
+
+def check_count(name: str, value: Any, minimum: int, *also: str | None) -> None:
+    """Require an integer of at least `minimum`, or one of the values in `also`."""
+    if isinstance(value, str | None) and value in also:
+        return
+    if isinstance(value, bool) or not isinstance(value, Integral) or value < minimum:
+        others = "".join(f", or {other!r}" for other in also)
+        raise ValueError(f"{name} must be an integer of at least {minimum}{others}; got {value!r}.")
+
+
+def check_real(name: str, value: Any, below: float = inf, *, inclusive: bool = False) -> None:
+    """Require a number from 0 up to `below`, which is itself allowed only if `inclusive`."""
+    number = isinstance(value, Real) and not isinstance(value, bool)
+    if not number or not (0 <= value < below or (inclusive and value == below)):
+        interval = f"[0, {below:g}{']' if inclusive else ')'}"
+        raise ValueError(f"{name} must be a number in {interval}; got {value!r}.")
+
+
+def check_option(name: str, value: Any, *options: str | bool) -> None:
+    """Require one of `options`."""
+    if not isinstance(value, str | bool | np.bool_) or value not in options:
+        raise ValueError(f"{name} must be one of {', '.join(map(repr, options))}; got {value!r}.")
+
+
+def make_rng(random_state: Any) -> np.random.RandomState:
+    """Like `check_random_state`, except that None leaves NumPy's global generator untouched."""
+    return np.random.RandomState() if random_state is None else check_random_state(random_state)

@@ -1,0 +1,70 @@
+"""The propagated constraints F, in the two forms that avoid a dense N x N array."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+BLOCK = 2**21  # Entries of a factored F that are multiplied out at a time.
+MAX_ENTRIES = 200_000_000
+
+
+@dataclass(frozen=True)
+class Sampled:
+    """F at the graph's edges and at the pairs.
+
+    Attributes
+    ----------
+    F : sparse array of shape (n_nodes, n_nodes)
+    votes : ndarray of shape (n_nodes, n_classes)
+        The support that F gives each class at each node.
+    """
+
+    F: sparse.csr_array
+    votes: np.ndarray
+
+    def entries(self, W: sparse.csr_array, above: float) -> sparse.csr_array:
+        """Return F at least where W has an edge or F exceeds `above`."""
+        return self.F
+
+    def covers(self, n_nodes: int) -> np.ndarray:
+        """Return which nodes F speaks of."""
+        return np.ones(n_nodes, bool)
+
+
+@dataclass(frozen=True)
+class Factored:
+    """``F = left @ right.T`` among the nodes in `subset`, less the entries under `epsilon`."""
+
+    subset: np.ndarray
+    left: np.ndarray
+    right: np.ndarray
+    epsilon: float
+    votes: np.ndarray
+
+    def entries(self, W: sparse.csr_array, above: float) -> sparse.csr_array:
+        """Return F where W has an edge or F exceeds `above`."""
+        size, edges = len(self.subset), W[self.subset][:, self.subset]
+        step = max(1, BLOCK // max(size, 1))
+        blocks, total = [sparse.csr_array((0, size))], 0
+        for start in range(0, size, step):
+            block = self.left[start : start + step] @ self.right.T
+            wanted = (block > above) | (edges[start : start + step].toarray() > 0)
+            blocks.append(sparse.csr_array(block * (wanted & (abs(block) >= self.epsilon))))
+            if (total := total + blocks[-1].nnz) > MAX_ENTRIES:
+                raise ValueError(
+                    f"The published method would add over {MAX_ENTRIES:,} edges among {size:,} "
+                    "samples. Label fewer of them, or use fit_term='constrained'."
+                )
+        F = sparse.vstack(blocks, "csr")
+        indptr = np.zeros(W.shape[0] + 1, np.int32)
+        indptr[self.subset + 1] = np.diff(F.indptr)
+        columns = self.subset.astype(np.int32)[F.indices]
+        return sparse.csr_array((F.data, columns, indptr.cumsum(dtype=np.int32)), W.shape)
+
+    def covers(self, n_nodes: int) -> np.ndarray:
+        """Return which nodes F speaks of."""
+        return np.isin(np.arange(n_nodes), self.subset)
+
+
+Propagated = Sampled | Factored

@@ -1,0 +1,114 @@
+"""The relaxed normalized cut: leading eigenvectors of ``D^-1/2 W D^-1/2``."""
+
+import numpy as np
+from scipy import sparse
+from scipy.linalg import eigh
+from scipy.sparse.csgraph import connected_components
+from scipy.sparse.linalg import LinearOperator, eigsh
+
+from .._core.kernel import kernel
+from .._core.linalg import factorize, normalized_adjacency, reciprocal
+
+MAX_DENSE = 200  # Nodes up to which a dense solver is the quicker one.
+MAX_DIRECT = 1000  # Nodes up to which even a graph that fills in completely factorizes quickly.
+N_SPARE = 3  # Vectors beyond those asked for, so that close eigenvalues can trade places.
+DEGREE = 8  # Of the polynomial filter.
+MAX_ROUNDS = 12
+TOLERANCE = 0.02  # A level is done once a round lowers the relaxed cut by less than this share.
+
+
+def spectral_embedding(W: sparse.csr_array, size: int, rng: np.random.RandomState) -> np.ndarray:
+    """Return `size` leading eigenvectors as columns, the first one first.
+
+    Isolated nodes get zeros: cutting them off is free, but says nothing about clusters.
+    """
+    # Solvers miss repeated eigenvalues, so each component's own vector is written down directly.
+    degree = W.sum(axis=1)
+    component = connected_components(W, connection="strong")[1]
+    volume = np.bincount(component, degree)
+    largest = np.argsort(-volume, kind="stable")[: min(size, np.count_nonzero(volume))]
+    flat = np.sqrt(degree[:, None] * (component[:, None] == largest) / volume[largest])
+    if len(largest) == size:
+        return flat
+    missing = size - len(largest)
+    return np.hstack([flat, _eigenvectors(W, flat, missing + N_SPARE, rng)[:, :missing]])
+
+
+def _eigenvectors(
+    W: sparse.csr_array, flat: np.ndarray, size: int, rng: np.random.RandomState
+) -> np.ndarray:
+    """Return the leading eigenvectors orthogonal to `flat`, refining those of a coarser graph."""
+    n, S = W.shape[0], normalized_adjacency(W)
+    if n <= max(MAX_DENSE, 4 * size):
+        return eigh(S.toarray() - 3 * flat @ flat.T)[1][:, ::-1][:, :size]
+    group = (
+        np.arange(n) if n <= max(MAX_DIRECT, 20 * size) else _pair_up(W.indptr, W.indices, S.data)
+    )
+    if not 4 * size < group.max() < 0.9 * n:
+        return _shift_invert(S, flat, size, rng)
+
+    merge = sparse.csr_array((np.ones(n), group, np.arange(n + 1)))
+    coarse = sparse.csr_array(merge.T.tocsr() @ (W @ merge))
+    share = W.sum(axis=1) * reciprocal(coarse.sum(axis=1))[group]
+    lift = sparse.csr_array((np.sqrt(share), group, np.arange(n + 1)))
+    return _polish(S, flat, lift @ _eigenvectors(coarse, lift.T @ flat, size, rng))
+
+
+def _shift_invert(
+    S: sparse.csr_array, flat: np.ndarray, size: int, rng: np.random.RandomState
+) -> np.ndarray:
+    solve = factorize((1 + 1e-7) * sparse.eye_array(S.shape[0]) - S).solve
+
+    def apply(v: np.ndarray) -> np.ndarray:
+        v = solve(v - flat @ (flat.T @ v))
+        return v - flat @ (flat.T @ v)
+
+    inverse = LinearOperator(S.shape, apply, dtype=float)
+    start = rng.uniform(-1, 1, S.shape[0])
+    return eigsh(inverse, size, which="LA", tol=1e-6, v0=start)[1][:, ::-1]
+
+
+def _polish(S: sparse.csr_array, flat: np.ndarray, V: np.ndarray) -> np.ndarray:
+    """Chebyshev-filtered subspace iteration: damp all eigenvalues below the block's lowest."""
+    S, V, flat = S.astype(np.float32), V.astype(np.float32), flat.astype(np.float32)
+    cut = np.inf
+    for _ in range(MAX_ROUNDS):
+        V -= flat @ (flat.T @ V)
+        SV = S @ V
+        gram = (V.T @ V).astype(float) + 1e-6 * np.eye(V.shape[1])
+        values, rotation = eigh((V.T @ SV).astype(float), gram)
+        rotation = rotation[:, ::-1].astype(np.float32)
+        V, previous_cut, cut = V @ rotation, cut, np.sum(1 - values)
+        if previous_cut - cut < TOLERANCE * cut:
+            break
+        radius = (1 + max(float(values[0]), 0.5)) / 2
+        before, filtered = V, (SV @ rotation + (1 - radius) * V) / radius
+        for _ in range(DEGREE - 1):
+            following = S @ filtered
+            following += (1 - radius) * filtered
+            following *= 2 / radius
+            following -= before
+            before, filtered = filtered, following
+        V = filtered / np.linalg.norm(filtered, axis=0).clip(min=1e-12)
+    return V.astype(float)
+
+
+@kernel
+def _pair_up(indptr: np.ndarray, indices: np.ndarray, strength: np.ndarray) -> np.ndarray:
+    """Put each node in a group with its strongest neighbour. Isolated nodes share one group."""
+    group = np.full(len(indptr) - 1, -1, np.int32)
+    n_groups, isolated = 0, -1
+    for i in range(len(group)):
+        if group[i] >= 0:
+            continue
+        partner, best = i, 0.0
+        for p in range(indptr[i], indptr[i + 1]):
+            if strength[p] > best and indices[p] != i:
+                partner, best = indices[p], strength[p]
+        if indptr[i] == indptr[i + 1]:
+            isolated = partner = i if isolated < 0 else isolated
+        if group[partner] < 0:
+            group[partner] = n_groups
+            n_groups += 1
+        group[i] = group[partner]
+    return group

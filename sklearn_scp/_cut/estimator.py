@@ -1,0 +1,226 @@
+"""The `ConstrainedNormalizedCut` estimator."""
+
+import warnings
+from typing import Any, Self
+
+import numpy as np
+from sklearn.base import ClusterMixin
+from sklearn.exceptions import ConvergenceWarning
+
+from .._core.graph import Graph, GraphStep, Nodes
+from .._core.labels import decode, name_clusters
+from .._core.linalg import normalize_rows
+from .._core.parameters import check_count, check_option, check_real, make_rng
+from .._core.rows import find_rows, fingerprints
+from .._core.scoring import constraint_score
+from .._core.supervision import Supervision
+from .borders import Assignment, refine_borders
+from .islands import remove_islands
+from .partition import partition
+from .segment import cut_cells
+
+
+class ConstrainedNormalizedCut(ClusterMixin, GraphStep):
+    """Cut a graph into clusters that honour the labels and pairs.
+
+    Without supervision this is the multi-way normalized cut. On the cells of an image, the borders
+    are then redrawn pixel by pixel.
+
+    Parameters
+    ----------
+    n_clusters : int or None, default=None
+        None means one cluster per label, or 2 without labels. Labels are always kept, so there are
+        never fewer clusters than labels.
+    constraints : {"honor", "ignore", "equality"}, default="honor"
+        With ``"ignore"`` the cut sees the supervision only through the weights, as in the paper,
+        and labels merely name the clusters. ``"equality"`` adds must-links as the linear
+        constraints of Yu and Shi (2004).
+    island_size : float in [0, 1], default=0.001
+        On the cells of an image, a region that holds no stroke and covers at most this share of
+        the pixels joins its surroundings. 0 keeps all such islands, and 1 removes them all.
+    unlabeled : int, default=-1
+        The value in `y` that means no label. Masked pixels get it in the result.
+    random_state : int, RandomState or None, default=None
+        Seeds the eigensolver and the rounding.
+
+    Attributes
+    ----------
+    labels_ : ndarray of shape (n_samples,), or shaped like the image
+        In the label values of `y`. Clusters without a label get unused values.
+    classes_ : ndarray of shape (n_clusters,)
+        The label of each column of `predict_proba`.
+    violations_ : ndarray of shape (n_broken, 2)
+        The hard pairs that `labels_` breaks.
+    n_features_in_ : int
+
+    Examples
+    --------
+    >>> from scipy.sparse import diags_array
+    >>> from sklearn_scp import ConstrainedNormalizedCut
+    >>> chain = diags_array([[1, 1, 0.1, 1, 1]] * 2, offsets=[-1, 1])
+    >>> ConstrainedNormalizedCut(random_state=0).fit_predict(chain, [4, -1, -1, -1, -1, 9])
+    array([4, 4, 4, 9, 9, 9])
+    """
+
+    def __init__(
+        self,
+        n_clusters: int | None = None,
+        *,
+        constraints: str = "honor",
+        island_size: float = 0.001,
+        unlabeled: Any = -1,
+        random_state: Any = None,
+    ) -> None:
+        self.n_clusters = n_clusters
+        self.constraints = constraints
+        self.island_size = island_size
+        self.unlabeled = unlabeled
+        self.random_state = random_state
+
+    def _check_parameters(self) -> None:
+        check_count("n_clusters", self.n_clusters, 1, None)
+        check_option("constraints", self.constraints, "honor", "ignore", "equality")
+        check_real("island_size", self.island_size, 1, inclusive=True)
+
+    def fit(self, X: Any, y: Any = None) -> Self:
+        """Cut the graph.
+
+        Parameters
+        ----------
+        X : {sparse matrix, array-like} of shape (n_nodes, n_nodes)
+            Symmetric nonnegative affinities.
+        y : array-like, Constraints or None, default=None
+            Partial labels or pairs. For an image they refer to its pixels.
+
+        Returns
+        -------
+        self
+        """
+        self._check_parameters()
+        W, rng = self._read_graph(X, fitting=True), make_rng(self.random_state)
+        nodes, n = W.nodes, W.shape[0]
+        known = nodes.read(y, n, self.unlabeled)
+        n_clusters = count_clusters(self.n_clusters, known, n)
+        if n_clusters > (self.n_clusters or n_clusters):
+            warnings.warn(
+                f"n_clusters={self.n_clusters}, but y holds {n_clusters} labels, and each gets a "
+                "cluster. Raise n_clusters or set it to None.",
+                stacklevel=2,
+            )
+        if nodes.cells is None:
+            on_nodes, seeds = nodes.gather(known, n), known
+            proba = partition(W, nodes.features, on_nodes, n_clusters, self.constraints, rng)
+        else:
+            proba, seeds = cut_cells(W, known, n_clusters, self.constraints, rng)
+
+        self._nodes, self._seen, self._node_proba = nodes, fingerprints(W), proba
+        self._result = self._assign(proba, nodes, seeds)
+        codes = self._result.codes()
+        self.classes_ = name_clusters(known.classes, n_clusters, self.unlabeled)
+        self.labels_ = decode(codes, self.classes_, self.unlabeled)
+        self.violations_ = known.pairs[known.hard & ~known.met(codes.ravel())]
+        if len(self.violations_) and self.constraints == "honor":
+            warnings.warn(
+                f"Found no way to meet {len(self.violations_)} hard cannot-link(s) with "
+                f"{n_clusters} clusters; see violations_. Raise n_clusters, or give the pairs a "
+                "weight if some may be wrong.",
+                ConvergenceWarning,
+                stacklevel=2,
+            )
+        return self
+
+    def fit_predict(self, X: Any, y: Any = None) -> np.ndarray:
+        """Cut the graph and return `labels_`. The parameters are those of `fit`.
+
+        Returns
+        -------
+        ndarray of shape (n_samples,), or shaped like the image
+        """
+        self.fit(X, y)
+        return _requested(self.labels_, self._nodes)
+
+    def predict(self, X: Any) -> np.ndarray:
+        """Label new nodes by the votes of their neighbours. Fitted nodes keep their labels.
+
+        Parameters
+        ----------
+        X : {sparse matrix, array-like} of shape (n_new_nodes, n_nodes)
+            Affinities to the fitted nodes.
+
+        Returns
+        -------
+        ndarray of shape (n_samples,), or shaped like the image
+        """
+        W = self._read_graph(X, fitting=False)
+        return decode(_requested(self._extend(W).codes(), W.nodes), self.classes_, self.unlabeled)
+
+    def predict_proba(self, X: Any) -> np.ndarray:
+        """Return the probability of each of `classes_`. The parameters are those of `predict`.
+
+        Returns
+        -------
+        ndarray of shape (n_samples, n_clusters), or (..., n_clusters) for an image
+            All zero at masked pixels.
+        """
+        W = self._read_graph(X, fitting=False)
+        return _requested(self._extend(W).proba(), W.nodes)
+
+    def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
+        """Return :func:`~sklearn_scp.model_selection.constraint_score` of ``predict(X)``.
+
+        If the labels forced more clusters than `n_clusters`, the score is scaled down by the ratio
+        of the two, so that a search does not report a count that was never used.
+
+        Parameters
+        ----------
+        X : {sparse matrix, array-like} of shape (n_new_nodes, n_nodes)
+        y : array-like or Constraints
+            Supervision that `fit` has not seen.
+        sample_weight : array-like of shape (n_samples,), default=None
+
+        Returns
+        -------
+        float
+        """
+        labels = self.predict(X)
+        score = constraint_score(y, labels, unlabeled=self.unlabeled, sample_weight=sample_weight)
+        return score * (self.n_clusters or len(self.classes_)) / len(self.classes_)
+
+    def _extend(self, W: Graph) -> Assignment:
+        raster, fitted = W.nodes.raster, self._nodes.raster
+        if raster and fitted and raster.same_image(fitted):
+            return self._result
+        found = find_rows(self._seen, W)
+        proba = normalize_rows(W @ self._node_proba)
+        proba[found >= 0] = self._node_proba[found[found >= 0]]
+        return self._assign(proba, W.nodes, Supervision.nothing(0))
+
+    def _assign(self, proba: np.ndarray, nodes: Nodes, seeds: Supervision) -> Assignment:
+        """Carry the nodes' probabilities over to the samples."""
+        raster = nodes.raster
+        if raster is None:
+            return Assignment(proba, np.arange(len(proba)))
+        if nodes.cells is None:
+            row = np.full(raster.shape, -1)
+            row.flat[raster.kept] = np.arange(len(proba))
+            return Assignment(proba, row)
+        result = refine_borders(proba, nodes.cells, raster, seeds)
+        result = remove_islands(result, seeds.labelled, self.island_size)
+        return Assignment(result.table, result.row.reshape(raster.shape))
+
+
+def count_clusters(n_clusters: int | None, known: Supervision, n_nodes: int) -> int:
+    """Return how many clusters to make, or raise if that is unclear or impossible."""
+    n_labels = len(known.classes)
+    if n_clusters is None and n_labels == 1 and not len(known.pairs):
+        raise ValueError(
+            f"y holds only one label ({known.classes[0]}), which makes one class. Label samples of "
+            "a second class, or set n_clusters."
+        )
+    if n_clusters is not None and n_clusters > n_nodes:
+        raise ValueError(f"n_clusters={n_clusters} exceeds n_samples={n_nodes}. Ask for fewer.")
+    return max(n_labels, min(2, n_nodes) if n_clusters is None else n_clusters)
+
+
+def _requested(values: np.ndarray, nodes: Nodes) -> np.ndarray:
+    return values if nodes.raster is None else nodes.raster.select(values)

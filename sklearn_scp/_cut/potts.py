@@ -1,0 +1,207 @@
+"""The supervision as a Potts model: evidence about single rows in, beliefs that honour it out."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from .._core.kernel import kernel
+from .._core.linalg import symmetric
+from .._core.supervision import Supervision
+from .ties import tie_rows
+
+MAX_CONFIDENCE = 0.99  # a weighted pair can always be outvoted
+HARD_COUPLING = 14.0  # odds of a million to one; `decode` mends what that leaves broken
+FORBIDDEN = -1e9  # log-odds of a cluster that a label rules out
+MIN_MOVES = 100_000  # of the search for a colouring, which also gets ten for each cannot-link
+WANDER = 0.02  # share of its moves made at random, to leave dead ends
+
+
+@dataclass(frozen=True)
+class Potts:
+    """Groups of tied rows, and the pairs that remain between the groups.
+
+    Attributes
+    ----------
+    cell : ndarray of shape (n_samples, n_clusters)
+        For each row and cluster, the flat index of the group and state that put the row there.
+    allowed : ndarray of shape (n_groups, n_clusters)
+        The states that the labels leave open.
+    links : ndarray of shape (n_links, 2)
+        Linked groups.
+    coupling : ndarray of shape (n_links,)
+        The log-odds that a link adds to its ends being equal.
+    apart : sparse array of shape (n_groups, n_groups)
+        The hard cannot-links.
+    """
+
+    cell: np.ndarray
+    allowed: np.ndarray
+    links: np.ndarray
+    coupling: np.ndarray
+    apart: sparse.csr_array
+
+
+def build_potts(known: Supervision, n_clusters: int) -> Potts:
+    """Merge tied rows. A pair of confidence c holds with probability c, or else says nothing."""
+    group, flipped = tie_rows(known, n_clusters)
+    n_groups, states = group.max() + 1, np.arange(n_clusters)
+    cell = n_clusters * group[:, None] + np.where(flipped[:, None], states[::-1], states)
+    allowed = np.ones((n_groups, n_clusters), dtype=bool)
+    labels = known.labels[:, None]
+    allowed.flat[cell[(labels >= 0) & (labels != states)]] = False
+
+    i, j = known.pairs.T
+    ends, between = group[known.pairs], group[i] != group[j]
+    soft = -np.log1p(-np.minimum(known.confidence, MAX_CONFIDENCE))
+    sign = np.where(flipped[i] == flipped[j], known.sign, -known.sign)
+    coupling = sign * np.where(known.hard, HARD_COUPLING, soft)
+    summed = sparse.triu(symmetric(ends[between], coupling[between], n_groups))
+    hard = ends[between & known.hard]
+    return Potts(
+        cell,
+        allowed,
+        links=np.column_stack([summed.row, summed.col]).astype(np.intp),
+        coupling=summed.data.clip(-HARD_COUPLING, HARD_COUPLING),
+        apart=symmetric(hard, np.ones(len(hard)), n_groups),
+    )
+
+
+def infer(
+    model: Potts, field: np.ndarray, messages: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, float]:
+    """Combine each row's own evidence with the supervision, by belief propagation.
+
+    Parameters
+    ----------
+    model : Potts
+    field : ndarray of shape (n_samples, n_clusters)
+        Log-odds of each row's cluster before the supervision is seen.
+    messages : ndarray of shape (n_links, 2, n_clusters)
+        From the previous call, or zeros.
+
+    Returns
+    -------
+    beliefs : ndarray of shape (n_samples, n_clusters)
+    messages : ndarray of shape (n_links, 2, n_clusters)
+    log_partition : float
+        Bethe's approximation.
+    """
+    total = np.bincount(model.cell.ravel(), field.ravel()).reshape(model.allowed.shape)
+    total[~model.allowed] = FORBIDDEN
+    messages = messages.copy()
+    overlap = _sweep(total, messages, model.links, np.expm1(model.coupling))
+    beliefs, log_partition = softmax(total)
+    return beliefs.ravel()[model.cell], messages, log_partition - overlap
+
+
+def decode(model: Potts, beliefs: np.ndarray, rng: np.random.RandomState) -> np.ndarray:
+    """Give each row its likeliest cluster, then mend hard cannot-links and fill empty clusters."""
+    k = beliefs.shape[1]
+    merit = np.empty(model.allowed.shape)
+    merit.flat[model.cell] = beliefs
+    merit[~model.allowed] = -np.inf
+    state = merit.argmax(axis=1)
+    i, j = model.apart.nonzero()
+    if (state[i] == state[j]).any():
+        dice = rng.rand(MIN_MOVES + 5 * len(i), 3)
+        state = _recolor(state, merit, model.apart.indptr, model.apart.indices, dice)
+
+    group = model.cell[:, 0] // k
+    for empty in np.setdiff1d(np.arange(k), model.cell[np.arange(len(group)), state[group]] % k):
+        spare = model.allowed[:, empty] & (np.bincount(state)[state] > 1)
+        if spare.any():
+            state[np.where(spare, merit[:, empty], -1).argmax()] = empty
+    return np.asarray(model.cell[np.arange(len(group)), state[group]] % k)
+
+
+@kernel
+def softmax(field: np.ndarray) -> tuple[np.ndarray, float]:
+    """Return each row's probabilities, and the sum of the logs of the rows' normalisers."""
+    proba, log_partition = np.empty_like(field), 0.0
+    for i in range(len(field)):
+        log_partition += _normalize(field, proba, i)
+    return proba, log_partition
+
+
+@kernel
+def _normalize(field: np.ndarray, out: np.ndarray, i: int) -> float:
+    """Write the softmax of ``field[i]`` to ``out[i]`` and return the log of its normaliser."""
+    top, total = -np.inf, 0.0
+    for c in range(field.shape[1]):
+        top = max(top, field[i, c])
+    for c in range(field.shape[1]):
+        out[i, c] = np.exp(field[i, c] - top)
+        total += out[i, c]
+    for c in range(field.shape[1]):
+        out[i, c] /= total
+    return float(top + np.log(total))
+
+
+@kernel
+def _sweep(total: np.ndarray, messages: np.ndarray, links: np.ndarray, gain: np.ndarray) -> float:
+    """Update the messages backward, then forward, and add them to `total`, all in place.
+
+    Returns the links' part of the log partition function, which the groups count twice.
+    """
+    n_links, _, k = messages.shape
+    for link, end, c in np.ndindex(n_links, 2, k):
+        total[links[link, end], c] += messages[link, end, c]
+    cavity, overlap = np.empty((2, k)), 0.0
+    for step in range(-n_links, n_links):
+        link = step if step >= 0 else -1 - step
+        for end in range(2):
+            for c in range(k):
+                cavity[end, c] = total[links[link, end], c] - messages[link, end, c]
+            _normalize(cavity, cavity, end)
+        equal = 0.0
+        for c in range(k):
+            equal += cavity[0, c] * cavity[1, c]
+            for end in range(2):
+                message = np.log(1 + gain[link] * cavity[1 - end, c])
+                total[links[link, end], c] += message - messages[link, end, c]
+                messages[link, end, c] = message
+        if step >= 0:
+            overlap += np.log(1 + gain[link] * equal)
+    return overlap
+
+
+@kernel
+def _recolor(
+    start: np.ndarray, merit: np.ndarray, indptr: np.ndarray, indices: np.ndarray, dice: np.ndarray
+) -> np.ndarray:
+    """Move clashing groups to the state with the fewest clashes; return the best colouring met.
+
+    Merit, which is at most 1, breaks ties. Each row of `dice` pays for one move.
+    """
+    state, best = start.copy(), start.copy()
+    change, best_change = 0.0, 0.0
+    suspects = list(range(len(state)))
+    unsaved = [0]
+    for pick, wander, target in dice:
+        while suspects:
+            slot = int(pick * len(suspects))
+            group = suspects[slot]
+            rivals = indices[indptr[group] : indptr[group + 1]]
+            if (state[rivals] == state[group]).any() and merit[group].min() >= 0:
+                break
+            suspects[slot] = suspects[-1]
+            suspects.pop()
+        if not suspects:
+            break
+        clashes = np.bincount(state[rivals], minlength=merit.shape[1])
+        new = np.argmin(clashes - merit[group] / 2)
+        if wander < WANDER:
+            new = int(target * merit.shape[1])
+        if new == state[group]:
+            continue
+        change += clashes[new] - clashes[state[group]]
+        state[group] = new
+        suspects.extend([np.intp(rival) for rival in rivals if state[rival] == new])
+        unsaved.append(group)
+        if change < best_change:
+            best_change = change
+            while unsaved:
+                group = unsaved.pop()
+                best[group] = state[group]
+    return best

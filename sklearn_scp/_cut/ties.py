@@ -1,0 +1,32 @@
+import numpy as np
+from scipy.sparse.csgraph import connected_components
+
+from .._core.linalg import symmetric
+from .._core.supervision import Supervision
+
+
+def tie_rows(known: Supervision, n_clusters: int) -> tuple[np.ndarray, np.ndarray]:
+    """Group the rows so that one row's cluster decides that of all the others in its group.
+
+    Hard must-links and labels tie rows. With two clusters, hard cannot-links do as well.
+
+    Returns
+    -------
+    group : ndarray of shape (n_samples,)
+        Group numbers from 0.
+    flipped : ndarray of shape (n_samples,)
+        Whether the row takes the cluster opposite to its group's. Only with two clusters.
+    """
+    n = len(known.labels)
+    labelled = np.flatnonzero(known.labels >= 0)
+    labelled = labelled[np.argsort(known.labels[labelled])]
+    i, j = np.vstack([known.pairs[known.hard], np.column_stack([labelled[:-1], labelled[1:]])]).T
+    apart = np.concatenate([known.sign[known.hard] < 0, np.diff(known.labels[labelled]) > 0])
+
+    # Node i + n stands for the opposite of row i.
+    ties = np.column_stack([i, j + n * apart])[~apart | (n_clusters == 2)]
+    ties = np.vstack([ties, (ties + n) % (2 * n)])
+    own, opposite = connected_components(symmetric(ties, np.ones(len(ties)), 2 * n))[1].reshape(
+        2, n
+    )
+    return np.unique(np.minimum(own, opposite), return_inverse=True)[1], own > opposite

@@ -1,0 +1,33 @@
+"""The default features: lightly smoothed colour and one measure of texture."""
+
+import numpy as np
+
+from .._core.raster import along, gradient_magnitude, typical
+
+CHROMA_GAIN = 2.0  # Shading changes lightness inside an object far more than it changes hue.
+TEXTURE_GAIN = 4.0  # In mean gradients per unit of log gradient.
+
+
+def fast_features(
+    colors: list[np.ndarray], is_lab: bool, spacing: np.ndarray, mask: np.ndarray | None
+) -> np.ndarray:
+    """Return the colour planes followed by the log of the gradient's length."""
+    planes = np.empty((len(colors) + 1, *colors[0].shape), np.float32)
+    for plane, color in zip(planes, colors, strict=False):
+        plane[...] = color
+        _blur(plane, spacing)
+    if is_lab:
+        planes[1:3] *= CHROMA_GAIN
+    gradient = gradient_magnitude(planes[:-1], spacing)
+    unit = typical(gradient, mask)
+    planes[-1] = TEXTURE_GAIN * unit * np.log(gradient / unit + 0.1)
+    return planes
+
+
+def _blur(plane: np.ndarray, spacing: np.ndarray) -> None:
+    """Let each voxel trade a sixth of its difference with each neighbour, in place."""
+    for axis in range(3):
+        flow = np.diff(plane, axis=axis)
+        flow /= 6 * float(spacing[axis]) ** 2
+        plane[along(axis, None, -1)] += flow
+        plane[along(axis, 1, None)] -= flow

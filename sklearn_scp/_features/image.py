@@ -1,0 +1,90 @@
+"""Check an image with its mask and spacing, and bring it into one layout."""
+
+from math import prod
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+
+def check_image(image: Any) -> np.ndarray:
+    if sparse.issparse(image):
+        raise ValueError("Sparse images are not supported. Convert with image.toarray().")
+    image = np.asarray(image)
+    if image.dtype.kind not in "biuf":
+        raise ValueError(
+            f"The image must be an array of real numbers; got dtype {image.dtype}. "
+            "Read a file with skimage.io.imread first."
+        )
+    if image.ndim not in (2, 3, 4) or not image.size:
+        raise ValueError(
+            f"Expected a non-empty image or volume with 2 to 4 axes; got shape {image.shape}. "
+            "A single row of pixels needs the shape (1, width)."
+        )
+    return image
+
+
+def find_channel_axis(
+    shape: tuple[int, ...], channel_axis: Any, stroke_shape: tuple[int, ...] | None
+) -> int | None:
+    """Resolve ``"auto"``, from the shape of the strokes where the image's own leaves a doubt."""
+    if channel_axis is None:
+        if len(shape) == 4:
+            raise ValueError(f"An array of shape {shape} needs a channel_axis, such as -1.")
+        return None
+    if isinstance(channel_axis, Integral):
+        if len(shape) == 2 or not -len(shape) <= channel_axis < len(shape):
+            raise ValueError(
+                f"channel_axis={channel_axis} does not fit an image of shape {shape}. "
+                "Use channel_axis=None for a grey image."
+            )
+        return int(channel_axis) % len(shape)
+    if len(shape) == 2:
+        return None
+    like_color = shape[-1] <= 4
+    like_volume = len(shape) == 3 and stroke_shape in (shape, (prod(shape),))
+    if like_volume != like_color:
+        return None if like_volume else len(shape) - 1
+    fitting = [
+        axis for axis in range(len(shape)) if stroke_shape == shape[:axis] + shape[axis + 1 :]
+    ]
+    if len(fitting) == 1:
+        return fitting[0]
+    strokes = "" if stroke_shape is None else f" with strokes of shape {stroke_shape}"
+    raise ValueError(
+        f"An array of shape {shape}{strokes} could be a volume or a colour image. Pass "
+        "channel_axis=None for a volume, or the axis of the channels, such as channel_axis=-1. "
+        "Strokes hold one label per pixel and have no channel axis."
+    )
+
+
+def check_mask(mask: Any, shape: tuple[int, ...]) -> np.ndarray | None:
+    if mask is None:
+        return None
+    mask = np.array(mask, dtype=bool, order="C")
+    if mask.shape != shape:
+        raise ValueError(f"mask has shape {mask.shape}, but must have the image's shape {shape}.")
+    if not mask.any():
+        raise ValueError("mask leaves out every pixel. Set it to True where pixels are to be kept.")
+    return mask.reshape(-1, *shape[-2:])
+
+
+def check_spacing(spacing: Any, ndim: int) -> np.ndarray:
+    """Return the spacing along three axes, the finest being 1."""
+    values = np.ones(ndim) if spacing is None else np.asarray(spacing, dtype=float)
+    if values.shape != (ndim,) or not (np.isfinite(values) & (values > 0)).all():
+        raise ValueError(f"spacing must be {ndim} positive numbers, one per axis; got {spacing!r}.")
+    return np.concatenate([np.ones(3 - ndim), values / values.min()])
+
+
+def check_values(channels: np.ndarray, mask: np.ndarray | None) -> np.ndarray:
+    """Refuse NaN. Give masked voxels one even value, so that they cannot affect the rest."""
+    if mask is not None:
+        inside = np.sort(channels[:, mask], axis=1)
+        channels = np.where(mask, channels, inside[:, inside.shape[1] // 2, None, None, None])
+    if channels.dtype.kind == "f" and not np.isfinite(channels).all():
+        raise ValueError(
+            "The image contains NaN or infinity. Fill those pixels in, or leave them out with mask."
+        )
+    return channels

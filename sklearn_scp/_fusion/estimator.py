@@ -1,0 +1,115 @@
+"""The `L1WeightFusion` estimator."""
+
+from typing import Any, Self
+
+import numpy as np
+from scipy import sparse
+from sklearn.base import TransformerMixin
+
+from .._core.graph import Graph, GraphStep, as_graph
+from .._core.parameters import check_option, check_real
+from .._core.rows import find_rows, fingerprints, replace_rows
+from .threshold import fuse, fuse_relative
+
+
+class Reweighting(TransformerMixin, GraphStep):
+    """Base of the steps that give the fitted graph new weights and leave new rows as they are."""
+
+    def _check_parameters(self) -> None:
+        """Raise if a parameter is out of range."""
+
+    def _reweight(self, W: Graph, y: Any) -> sparse.csr_array:
+        raise NotImplementedError
+
+    def fit(self, X: Any, y: Any = None) -> Self:
+        """Compute the new weights.
+
+        Parameters
+        ----------
+        X : {sparse matrix, array-like} of shape (n_nodes, n_nodes)
+            Symmetric nonnegative affinities, as the step before returns them.
+        y : array-like, Constraints or None, default=None
+            The supervision.
+
+        Returns
+        -------
+        self
+        """
+        self._check_parameters()
+        W = self._read_graph(X, fitting=True)
+        self._seen = fingerprints(W)
+        self.affinity_matrix_ = as_graph(self._reweight(W, y), W.nodes, W.propagated)
+        return self
+
+    def fit_transform(self, X: Any, y: Any = None) -> sparse.csr_array:
+        """Compute the new weights and return them. The parameters are those of `fit`.
+
+        Returns
+        -------
+        sparse array of shape (n_nodes, n_nodes)
+        """
+        return self.fit(X, y).affinity_matrix_
+
+    def transform(self, X: Any) -> sparse.csr_array:
+        """Give the rows of the fitted graph their new weights. Other rows pass unchanged.
+
+        Parameters
+        ----------
+        X : {sparse matrix, array-like} of shape (n_new_nodes, n_nodes)
+
+        Returns
+        -------
+        sparse array of shape (n_new_nodes, n_nodes)
+        """
+        W = self._read_graph(X, fitting=False)
+        found, fitted = find_rows(self._seen, W), self.affinity_matrix_
+        if np.array_equal(found, np.arange(fitted.shape[0])):
+            return as_graph(fitted, W.nodes, fitted.propagated)
+        return as_graph(replace_rows(W, found, fitted), W.nodes)
+
+
+class L1WeightFusion(Reweighting):
+    """Move the graph's weights toward the propagated constraints, by a soft threshold.
+
+    The new weights are ``max(0, clip(W, T - lam, T + lam))`` for a target T. A graph that carries
+    no propagated constraints passes through unchanged.
+
+    Parameters
+    ----------
+    lam : float, default=0.1
+        How far a weight may be from its target and stay as it is.
+    relative : bool, default=True
+        If False, the target is F, as in the paper. If True, it is ``W * (1 + F)`` and `lam` is in
+        units of each edge's weight, so that strong and weak edges keep their proportions.
+
+    Attributes
+    ----------
+    affinity_matrix_ : sparse array of shape (n_nodes, n_nodes)
+        The fused graph, which ``SpectralClustering(affinity="precomputed")`` accepts.
+    n_features_in_ : int
+
+    Examples
+    --------
+    >>> from scipy.sparse import diags_array
+    >>> from sklearn_scp import L1WeightFusion, SelectiveConstraintPropagation
+    >>> chain = diags_array([[1.0, 1, 1, 1, 1]] * 2, offsets=[-1, 1])
+    >>> graph = SelectiveConstraintPropagation().fit_transform(chain, [0, 0, 0, 1, 1, 1])
+    >>> int(L1WeightFusion().fit_transform(graph).diagonal(1).argmin())
+    2
+    """
+
+    def __init__(self, lam: float = 0.1, *, relative: bool = True) -> None:
+        self.lam = lam
+        self.relative = relative
+
+    def _check_parameters(self) -> None:
+        check_real("lam", self.lam)
+        check_option("relative", self.relative, True, False)
+
+    def _reweight(self, W: Graph, y: Any) -> sparse.csr_array:
+        if W.propagated is None:
+            return W
+        F = W.propagated.entries(W, above=self.lam)
+        if self.relative:
+            return fuse_relative(W, F, self.lam)
+        return fuse(W, F, W.propagated.covers(W.shape[0]), self.lam)

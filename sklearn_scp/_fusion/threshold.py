@@ -1,0 +1,36 @@
+"""The soft threshold that solves the paper's L1 problem."""
+
+import numpy as np
+from scipy import sparse
+
+from .._core.linalg import row_of_entries, with_data
+
+
+def fuse(
+    W: sparse.csr_array, F: sparse.csr_array, covered: np.ndarray, lam: float
+) -> sparse.csr_array:
+    """Return ``max(0, clip(W, F - lam, F + lam))`` among the `covered` nodes, and W elsewhere."""
+    inside = with_data(W, W.data * (covered[row_of_entries(W)] & covered[W.indices]))
+    return _nonnegative(W + _shrink(F - inside, lam))
+
+
+def fuse_relative(W: sparse.csr_array, F: sparse.csr_array, lam: float) -> sparse.csr_array:
+    """Apply the same threshold in units of each edge's own weight, toward ``W * (1 + F)``.
+
+    Where there is no edge, the unit is the largest weight.
+    """
+    change, unit = _shrink(F, lam), W.data.max(initial=0) or 1.0
+    on_edges = change * with_data(W, np.ones(W.nnz))
+    return _nonnegative(W + on_edges * W + unit * (change - on_edges))
+
+
+def _shrink(A: sparse.csr_array, lam: float) -> sparse.csr_array:
+    """Move every entry toward zero by `lam`, stopping there."""
+    return with_data(A, A.data - A.data.clip(-lam, lam))
+
+
+def _nonnegative(A: sparse.csr_array) -> sparse.csr_array:
+    A.data.clip(min=0, out=A.data)
+    A.eliminate_zeros()
+    A.sort_indices()
+    return A

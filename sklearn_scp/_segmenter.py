@@ -1,0 +1,155 @@
+"""Image segmentation in one estimator."""
+
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.pipeline import Pipeline
+from sklearn.utils import Tags
+from sklearn.utils.validation import check_is_fitted
+
+from ._affinity import KNNAffinity
+from ._assembly import Assembly
+from ._core.pixels import Pixels
+from ._cut import ConstrainedNormalizedCut
+from ._features import PixelFeatures
+from ._fusion import L1WeightFusion
+from ._propagation import SelectiveConstraintPropagation
+
+
+class SCPSegmenter(Assembly):
+    """Segment an image or a volume from a few strokes, from pixel pairs, or from nothing.
+
+    Every stroke pixel keeps its label. The work is done by the five steps in `pipeline_`.
+
+    Parameters
+    ----------
+    n_clusters : int or None, default=None
+        None means one segment per label, or 2 without labels.
+    n_cells : int or "auto", default="auto"
+        About how many cells stand for the pixels: 2,500, or 10,000 in a volume. More cells follow
+        finer structures and take longer.
+    n_neighbors : int or None, default=None
+        How many look-alike cells each cell is linked to, beside those it touches. None means 5.
+    lam : float, default=0.1
+        How weak a propagated constraint has to be to leave an edge as it is.
+    island_size : float in [0, 1], default=0.001
+        A region that holds no stroke and covers at most this share of the pixels joins its
+        surroundings. 0 keeps all such islands, and 1 removes them all.
+    channel_axis : int, None or "auto", default="auto"
+        The axis of the channels, or None for a grey image or volume. ``"auto"`` takes a last axis
+        of at most four entries as channels, else goes by the shape of the strokes, else raises.
+    spacing : array-like of shape (n_spatial_axes,), default=None
+        The size of a voxel along each axis.
+    mask : array-like of bool, default=None
+        Voxels where it is False are left out, and get the label `unlabeled`.
+    unlabeled : int, default=-1
+        The value of pixels without a stroke. Use 0 for markers in scikit-image's style.
+    random_state : int, RandomState or None, default=None
+        Seeds the cut where strokes alone do not decide it.
+
+    Attributes
+    ----------
+    labels_ : ndarray, shaped like the image without its channels
+        In the values of the strokes.
+    classes_ : ndarray of shape (n_clusters,)
+        The label of each channel of `predict_proba`.
+    violations_ : ndarray of shape (n_broken, 2)
+        The hard pixel pairs that `labels_` breaks.
+    pipeline_ : Pipeline
+        The fitted steps ``features``, ``affinity``, ``propagation``, ``fusion`` and ``cut``.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from skimage.data import coins
+    >>> from sklearn_scp import SCPSegmenter
+    >>> strokes = np.full(coins().shape, -1)
+    >>> strokes[50, 145:165], strokes[85, 20:360] = 1, 0
+    >>> mask = SCPSegmenter(random_state=0).fit_predict(coins(), strokes)
+    >>> int(mask[40, 155]), int(mask[160, 10])
+    (1, 0)
+    """
+
+    def __init__(
+        self,
+        n_clusters: int | None = None,
+        *,
+        n_cells: int | str = "auto",
+        n_neighbors: int | None = None,
+        lam: float = 0.1,
+        island_size: float = 0.001,
+        channel_axis: int | str | None = "auto",
+        spacing: ArrayLike | None = None,
+        mask: ArrayLike | None = None,
+        unlabeled: Any = -1,
+        random_state: Any = None,
+    ) -> None:
+        self.n_clusters = n_clusters
+        self.n_cells = n_cells
+        self.n_neighbors = n_neighbors
+        self.lam = lam
+        self.island_size = island_size
+        self.channel_axis = channel_axis
+        self.spacing = spacing
+        self.mask = mask
+        self.unlabeled = unlabeled
+        self.random_state = random_state
+
+    def _steps(self) -> list[tuple[str, Any]]:
+        return [
+            ("features", PixelFeatures()),
+            ("affinity", KNNAffinity()),
+            ("propagation", SelectiveConstraintPropagation()),
+            ("fusion", L1WeightFusion()),
+            ("cut", ConstrainedNormalizedCut()),
+        ]
+
+    def fit(self, X: Any, y: Any = None) -> Self:
+        """Segment the image.
+
+        Parameters
+        ----------
+        X : array-like
+            An image or a volume, with or without channels, of any integer or float type.
+        y : array-like, Constraints or None, default=None
+            Strokes shaped like the image without its channels, or pairs of flat pixel indices.
+
+        Returns
+        -------
+        self
+        """
+        return self._adopt(self._assemble().fit(X, y))
+
+    def fit_predict(self, X: Any, y: Any = None) -> np.ndarray:
+        """Segment the image and return `labels_`. The parameters are those of `fit`.
+
+        Returns
+        -------
+        ndarray, shaped like the image without its channels
+        """
+        labels = self.fit(X, y).labels_
+        return labels.ravel()[X.rows] if isinstance(X, Pixels) else labels
+
+    def update(self, y: Any) -> Self:
+        """Segment the fitted image again from other strokes, reusing its features and graph.
+
+        The result is that of a new `fit`. If `y` is refused, the last result stays.
+
+        Parameters
+        ----------
+        y : array-like, Constraints or None
+            All the strokes, not only the new ones.
+
+        Returns
+        -------
+        self
+        """
+        check_is_fitted(self)
+        rest = self._assemble()[2:].fit(self.pipeline_["affinity"].affinity_matrix_, y)
+        return self._adopt(Pipeline(self.pipeline_.steps[:2] + rest.steps))
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags = PixelFeatures().__sklearn_tags__().input_tags
+        return tags

@@ -1,0 +1,151 @@
+"""The `ConstraintKFold` splitter."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from scipy.sparse.csgraph import connected_components, depth_first_order
+from skimage.measure import label
+from sklearn.model_selection import BaseCrossValidator
+
+from .._core.constraints import Constraints
+from .._core.labels import as_labels
+from .._core.linalg import narrow_indices, symmetric
+from .._core.parameters import check_count, make_rng
+from .._core.pixels import Pixels
+from .._core.supervision import Supervision, check_strokes, read_supervision
+
+NEVER = -1  # The fold of samples that are always in the training set.
+
+
+class ConstraintKFold(BaseCrossValidator):
+    """Hold out supervised samples, so that no test constraint can be inferred from training.
+
+    Unsupervised samples are in every training set, and every label stays in every training set.
+
+    - Labelled rows are dealt out class by class.
+    - Rows in pairs are held out in connected groups. A pair across the split is dropped.
+    - The strokes of :func:`pixel_samples` are held out whole.
+
+    Parameters
+    ----------
+    n_splits : int, default=5
+    unlabeled : int, default=-1
+        The value in `y` that means no label.
+    random_state : int, RandomState or None, default=0
+        Seeds the order in which samples are dealt out.
+
+    Examples
+    --------
+    >>> from sklearn_scp.model_selection import ConstraintKFold
+    >>> y = [0, 0, -1, -1, 1, 1]
+    >>> [len(test) for train, test in ConstraintKFold(2).split(y, y)]
+    [2, 2]
+    """
+
+    def __init__(self, n_splits: int = 5, *, unlabeled: Any = -1, random_state: Any = 0) -> None:
+        check_count("n_splits", n_splits, 2)
+        self.n_splits = n_splits
+        self.unlabeled = unlabeled
+        self.random_state = random_state
+
+    def get_n_splits(self, X: Any = None, y: Any = None, groups: Any = None) -> int:
+        """Return `n_splits`. The arguments are ignored."""
+        return self.n_splits
+
+    def split(
+        self, X: Any, y: Any = None, groups: Any = None
+    ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        """Yield the training and test indices of each fold.
+
+        Parameters
+        ----------
+        X : array-like of length n_samples
+            A table, or the X of :func:`pixel_samples`.
+        y : array-like of shape (n_samples,) or Constraints
+        groups : None
+            Ignored.
+
+        Yields
+        ------
+        train, test : ndarray
+        """
+        n, rng = X.shape[0] if hasattr(X, "shape") else len(X), make_rng(self.random_state)
+        if not isinstance(y, Constraints | None) and (
+            isinstance(y, list | tuple) and len(y) and np.ndim(y[0]) > 1 or np.size(y) > len(y)
+        ):
+            raise ValueError(
+                "y holds whole images of strokes, which a search would cut apart. "
+                "Pass X, y = pixel_samples(images, strokes) instead."
+            )
+        known = read_supervision(y, n, self.unlabeled)
+        fold = _fold_pairs(known, self.n_splits, rng)
+        units = _strokes(X, y, self.unlabeled) if isinstance(X, Pixels) else None
+        fold[known.labelled] = _fold_labels(known, units, self.n_splits, rng)
+
+        ends = fold[known.pairs]
+        judged = np.concatenate([fold[known.labelled], ends[ends[:, 0] == ends[:, 1], 0]])
+        n_usable = np.count_nonzero(np.unique(judged) != NEVER)
+        if n_usable < self.n_splits:
+            raise ValueError(
+                f"The supervision is too thin for n_splits={self.n_splits}: only {n_usable} "
+                "fold(s) would have something to score, as a class's only label or stroke cannot "
+                "be held out. Lower n_splits, or add labels, strokes or pairs."
+            )
+        for k in range(self.n_splits):
+            yield np.flatnonzero(fold != k), np.flatnonzero(fold == k)
+
+
+def _strokes(X: Pixels, y: Any, unlabeled: Any) -> tuple[np.ndarray, np.ndarray]:
+    """Return each pixel's stroke, and its class, both numbered through all the images."""
+    y = y if isinstance(y, Constraints) else as_labels(y)
+    stroke, kind = np.zeros((2, len(X)), np.intp)
+    for positions, pixels in X.by_image():
+        known = read_supervision(y[positions], len(positions), unlabeled)
+        check_strokes(known, unlabeled)
+        drawn = np.zeros(pixels.shapes[0], np.intp)
+        drawn.flat[pixels.rows] = known.labels + 1
+        stroke[positions] = stroke.max() + label(drawn).flat[pixels.rows]
+        kind[positions] = kind.max() + known.labels + 1
+    return stroke, kind
+
+
+def _fold_labels(
+    known: Supervision,
+    strokes: tuple[np.ndarray, np.ndarray] | None,
+    n_splits: int,
+    rng: np.random.RandomState,
+) -> np.ndarray:
+    """Return the fold of each labelled sample. Rows, or strokes, are dealt out class by class."""
+    unit, kind = strokes or (np.arange(len(known.labels)), known.labels)
+    _, first, unit = np.unique(unit[known.labelled], return_index=True, return_inverse=True)
+    kind = kind[known.labelled][first]
+    order = np.lexsort((rng.permutation(len(kind)), kind))
+    order = order[np.bincount(kind)[kind[order]] > 1]
+    fold = np.full(len(kind), NEVER)
+    fold[order] = np.arange(len(order)) % n_splits
+    return fold[unit]
+
+
+def _fold_pairs(known: Supervision, n_splits: int, rng: np.random.RandomState) -> np.ndarray:
+    """Return each sample's fold, such that most pairs have both ends in one."""
+    fold = np.full(len(known.labels), NEVER)
+    if not len(known.pairs):
+        return fold
+    rows, pairs = np.unique(known.pairs, return_inverse=True)
+    shuffled = rng.permutation(len(rows))
+    pairs, m = shuffled[pairs.reshape(-1, 2)], len(rows)
+    graph = narrow_indices(symmetric(pairs, np.ones(len(pairs)), m))
+    group = connected_components(graph)[1]
+
+    # Depth-first order keeps linked rows close. Chaining the groups lets one walk visit them all.
+    roots = np.unique(group, return_index=True)[1]
+    chain = symmetric(np.column_stack([roots[:-1], roots[1:]]), np.ones(len(roots) - 1), m)
+    order = depth_first_order(narrow_indices(graph + chain), 0, return_predecessors=False)
+    rank = np.argsort(order[np.argsort(group[order], kind="stable")])
+    # Only a group that is larger than a fold gets cut.
+    size = np.bincount(group)
+    middle = size.cumsum() - size / 2
+    rank = np.where(size[group] * n_splits > m, rank, middle[group])
+    fold[rows] = (rank * n_splits // m)[shuffled]
+    return fold
