@@ -66,7 +66,7 @@ class BatchSegmenter(MetaEstimatorMixin, BaseEstimator):
         else:
             raise ValueError(f"Got {len(X)} images and {len(y)} stroke arrays. Give one for each.")
         self.labels_ = Parallel(self.n_jobs)(
-            delayed(_segment)(clone(self.segmenter), *case) for case in cases
+            delayed(_segment)(clone(self.segmenter), case) for case in cases
         )
         return self
 
@@ -116,8 +116,13 @@ class BatchSegmenter(MetaEstimatorMixin, BaseEstimator):
         return tags
 
 
-def _segment(segmenter: Any, image: Any, strokes: Any) -> np.ndarray:
-    return _last_step(segmenter.fit(image, strokes)).labels_
+def _segment(segmenter: Any, case: tuple[Any, Any]) -> np.ndarray:
+    """Segment one image with its strokes.
+
+    They come as a tuple so that they stay part of the task. Under Dask, joblib moves bare arrays to
+    a single worker, and they are lost if it dies.
+    """
+    return _last_step(segmenter.fit(*case)).labels_
 
 
 def _last_step(segmenter: Any) -> Any:

@@ -141,6 +141,7 @@ class SCPClustering(Assembly):
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
+        tags.classifier_tags = ConstrainedNormalizedCut().__sklearn_tags__().classifier_tags
         tags.input_tags.sparse = True
         precomputed = "precomputed" in (self.affinity, self.metric)
         tags.input_tags.pairwise = tags.input_tags.positive_only = precomputed

@@ -1,5 +1,6 @@
 """Image segmentation in one estimator."""
 
+from math import prod
 from typing import Any, Self
 
 import numpy as np
@@ -11,6 +12,7 @@ from sklearn.utils.validation import check_is_fitted
 from ._affinity import KNNAffinity
 from ._assembly import Assembly
 from ._core.pixels import Pixels
+from ._core.supervision import check_strokes, read_supervision
 from ._cut import ConstrainedNormalizedCut
 from ._features import PixelFeatures
 from ._fusion import L1WeightFusion
@@ -119,7 +121,11 @@ class SCPSegmenter(Assembly):
         -------
         self
         """
-        return self._adopt(self._assemble().fit(X, y))
+        pipeline = self._assemble()
+        pipeline["features"].fit(X, y)  # This only checks the shapes.
+        if y is not None:
+            check_strokes(read_supervision(y, prod(np.shape(y)), self.unlabeled), self.unlabeled)
+        return self._adopt(pipeline.fit(X, y))
 
     def fit_predict(self, X: Any, y: Any = None) -> np.ndarray:
         """Segment the image and return `labels_`. The parameters are those of `fit`.

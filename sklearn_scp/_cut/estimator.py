@@ -6,6 +6,7 @@ from typing import Any, Self
 import numpy as np
 from sklearn.base import ClusterMixin
 from sklearn.exceptions import ConvergenceWarning
+from sklearn.utils import ClassifierTags, Tags
 
 from .._core.graph import Graph, GraphStep, Nodes
 from .._core.labels import decode, name_clusters
@@ -185,6 +186,11 @@ class ConstrainedNormalizedCut(ClusterMixin, GraphStep):
         labels = self.predict(X)
         score = constraint_score(y, labels, unlabeled=self.unlabeled, sample_weight=sample_weight)
         return score * (self.n_clusters or len(self.classes_)) / len(self.classes_)
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.classifier_tags = ClassifierTags()  # scikit-learn expects these beside predict_proba.
+        return tags
 
     def _extend(self, W: Graph) -> Assignment:
         raster, fitted = W.nodes.raster, self._nodes.raster

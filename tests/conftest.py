@@ -1,0 +1,50 @@
+import numpy as np
+import pytest
+from sklearn.datasets import make_blobs
+
+from sklearn_scp import Constraints
+
+
+@pytest.fixture
+def disc():
+    """A noisy picture of a disc: image, strokes (1 inside, 0 outside) and the truth."""
+    rows, columns = np.indices((120, 160))
+    truth = (np.hypot(rows - 60, columns - 70) < 35).astype(int)
+    colors = np.array([[60, 110, 70], [180, 90, 60]])
+    noise = np.random.RandomState(0).normal(0, 10, (*truth.shape, 3))
+    strokes = np.full(truth.shape, -1)
+    strokes[58:61, 55:85] = 1
+    strokes[8:11, 20:140] = 0
+    return (colors[truth] + noise).clip(0, 255).astype(np.uint8), strokes, truth
+
+
+@pytest.fixture
+def blobs():
+    return make_blobs(240, centers=[[0, 0], [7, 0], [0, 7]], random_state=0)
+
+
+@pytest.fixture
+def draw_pairs():
+    """Return a function that draws random pairs and answers them from the truth."""
+
+    def draw(truth, count, seed=0, wrong=0.0, weight=None):
+        rng, truth = np.random.RandomState(seed), np.ravel(truth)
+        pairs = rng.randint(len(truth), size=(count, 2))
+        pairs = pairs[pairs[:, 0] != pairs[:, 1]]
+        same = (truth[pairs[:, 0]] == truth[pairs[:, 1]]) ^ (rng.rand(len(pairs)) < wrong)
+        return Constraints(len(truth), pairs[same], pairs[~same], weight, weight)
+
+    return draw
+
+
+@pytest.fixture
+def reveal():
+    """Return a function that keeps a few random labels of each class."""
+
+    def keep(truth, count, seed=0):
+        rng, y = np.random.RandomState(seed), np.full(truth.shape, -1)
+        for value in np.unique(truth):
+            y.flat[rng.permutation(np.flatnonzero(truth == value))[:count]] = value
+        return y
+
+    return keep

@@ -1,0 +1,84 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_array_equal
+
+from sklearn_scp import SCPSegmenter
+
+
+@pytest.fixture
+def ball():
+    """A noisy ball, with strokes on its middle slice only."""
+    truth = (np.linalg.norm(np.indices((40, 48, 56)).T - [20, 24, 26], axis=-1).T < 14).astype(int)
+    strokes = np.full(truth.shape, -1)
+    strokes[20, 24, 20:32], strokes[20, 3, 5:50] = 1, 0
+    return truth + np.random.RandomState(0).normal(0, 0.2, truth.shape), strokes, truth
+
+
+def iou(labels, truth):
+    return np.sum((labels == 1) & (truth == 1)) / np.sum((labels == 1) | (truth == 1))
+
+
+def test_strokes_on_one_slice_label_the_volume(ball):
+    volume, strokes, truth = ball
+    assert iou(SCPSegmenter().fit_predict(volume, strokes), truth) > 0.97
+
+
+def test_the_channel_axis_may_be_anywhere(ball):
+    volume, strokes, truth = ball
+    stack = np.stack([volume, volume[::-1] * 3])
+    first = SCPSegmenter(channel_axis=0, n_cells=1000).fit_predict(stack, strokes)
+    last = SCPSegmenter(n_cells=1000).fit_predict(np.moveaxis(stack, 0, -1), strokes)
+    assert_array_equal(first, last)
+    assert iou(first, truth) > 0.9
+
+
+def test_thick_slices(ball):
+    volume, strokes, truth = (array[::4] for array in ball)
+    assert iou(SCPSegmenter(spacing=(4, 1, 1)).fit_predict(volume, strokes), truth) > 0.97
+
+
+def test_spacing_decides_which_stroke_is_nearer():
+    strokes = np.full((60, 60), -1)
+    strokes[0, 30], strokes[30, 0] = 0, 1
+    tall, wide = (
+        SCPSegmenter(spacing=spacing).fit_predict(np.zeros((60, 60)), strokes)[25:35, 25:35]
+        for spacing in [(4, 1), (1, 4)]
+    )
+    assert tall.all()
+    assert not wide.any()
+
+
+def test_masked_voxels_are_left_out_and_have_no_effect(ball):
+    volume, strokes, truth = ball
+    mask = np.ones(volume.shape, bool)
+    mask[:, :, 34:] = False
+    model = SCPSegmenter(mask=mask, n_cells=1000)
+    labels = model.fit_predict(volume, strokes)
+    assert_array_equal(labels == -1, ~mask)
+    assert iou(labels[mask], truth[mask]) > 0.95
+    assert not model.predict_proba(volume)[~mask].any()
+    assert_array_equal(model.fit_predict(np.where(mask, volume, np.nan), strokes), labels)
+
+
+def test_a_mask_on_an_image_that_gets_shrunk():
+    truth = (np.indices((900, 1001))[1] > 600).astype(int)
+    mask = np.hypot(*(np.indices(truth.shape).T - [450, 500]).T) < 445
+    strokes = np.zeros(truth.shape, int)
+    strokes[450, 200], strokes[450, 800], strokes[0, 0] = 1, 2, 3
+    labels = SCPSegmenter(mask=mask, unlabeled=0).fit_predict(truth, strokes)
+    assert_array_equal(labels, (truth + 1) * mask)
+
+
+@pytest.mark.parametrize(
+    ("parameters", "message"),
+    [
+        ({"spacing": (1, 1)}, "3 positive numbers"),
+        ({"spacing": (1, 0, 1)}, "3 positive numbers"),
+        ({"mask": np.ones((48, 56))}, "mask has shape"),
+        ({"mask": np.zeros((40, 48, 56))}, "leaves out every pixel"),
+        ({"channel_axis": 3}, "does not fit"),
+    ],
+)
+def test_bad_geometry_is_named(ball, parameters, message):
+    with pytest.raises(ValueError, match=message):
+        SCPSegmenter(**parameters).fit(*ball[:2])
