@@ -1,0 +1,29 @@
+"""The sizes past which a file is refused before it is decoded."""
+
+from math import prod
+from pathlib import Path
+
+MAX_PIXELS = 200_000_000
+MAX_TABLE_BYTES = 500_000_000
+
+
+class TooLargeError(ValueError):
+    """A file is past a size limit."""
+
+
+def check_image_size(path: Path, shape: tuple[int, ...]) -> None:
+    """Refuse too many pixels or voxels. A last axis of up to four channels does not count."""
+    spatial = shape[:-1] if len(shape) > 2 and shape[-1] <= 4 else shape
+    if prod(spatial) > MAX_PIXELS:
+        raise TooLargeError(
+            f"{path} has shape {spatial}, past the limit of {MAX_PIXELS:,} pixels. "
+            "Crop it or scale it down."
+        )
+
+
+def check_table_size(path: Path, n_bytes: int) -> None:
+    if n_bytes > MAX_TABLE_BYTES:
+        raise TooLargeError(
+            f"{path} is past the limit of {MAX_TABLE_BYTES:,} bytes for a table. "
+            "Use SCPClustering from Python."
+        )

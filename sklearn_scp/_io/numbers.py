@@ -1,0 +1,49 @@
+"""Numbers as spreadsheets show them: ``1,234.5``, ``1 234,5``, ``(12)``, ``$5``, ``7 %``."""
+
+import math
+import re
+
+_SYMBOL = r"\s*[$€£¥₹%]\s*"
+_PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
+_FORMS = {
+    mark: re.compile(
+        rf"(?P<sign>[+-]?)(?:{_SYMBOL}(?P<inner>-?))?"
+        rf"(?P<whole>\d*|[1-9]\d{{0,2}}(?:[{other}\s'\u2019]\d{{3}})+|[1-9]\d?(?:{other}\d\d)+{other}\d{{3}})"
+        rf"(?:[{mark}](?P<part>\d*))?(?P<power>[eE][+-]?\d+)?(?P<unit>{_SYMBOL})?"
+    )
+    for mark, other in [(".", ","), (",", r"\.")]
+}
+
+
+def parse_number(text: str, mark: str) -> float | None:
+    """Return the finite value of `text` with the given decimal mark, or None."""
+    if mark == "." and _PLAIN.fullmatch(text):
+        value = float(text)
+    elif text.startswith("(") and text.endswith(")") and "(" not in text[1:]:
+        return parse_number("-" + text[1:-1], mark)
+    elif (form := _FORMS[mark].fullmatch(text.replace("\u2212", "-"))) and (
+        form["whole"] or form["part"]
+    ):
+        digits = re.sub(r"\D", "", form["whole"])
+        value = float(f"{digits}.{form['part'] or 0}{form['power'] or ''}")
+        value *= -1 if "-" in (form["sign"], form["inner"]) else 1
+        value /= 100 if "%" in text else 1
+    else:
+        return None
+    return value if math.isfinite(value) else None
+
+
+def is_number(text: str) -> bool:
+    return parse_number(text, ".") is not None or parse_number(text, ",") is not None
+
+
+def find_mark(cells: list[str]) -> str | None:
+    """Return the decimal mark that more of the cells need, or None if they do not tell."""
+    point = comma = 0
+    for cell in cells:
+        if "," in cell or "." in cell:
+            point += parse_number(cell, ".") is not None
+            comma += parse_number(cell, ",") is not None
+            if abs(point - comma) >= 100:
+                break
+    return None if point == comma else "." if point > comma else ","
