@@ -1,0 +1,35 @@
+import shlex
+
+import numpy as np
+import pytest
+
+from sklearn_scp._cli import main
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch, capsys):
+    """Run a command in a scratch folder, check its exit status, and return its standard error."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(command, status=0):
+        try:
+            code = main(shlex.split(command))
+        except SystemExit as stop:
+            code = stop.code
+        message = capsys.readouterr().err
+        assert code == status, message
+        return message
+
+    return run
+
+
+@pytest.fixture
+def scene():
+    """Return a noisy square on a backdrop, model-drawn strokes, and the right mask."""
+    truth = np.full((40, 60), 7, np.uint8)
+    truth[10:30, 20:45] = 3
+    colors = np.where(truth[..., None] == 3, [200, 160, 40], [40, 70, 90])
+    image = (colors + np.random.default_rng(0).integers(-5, 6, colors.shape)).astype(np.uint8)
+    strokes = np.zeros_like(truth)
+    strokes[18:21, 25:40], strokes[3:6, 5:50] = 3, 7
+    return image, strokes, truth

@@ -1,0 +1,106 @@
+import csv
+from pathlib import Path
+
+import numpy as np
+import pytest
+from sklearn.datasets import load_iris
+from sklearn.preprocessing import scale
+
+from sklearn_scp import Constraints, SCPClustering
+
+
+def write_table(labels=(), extra="note"):
+    """Write three tight groups of ten rows, with the labels given by row."""
+    points = np.repeat([[0, 0], [9, 0], [0, -9]], 10, 0) + np.random.default_rng(0).random((30, 2))
+    rows = [
+        f"p{i},{x:.3f},{y:.2f},{dict(labels).get(i, '')},{i % 2}" for i, (x, y) in enumerate(points)
+    ]
+    Path("t.csv").write_text("\n".join([f"name,x,y,kind,{extra}", *rows]) + "\n")
+
+
+def read(name):
+    with open(name, newline="") as file:
+        return list(csv.reader(file))
+
+
+def clusters():
+    return [row[-1] for row in read("o.csv")[1:]]
+
+
+def test_result_is_the_library_result(run):
+    X = load_iris().data
+    np.savetxt("t.csv", X, "%.1f", ",", header="a,b,c,d", comments="")
+    Path("p.csv").write_text("i,j,link,weight\n50,70,must,\n70,138,-1,\n0,50,cannot,0.5\n")
+    run("cluster t.csv --pairs p.csv -k 3 -o o.csv --seed 4")
+    y = Constraints(150, [(50, 70)], [(70, 138), (0, 50)], None, [None, 0.5])
+    assert (
+        clusters() == SCPClustering(3, random_state=4).fit_predict(scale(X), y).astype(str).tolist()
+    )
+    assert [row[:-1] for row in read("o.csv")] == read("t.csv")
+
+
+@pytest.mark.parametrize(
+    ("labels", "names"),
+    [
+        ({0: "-1", 10: "0", 20: "NA"}, ["-1", "0", "NA"]),
+        ({0: "-1", 10: "5"}, ["-1", "5", "6"]),
+        ({0: "oak", 10: "cluster_2"}, ["oak", "cluster_2", "cluster_3"]),
+    ],
+)
+def test_labels_name_the_clusters(run, labels, names):
+    write_table(labels)
+    message = run("cluster t.csv --labels kind --columns x y -k 3 -o o.csv")
+    assert clusters() == np.repeat(names, 10).tolist()
+    assert "Columns used, each scaled to mean 0 and variance 1: x, y." in message
+    assert "Columns skipped: name (not chosen), kind (--labels), note (not chosen)." in message
+
+
+def test_labels_and_pairs_by_id(run):
+    write_table({0: "a", 10: "b", 20: "c"})
+    Path("p.csv").write_text("i,j,link\np10,p5,1\n")
+    run("cluster t.csv --labels kind --pairs p.csv --id name -o o.csv")
+    assert clusters()[5] == "b"
+
+
+def test_existing_cluster_column_is_kept_and_not_used(run):
+    write_table(extra="cluster")
+    message = run("cluster t.csv -k 3 -o o.csv --scale none")
+    assert read("o.csv")[0] == ["name", "x", "y", "kind", "cluster", "cluster_2"]
+    assert "not scaled: x, y." in message
+    assert "cluster (an earlier result)" in message
+
+
+def test_contradiction_speaks_in_ids_and_labels(run):
+    write_table({3: "oak", 12: "elm"})
+    Path("p.csv").write_text("i,j,link\np3,p7,must\np7,p12,must\n")
+    (line,) = run("cluster t.csv --labels kind --pairs p.csv --id name -o o.csv", 1).splitlines()
+    for step in ("p3 is labelled oak", "p3-p7 must", "p7-p12 must", "p12 is labelled elm"):
+        assert step in line
+
+
+def test_broken_cannot_link_is_one_warning(run):
+    write_table()
+    Path("p.csv").write_text("i,j,link\np0,p1,-1\np1,p2,-1\np0,p2,-1\n")
+    message = run("cluster t.csv --pairs p.csv --id name -k 2 -o o.csv")
+    assert message.count("warning") == 1
+    assert "keep these cannot-links apart: p" in message
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("-o o.csv", "-k N"),
+        ("-k 2 -o t.csv", "overwrite the input"),
+        ("-k 2 -o o.xlsx", "delimited text"),
+        ("-k 31 -o o.csv", "30 row(s), too few"),
+        ("--labels kind -k 2 -o o.csv", "more than -k 2"),
+        ("--labels species -o o.csv", "no column 'species'. Its header holds: name, x, y"),
+        ("--id note -k 2 -o o.csv", "line 4 (row 2), column 'note': '0' is also the id on line 2"),
+        ("--columns name -k 2 -o o.csv", "line 2 (row 0), column 'name': 'p0' is not a number"),
+    ],
+)
+def test_errors_take_one_line(run, arguments, message):
+    write_table({0: "a", 10: "b", 20: "c"})
+    (line,) = run(f"cluster t.csv {arguments}", 1).splitlines()
+    assert message in line
+    assert not Path("o.csv").exists()
