@@ -8,12 +8,13 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from ._affinity import KNNAffinity
 from ._assembly import Assembly
-from ._core.parameters import check_option
+from ._core.parameters import check_count, check_option, make_rng
 from ._core.supervision import read_supervision
 from ._cut import ConstrainedNormalizedCut
 from ._cut.estimator import count_clusters
 from ._fusion import L1WeightFusion
 from ._propagation import SelectiveConstraintPropagation
+from ._query import suggest_pairs
 
 
 class SCPClustering(Assembly):
@@ -134,6 +135,29 @@ class SCPClustering(Assembly):
         ndarray of shape (n_samples,)
         """
         return self.fit(X, y).labels_
+
+    def suggest_pairs(self, n: int) -> np.ndarray:
+        """Return the pairs of fitted rows that are most worth asking a person about.
+
+        Add the answers to the `Constraints` and fit again. Several small rounds gain more than one
+        large one.
+
+        Parameters
+        ----------
+        n : int
+            How many pairs to return.
+
+        Returns
+        -------
+        ndarray of shape (n, 2)
+            Row indices, the most useful pair first. No answer follows from a chain of the hard
+            pairs and labels so far. There are fewer than `n` if those already place every row.
+        """
+        check_is_fitted(self)
+        check_count("n", n, 0)
+        W = self.pipeline_["fusion"].affinity_matrix_
+        proba = self.pipeline_["cut"].predict_proba(W)
+        return suggest_pairs(W, proba, self._known, n, make_rng(self.random_state))
 
     def _check_input(self, X: Any) -> Any:
         check_is_fitted(self)

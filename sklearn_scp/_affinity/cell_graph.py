@@ -12,14 +12,14 @@ from .._core.cells import Cells
 from .._core.linalg import row_of_entries, symmetric
 from .._core.raster import typical
 
-FRAME = 4.5  # Cells on the image's edge mostly belong together, since objects seldom reach it.
+FRAME = 5.0  # Cells on the image's edge mostly belong together, since objects seldom reach it.
 FLOOR = 1e-5  # No border is closed completely.
 
 
 def search_space(cells: Cells) -> np.ndarray:
     """Return the coordinates in which look-alike cells are near: appearance, then position."""
-    appearance = 0.4 * cells.mean
-    appearance[:, len(cells.colors) :] *= 3 / cells.gradient
+    appearance = 0.35 * cells.mean
+    appearance[:, len(cells.colors) :] *= 3.5 / cells.gradient
     return np.hstack([appearance, 20 * cells.position])
 
 
@@ -33,7 +33,7 @@ def cell_graph(cells: Cells, space: np.ndarray, n_neighbors: int) -> sparse.csr_
     near = (
         3 * np.log(cells.border.data)
         - 4.4 * np.sqrt(_distance(cells.mean, touching) / unit)
-        + 1.1 * cells.activity[touching].sum(axis=1)
+        + 1.4 * cells.activity[touching].sum(axis=1)
         + FRAME * cells.on_frame[touching].all(axis=1)
     )
 
@@ -42,10 +42,10 @@ def cell_graph(cells: Cells, space: np.ndarray, n_neighbors: int) -> sparse.csr_
     alike = np.column_stack([np.arange(n).repeat(neighbor.shape[1] - 1), neighbor[:, 1:].ravel()])
     scale = distance[:, -1] + 1e-6
     far = (
-        -7.1
-        - 2.8 * distance[:, 1:].ravel() ** 2 / scale[alike].prod(axis=1)
-        - 1.3 * np.sqrt(_distance(cells.mean, alike) / unit)
-        - 1.9 * np.log(np.hypot(_distance(cells.position, alike), 0.01))
+        -6.9
+        - 2.5 * distance[:, 1:].ravel() ** 2 / scale[alike].prod(axis=1)
+        - 1.1 * np.sqrt(_distance(cells.mean, alike) / unit)
+        - 1.8 * np.log(np.hypot(_distance(cells.position, alike), 0.01))
         - 0.8 * cells.activity[alike].sum(axis=1)
         + FRAME * cells.on_frame[alike].all(axis=1)
     )

@@ -9,14 +9,12 @@ from sklearn.utils.extmath import randomized_svd
 from .._core.linalg import one_hot, symmetric
 from .._core.supervision import Supervision
 
-MAX_DRAWN = 3000  # pairs, labels and other rows each: enough to rank columns, at a fixed cost
-MAX_COLUMNS = 512  # of wider data, only the columns that vary most can gain weight
-MAX_AXES = 64  # principal axes searched for class differences
-N_SHUFFLES = 10
-GAIN = 10.0
-THR = 1.0
-CAP = 3.0
-QQ = 0.9
+MAX_DRAWN = 3000  # Pairs, labels and other rows each: enough to rank columns, at a fixed cost.
+MAX_COLUMNS = 512  # Of wider data, only the columns that vary most can gain weight.
+MAX_AXES = 64  # Principal axes searched for class differences.
+N_SHUFFLES = 9  # Noise beats them all one time in ten.
+GAIN = 10.0  # Weight added to the average column per unit of excess over chance.
+MAX_GAIN = 3.0  # More bends the graph on thin evidence.
 
 
 def column_weights(X: Any, known: Supervision, rng: np.random.RandomState) -> np.ndarray:
@@ -59,26 +57,23 @@ def column_weights(X: Any, known: Supervision, rng: np.random.RandomState) -> np
     variance = sample.power(2).mean(axis=0) - sample.mean(axis=0) ** 2
     columns = np.argsort(-variance)[:MAX_COLUMNS]
     values = _standardize(sample[:, columns].toarray())
-    features = np.hstack([values, _standardize(abs(values))])  # clusters may differ in spread
-    _, spread, axes = randomized_svd(
-        features / np.sqrt(len(rows)), MAX_AXES, n_iter=1, random_state=rng
-    )
-    scale = np.sqrt(spread**2 + 1)  # whitens the strong axes and leaves the weak ones weak
+    features = np.hstack([values, _standardize(abs(values))])  # Clusters may differ in spread.
+    _, singular, axes = randomized_svd(features, MAX_AXES, n_iter=1, random_state=rng)
+    scale = np.sqrt(singular**2 / len(rows) + 1)  # Whitens the strong axes only.
     B = features @ axes.T / scale
 
-    chance = np.quantile(
-        [abs(np.linalg.eigvalsh(between(rng.permutation(B)))).max() for _ in range(N_SHUFFLES)], QQ
-    )
+    shuffled = [between(rng.permutation(B)) for _ in range(N_SHUFFLES)]
+    chance = abs(np.linalg.eigvalsh(shuffled)).max()
     strength, directions = np.linalg.eigh(between(B))
-    excess = np.maximum(strength - THR * chance, 0)
+    excess = np.maximum(strength - chance, 0)
     if chance < 1e-9 or not excess.any():
         return weights
     relevance = (((axes.T * scale) @ directions) ** 2 @ excess).reshape(2, -1).sum(axis=0)
-    weights[columns] += min(CAP, GAIN * excess.sum() / chance) * relevance / relevance.mean()
+    weights[columns] += min(MAX_GAIN, GAIN * excess.sum() / chance) * relevance / relevance.mean()
     return np.asarray(np.sqrt(weights / weights.mean()))
 
 
 def _standardize(X: np.ndarray) -> np.ndarray:
     spread = X.std(axis=0)
-    varies = spread > 1e-9 * abs(X).max(axis=0)  # rounding error is no variation
+    varies = spread > 1e-9 * abs(X).max(axis=0)  # Rounding error is no variation.
     return np.asarray((X - X.mean(axis=0)) / np.where(varies, spread, np.inf))

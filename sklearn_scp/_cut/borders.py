@@ -15,7 +15,7 @@ from .._core.raster import Raster, along, typical
 from .._core.supervision import Supervision
 
 LOYALTY = 0.01  # The pull of a pixel's cell, beside 1 for a neighbour of the same colour.
-STEEPNESS = 1.0  # How fast a tie weakens, per mean colour step.
+STEEPNESS = 2.0  # How fast a tie weakens, per mean colour step.
 FLOOR = 0.01
 N_SWEEPS = 15
 RELAXATION = 1.6

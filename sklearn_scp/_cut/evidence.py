@@ -10,12 +10,11 @@ from sklearn.utils.extmath import randomized_svd
 from .._core.linalg import random_walk, symmetric
 from .._core.supervision import Supervision
 
-MAX_FEATURES = 64  # wider data is reduced to its principal axes, to bound time and memory
-MAX_DRAWN = 5000  # rows that those axes are estimated from
-RIDGE = 10.0  # in rows: the weight of the prior that a column says nothing
-SRIDGE = 10.0
-SHRINKAGE = 0.2  # keeps the discriminant finite when clusters separate perfectly
-VOTE_FLOOR = 0.1  # a cluster that no neighbour is in stays possible
+MAX_FEATURES = 64  # Wider data is reduced to its principal axes, to bound time and memory.
+MAX_DRAWN = 5000  # Rows that those axes are estimated from.
+RIDGE = 10.0  # In rows: the weight of the prior that a column says nothing.
+SHRINKAGE = 0.2  # Keeps the discriminant finite when clusters separate perfectly.
+VOTE_FLOOR = 0.1  # A cluster that no neighbour is in stays possible.
 
 Smoother = Callable[[np.ndarray], np.ndarray]
 
@@ -25,7 +24,7 @@ def compact_features(X: Any, rng: np.random.RandomState) -> np.ndarray:
     if X.shape[1] > MAX_FEATURES:
         sample = X[rng.permutation(X.shape[0])[:MAX_DRAWN]]
         X = X @ randomized_svd(sample, MAX_FEATURES, n_iter=2, random_state=rng)[2].T
-    features = (X.toarray() if isinstance(X, sparse.csr_array) else X).astype(np.float64)
+    features = (X if isinstance(X, np.ndarray) else X.toarray()).astype(np.float64)
     features -= features.mean(axis=0)
     features /= features.std() or 1.0
     return features
@@ -45,8 +44,8 @@ def build_witnesses(W: sparse.csr_array, features: np.ndarray, known: Supervisio
     # A pair's own edge would let it vouch for itself.
     paired = symmetric(known.pairs, np.ones(len(known.pairs)), len(features)) > 0
     walk = random_walk(W - W * paired)
-    fit_all = _held_out_ridge(features, slice(None), RIDGE)
-    fit_supervised = _held_out_ridge(np.hstack([features, abs(features)]), known.rows, SRIDGE)
+    fit_all = _held_out_ridge(features, slice(None))
+    fit_supervised = _held_out_ridge(np.hstack([features, abs(features)]), known.rows)
 
     def testify(beliefs: np.ndarray) -> np.ndarray:
         share = _column_mean(beliefs) + 1e-9
@@ -60,11 +59,11 @@ def build_witnesses(W: sparse.csr_array, features: np.ndarray, known: Supervisio
     return testify
 
 
-def _held_out_ridge(features: np.ndarray, rows: np.ndarray | slice, ridge: float) -> Smoother:
+def _held_out_ridge(features: np.ndarray, rows: np.ndarray | slice) -> Smoother:
     """Return ridge regression on `rows` as a function of the targets, leaving each row out."""
     centred = features - features[rows].mean(axis=0)
     variance, axes = np.linalg.eigh(centred[rows].T @ centred[rows])
-    basis = centred @ (axes / np.sqrt(variance + ridge))
+    basis = centred @ (axes / np.sqrt(variance + RIDGE))
     fitted = basis[rows]
     leverage = np.zeros((len(features), 1))
     leverage[rows, 0] = np.einsum("ij,ij->i", fitted, fitted)

@@ -28,7 +28,7 @@ def partition(
         embedding = equality_embedding(W, known, n_clusters, rng)
     else:
         # Without features, further eigenvectors stand in for them.
-        size = n_clusters + (8 if features is None and len(heeded.rows) else 0)
+        size = 2 * n_clusters + 1 if features is None and len(heeded.rows) else n_clusters
         embedding = spectral_embedding(W, min(size, n), rng)
     labels, proba = round_embedding(W, embedding, heeded, n_clusters, features, rng)
     proba = (1 - 1e-6) * proba + 1e-6 * one_hot(labels, n_clusters)  # Break ties toward the label.

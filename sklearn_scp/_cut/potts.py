@@ -10,11 +10,9 @@ from .._core.linalg import symmetric
 from .._core.supervision import Supervision
 from .ties import tie_rows
 
-MAX_CONFIDENCE = 0.99  # a weighted pair can always be outvoted
-HARD_COUPLING = 14.0  # odds of a million to one; `decode` mends what that leaves broken
-FORBIDDEN = -1e9  # log-odds of a cluster that a label rules out
-MIN_MOVES = 100_000  # of the search for a colouring, which also gets ten for each cannot-link
-WANDER = 0.02  # share of its moves made at random, to leave dead ends
+MAX_CONFIDENCE = 0.99  # A weighted pair can always be outvoted.
+HARD_COUPLING = 14.0  # Odds of a million to one; `choose_clusters` mends what that leaves broken.
+FORBIDDEN = -1e9  # Log-odds of a cluster that a label rules out.
 
 
 @dataclass(frozen=True)
@@ -87,32 +85,13 @@ def infer(
     log_partition : float
         Bethe's approximation.
     """
-    total = np.bincount(model.cell.ravel(), field.ravel()).reshape(model.allowed.shape)
+    total = np.asarray(np.bincount(model.cell.ravel(), field.ravel()), dtype=np.float64)
+    total = total.reshape(model.allowed.shape)
     total[~model.allowed] = FORBIDDEN
     messages = messages.copy()
     overlap = _sweep(total, messages, model.links, np.expm1(model.coupling))
     beliefs, log_partition = softmax(total)
     return beliefs.ravel()[model.cell], messages, log_partition - overlap
-
-
-def decode(model: Potts, beliefs: np.ndarray, rng: np.random.RandomState) -> np.ndarray:
-    """Give each row its likeliest cluster, then mend hard cannot-links and fill empty clusters."""
-    k = beliefs.shape[1]
-    merit = np.empty(model.allowed.shape)
-    merit.flat[model.cell] = beliefs
-    merit[~model.allowed] = -np.inf
-    state = merit.argmax(axis=1)
-    i, j = model.apart.nonzero()
-    if (state[i] == state[j]).any():
-        dice = rng.rand(MIN_MOVES + 5 * len(i), 3)
-        state = _recolor(state, merit, model.apart.indptr, model.apart.indices, dice)
-
-    group = model.cell[:, 0] // k
-    for empty in np.setdiff1d(np.arange(k), model.cell[np.arange(len(group)), state[group]] % k):
-        spare = model.allowed[:, empty] & (np.bincount(state)[state] > 1)
-        if spare.any():
-            state[np.where(spare, merit[:, empty], -1).argmax()] = empty
-    return np.asarray(model.cell[np.arange(len(group)), state[group]] % k)
 
 
 @kernel
@@ -164,44 +143,3 @@ def _sweep(total: np.ndarray, messages: np.ndarray, links: np.ndarray, gain: np.
         if step >= 0:
             overlap += np.log(1 + gain[link] * equal)
     return overlap
-
-
-@kernel
-def _recolor(
-    start: np.ndarray, merit: np.ndarray, indptr: np.ndarray, indices: np.ndarray, dice: np.ndarray
-) -> np.ndarray:
-    """Move clashing groups to the state with the fewest clashes; return the best colouring met.
-
-    Merit, which is at most 1, breaks ties. Each row of `dice` pays for one move.
-    """
-    state, best = start.copy(), start.copy()
-    change, best_change = 0.0, 0.0
-    suspects = list(range(len(state)))
-    unsaved = [0]
-    for pick, wander, target in dice:
-        while suspects:
-            slot = int(pick * len(suspects))
-            group = suspects[slot]
-            rivals = indices[indptr[group] : indptr[group + 1]]
-            if (state[rivals] == state[group]).any() and merit[group].min() >= 0:
-                break
-            suspects[slot] = suspects[-1]
-            suspects.pop()
-        if not suspects:
-            break
-        clashes = np.bincount(state[rivals], minlength=merit.shape[1])
-        new = np.argmin(clashes - merit[group] / 2)
-        if wander < WANDER:
-            new = int(target * merit.shape[1])
-        if new == state[group]:
-            continue
-        change += clashes[new] - clashes[state[group]]
-        state[group] = new
-        suspects.extend([np.intp(rival) for rival in rivals if state[rival] == new])
-        unsaved.append(group)
-        if change < best_change:
-            best_change = change
-            while unsaved:
-                group = unsaved.pop()
-                best[group] = state[group]
-    return best

@@ -5,26 +5,26 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 from scipy.optimize import linear_sum_assignment
-from sklearn.cluster import kmeans_plusplus
 
 from .._core.linalg import one_hot, random_walk
 from .._core.supervision import Supervision
-from .evidence import VOTE_FLOOR, Smoother, build_witnesses, compact_features
-from .potts import Potts, build_potts, decode, infer, softmax
+from .coloring import choose_clusters
+from .evidence import Smoother, build_witnesses, compact_features
+from .kmeans import kmeans
+from .potts import Potts, build_potts, infer, softmax
 
 # How far each witness is believed before the supervision has tested it.
 USUAL_TRUST = (1.0, 0.35, 2.0, 0.3)
-GRAPH_TRUST = (1.5, 0.0, 0.0, 0.0)  # for shapes such as rings, which a linear witness would cut
-TRUST_PRECISION = (3.0, 3.0, 0.3, 3.0)  # the regression's scores are smaller than log-odds
+GRAPH_TRUST = (1.5, 0.0, 0.0, 0.0)  # For shapes such as rings, which a linear witness would cut.
+TRUST_PRECISION = (3.0, 3.0, 0.3, 3.0)  # The regression's scores are smaller than log-odds.
 MAX_ROUNDS = 20
-TOLERANCE = 1e-3  # mean probability that a row still moves in a round
-MAX_STARTS = 6
-START_BUDGET = 60_000  # rows x clusters, summed over the starts; two are always made
-CUT_PRIOR = 4.0  # nats that a solution gains by dividing its normalized cut by e
-CLEAN_CUT = 1e-3  # smaller cuts than this are all equally good
-TEMPERATURE = 3.0  # the likelihoods are approximate, so near ties are averaged
-MAX_DRAWN = 5000  # rows that k-means is fitted to
-ST = "x r r r r r r"
+TOLERANCE = 1e-3  # Mean probability that a row still moves in a round.
+MAX_STARTS = 12
+START_BUDGET = 120_000  # Rows x clusters, summed over the starts; two are always made.
+CUT_PRIOR = 4.0  # Nats that a solution gains by dividing its normalized cut by e.
+CLEAN_CUT = 1e-3  # Smaller cuts than this are all equally good.
+TEMPERATURE = 3.0  # The likelihoods are approximate, so near ties are averaged.
+OWN_VOTE = 1.2  # Without supervision, a row's own cluster outvotes all its neighbours.
 
 
 class Solution(NamedTuple):
@@ -52,8 +52,8 @@ def round_embedding(
     W : sparse array of shape (n_samples, n_samples)
         The fused graph.
     embedding : ndarray of shape (n_samples, n_vectors)
-        Its leading eigenvectors, the first one first. `n_clusters` of them are used, and all of
-        them when X is None.
+        Its leading eigenvectors, the first one first. `n_clusters` of them are used. When X is
+        None they all stand in for it, and ``2 * n_clusters + 1`` is a good number.
     known : Supervision
         With label codes below `n_clusters`. Class c becomes cluster c.
     n_clusters : int
@@ -71,20 +71,18 @@ def round_embedding(
     if k == 1:
         return np.zeros(n, dtype=np.intp), np.ones((n, 1))
     length = np.linalg.norm(embedding[:, :k], axis=1, keepdims=True)
-    spectral = _kmeans(embedding[:, :k] / np.where(length > 0, length, 1), k, rng, n_init=5)
+    spectral = kmeans(embedding[:, :k] / np.where(length > 0, length, 1), k, rng, n_init=5)
     model = build_potts(known, k)
     if len(known.rows):
         features = compact_features(embedding if X is None else X, rng)
         beliefs = _search(W, features, spectral, known, model, rng)
     else:
-        votes = random_walk(W) @ spectral + spectral + VOTE_FLOOR / k
-        beliefs = (votes + 1e-6 * spectral) / (votes + 1e-6 * spectral).sum(axis=1, keepdims=True)
+        votes = random_walk(W) @ spectral + OWN_VOTE * spectral
+        beliefs = votes / votes.sum(axis=1, keepdims=True)
 
-    labels, rows, likeliest = decode(model, beliefs, rng), np.arange(n), beliefs.argmax(axis=1)
-    beliefs[rows, labels], beliefs[rows, likeliest] = (
-        beliefs[rows, likeliest],
-        beliefs[rows, labels],
-    )
+    labels = choose_clusters(model, beliefs, rng)
+    chosen, likeliest = (np.arange(n), labels), (np.arange(n), beliefs.argmax(axis=1))
+    beliefs[chosen], beliefs[likeliest] = beliefs[likeliest], beliefs[chosen]
     return labels, beliefs
 
 
@@ -99,23 +97,12 @@ def _search(
     """Refine several starts and average the results by their posterior probability."""
     n, k = spectral.shape
     starts = [(spectral, GRAPH_TRUST), (spectral, USUAL_TRUST)]
-    for s in ST.split()[: max(0, min(MAX_STARTS, START_BUDGET // (n * k)) - 2)]:
-        starts.append(
-            (
-                _kmeans(features, k, rng, n_init=1)
-                if s == "x"
-                else rng.dirichlet(np.ones(k), n)
-                if s == "r"
-                else np.full((n, k), 1 / k) + 0.01 * rng.rand(n, k),
-                USUAL_TRUST,
-            )
-        )
+    for extra in range(min(MAX_STARTS, START_BUDGET // (n * k)) - len(starts)):
+        start = rng.dirichlet(np.ones(k), n) if extra % 2 else kmeans(features, k, rng, n_init=1)
+        starts.append((start, USUAL_TRUST))
 
-    testify, classes, rows = (
-        build_witnesses(W, features, known),
-        one_hot(known.labels, k),
-        known.rows,
-    )
+    testify = build_witnesses(W, features, known)
+    classes, rows = one_hot(known.labels, k), known.rows
     solutions = [
         _refine(_align(start, classes), np.array(trust), testify, model, rows)
         for start, trust in starts
@@ -124,14 +111,8 @@ def _search(
         [s.likelihood - CUT_PRIOR * np.log(_cut(W, s.beliefs) + CLEAN_CUT) for s in solutions]
     )
     weights = softmax(score[None] / TEMPERATURE)[0][0]
-    best = solutions[score.argmax()].beliefs
-    # `classes` outweighs any overlap, so that labelled clusters keep their place.
-    return np.asarray(
-        sum(
-            w * _align(s.beliefs, best + n * classes)
-            for w, s in zip(weights, solutions, strict=True)
-        )
-    )
+    target = solutions[score.argmax()].beliefs + n * classes  # Labelled clusters keep their place.
+    return np.tensordot(weights, [_align(s.beliefs, target) for s in solutions], axes=1)
 
 
 def _refine(
@@ -158,7 +139,7 @@ def _refine(
         trust = np.maximum(trust + np.linalg.solve(curvature, gradient), 0)
         if abs(beliefs - previous).sum() < 2 * TOLERANCE * len(beliefs):
             break
-    penalty = precision @ (trust - prior) ** 2 / 2
+    penalty = float(precision @ (trust - prior) ** 2 / 2)
     return Solution(beliefs, log_partition - softmax(field)[1] - penalty)
 
 
@@ -172,22 +153,5 @@ def _cut(W: sparse.csr_array, beliefs: np.ndarray) -> float:
 
 def _align(beliefs: np.ndarray, target: np.ndarray) -> np.ndarray:
     """Reorder the clusters to overlap most with those of the target."""
-    return beliefs.take(linear_sum_assignment(target.T @ beliefs, maximize=True)[1], axis=1)
-
-
-def _kmeans(points: np.ndarray, k: int, rng: np.random.RandomState, n_init: int) -> np.ndarray:
-    """Return the cluster indicators of the best of `n_init` short k-means runs on a sample."""
-    sample = points[rng.permutation(len(points))[:MAX_DRAWN]]
-
-    def closeness(rows: np.ndarray, centers: np.ndarray) -> np.ndarray:
-        return np.asarray(rows @ centers.T - (centers**2).sum(axis=1) / 2)
-
-    def run() -> np.ndarray:
-        centers: np.ndarray = kmeans_plusplus(sample, k, random_state=rng)[0]
-        for _ in range(10):
-            members = one_hot(closeness(sample, centers).argmax(axis=1), k)
-            centers = members.T @ sample / np.maximum(members.sum(axis=0), 1)[:, None]
-        return centers
-
-    best = max((run() for _ in range(n_init)), key=lambda c: closeness(sample, c).max(axis=1).sum())
-    return one_hot(closeness(points, best).argmax(axis=1), k)
+    order = linear_sum_assignment(target.T @ beliefs, maximize=True)[1]
+    return beliefs.take(order, axis=1)

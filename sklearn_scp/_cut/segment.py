@@ -10,7 +10,7 @@ from .._core.supervision import Supervision
 from .partition import partition
 
 PIN = 15.0  # The pull of a stroke and of a vote, in the units of the cell graph.
-VOTE = 5e-4
+VOTE = 4e-3
 
 
 def cut_cells(

@@ -1,3 +1,5 @@
+"""The groups of rows that hard supervision ties together."""
+
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
@@ -26,7 +28,6 @@ def tie_rows(known: Supervision, n_clusters: int) -> tuple[np.ndarray, np.ndarra
     # Node i + n stands for the opposite of row i.
     ties = np.column_stack([i, j + n * apart])[~apart | (n_clusters == 2)]
     ties = np.vstack([ties, (ties + n) % (2 * n)])
-    own, opposite = connected_components(symmetric(ties, np.ones(len(ties)), 2 * n))[1].reshape(
-        2, n
-    )
+    graph = symmetric(ties, np.ones(len(ties)), 2 * n)
+    own, opposite = connected_components(graph)[1].reshape(2, n)
     return np.unique(np.minimum(own, opposite), return_inverse=True)[1], own > opposite

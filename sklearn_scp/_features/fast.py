@@ -4,7 +4,7 @@ import numpy as np
 
 from .._core.raster import along, gradient_magnitude, typical
 
-CHROMA_GAIN = 2.0  # Shading changes lightness inside an object far more than it changes hue.
+CHROMA_GAIN = 2.5  # Shading changes lightness inside an object far more than it changes hue.
 TEXTURE_GAIN = 4.0  # In mean gradients per unit of log gradient.
 
 

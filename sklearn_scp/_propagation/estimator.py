@@ -175,8 +175,8 @@ class SelectiveConstraintPropagation(TransformerMixin, GraphStep):
         assert W.nodes.cells is not None
         among, merge = represent(W, subset)
         pull = STROKE_PULL * (1 - self.alpha) / max(self.alpha, 1e-6)
-        reached = fit_smoothly(among, pull * W.nodes.label_shares(known, W.shape[0])[subset])
-        votes = vote(merge @ reached, W.nodes.cells)
+        seeds = W.nodes.label_shares(known, W.shape[0])
+        votes = vote(merge @ fit_smoothly(among, pull * seeds[subset]), seeds, W.nodes.cells)
         return Sampled(self._prune(agreement(W, votes)), votes)
 
     def _local(self, W: Graph, known: Supervision, subset: np.ndarray) -> Sampled:
@@ -184,9 +184,8 @@ class SelectiveConstraintPropagation(TransformerMixin, GraphStep):
         seeds, core = factor_constraints(known.take(subset))
         spread = merge @ diffuse(among, seeds, self.alpha)
         paired = symmetric(known.pairs, np.ones(len(known.pairs)), W.shape[0])
-        entries = np.column_stack(sparse.triu(W + paired, 1).nonzero())
         votes = spread[:, : len(known.classes)].toarray()
-        return Sampled(self._prune(sample(spread, core, entries)), votes)
+        return Sampled(self._prune(sample(spread, core, W + paired)), votes)
 
     def _prune(self, F: sparse.csr_array) -> sparse.csr_array:
         F.data[abs(F.data) < self.epsilon] = 0

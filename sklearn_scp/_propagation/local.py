@@ -3,17 +3,17 @@
 import numpy as np
 from scipy import sparse
 
-from .._core.linalg import random_walk, symmetric
+from .._core.kernel import kernel
+from .._core.linalg import narrow_indices, random_walk, row_of_entries, with_data
 
 N_STEPS = 4
-MAX_ENTRIES = 100  # per row on average, in the spread constraints
-CHUNK = 100_000  # entries of F evaluated at a time, to bound memory
+MAX_ENTRIES = 100  # Per row of the spread constraints, on average.
 
 
 def diffuse(W: sparse.csr_array, seeds: sparse.csr_array, alpha: float) -> sparse.csr_array:
     """Approximate ``(I - alpha D^-1 W)^-1 seeds``. The more seeds, the shorter their tails."""
-    walk = random_walk(W)
-    floor = seeds.nnz / (MAX_ENTRIES * seeds.shape[0] * (1 - alpha))
+    walk, seeds = random_walk(W), narrow_indices(seeds)
+    floor = seeds.nnz / (MAX_ENTRIES * seeds.shape[0] * (1 - min(alpha, 0.8)))
     spread = seeds
     for _ in range(N_STEPS):
         spread = walk @ (alpha * spread)
@@ -24,16 +24,46 @@ def diffuse(W: sparse.csr_array, seeds: sparse.csr_array, alpha: float) -> spars
 
 
 def sample(
-    spread: sparse.csr_array, core: sparse.csr_array, entries: np.ndarray
+    spread: sparse.csr_array, core: sparse.csr_array, pattern: sparse.csr_array
 ) -> sparse.csr_array:
-    signed = _sampled_product(spread @ core, spread, entries)
-    total = _sampled_product(spread @ abs(core), spread, entries)
-    return symmetric(entries, signed / (total + (total.mean() or 1.0)), spread.shape[0])
+    """Return ``F = spread @ core @ spread.T`` at the entries of the symmetric `pattern`.
+
+    Each entry is divided by the weight of all the constraints that reach it, so it lies between -1
+    and 1, and by a typical such weight, so it stays near 0 where little arrives.
+    """
+    upper = sparse.csr_array(sparse.triu(pattern, 1))
+    signed, total = _products(
+        (spread.indptr, spread.indices, spread.data),
+        (core.indptr, core.indices, core.data),
+        row_of_entries(upper),
+        upper.indices,
+    )
+    F = with_data(upper, signed / (total + (total.mean() if total.any() else 1)))
+    return F + F.T
 
 
-def _sampled_product(
-    left: sparse.csr_array, right: sparse.csr_array, entries: np.ndarray
-) -> np.ndarray:
-    """Evaluate ``left @ right.T`` at the given entries."""
-    chunks = np.array_split(entries, 1 + len(entries) // CHUNK)
-    return np.concatenate([(left[c[:, 0]] * right[c[:, 1]]).sum(axis=1) for c in chunks])
+@kernel
+def _products(
+    spread: tuple[np.ndarray, ...],
+    core: tuple[np.ndarray, ...],
+    rows: np.ndarray,
+    columns: np.ndarray,
+) -> tuple[np.ndarray, np.ndarray]:
+    """Evaluate ``spread @ C @ spread.T`` for C = core and C = |core|, at entries sorted by row."""
+    (start, seed, amount), (core_start, partner, strength) = spread, core
+    signed, total = np.zeros(len(rows)), np.zeros(len(rows))
+    left = np.zeros((len(core_start) - 1, 3))  # Both products for one row, and which row that is.
+    for e, i in enumerate(rows):
+        if e == 0 or i != rows[e - 1]:
+            for p in range(start[i], start[i + 1]):
+                for q in range(core_start[seed[p]], core_start[seed[p] + 1]):
+                    b = partner[q]
+                    if left[b, 2] != i:
+                        left[b, 0], left[b, 1], left[b, 2] = 0, 0, i
+                    left[b, 0] += amount[p] * strength[q]
+                    left[b, 1] += amount[p] * abs(strength[q])
+        for p in range(start[columns[e]], start[columns[e] + 1]):
+            if left[seed[p], 2] == i:
+                signed[e] += left[seed[p], 0] * amount[p]
+                total[e] += left[seed[p], 1] * amount[p]
+    return signed, total

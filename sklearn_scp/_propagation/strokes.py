@@ -4,28 +4,31 @@ import numpy as np
 from scipy import sparse
 
 from .._core.cells import Cells
+from .._core.kernel import kernel
 from .._core.linalg import normalize_rows, row_of_entries, with_data
 from .._core.raster import typical
 
-BALANCE = 0.3  # From 0 to 1: how far a class that reaches little of the image is helped up.
-N_SHADES = 256
+BALANCE = 0.75  # From 0 to 1: how far a class with few strokes is helped up.
+N_SHADES = 128
 SHARPNESS = 3.7  # Of the match between a cell and a shade, per typical step between cells.
-COLOR_SAY = 0.6  # The exponent of the colour model, beside 1 for the graph.
-CONFIDENCE = 2.8
+COLOR_SAY = 1.2  # The exponent of the colour model, beside 1 for the graph.
+CONFIDENCE = 1.8
 
 
-def vote(reached: np.ndarray, cells: Cells) -> np.ndarray:
-    """Turn the probabilities `reached` along the graph into votes.
+def vote(reached: np.ndarray, seeds: np.ndarray, cells: Cells) -> np.ndarray:
+    """Turn the probabilities `reached` along the graph from the label shares `seeds` into votes.
 
-    A first guess at the regions tells which colours each holds, and that gives a second opinion,
-    also about cells that the graph connects poorly.
+    Where the graph is undecided, the nearer stroke wins. That first guess tells which colours each
+    region holds, and those give a second opinion, also on cells that the graph connects poorly.
     """
-    support = (reached + 1e-9) / (cells.size @ reached + 1e-9) ** BALANCE
-    guess = normalize_rows(normalize_rows(support) ** 5)
+    distance = _distance_to_seeds(cells.position, *seeds.nonzero())
+    nearness = np.exp(-2 * distance.clip(max=5)) / np.sqrt(distance + 0.02)
+    support = normalize_rows((reached + 1e-9) * nearness / seeds.sum(axis=0) ** BALANCE)
+
     shades = _shades(cells)
-    histogram = shades.T @ (guess * cells.size[:, None]).astype(np.float32)
-    by_color = shades @ normalize_rows(histogram)
-    return normalize_rows(normalize_rows(support * (by_color + 0.02) ** COLOR_SAY) ** CONFIDENCE)
+    guess = normalize_rows(support**5) * cells.size[:, None]
+    by_color = shades @ normalize_rows(shades.T @ guess.astype(np.float32))
+    return normalize_rows((support * (by_color + 0.02) ** COLOR_SAY) ** CONFIDENCE)
 
 
 def agreement(W: sparse.csr_array, votes: np.ndarray) -> sparse.csr_array:
@@ -45,3 +48,16 @@ def _shades(cells: Cells) -> np.ndarray:
     match -= match.max(axis=1, keepdims=True)
     np.exp(match.clip(min=-30, out=match), out=match)
     return normalize_rows(match)
+
+
+@kernel
+def _distance_to_seeds(position: np.ndarray, seeds: np.ndarray, codes: np.ndarray) -> np.ndarray:
+    """Return the distance from each cell to the nearest seed of each class."""
+    z, y, x = position[:, 0].copy(), position[:, 1].copy(), position[:, 2].copy()
+    squared = np.full((codes.max() + 1, len(position)), np.inf)
+    for s in range(len(seeds)):
+        sz, sy, sx = position[seeds[s]]
+        nearest = squared[codes[s]]
+        for i in range(len(nearest)):
+            nearest[i] = min(nearest[i], (z[i] - sz) ** 2 + (y[i] - sy) ** 2 + (x[i] - sx) ** 2)
+    return np.sqrt(squared).T

@@ -1,0 +1,85 @@
+"""The paper's two tables on the `objects` images, and its speed beside SpectralClustering."""
+
+from collections import defaultdict
+from dataclasses import replace
+from functools import partial
+from itertools import islice
+
+import numpy as np
+
+from sklearn_scp import PixelFeatures, make_paper_pipeline
+
+from .harness import compare, data_parser, print_header, print_row, timed
+from .methods import scp, spectral
+from .suites import Case, object_cases, reveal
+
+LABELS = (20, 500)
+# Each row's method, its number of selected pixels, and the ARI that the paper reports.
+ROWS = {
+    "NCuts": ("ncuts", None, 0.36),
+    "NCuts, spectral learning": ("spectral_learning", None, 0.39),
+    "NCuts, linear equality": ("linear_equality", None, 0.40),
+    **{
+        f"SCP, N_s = {n:,}": ("scp", n, reported)
+        for n, reported in zip(
+            range(1000, 4000, 500), (0.47, 0.48, 0.48, 0.5, 0.5, 0.5), strict=True
+        )
+    },
+}
+
+
+def tables(cases: list[Case]) -> None:
+    """All the rows share each image's graph, which does not depend on the labels."""
+    scores = defaultdict(list)
+    for case in cases:
+        graph = make_paper_pipeline()[:2].fit_transform(case.X)
+        for count in LABELS:
+            y = reveal(case.truth, count)
+            for name, (method, n_selected, _) in ROWS.items():
+                rest = make_paper_pipeline(method=method)[2:]
+                if n_selected:
+                    rest.set_params(propagation__n_selected=n_selected)
+                scores[name, count].append(case.score(rest.fit_predict(graph, y)))
+            scores["default", count].append(case.score(scp(replace(case, y=y))))
+
+    print_header("Method", "Published", *(f"{count} labels a class" for count in LABELS))
+    for name, (_, _, reported) in ROWS.items():
+        print_row(name, f"{reported:.2f}", *(np.mean(scores[name, count]) for count in LABELS))
+    print_row("SCPSegmenter", "", *(np.mean(scores["default", count]) for count in LABELS))
+
+
+def speed(cases: list[Case], solvers: list[str]) -> None:
+    """Our time includes computing the features, which the peer is given."""
+    make_paper_pipeline().fit(cases[0].X[:100, :100])  # Load the compiled kernels.
+    ours = np.median([timed(make_paper_pipeline().fit, case.X, case.y)[1] for case in cases])
+    on_features = [
+        replace(
+            case,
+            X=np.array(PixelFeatures("blobworld").fit_transform(case.X)),
+            truth=case.truth.ravel(),
+            n_clusters=2,
+        )
+        for case in cases
+    ]
+    peers = {solver: partial(spectral, n_neighbors=60, eigen_solver=solver) for solver in solvers}
+    print_header("Method", "Median s", "Our time / this")
+    print_row("make_paper_pipeline", ours, 1.0)
+    for solver, rows in compare(on_features, peers).items():
+        print_row(
+            f"SpectralClustering, {solver}", np.median(rows[:, 1]), ours / np.median(rows[:, 1])
+        )
+
+
+def main() -> None:
+    parser = data_parser(__doc__)
+    parser.add_argument("--speed", nargs="+", metavar="SOLVER", help="time these solvers instead")
+    args = parser.parse_args()
+    cases = list(islice(object_cases(args.data), 0, None, args.every))
+    if args.speed:
+        speed(cases, args.speed)
+    else:
+        tables(cases)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,105 @@
+"""Which pairs to ask a person about next."""
+
+from collections.abc import Iterator
+from itertools import islice
+
+import numpy as np
+from scipy import sparse
+
+from ._core.linalg import one_hot, symmetric
+from ._core.supervision import Supervision
+from ._cut.ties import tie_rows
+
+EXPLORATION = 0.4  # Randomness in the order: the most doubtful rows alone are a biased sample.
+FAIRLY_SURE = 0.25  # Below this doubt, checking two rows against each other mends more per answer.
+MIN_DOUBT = 1e-6  # Rows that look certain are still ordered by the size of their group.
+
+
+def suggest_pairs(
+    W: sparse.csr_array,
+    proba: np.ndarray,
+    known: Supervision,
+    n_pairs: int,
+    rng: np.random.RandomState,
+) -> np.ndarray:
+    """Choose the pairs whose answers should mend the most rows.
+
+    Each cluster gets an anchor, and doubtful rows are compared with the anchors of their
+    likeliest clusters, so that the answers join up into one group for each cluster.
+
+    Parameters
+    ----------
+    W : sparse array of shape (n_samples, n_samples)
+        The graph that was cut.
+    proba : ndarray of shape (n_samples, n_clusters)
+    known : Supervision
+        What has been answered so far, possibly nothing.
+    n_pairs : int
+    rng : RandomState
+
+    Returns
+    -------
+    ndarray of shape (at most n_pairs, 2)
+        Distinct pairs, the most useful first, each with its smaller index first. None has been
+        asked before or follows from a chain of hard answers and labels. There are fewer than
+        `n_pairs` when that many already place every row.
+    """
+    k = proba.shape[1]
+    if k == 1:
+        return np.empty((0, 2), dtype=np.intp)
+    group = tie_rows(known, k)[0]
+    _, member, size = np.unique(group, return_index=True, return_counts=True)
+    votes, cluster = W @ proba, proba.argmax(axis=1)
+    standing = one_hot(cluster, k) * proba * (size[group, None] + votes / (votes.max() or 1))
+    clusters = np.unique(cluster)
+    anchors = standing.argmax(axis=0)[clusters]
+    anchored = group[anchors]
+
+    chance = proba[member][:, clusters]
+    chance[anchored] = (proba.T @ votes)[np.ix_(clusters, clusters)]  # The nearest other cluster.
+    is_open = _open_questions(known, group, anchored, k)
+    first = one_hot(np.where(is_open, chance, -1).argmax(axis=1), len(anchors)) > 0
+    doubt = 1 - proba[member].max(axis=1) + MIN_DOUBT
+    urgency = size * doubt / rng.exponential(size=len(size)) ** EXPLORATION
+    urgency[anchored] = 2 * urgency.max()  # Two anchors may be of one class.
+    is_open[anchored] &= first[anchored]
+    asking, asked = np.nonzero(is_open & (first | (k > 2)))
+    order = np.argsort(-(urgency[:, None] * np.where(first, 1, chance))[asking, asked])
+
+    # Before any answer the doubts are uncalibrated, and no later round may come to settle a clash.
+    fresh = ~np.isin(member, np.append(known.rows, anchors)) & (len(known.rows) > 0)
+    can_share = first & (fresh & (doubt < FAIRLY_SURE))[:, None]
+    asking, asked = asking[order], asked[order]
+    questions = _questions(member[asking], anchors[asked], can_share[asking, asked], group)
+    return np.sort(np.array(list(islice(questions, n_pairs)), dtype=np.intp).reshape(-1, 2))
+
+
+def _open_questions(
+    known: Supervision, group: np.ndarray, anchored: np.ndarray, k: int
+) -> np.ndarray:
+    """Tell for each group and anchor whether their relation is still unknown."""
+    n_groups = group.max() + 1
+    linked = symmetric(group[known.pairs], np.ones(len(known.pairs)), n_groups)
+    labelled = np.bincount(group, known.labels >= 0) > 0
+    settled = (linked[:, anchored].toarray() > 0) | np.outer(labelled, labelled[anchored])
+    settled |= np.arange(n_groups)[:, None] == anchored
+    if settled[anchored].all():  # The last of k distinct anchors follows by elimination.
+        settled[settled.sum(axis=1) >= k - 1] = True
+    return np.asarray(~settled)
+
+
+def _questions(
+    rows: np.ndarray, anchors: np.ndarray, can_share: np.ndarray, group: np.ndarray
+) -> Iterator[tuple[int, int]]:
+    """Pair each row with its anchor or, if it can share, with the next such row of that anchor."""
+    waiting: dict[int, int] = {}
+    seen: set[frozenset[int]] = set()
+    for row, anchor, shares in zip(rows, anchors, can_share, strict=True):
+        if shares and anchor not in waiting:
+            waiting[anchor] = row
+            continue
+        partner = waiting.pop(anchor) if shares else anchor
+        if (ends := frozenset(group[[row, partner]])) not in seen:
+            seen.add(ends)
+            yield row, partner
+    yield from ((row, anchor) for anchor, row in waiting.items())
