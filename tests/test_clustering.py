@@ -126,6 +126,31 @@ def test_impossible_cannot_links_are_reported(blobs):
     ]
 
 
+def test_one_impossible_pair_does_not_spoil_the_others(draw_pairs):
+    X, truth = make_blobs(200, centers=[[0, 0], [3, 0]], random_state=0)
+    y = draw_pairs(truth, 400)
+    apart = y.cannot_link[y.cannot_link[:, 0] == np.bincount(y.cannot_link[:, 0]).argmax(), 1]
+    with pytest.warns(ConvergenceWarning, match="1 hard cannot-link"):
+        labels = cluster(X, Constraints(200, None, [*y.cannot_link, apart[:2]]), 2)
+    assert ari(truth, labels) > 0.9
+
+
+def test_suggested_pairs_are_new_and_beat_twice_as_many_random_ones(draw_pairs):
+    X, truth = make_blobs(400, centers=[[0, 0], [3, 0], [0, 3], [3, 3]], random_state=0)
+    model, pairs = SCPClustering(4, random_state=0).fit(X), np.zeros((0, 2), int)
+    for _ in range(5):
+        pairs = np.vstack([pairs, model.suggest_pairs(20)])
+        same = truth[pairs[:, 0]] == truth[pairs[:, 1]]
+        model.fit(X, Constraints(400, pairs[same], pairs[~same]))
+    assert len(np.unique(pairs, axis=0)) == 100
+    assert ari(truth, model.labels_) > ari(truth, cluster(X, draw_pairs(truth, 200), 4))
+
+
+def test_nothing_is_suggested_that_the_labels_settle(blobs):
+    X, truth = blobs
+    assert SCPClustering(random_state=0).fit(X, truth).suggest_pairs(5).shape == (0, 2)
+
+
 def test_wrong_weighted_pairs_are_outvoted(blobs, draw_pairs):
     X, truth = blobs
     assert ari(truth, cluster(X, draw_pairs(truth, 240, wrong=0.1, weight=0.9))) > 0.95
@@ -176,3 +201,15 @@ def test_tens_of_clusters(draw_pairs):
     labels = cluster(X, draw_pairs(truth, 1600), 40)
     assert len(set(labels)) == 40
     assert ari(truth, labels) > 0.95
+
+
+def test_the_reordering_of_large_graphs_changes_nothing(blobs, draw_pairs, reveal, monkeypatch):
+    X, truth = blobs
+    pairs = draw_pairs(truth, 60)
+    y = Constraints(240, pairs.must_link, pairs.cannot_link, labels=reveal(truth, 1))
+    expected = SCPClustering(random_state=0).fit(X, y)
+    monkeypatch.setattr("sklearn_scp._core.linalg.MAX_CACHED", 0)
+    model = SCPClustering(random_state=0).fit(X, y)
+    assert_array_equal(model.labels_, expected.labels_)
+    fused = [m.pipeline_["fusion"].affinity_matrix_.toarray() for m in (model, expected)]
+    assert_allclose(*fused, atol=1e-12)

@@ -136,7 +136,7 @@ def test_search_over_a_set_of_images(drawn):
     search = GridSearchCV(BatchSegmenter(SCPSegmenter()), grid, cv=ConstraintKFold(3), n_jobs=2)
     first, second = search.fit(X, y).best_estimator_.labels_
     assert search.best_params_ == {"segmenter__n_cells": 500}
-    assert np.mean([first == truth, second.T == truth]) > 0.99
+    assert np.mean([first == truth, truth == second.T]) > 0.99
 
 
 def test_thin_or_misshapen_supervision_is_named(disc):

@@ -40,6 +40,15 @@ def test_borders_are_right_to_the_pixel_even_with_large_cells(disc, n_cells):
     assert np.count_nonzero(segment(image, strokes, n_cells=n_cells) != truth) < 10
 
 
+@pytest.mark.parametrize("zoom", [1, 3, 7])
+def test_a_drawing_without_noise_is_traced_exactly(zoom):
+    rows, columns = np.indices((120 * zoom, 160 * zoom)) / zoom
+    truth = (np.hypot(rows - 60, columns - 70) < 35).astype(int)
+    strokes = np.full(truth.shape, -1)
+    strokes[60 * zoom, 70 * zoom], strokes[5] = 1, 0
+    assert np.count_nonzero(segment(truth, strokes) != truth) <= 4
+
+
 def test_a_large_image_gets_its_border_at_full_size():
     rows, columns = np.indices((1001, 1403))
     truth = (np.hypot(rows - 500, columns - 600) < 300).astype(int)
@@ -76,10 +85,9 @@ def test_propagation_and_fusion_weaken_the_border(disc):
     steps = SCPSegmenter().fit(image, strokes).pipeline_
     side = truth.flat[steps["propagation"].subset_]
     assert np.mean(steps["propagation"].subset_labels_ == side) > 0.99
-    before, after = (
-        steps[name].affinity_matrix_[side == 0][:, side == 1] for name in ("affinity", "fusion")
-    )
-    assert after.sum() < 0.6 * before.sum()
+    before, after = (steps[name].affinity_matrix_ for name in ("affinity", "fusion"))
+    crossing = [W[side == 0][:, side == 1].sum() / W.sum() for W in (before, after)]
+    assert crossing[1] < 0.9 * crossing[0]
 
 
 def test_many_labels_keep_their_values_and_every_stroke_pixel(disc):

@@ -14,6 +14,7 @@ from .._core.raster import typical
 
 FRAME = 5.0  # Cells on the image's edge mostly belong together, since objects seldom reach it.
 FLOOR = 1e-5  # No border is closed completely.
+NEGLIGIBLE = 0.005  # Far edges under this share of both ends' degree only slow the solver down.
 
 
 def search_space(cells: Cells) -> np.ndarray:
@@ -49,8 +50,9 @@ def cell_graph(cells: Cells, space: np.ndarray, n_neighbors: int) -> sparse.csr_
         - 0.8 * cells.activity[alike].sum(axis=1)
         + FRAME * cells.on_frame[alike].all(axis=1)
     )
-    weights = np.concatenate([np.exp(near) + FLOOR, np.exp(far)])
-    return symmetric(np.vstack([touching, alike]), weights, n)
+    W = symmetric(touching, np.exp(near) + FLOOR, n)
+    needed = np.exp(far) > NEGLIGIBLE * W.sum(axis=1)[alike].min(axis=1)
+    return W + symmetric(alike[needed], np.exp(far[needed]), n)
 
 
 def _distance(points: np.ndarray, pairs: np.ndarray) -> np.ndarray:

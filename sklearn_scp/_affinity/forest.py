@@ -100,7 +100,7 @@ def _search_neighbors(points: np.ndarray, distance: np.ndarray, neighbor: np.nda
 
 
 @kernel
-def _offer(distance: np.ndarray, neighbor: np.ndarray, i: int, j: int, squared: float) -> None:
+def _offer(distance: np.ndarray, neighbor: np.ndarray, i: int, j: int, squared: np.float32) -> None:
     """Insert j among the sorted neighbours of i in place of the farthest, unless it is there."""
     at = neighbor.shape[1] - 1
     for rank in range(at + 1):

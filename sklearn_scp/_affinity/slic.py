@@ -89,7 +89,7 @@ def _working_copy(raster: Raster, limit: int) -> tuple[np.ndarray, np.ndarray, n
     while n_kept / shrink.prod() > limit:
         extent = np.where(shrink < shape, shrink * raster.spacing, np.inf)
         shrink[extent < 1.25 * extent.min()] += 1
-    for axis in np.flatnonzero(shrink > 1):
+    for axis in np.flatnonzero(shrink > 1).tolist():
         planes = _block_mean(planes, axis + 1, shrink[axis])
         mask = np.logical_or.reduceat(mask, np.arange(0, shape[axis], shrink[axis]), axis)
     return np.ascontiguousarray(planes), mask, shrink
@@ -97,7 +97,7 @@ def _working_copy(raster: Raster, limit: int) -> tuple[np.ndarray, np.ndarray, n
 
 def _block_mean(array: np.ndarray, axis: int, length: int) -> np.ndarray:
     """Average runs of `length` entries along `axis`. The last run may be shorter."""
-    starts = np.arange(0, array.shape[axis], length)
+    starts = range(0, array.shape[axis], length)
     runs = (array[along(axis, start, start + length)] for start in starts)
     return np.stack([run.mean(axis) for run in runs], axis)
 
@@ -121,15 +121,20 @@ def _cell_means(planes: np.ndarray, index: np.ndarray) -> tuple[np.ndarray, np.n
     sums = np.zeros((index.max() + 1, 4 + len(planes)))
     for z in range(index.shape[0]):
         for y in range(index.shape[1]):
-            for x in range(index.shape[2]):
-                cell = index[z, y, x]
+            start = 0
+            for stop in range(1, index.shape[2] + 1):  # One run of equal cells at a time.
+                cell = index[z, y, start]
+                if stop < index.shape[2] and index[z, y, stop] == cell:
+                    continue
                 if cell >= 0:
-                    sums[cell, 0] += 1
-                    sums[cell, 1] += z
-                    sums[cell, 2] += y
-                    sums[cell, 3] += x
+                    for c, value in enumerate((1.0, float(z), float(y), (start + stop - 1) / 2)):
+                        sums[cell, c] += (stop - start) * value
                     for c in range(len(planes)):
-                        sums[cell, 4 + c] += planes[c, z, y, x]
+                        total = 0.0
+                        for x in range(np.uint64(start), np.uint64(stop)):
+                            total += planes[c, z, y, x]
+                        sums[cell, 4 + c] += total
+                start = stop
     return sums[:, 0].copy(), sums[:, 1:4] / sums[:, :1], sums[:, 4:] / sums[:, :1]
 
 

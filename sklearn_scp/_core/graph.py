@@ -60,12 +60,11 @@ class Nodes:
             return known
         return known.move(known.rows, self.node_of(known.rows), n_nodes)
 
-    def label_shares(self, known: Supervision, n_nodes: int) -> np.ndarray:
-        """Return the share of each class among each node's labelled samples."""
+    def count_labels(self, known: Supervision, n_nodes: int) -> np.ndarray:
+        """Return how many samples of each class each node holds."""
         n_classes = len(known.classes)
         slot = self.node_of(known.labelled) * n_classes + known.labels[known.labelled]
-        counts = np.bincount(slot, minlength=n_nodes * n_classes).reshape(n_nodes, n_classes)
-        return counts / counts.sum(axis=1, keepdims=True).clip(min=1)
+        return np.bincount(slot, minlength=n_nodes * n_classes).reshape(n_nodes, n_classes)
 
 
 class Graph(sparse.csr_array):

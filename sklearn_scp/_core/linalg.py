@@ -2,7 +2,10 @@
 
 import numpy as np
 from scipy import sparse
+from scipy.sparse.csgraph import reverse_cuthill_mckee
 from scipy.sparse.linalg import SuperLU, splu
+
+MAX_CACHED = 120_000  # Nodes whose vectors still fit a processor's cache in any order.
 
 
 def one_hot(labels: np.ndarray, n_classes: int) -> np.ndarray:
@@ -60,6 +63,13 @@ def normalized_adjacency(W: sparse.csr_array) -> sparse.csr_array:
     """Return ``D^-1/2 W D^-1/2``. An isolated node keeps its empty row."""
     scale = np.sqrt(reciprocal(W.sum(axis=1)))
     return with_data(W, W.data * scale[row_of_entries(W)] * scale[W.indices])
+
+
+def cache_friendly_order(W: sparse.csr_array) -> np.ndarray | None:
+    """Return an order that puts neighbours close in memory, if W is large enough to gain by it."""
+    if W.shape[0] < MAX_CACHED:
+        return None
+    return reverse_cuthill_mckee(W, symmetric_mode=True)
 
 
 def factorize(A: sparse.sparray) -> SuperLU:

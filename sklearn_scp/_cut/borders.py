@@ -5,6 +5,7 @@ only those near a border get a row of their own.
 """
 
 from dataclasses import dataclass
+from math import ceil
 
 import numpy as np
 
@@ -15,8 +16,9 @@ from .._core.raster import Raster, along, typical
 from .._core.supervision import Supervision
 
 LOYALTY = 0.01  # The pull of a pixel's cell, beside 1 for a neighbour of the same colour.
-STEEPNESS = 2.0  # How fast a tie weakens, per mean colour step.
+STEEPNESS = 4.0  # How fast a tie weakens, per typical colour step.
 FLOOR = 0.01
+MIN_BAND = 4  # Pixels that are redrawn on each side of a border, however small the cells.
 N_SWEEPS = 15
 RELAXATION = 1.6
 
@@ -43,14 +45,7 @@ def refine_borders(
     """Redraw the borders pixel by pixel, first at the working size and then at full size."""
     shape, pixels = raster.planes.shape[1:], seeds.labelled
     voxels, codes = cells.voxel_of(pixels, shape), seeds.labels[pixels]
-    cluster, seeded = proba.argmax(axis=1), cells.index.ravel()[voxels]
-    first, second = row_of_entries(cells.border), cells.border.indices
-    differ = cluster[first] != cluster[second]
-    disputed = np.zeros(len(proba) + 1, bool)  # The last entry serves the masked voxels.
-    disputed[np.concatenate([first[differ], second[differ], seeded[cluster[seeded] != codes]])] = (
-        True
-    )
-
+    disputed = _disputed(proba.argmax(axis=1), cells, cells.index.ravel()[voxels], codes)
     coarse = Assignment(proba.astype(np.float32), cells.index.copy())
     spacing = raster.spacing * cells.shrink
     result = _settle(coarse, disputed.take(cells.index), voxels, codes, cells.colors, spacing)
@@ -62,6 +57,21 @@ def refine_borders(
         row[~raster.mask], band[~raster.mask] = -1, False
     colors = raster.planes[: raster.n_colors]
     return _settle(Assignment(result.table, row), band, pixels, codes, colors, raster.spacing)
+
+
+def _disputed(
+    cluster: np.ndarray, cells: Cells, seeded: np.ndarray, codes: np.ndarray
+) -> np.ndarray:
+    """Mark the cells at a border or against a seed. A last entry serves the masked voxels."""
+    first, second = row_of_entries(cells.border), cells.border.indices
+    disputed = np.zeros(len(cluster) + 1, bool)
+    disputed[seeded[cluster[seeded] != codes]] = True
+    reached = cluster[first] != cluster[second]
+    side = cells.size.mean() ** (1 / max(1, sum(n > 1 for n in cells.index.shape)))
+    for _ in range(ceil(MIN_BAND / side)):
+        disputed[first[reached]] = disputed[second[reached]] = True
+        reached = disputed[first] | disputed[second]
+    return disputed
 
 
 def _settle(
@@ -85,7 +95,8 @@ def _settle(
     axes = np.flatnonzero(np.array(band.shape) > 1)
     neighbor, step = _surroundings(colors.reshape(len(colors), -1), start.row, free, axes)
     distance = np.repeat(spacing[axes] / spacing[axes].min(initial=np.inf), 2).astype(np.float32)
-    weight = (np.exp(step * (-STEEPNESS / typical(step))) + FLOOR) / distance**2
+    unit = typical(step**2) / typical(step)  # Unlike the mean, this ignores areas that are flat.
+    weight = (np.exp(step * (-STEEPNESS / unit)) + FLOOR) / distance**2
     _relax(table, prior, neighbor, weight, LOYALTY, N_SWEEPS)
     table[len(table) - len(free) :] = normalize_rows(table[len(table) - len(free) :].clip(min=0))
     return Assignment(table, start.row)

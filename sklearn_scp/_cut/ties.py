@@ -25,9 +25,18 @@ def tie_rows(known: Supervision, n_clusters: int) -> tuple[np.ndarray, np.ndarra
     i, j = np.vstack([known.pairs[known.hard], np.column_stack([labelled[:-1], labelled[1:]])]).T
     apart = np.concatenate([known.sign[known.hard] < 0, np.diff(known.labels[labelled]) > 0])
 
-    # Node i + n stands for the opposite of row i.
-    ties = np.column_stack([i, j + n * apart])[~apart | (n_clusters == 2)]
-    ties = np.vstack([ties, (ties + n) % (2 * n)])
-    graph = symmetric(ties, np.ones(len(ties)), 2 * n)
-    own, opposite = connected_components(graph)[1].reshape(2, n)
+    ties = np.column_stack([i, j + n * apart])
+    if n_clusters == 2:
+        # Cannot-links that run in an odd circle cannot all hold, so they decide nothing.
+        own, opposite = _sides(ties, n)
+        ties = ties[~apart | (own != opposite)[i]]
+    else:
+        ties = ties[~apart]
+    own, opposite = _sides(ties, n)
     return np.unique(np.minimum(own, opposite), return_inverse=True)[1], own > opposite
+
+
+def _sides(ties: np.ndarray, n: int) -> np.ndarray:
+    """Return the component of each row and of its opposite, for which node ``i + n`` stands."""
+    ties = np.vstack([ties, (ties + n) % (2 * n)])
+    return connected_components(symmetric(ties, np.ones(len(ties)), 2 * n))[1].reshape(2, n)

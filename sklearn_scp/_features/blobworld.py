@@ -43,8 +43,8 @@ def _texture(dx: np.ndarray, dy: np.ndarray, scale: float) -> tuple[np.ndarray, 
     angle = np.arctan2(2 * xy, xx - yy) / 2
     radius = int(3 * scale)
     window = np.exp(-0.5 * (np.arange(-radius, radius + 1) / max(scale, 1e-6)) ** 2)
-    padded = (np.pad(d, radius) for d in (dx, dy))
-    polarity = _polarity(*padded, np.cos(angle), np.sin(angle), window.astype(np.float32))
+    dx, dy = np.pad(dx, radius), np.pad(dy, radius)
+    polarity = _polarity(dx, dy, np.cos(angle), np.sin(angle), window.astype(np.float32))
     return anisotropy, polarity, 2 * np.sqrt(trace)
 
 

@@ -48,7 +48,8 @@ def _lab(rgb: np.ndarray) -> np.ndarray:
         for plane, channel in zip(linear, rgb, strict=True):
             levels = np.subtract(channel, black, dtype=np.float64) * scale + 0.5
             _gamma_table().take(levels.astype(np.uint16), out=plane, mode="clip")
-    _linear_to_lab(*linear.reshape(3, -1), _TO_XYZ.astype(np.float32))
+    red, green, blue = linear.reshape(3, -1)
+    _linear_to_lab(red, green, blue, _TO_XYZ.astype(np.float32))
     return linear
 
 

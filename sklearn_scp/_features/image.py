@@ -1,7 +1,6 @@
 """Check an image with its mask and spacing, and bring it into one layout."""
 
 from math import prod
-from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -33,7 +32,7 @@ def find_channel_axis(
         if len(shape) == 4:
             raise ValueError(f"An array of shape {shape} needs a channel_axis, such as -1.")
         return None
-    if isinstance(channel_axis, Integral):
+    if channel_axis != "auto":
         if len(shape) == 2 or not -len(shape) <= channel_axis < len(shape):
             raise ValueError(
                 f"channel_axis={channel_axis} does not fit an image of shape {shape}. "

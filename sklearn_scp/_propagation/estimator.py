@@ -175,7 +175,8 @@ class SelectiveConstraintPropagation(TransformerMixin, GraphStep):
         assert W.nodes.cells is not None
         among, merge = represent(W, subset)
         pull = STROKE_PULL * (1 - self.alpha) / max(self.alpha, 1e-6)
-        seeds = W.nodes.label_shares(known, W.shape[0])
+        counts = W.nodes.count_labels(known, W.shape[0])
+        seeds = counts / counts.sum(axis=1, keepdims=True).clip(min=1)
         votes = vote(merge @ fit_smoothly(among, pull * seeds[subset]), seeds, W.nodes.cells)
         return Sampled(self._prune(agreement(W, votes)), votes)
 

@@ -4,7 +4,13 @@ import numpy as np
 from scipy import sparse
 
 from .._core.kernel import kernel
-from .._core.linalg import narrow_indices, random_walk, row_of_entries, with_data
+from .._core.linalg import (
+    cache_friendly_order,
+    narrow_indices,
+    random_walk,
+    row_of_entries,
+    with_data,
+)
 
 N_STEPS = 4
 MAX_ENTRIES = 100  # Per row of the spread constraints, on average.
@@ -12,6 +18,8 @@ MAX_ENTRIES = 100  # Per row of the spread constraints, on average.
 
 def diffuse(W: sparse.csr_array, seeds: sparse.csr_array, alpha: float) -> sparse.csr_array:
     """Approximate ``(I - alpha D^-1 W)^-1 seeds``. The more seeds, the shorter their tails."""
+    if (order := cache_friendly_order(W)) is not None:
+        W, seeds = W[order][:, order], seeds[order]
     walk, seeds = random_walk(W), narrow_indices(seeds)
     floor = seeds.nnz / (MAX_ENTRIES * seeds.shape[0] * (1 - min(alpha, 0.8)))
     spread = seeds
@@ -20,7 +28,7 @@ def diffuse(W: sparse.csr_array, seeds: sparse.csr_array, alpha: float) -> spars
         spread.data[spread.data < floor] = 0
         spread.eliminate_zeros()
         spread = spread + seeds
-    return spread
+    return spread if order is None else spread[order.argsort()]
 
 
 def sample(

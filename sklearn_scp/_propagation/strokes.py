@@ -11,7 +11,8 @@ from .._core.raster import typical
 BALANCE = 0.75  # From 0 to 1: how far a class with few strokes is helped up.
 N_SHADES = 128
 SHARPNESS = 3.7  # Of the match between a cell and a shade, per typical step between cells.
-COLOR_SAY = 1.2  # The exponent of the colour model, beside 1 for the graph.
+STROKE_COLOR = 5.0  # How many guessed cells a stroked one counts for in the colour model.
+COLOR_SAY = 1.3  # The exponent of the colour model, beside 1 for the graph.
 CONFIDENCE = 1.8
 
 
@@ -26,7 +27,7 @@ def vote(reached: np.ndarray, seeds: np.ndarray, cells: Cells) -> np.ndarray:
     support = normalize_rows((reached + 1e-9) * nearness / seeds.sum(axis=0) ** BALANCE)
 
     shades = _shades(cells)
-    guess = normalize_rows(support**5) * cells.size[:, None]
+    guess = (normalize_rows(support**5) + STROKE_COLOR * seeds) * cells.size[:, None]
     by_color = shades @ normalize_rows(shades.T @ guess.astype(np.float32))
     return normalize_rows((support * (by_color + 0.02) ** COLOR_SAY) ** CONFIDENCE)
 

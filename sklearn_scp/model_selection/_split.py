@@ -71,9 +71,7 @@ class ConstraintKFold(BaseCrossValidator):
         train, test : ndarray
         """
         n, rng = X.shape[0] if hasattr(X, "shape") else len(X), make_rng(self.random_state)
-        if not isinstance(y, Constraints | None) and (
-            isinstance(y, list | tuple) and len(y) and np.ndim(y[0]) > 1 or np.size(y) > len(y)
-        ):
+        if isinstance(y, np.ndarray | list | tuple) and len(y) and np.size(y[0]) > 1:
             raise ValueError(
                 "y holds whole images of strokes, which a search would cut apart. "
                 "Pass X, y = pixel_samples(images, strokes) instead."
