@@ -9,8 +9,7 @@ from scipy import sparse
 from scipy.spatial import KDTree
 
 from .._core.cells import Cells
-from .._core.linalg import row_of_entries, symmetric
-from .._core.raster import typical
+from .._core.linalg import pair_distances, symmetric
 
 FRAME = 5.0  # Cells on the image's edge mostly belong together, since objects seldom reach it.
 FLOOR = 1e-5  # No border is closed completely.
@@ -26,14 +25,12 @@ def search_space(cells: Cells) -> np.ndarray:
 
 def cell_graph(cells: Cells, space: np.ndarray, n_neighbors: int) -> sparse.csr_array:
     """Return the affinities among `cells`, whose `search_space` is `space`."""
-    n = len(space)
-    touching = np.column_stack([row_of_entries(cells.border), cells.border.indices])
-    unit = typical(_distance(cells.mean, touching))
+    n, touching = len(space), cells.touching
 
     # Two busy cells may differ and still belong together. Two calm ones may not.
     near = (
         3 * np.log(cells.border.data)
-        - 4.4 * np.sqrt(_distance(cells.mean, touching) / unit)
+        - 4.4 * np.sqrt(pair_distances(cells.mean, touching) / cells.step)
         + 1.4 * cells.activity[touching].sum(axis=1)
         + FRAME * cells.on_frame[touching].all(axis=1)
     )
@@ -45,16 +42,11 @@ def cell_graph(cells: Cells, space: np.ndarray, n_neighbors: int) -> sparse.csr_
     far = (
         -6.9
         - 2.5 * distance[:, 1:].ravel() ** 2 / scale[alike].prod(axis=1)
-        - 1.1 * np.sqrt(_distance(cells.mean, alike) / unit)
-        - 1.8 * np.log(np.hypot(_distance(cells.position, alike), 0.01))
+        - 1.1 * np.sqrt(pair_distances(cells.mean, alike) / cells.step)
+        - 1.8 * np.log(np.hypot(pair_distances(cells.position, alike), 0.01))
         - 0.8 * cells.activity[alike].sum(axis=1)
         + FRAME * cells.on_frame[alike].all(axis=1)
     )
     W = symmetric(touching, np.exp(near) + FLOOR, n)
     needed = np.exp(far) > NEGLIGIBLE * W.sum(axis=1)[alike].min(axis=1)
     return W + symmetric(alike[needed], np.exp(far[needed]), n)
-
-
-def _distance(points: np.ndarray, pairs: np.ndarray) -> np.ndarray:
-    difference = points.take(pairs[:, 0], axis=0) - points.take(pairs[:, 1], axis=0)
-    return np.sqrt(np.einsum("ij,ij->i", difference, difference))

@@ -1,7 +1,6 @@
 """The `KNNAffinity` estimator."""
 
 from dataclasses import replace
-from functools import partial
 from typing import Any, Self
 
 import numpy as np
@@ -19,7 +18,7 @@ from .._core.raster import PixelTable, Raster
 from .._core.rows import find_rows, fingerprints, replace_rows
 from .cell_graph import cell_graph, search_space
 from .metric import column_weights
-from .neighbors import nearest_among, nearest_within
+from .neighbors import nearest_among
 from .row_graph import row_graph
 from .slic import find_cells
 from .weights import gaussian_edges, local_scale
@@ -131,13 +130,9 @@ class KNNAffinity(TransformerMixin, BaseEstimator):
                 on_rows = Nodes(raster=raster).gather(known, X.shape[0])
                 self.column_weights_ = column_weights(X, on_rows, rng)
             self._points = self._stretch(X)
-            search = partial(
-                nearest_within, metric=self._search_metric, n_jobs=self.n_jobs, rng=rng
-            )
-            has_features = self.metric != "precomputed"
-            n_neighbors = self.n_neighbors or ROW_NEIGHBORS
-            W, self._scale = row_graph(self._points, n_neighbors, search, bridge=has_features)
-            nodes = Nodes(self._points if has_features else None, raster)
+            n_neighbors, metric = self.n_neighbors or ROW_NEIGHBORS, self._search_metric
+            W, self._scale = row_graph(self._points, n_neighbors, metric, self.n_jobs, rng)
+            nodes = Nodes(None if metric == "precomputed" else self._points, raster)
         self.affinity_matrix_ = as_graph(W, nodes)
         return self
 

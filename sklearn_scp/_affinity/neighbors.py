@@ -11,6 +11,7 @@ from sklearn.neighbors import NearestNeighbors
 from .forest import approximate_neighbors
 
 MAX_TREE_COLUMNS = 7  # A k-d tree is exact and quick up to here, whatever the number of rows.
+MIN_TREE_QUERIES = 200  # Fewer do not repay building a tree.
 MAX_EXACT_ROWS = 15_000
 
 
@@ -31,7 +32,8 @@ def nearest_among(
     X: Any, queries: Any, n_neighbors: int, metric: Any, n_jobs: int | None
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return the distances and indices of the rows of X that are nearest to each query."""
-    use_tree = X.shape[1] <= MAX_TREE_COLUMNS and not sparse.issparse(queries)
+    few = queries.shape[0] < MIN_TREE_QUERIES
+    use_tree = X.shape[1] <= MAX_TREE_COLUMNS and not (few or sparse.issparse(queries))
     search = NearestNeighbors(
         n_neighbors=n_neighbors,
         metric=metric,

@@ -3,6 +3,8 @@
 import numpy as np
 from scipy import sparse
 
+from .._core.linalg import narrow_indices
+
 SCALE_NEIGHBOR = 7  # Their choice of the neighbour whose distance is a row's scale.
 MIN_SCALE = 0.1  # Of the mean scale, so that a heap of duplicates keeps its outside edges.
 MIN_WEIGHT = 1e-6  # An outlier stays attached.
@@ -21,6 +23,6 @@ def gaussian_edges(
     weight = np.exp(-(distance / row_scale[:, None]) * (distance / scale[neighbor]))
     indptr = neighbor.shape[1] * np.arange(len(neighbor) + 1)
     edges = (weight.clip(min=MIN_WEIGHT).ravel(), neighbor.ravel().copy(), indptr)
-    W = sparse.csr_array(edges, shape=(len(neighbor), len(scale)))
+    W = narrow_indices(sparse.csr_array(edges, shape=(len(neighbor), len(scale))))
     W.sort_indices()
     return W

@@ -1,9 +1,16 @@
 """An image's pixels grouped into the cells that stand for them in the graph."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.sparse import csr_array
+
+from .linalg import normalize_rows, pair_distances, row_of_entries
+from .raster import typical
+
+N_SHADES = 128
+SHARPNESS = 3.7  # Of the match between a cell and a shade, per `Cells.step`.
 
 
 @dataclass(frozen=True)
@@ -53,3 +60,23 @@ class Cells:
         """Return the flat working voxel of each flat pixel of a volume of that `shape`."""
         coordinates = np.array(np.unravel_index(pixels, shape)) // self.shrink[:, None]
         return np.ravel_multi_index(tuple(coordinates), self.index.shape)
+
+    @cached_property
+    def touching(self) -> np.ndarray:
+        """The pairs of cells that share a border, in the order of ``border.data``."""
+        return np.column_stack([row_of_entries(self.border), self.border.indices])
+
+    @cached_property
+    def step(self) -> float:
+        """The mean difference between touching cells, the unit in which cells are compared."""
+        return typical(pair_distances(self.mean, self.touching))
+
+    @cached_property
+    def shades(self) -> np.ndarray:
+        """How much each cell belongs to each shade of a palette that is taken from the cells."""
+        points = ((self.mean - self.mean.mean(axis=0)) * (SHARPNESS / self.step)).astype(np.float32)
+        palette = points[np.linspace(0, len(points) - 1, min(N_SHADES, len(points))).astype(int)]
+        match = points @ palette.T
+        match -= (palette**2).sum(axis=1) / 2
+        match -= match.max(axis=1, keepdims=True)
+        return normalize_rows(np.exp(match.clip(min=-30, out=match), out=match))

@@ -43,6 +43,12 @@ def with_data(W: sparse.csr_array, data: np.ndarray) -> sparse.csr_array:
     return sparse.csr_array((data, W.indices, W.indptr), shape=W.shape)
 
 
+def pair_distances(points: np.ndarray, pairs: np.ndarray) -> np.ndarray:
+    """Return the Euclidean distance between the two points of each pair."""
+    difference = points.take(pairs[:, 0], axis=0) - points.take(pairs[:, 1], axis=0)
+    return np.sqrt(np.einsum("ij,ij->i", difference, difference))
+
+
 def reciprocal(values: np.ndarray) -> np.ndarray:
     """Return ``1 / values`` for nonnegative values, and 0 in place of a division by zero."""
     return 1 / np.where(values > 1e-300, values, np.inf)

@@ -11,7 +11,7 @@ import numpy as np
 
 from .._core.cells import Cells
 from .._core.kernel import kernel
-from .._core.linalg import normalize_rows, row_of_entries
+from .._core.linalg import normalize_rows
 from .._core.raster import Raster, along, typical
 from .._core.supervision import Supervision
 
@@ -63,7 +63,7 @@ def _disputed(
     cluster: np.ndarray, cells: Cells, seeded: np.ndarray, codes: np.ndarray
 ) -> np.ndarray:
     """Mark the cells at a border or against a seed. A last entry serves the masked voxels."""
-    first, second = row_of_entries(cells.border), cells.border.indices
+    first, second = cells.touching.T
     disputed = np.zeros(len(cluster) + 1, bool)
     disputed[seeded[cluster[seeded] != codes]] = True
     reached = cluster[first] != cluster[second]

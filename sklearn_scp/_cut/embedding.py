@@ -70,11 +70,12 @@ def _shift_invert(
 
 def _polish(S: sparse.csr_array, flat: np.ndarray, V: np.ndarray) -> np.ndarray:
     """Chebyshev-filtered subspace iteration: damp all eigenvalues below the block's lowest."""
-    S, V, flat = S.astype(np.float32), V.astype(np.float32), flat.astype(np.float32)
+    arrays = S.indptr, S.indices.astype(np.uint32), S.data.astype(np.float32)
+    V, flat = V.astype(np.float32, order="C"), flat.astype(np.float32)
     cut = np.inf
     for _ in range(MAX_ROUNDS):
         V -= flat @ (flat.T @ V)
-        SV = S @ V
+        SV = _multiply(*arrays, V)
         gram = (V.T @ V).astype(float) + 1e-6 * np.eye(V.shape[1])
         values, rotation = eigh((V.T @ SV).astype(float), gram)
         rotation = rotation[:, ::-1].astype(np.float32)
@@ -84,13 +85,33 @@ def _polish(S: sparse.csr_array, flat: np.ndarray, V: np.ndarray) -> np.ndarray:
         radius = (1 + max(float(values[0]), 0.5)) / 2
         before, filtered = V, (SV @ rotation + (1 - radius) * V) / radius
         for _ in range(DEGREE - 1):
-            following = S @ filtered
+            following = _multiply(*arrays, filtered)
             following += (1 - radius) * filtered
             following *= 2 / radius
             following -= before
             before, filtered = filtered, following
         V = filtered / np.linalg.norm(filtered, axis=0).clip(min=1e-12)
     return V.astype(float)
+
+
+@kernel
+def _multiply(
+    indptr: np.ndarray, indices: np.ndarray, data: np.ndarray, V: np.ndarray
+) -> np.ndarray:
+    """Return ``S @ V`` for at least four columns. Four sums at a time stay in registers."""
+    product = np.empty_like(V)
+    for i in range(len(V)):
+        for start in range(0, V.shape[1], 4):
+            c = max(0, min(start, V.shape[1] - 4))
+            s0 = s1 = s2 = s3 = np.float32(0)
+            for p in range(np.uint64(indptr[i]), np.uint64(indptr[i + 1])):
+                j = indices[p]
+                s0 += data[p] * V[j, c]
+                s1 += data[p] * V[j, c + 1]
+                s2 += data[p] * V[j, c + 2]
+                s3 += data[p] * V[j, c + 3]
+            product[i, c], product[i, c + 1], product[i, c + 2], product[i, c + 3] = s0, s1, s2, s3
+    return product
 
 
 @kernel

@@ -47,4 +47,4 @@ def equality_embedding(
     if n <= 4 * size:
         return np.linalg.eigh(apply(np.eye(n)))[1][:, ::-1][:, :size]
     operator = LinearOperator(W.shape, apply, dtype=float)
-    return eigsh(operator, size, which="LA", tol=1e-6, v0=rng.uniform(-1, 1, n))[1][:, ::-1]
+    return eigsh(operator, size, which="LA", tol=1e-5, v0=rng.uniform(-1, 1, n))[1][:, ::-1]

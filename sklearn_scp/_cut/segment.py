@@ -4,14 +4,13 @@ import numpy as np
 from scipy import sparse
 
 from .._core.graph import Graph
-from .._core.linalg import fit_smoothly, row_of_entries, symmetric
+from .._core.linalg import fit_smoothly, symmetric
 from .._core.propagated import Sampled
 from .._core.supervision import Supervision
 from .partition import partition
 
 PIN = 0.15  # The pull of a stroke and of a vote, in the units of the cell graph.
 VOTE = 4e-3
-SURE = 0.99
 
 
 def cut_cells(
@@ -23,32 +22,19 @@ def cut_cells(
         proba = partition(W, nodes.features, nodes.gather(known, n), n_clusters, constraints, rng)
         return proba, Supervision.nothing(len(known.labels))
 
-    votes = None
+    votes: np.ndarray | float = 0.0
     if len(known.pairs) or len(known.classes) < n_clusters:
         proba, known = _settle_pixels(W, known, n_clusters, rng)
         if not np.bincount(known.labels[known.labelled], minlength=n_clusters).all():
             return proba, known
     elif isinstance(W.propagated, Sampled):
         votes = W.propagated.votes
-    return _seeded_cut(W, nodes.count_labels(known, n), votes), known
 
-
-def _seeded_cut(W: sparse.csr_array, counts: np.ndarray, votes: np.ndarray | None) -> np.ndarray:
-    """With a seed in every cluster, the relaxed cut is a linear system, not an eigenproblem."""
+    # With a seed in every cluster, the relaxed cut is a linear system, not an eigenproblem.
     # A cell that a stroke only grazes may well lie across the border, so it is held more loosely.
-    pull = PIN * (counts * np.count_nonzero(counts, axis=0) / counts.sum(axis=0)) ** 2
-    if votes is None:
-        return fit_smoothly(W, pull)
-    # Only the cells in doubt, and their neighbours, are solved for.
-    winner, proba = votes.argmax(axis=1), votes.copy()
-    in_doubt = votes.max(axis=1) < SURE
-    in_doubt[W.indices[winner[W.indices] != winner[row_of_entries(W)]]] = True
-    free = in_doubt | (W @ in_doubt > 0)
-    if free.any():
-        edges = W[free]
-        pull = (pull + VOTE * votes)[free] + edges @ (votes * ~free[:, None])
-        proba[free] = fit_smoothly(edges[:, free], pull)
-    return proba
+    counts = nodes.count_labels(known, n)
+    coverage = counts * np.count_nonzero(counts, axis=0) / counts.sum(axis=0)
+    return fit_smoothly(W, PIN * coverage**2 + VOTE * votes), known
 
 
 def _settle_pixels(

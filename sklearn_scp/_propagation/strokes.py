@@ -6,11 +6,8 @@ from scipy import sparse
 from .._core.cells import Cells
 from .._core.kernel import kernel
 from .._core.linalg import normalize_rows, row_of_entries, with_data
-from .._core.raster import typical
 
 BALANCE = 0.75  # From 0 to 1: how far a class with few strokes is helped up.
-N_SHADES = 128
-SHARPNESS = 3.7  # Of the match between a cell and a shade, per typical step between cells.
 STROKE_COLOR = 5.0  # How many guessed cells a stroked one counts for in the colour model.
 COLOR_SAY = 1.3  # The exponent of the colour model, beside 1 for the graph.
 CONFIDENCE = 1.8
@@ -26,9 +23,8 @@ def vote(reached: np.ndarray, seeds: np.ndarray, cells: Cells) -> np.ndarray:
     nearness = np.exp(-2 * distance.clip(max=5)) / np.sqrt(distance + 0.02)
     support = normalize_rows((reached + 1e-9) * nearness / seeds.sum(axis=0) ** BALANCE)
 
-    shades = _shades(cells)
     guess = (normalize_rows(support**5) + STROKE_COLOR * seeds) * cells.size[:, None]
-    by_color = shades @ normalize_rows(shades.T @ guess.astype(np.float32))
+    by_color = cells.shades @ normalize_rows(cells.shades.T @ guess.astype(np.float32))
     return normalize_rows((support * (by_color + 0.02) ** COLOR_SAY) ** CONFIDENCE)
 
 
@@ -36,19 +32,6 @@ def agreement(W: sparse.csr_array, votes: np.ndarray) -> sparse.csr_array:
     """Return ``F = votes @ (2 I - 1) @ votes.T`` at the edges of W: from -1 to 1."""
     ends = votes.take(row_of_entries(W), axis=0), votes.take(W.indices, axis=0)
     return with_data(W, 2 * np.einsum("ij,ij->i", *ends) - 1)
-
-
-def _shades(cells: Cells) -> np.ndarray:
-    """Return how much each cell belongs to each of a palette of shades, taken from the cells."""
-    steps = cells.mean[row_of_entries(cells.border)] - cells.mean[cells.border.indices]
-    unit = typical(np.sqrt(np.einsum("ij,ij->i", steps, steps)))
-    points = ((cells.mean - cells.mean.mean(axis=0)) * (SHARPNESS / unit)).astype(np.float32)
-    palette = points[np.linspace(0, len(points) - 1, min(N_SHADES, len(points))).astype(int)]
-    match = points @ palette.T
-    match -= (palette**2).sum(axis=1) / 2
-    match -= match.max(axis=1, keepdims=True)
-    np.exp(match.clip(min=-30, out=match), out=match)
-    return normalize_rows(match)
 
 
 @kernel
