@@ -58,7 +58,7 @@ class SCPClustering(Assembly):
     pipeline_ : Pipeline
         The fitted steps ``affinity`` (unless precomputed), ``propagation``, ``fusion`` and ``cut``.
     n_features_in_ : int
-    feature_names_in_ : ndarray of shape (n_features_in_,)
+    feature_names_in_ : ndarray of shape (n_features,)
         Only if X has string column names.
 
     Examples

@@ -1,8 +1,5 @@
 """Which pairs to ask a person about next."""
 
-from collections.abc import Iterator
-from itertools import islice
-
 import numpy as np
 from scipy import sparse
 
@@ -11,7 +8,6 @@ from ._core.supervision import Supervision
 from ._cut.ties import tie_rows
 
 EXPLORATION = 0.4  # Randomness in the order: the most doubtful rows alone are a biased sample.
-FAIRLY_SURE = 0.25  # Below this doubt, checking two rows against each other mends more per answer.
 MIN_DOUBT = 1e-6  # Rows that look certain are still ordered by the size of their group.
 
 
@@ -65,13 +61,10 @@ def suggest_pairs(
     is_open[anchored] &= first[anchored]
     asking, asked = np.nonzero(is_open & (first | (k > 2)))
     order = np.argsort(-(urgency[:, None] * np.where(first, 1, chance))[asking, asked])
-
-    # Before any answer the doubts are uncalibrated, and no later round may come to settle a clash.
-    fresh = ~np.isin(member, np.append(known.rows, anchors)) & (len(known.rows) > 0)
-    can_share = first & (fresh & (doubt < FAIRLY_SURE))[:, None]
-    asking, asked = asking[order], asked[order]
-    questions = _questions(member[asking], anchors[asked], can_share[asking, asked], group)
-    return np.sort(np.array(list(islice(questions, n_pairs)), dtype=np.intp).reshape(-1, 2))
+    pairs = np.sort(np.column_stack([member[asking[order]], anchors[asked[order]]]))
+    # Two anchors may each ask about the other.
+    distinct = np.unique(np.sort(group[pairs]), axis=0, return_index=True)[1]
+    return pairs[np.sort(distinct)[:n_pairs]]
 
 
 def _open_questions(
@@ -86,20 +79,3 @@ def _open_questions(
     if settled[anchored].all():  # The last of k distinct anchors follows by elimination.
         settled[settled.sum(axis=1) >= k - 1] = True
     return np.asarray(~settled)
-
-
-def _questions(
-    rows: np.ndarray, anchors: np.ndarray, can_share: np.ndarray, group: np.ndarray
-) -> Iterator[tuple[int, int]]:
-    """Pair each row with its anchor or, if it can share, with the next such row of that anchor."""
-    waiting: dict[int, int] = {}
-    seen: set[frozenset[int]] = set()
-    for row, anchor, shares in zip(rows, anchors, can_share, strict=True):
-        if shares and anchor not in waiting:
-            waiting[anchor] = row
-            continue
-        partner = waiting.pop(anchor) if shares else anchor
-        if (ends := frozenset(group[[row, partner]])) not in seen:
-            seen.add(ends)
-            yield row, partner
-    yield from ((row, anchor) for anchor, row in waiting.items())

@@ -142,6 +142,11 @@ def test_without_supervision(disc):
     assert len(np.unique(segment(image, n_clusters=6))) == 6
 
 
+@pytest.mark.parametrize("shape", [(17, 1), (5, 6)])
+def test_small_clusters_survive_the_redrawing_of_borders(shape):
+    assert len(np.unique(segment(np.random.RandomState(0).rand(*shape), n_clusters=7))) == 7
+
+
 def test_more_clusters_than_labels(disc):
     image, strokes, truth = disc
     image[80:, 120:] = [30, 30, 220]

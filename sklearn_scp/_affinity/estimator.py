@@ -63,7 +63,7 @@ class KNNAffinity(TransformerMixin, BaseEstimator):
     column_weights_ : ndarray of shape (n_features,)
         The factor by which each column was stretched.
     n_features_in_ : int
-    feature_names_in_ : ndarray of shape (n_features_in_,)
+    feature_names_in_ : ndarray of shape (n_features,)
         Only if X has string column names.
 
     Examples

@@ -42,7 +42,7 @@ Paint strokes on an image in a window, and see the mask follow.
 
 Drag to paint and right-drag to erase. 1 to 9 choose the label, e the eraser,
 and [ and ] the brush size. u undoes, m hides the mask, s saves and q quits.
-Closing the window saves too. This needs: pip install "sklearn-scp[plot]"
+Closing the window saves too. This needs Matplotlib, which the plot extra installs.
 
 example:
   sklearn-scp annotate photo.jpg -o mask.png --save-strokes strokes.png

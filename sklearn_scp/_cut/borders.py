@@ -45,7 +45,7 @@ def refine_borders(
     """Redraw the borders pixel by pixel, first at the working size and then at full size."""
     shape, pixels = raster.planes.shape[1:], seeds.labelled
     voxels, codes = cells.voxel_of(pixels, shape), seeds.labels[pixels]
-    disputed = _disputed(proba.argmax(axis=1), cells, cells.index.ravel()[voxels], codes)
+    disputed = _disputed(proba, cells, cells.index.ravel()[voxels], codes)
     coarse = Assignment(proba.astype(np.float32), cells.index.copy())
     spacing = raster.spacing * cells.shrink
     result = _settle(coarse, disputed.take(cells.index), voxels, codes, cells.colors, spacing)
@@ -59,11 +59,9 @@ def refine_borders(
     return _settle(Assignment(result.table, row), band, pixels, codes, colors, raster.spacing)
 
 
-def _disputed(
-    cluster: np.ndarray, cells: Cells, seeded: np.ndarray, codes: np.ndarray
-) -> np.ndarray:
+def _disputed(proba: np.ndarray, cells: Cells, seeded: np.ndarray, codes: np.ndarray) -> np.ndarray:
     """Mark the cells at a border or against a seed. A last entry serves the masked voxels."""
-    first, second = cells.touching.T
+    cluster, (first, second) = proba.argmax(axis=1), cells.touching.T
     disputed = np.zeros(len(cluster) + 1, bool)
     disputed[seeded[cluster[seeded] != codes]] = True
     reached = cluster[first] != cluster[second]
@@ -71,6 +69,9 @@ def _disputed(
     for _ in range(ceil(MIN_BAND / side)):
         disputed[first[reached]] = disputed[second[reached]] = True
         reached = disputed[first] | disputed[second]
+    # A cluster without a seed keeps its surest cell, so that it cannot be redrawn away.
+    for unseeded in np.setdiff1d(cluster, codes):
+        disputed[np.where(cluster == unseeded, proba[:, unseeded], 0).argmax()] = False
     return disputed
 
 

@@ -14,7 +14,7 @@ def pyplot() -> Any:
         import matplotlib.pyplot as plt
     except ImportError as error:
         raise ImportError(
-            'Plotting needs Matplotlib. Install the plot extra: pip install "sklearn-scp[plot]"'
+            "Plotting needs Matplotlib. Install the plot extra, or run: pip install matplotlib"
         ) from error
     return plt
 

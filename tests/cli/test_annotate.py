@@ -56,4 +56,4 @@ def test_errors(run, arguments, message):
 
 def test_without_matplotlib(run, monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib.pyplot", None)
-    assert 'pip install "sklearn-scp[plot]"' in run("annotate a.png", 1)
+    assert "pip install matplotlib" in run("annotate a.png", 1)

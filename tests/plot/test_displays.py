@@ -129,5 +129,5 @@ def test_wrong_estimator_or_data(image, segmenter):
 
 def test_without_matplotlib(monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib.pyplot", None)
-    with pytest.raises(ImportError, match=r"sklearn-scp\[plot\]"):
+    with pytest.raises(ImportError, match="pip install matplotlib"):
         UncertaintyDisplay([[0]]).plot()

@@ -1,0 +1,36 @@
+"""Imports point one way, as docs/architecture.md lays out."""
+
+import ast
+import subprocess
+import sys
+from pathlib import Path
+
+import sklearn_scp
+
+PACKAGE = Path(sklearn_scp.__file__).parent
+LAYERS = [
+    ["_core"],
+    ["_features", "_affinity", "_propagation", "_fusion", "_cut"],
+    ["_assembly", "_query", "_batch"],
+    ["_segmenter", "_clustering", "_paper"],
+    ["__init__"],
+    ["model_selection", "_io"],
+    ["plot"],
+    ["_cli"],
+    ["__main__"],
+]
+LEVEL = {name: level for level, names in enumerate(LAYERS) for name in names}
+
+
+def test_each_part_imports_only_from_lower_layers():
+    for path in PACKAGE.rglob("*.py"):
+        parts = path.relative_to(PACKAGE).with_suffix("").parts
+        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+            if isinstance(node, ast.ImportFrom) and node.level == len(parts):
+                target = (node.module or "__init__").split(".")[0]
+                assert LEVEL[target] < LEVEL[parts[0]], f"{path} imports {target}"
+
+
+def test_the_core_loads_no_extra():
+    code = "import sys, sklearn_scp; print({'matplotlib', 'dask'} & set(sys.modules))"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
