@@ -80,14 +80,21 @@ def test_steps_can_be_changed_or_left_out(disc, change):
     assert np.mean(five_steps().set_params(**change).fit_predict(image, strokes) == truth) > 0.93
 
 
-def test_propagation_and_fusion_weaken_the_border(disc):
+def test_propagation_labels_the_cells(disc):
     image, strokes, truth = disc
-    steps = SCPSegmenter().fit(image, strokes).pipeline_
-    side = truth.flat[steps["propagation"].subset_]
-    assert np.mean(steps["propagation"].subset_labels_ == side) > 0.99
-    before, after = (steps[name].affinity_matrix_ for name in ("affinity", "fusion"))
-    crossing = [W[side == 0][:, side == 1].sum() / W.sum() for W in (before, after)]
-    assert crossing[1] < 0.9 * crossing[0]
+    step = SCPSegmenter().fit(image, strokes).pipeline_["propagation"]
+    assert np.mean(step.subset_labels_ == truth.flat[step.subset_]) > 0.99
+
+
+def test_propagation_and_fusion_steer_a_cut_that_sees_no_strokes():
+    image = np.random.RandomState(0).rand(100, 130)
+    strokes, truth = np.full(image.shape, -1), np.indices(image.shape)[0] >= 50
+    strokes[20, 10:120], strokes[79, 10:120] = 0, 1
+    blind = five_steps().set_params(cut__constraints="ignore", cut__random_state=0)
+    assert np.mean(blind.fit_predict(image, strokes) == truth) > 0.9
+    assert (
+        np.mean(blind.set_params(fusion="passthrough").fit_predict(image, strokes) == truth) < 0.7
+    )
 
 
 def test_many_labels_keep_their_values_and_every_stroke_pixel(disc):

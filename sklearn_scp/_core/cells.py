@@ -80,3 +80,8 @@ class Cells:
         match -= (palette**2).sum(axis=1) / 2
         match -= match.max(axis=1, keepdims=True)
         return normalize_rows(np.exp(match.clip(min=-30, out=match), out=match))
+
+
+def find_anchors(counts: np.ndarray) -> np.ndarray:
+    """Return the cell that best stands for each class, given each cell's count of each label."""
+    return (counts**2 / counts.sum(axis=1, keepdims=True).clip(min=1) ** 1.5).argmax(axis=0)

@@ -11,7 +11,7 @@ MAX_ENTRIES = 200_000_000
 
 @dataclass(frozen=True)
 class Sampled:
-    """F at the graph's edges and at the pairs.
+    """F at the graph's edges, and at the few other entries that may become edges.
 
     Attributes
     ----------

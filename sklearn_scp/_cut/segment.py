@@ -3,14 +3,13 @@
 import numpy as np
 from scipy import sparse
 
+from .._core.cells import find_anchors
 from .._core.graph import Graph
-from .._core.linalg import fit_smoothly, symmetric
-from .._core.propagated import Sampled
+from .._core.linalg import fit_smoothly, normalize_rows, symmetric
 from .._core.supervision import Supervision
 from .partition import partition
 
-PIN = 0.15  # The pull of a stroke and of a vote, in the units of the cell graph.
-VOTE = 4e-3
+PIN = 0.15  # The pull of a stroke, in the units of the cell graph.
 
 
 def cut_cells(
@@ -22,19 +21,25 @@ def cut_cells(
         proba = partition(W, nodes.features, nodes.gather(known, n), n_clusters, constraints, rng)
         return proba, Supervision.nothing(len(known.labels))
 
-    votes: np.ndarray | float = 0.0
     if len(known.pairs) or len(known.classes) < n_clusters:
         proba, known = _settle_pixels(W, known, n_clusters, rng)
         if not np.bincount(known.labels[known.labelled], minlength=n_clusters).all():
             return proba, known
-    elif isinstance(W.propagated, Sampled):
-        votes = W.propagated.votes
+    return _seeded_cut(W, nodes.count_labels(known, n)), known
 
-    # With a seed in every cluster, the relaxed cut is a linear system, not an eigenproblem.
-    # A cell that a stroke only grazes may well lie across the border, so it is held more loosely.
-    counts = nodes.count_labels(known, n)
-    coverage = counts * np.count_nonzero(counts, axis=0) / counts.sum(axis=0)
-    return fit_smoothly(W, PIN * coverage**2 + VOTE * votes), known
+
+def _seeded_cut(W: sparse.csr_array, counts: np.ndarray) -> np.ndarray:
+    """With a seed in every cluster, the relaxed cut is a linear system, not an eigenproblem."""
+    # A cell that a stroke only grazes may well lie across the border, so it is held loosely.
+    pull = PIN * (counts * np.count_nonzero(counts, axis=0) / counts.sum(axis=0)) ** 2
+    # The anchors are fixed. That also keeps their many edges out of the factorization.
+    anchors, proba = find_anchors(counts), np.zeros(counts.shape)
+    proba[anchors] = normalize_rows(counts[anchors].astype(float))
+    free = np.delete(np.arange(len(counts)), anchors)
+    if len(free):
+        edges = W[free]
+        proba[free] = fit_smoothly(edges[:, free], pull[free] + edges @ proba)
+    return proba
 
 
 def _settle_pixels(

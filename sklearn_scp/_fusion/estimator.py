@@ -38,7 +38,7 @@ class Reweighting(TransformerMixin, GraphStep):
         self._check_parameters()
         W = self._read_graph(X, fitting=True)
         self._seen = fingerprints(W)
-        self.affinity_matrix_ = as_graph(self._reweight(W, y), W.nodes, W.propagated)
+        self.affinity_matrix_ = as_graph(self._reweight(W, y), W.nodes)
         return self
 
     def fit_transform(self, X: Any, y: Any = None) -> sparse.csr_array:
@@ -64,7 +64,7 @@ class Reweighting(TransformerMixin, GraphStep):
         W = self._read_graph(X, fitting=False)
         found, fitted = find_rows(self._seen, W), self.affinity_matrix_
         if np.array_equal(found, np.arange(fitted.shape[0])):
-            return as_graph(fitted, W.nodes, fitted.propagated)
+            return as_graph(fitted, W.nodes)
         return as_graph(replace_rows(W, found, fitted), W.nodes)
 
 
@@ -80,7 +80,8 @@ class L1WeightFusion(Reweighting):
         How far a weight may be from its target and stay as it is.
     relative : bool, default=True
         If False, the target is F, as in the paper. If True, it is ``W * (1 + F)`` and `lam` is in
-        units of each edge's weight, so that strong and weak edges keep their proportions.
+        units of each edge's weight, so that strong and weak edges keep their proportions. Where
+        there is no edge yet, the target is F times the median weight.
 
     Attributes
     ----------

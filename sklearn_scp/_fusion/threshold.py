@@ -5,8 +5,6 @@ from scipy import sparse
 
 from .._core.linalg import row_of_entries, with_data
 
-NEW_EDGE = 0.4  # Any heavier, and wrong must-links bend the embedding.
-
 
 def fuse(
     W: sparse.csr_array, F: sparse.csr_array, covered: np.ndarray, lam: float
@@ -19,9 +17,9 @@ def fuse(
 def fuse_relative(W: sparse.csr_array, F: sparse.csr_array, lam: float) -> sparse.csr_array:
     """Apply the same threshold in units of each edge's own weight, toward ``W * (1 + F)``.
 
-    Where there is no edge, the unit is a share of the largest weight.
+    Where there is no edge, the unit is the median weight.
     """
-    change, unit = _shrink(F, lam), NEW_EDGE * (W.data.max(initial=0) or 1.0)
+    change, unit = _shrink(F, lam), np.median(W.data) if W.nnz else 1.0
     on_edges = change * with_data(W, np.ones(W.nnz))
     return _nonnegative(W + on_edges * W + unit * (change - on_edges))
 

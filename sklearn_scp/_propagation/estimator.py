@@ -6,6 +6,7 @@ import numpy as np
 from scipy import sparse
 from sklearn.base import TransformerMixin
 
+from .._core.cells import find_anchors
 from .._core.graph import Graph, GraphStep, as_graph
 from .._core.labels import decode
 from .._core.linalg import fit_smoothly, symmetric
@@ -178,7 +179,7 @@ class SelectiveConstraintPropagation(TransformerMixin, GraphStep):
         counts = W.nodes.count_labels(known, W.shape[0])
         seeds = counts / counts.sum(axis=1, keepdims=True).clip(min=1)
         votes = vote(merge @ fit_smoothly(among, pull * seeds[subset]), seeds, W.nodes.cells)
-        return Sampled(self._prune(agreement(W, votes)), votes)
+        return Sampled(self._prune(agreement(W, votes, find_anchors(counts))), votes)
 
     def _local(self, W: Graph, known: Supervision, subset: np.ndarray) -> Sampled:
         among, merge = represent(W, subset)

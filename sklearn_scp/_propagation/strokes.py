@@ -5,7 +5,7 @@ from scipy import sparse
 
 from .._core.cells import Cells
 from .._core.kernel import kernel
-from .._core.linalg import normalize_rows, row_of_entries, with_data
+from .._core.linalg import normalize_rows, row_of_entries, symmetric, with_data
 
 BALANCE = 0.75  # From 0 to 1: how far a class with few strokes is helped up.
 STROKE_COLOR = 5.0  # How many guessed cells a stroked one counts for in the colour model.
@@ -28,10 +28,16 @@ def vote(reached: np.ndarray, seeds: np.ndarray, cells: Cells) -> np.ndarray:
     return normalize_rows((support * (by_color + 0.02) ** COLOR_SAY) ** CONFIDENCE)
 
 
-def agreement(W: sparse.csr_array, votes: np.ndarray) -> sparse.csr_array:
-    """Return ``F = votes @ (2 I - 1) @ votes.T`` at the edges of W: from -1 to 1."""
-    ends = votes.take(row_of_entries(W), axis=0), votes.take(W.indices, axis=0)
-    return with_data(W, 2 * np.einsum("ij,ij->i", *ends) - 1)
+def agreement(W: sparse.csr_array, votes: np.ndarray, anchors: np.ndarray) -> sparse.csr_array:
+    """Return ``F = votes @ (2 I - 1) @ votes.T``, from -1 to 1, where it is of use.
+
+    That is at the edges of W, and between each cell and the anchor of the class it votes for.
+    """
+    cell, anchor = np.arange(len(votes)), anchors[votes.argmax(axis=1)]
+    ties = np.column_stack([cell, anchor])[~np.isin(cell, anchors)]
+    pattern = W + symmetric(ties, np.ones(len(ties)), len(votes))
+    ends = votes.take(row_of_entries(pattern), axis=0), votes.take(pattern.indices, axis=0)
+    return with_data(pattern, 2 * np.einsum("ij,ij->i", *ends) - 1)
 
 
 @kernel
