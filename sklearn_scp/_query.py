@@ -43,7 +43,7 @@ def suggest_pairs(
     k = proba.shape[1]
     if k == 1:
         return np.empty((0, 2), dtype=np.intp)
-    group = tie_rows(known, k)[0]
+    group = tie_rows(known, two_sided=k == 2)[0]
     _, member, size = np.unique(group, return_index=True, return_counts=True)
     votes, cluster = W @ proba, proba.argmax(axis=1)
     standing = one_hot(cluster, k) * proba * (size[group, None] + votes / (votes.max() or 1))

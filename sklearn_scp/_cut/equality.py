@@ -1,5 +1,7 @@
 """The paper's baseline of normalized cuts with linear equality constraints (Yu and Shi 2004)."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import LinearOperator, eigsh
@@ -17,16 +19,8 @@ def equality_embedding(
     As Yu and Shi advise, it is the averages over the two ends' neighbourhoods that must agree.
     Cannot-links have no such form and are left out.
     """
-    n, must = W.shape[0], known.sign > 0
-    ties = Supervision(
-        known.labels,
-        known.classes,
-        known.pairs[must],
-        known.sign[must],
-        known.confidence[must],
-        must[must],
-    )
-    group = tie_rows(ties, n_clusters=n + 3)[0]
+    n = W.shape[0]
+    group = tie_rows(replace(known, hard=known.sign > 0), two_sided=False)[0]
     order = np.argsort(group, kind="stable")
     chained = np.flatnonzero(np.diff(group[order]) == 0)
     smoothed = random_walk(W) @ sparse.diags_array(np.sqrt(reciprocal(W.sum(axis=1))))

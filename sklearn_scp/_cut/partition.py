@@ -25,20 +25,9 @@ def partition(
     rng: np.random.RandomState,
 ) -> np.ndarray:
     """Return each node's probabilities. The largest is at its cluster, and class c is cluster c."""
-    if (order := cache_friendly_order(W)) is None:
-        return _partition(W, features, known, n_clusters, constraints, rng)
-    W, features = W[order][:, order], None if features is None else features[order]
-    return _partition(W, features, known.take(order), n_clusters, constraints, rng)[order.argsort()]
-
-
-def _partition(
-    W: sparse.csr_array,
-    features: Any,
-    known: Supervision,
-    n_clusters: int,
-    constraints: str,
-    rng: np.random.RandomState,
-) -> np.ndarray:
+    if (order := cache_friendly_order(W)) is not None:
+        W, known = W[order][:, order], known.take(order)
+        features = None if features is None else features[order]
     n = W.shape[0]
     heeded = known if constraints == "honor" else Supervision.nothing(n)
     if constraints == "equality":
@@ -51,10 +40,10 @@ def _partition(
         embedding = spectral_embedding(W, min(size, n), rng)
     labels, proba = round_embedding(W, embedding, heeded, n_clusters, features, rng)
     proba = (1 - 1e-6) * proba + 1e-6 * one_hot(labels, n_clusters)  # Break ties toward the label.
-    if heeded is known:
-        return proba
-    overlap = one_hot(known.labels, n_clusters).T @ one_hot(labels, n_clusters)
-    return proba[:, linear_sum_assignment(overlap, maximize=True)[1]]
+    if heeded is not known:  # The labels only name the clusters.
+        overlap = one_hot(known.labels, n_clusters).T @ one_hot(labels, n_clusters)
+        proba = proba[:, linear_sum_assignment(overlap, maximize=True)[1]]
+    return proba if order is None else proba[order.argsort()]
 
 
 def _join_components(

@@ -42,7 +42,7 @@ class Potts:
 
 def build_potts(known: Supervision, n_clusters: int) -> Potts:
     """Merge tied rows. A pair of confidence c holds with probability c, or else says nothing."""
-    group, flipped = tie_rows(known, n_clusters)
+    group, flipped = tie_rows(known, two_sided=n_clusters == 2)
     n_groups, states = group.max() + 1, np.arange(n_clusters)
     cell = n_clusters * group[:, None] + np.where(flipped[:, None], states[::-1], states)
     allowed = np.ones((n_groups, n_clusters), dtype=bool)

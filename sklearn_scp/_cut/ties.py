@@ -7,17 +7,18 @@ from .._core.linalg import symmetric
 from .._core.supervision import Supervision
 
 
-def tie_rows(known: Supervision, n_clusters: int) -> tuple[np.ndarray, np.ndarray]:
+def tie_rows(known: Supervision, *, two_sided: bool) -> tuple[np.ndarray, np.ndarray]:
     """Group the rows so that one row's cluster decides that of all the others in its group.
 
-    Hard must-links and labels tie rows. With two clusters, hard cannot-links do as well.
+    Hard must-links and labels tie rows. So do hard cannot-links if `two_sided`, which means
+    that there are only two clusters.
 
     Returns
     -------
     group : ndarray of shape (n_samples,)
         Group numbers from 0.
     flipped : ndarray of shape (n_samples,)
-        Whether the row takes the cluster opposite to its group's. Only with two clusters.
+        Whether the row takes the cluster opposite to its group's. Only if `two_sided`.
     """
     n = len(known.labels)
     labelled = np.flatnonzero(known.labels >= 0)
@@ -26,7 +27,7 @@ def tie_rows(known: Supervision, n_clusters: int) -> tuple[np.ndarray, np.ndarra
     apart = np.concatenate([known.sign[known.hard] < 0, np.diff(known.labels[labelled]) > 0])
 
     ties = np.column_stack([i, j + n * apart])
-    if n_clusters == 2:
+    if two_sided:
         # Cannot-links that run in an odd circle cannot all hold, so they decide nothing.
         own, opposite = _sides(ties, n)
         ties = ties[~apart | (own != opposite)[i]]
