@@ -1,11 +1,11 @@
 """The paper's two tables on the `objects` images, and its speed beside SpectralClustering."""
 
-from collections import defaultdict
 from dataclasses import replace
 from functools import partial
 from itertools import islice
 
 import numpy as np
+from joblib import Parallel, delayed
 
 from sklearn_scp import PixelFeatures, make_paper_pipeline
 
@@ -28,24 +28,28 @@ ROWS = {
 }
 
 
-def tables(cases: list[Case]) -> None:
-    """All the rows share each image's graph, which does not depend on the labels."""
-    scores = defaultdict(list)
-    for case in cases:
-        graph = make_paper_pipeline()[:2].fit_transform(case.X)
-        for count in LABELS:
-            y = reveal(case.truth, count)
-            for name, (method, n_selected, _) in ROWS.items():
-                rest = make_paper_pipeline(method=method)[2:]
-                if n_selected:
-                    rest.set_params(propagation__n_selected=n_selected)
-                scores[name, count].append(case.score(rest.fit_predict(graph, y)))
-            scores["default", count].append(case.score(scp(replace(case, y=y))))
+def score_rows(case: Case) -> np.ndarray:
+    """Return the ARI of each row, and last of the default, at each number of labels."""
+    graph = make_paper_pipeline()[:2].fit_transform(case.X)  # It does not depend on the labels.
+    strokes = [reveal(case.truth, count) for count in LABELS]
+    scores = []
+    for method, n_selected, _ in ROWS.values():
+        rest = make_paper_pipeline(method=method)[2:]
+        if n_selected:
+            rest.set_params(propagation__n_selected=n_selected)
+        if method == "ncuts":
+            scores.append([case.score(rest.fit_predict(graph))] * len(LABELS))
+        else:
+            scores.append([case.score(rest.fit_predict(graph, y)) for y in strokes])
+    return np.array([*scores, [case.score(scp(replace(case, y=y))) for y in strokes]])
 
+
+def tables(cases: list[Case], n_jobs: int) -> None:
+    means = np.mean(Parallel(n_jobs, verbose=20)(map(delayed(score_rows), cases)), axis=0)
     print_header("Method", "Published", *(f"{count} labels a class" for count in LABELS))
-    for name, (_, _, reported) in ROWS.items():
-        print_row(name, f"{reported:.2f}", *(np.mean(scores[name, count]) for count in LABELS))
-    print_row("SCPSegmenter", "", *(np.mean(scores["default", count]) for count in LABELS))
+    for (name, (_, _, reported)), row in zip(ROWS.items(), means, strict=False):
+        print_row(name, f"{reported:.2f}", *row)
+    print_row("SCPSegmenter", "", *means[-1])
 
 
 def speed(cases: list[Case], solvers: list[str]) -> None:
@@ -73,12 +77,13 @@ def speed(cases: list[Case], solvers: list[str]) -> None:
 def main() -> None:
     parser = data_parser(__doc__)
     parser.add_argument("--speed", nargs="+", metavar="SOLVER", help="time these solvers instead")
+    parser.add_argument("--jobs", type=int, default=1, help="images to work on at once")
     args = parser.parse_args()
     cases = list(islice(object_cases(args.data), 0, None, args.every))
     if args.speed:
         speed(cases, args.speed)
     else:
-        tables(cases)
+        tables(cases, args.jobs)
 
 
 if __name__ == "__main__":

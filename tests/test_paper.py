@@ -150,7 +150,7 @@ def test_linear_equality_solves_the_constrained_eigenproblem():
     V = equality_embedding(W, known, 3, rng)
 
     W = W.toarray()
-    smoothed = W / W.sum(axis=1)[:, None] / np.sqrt(W.sum(axis=1))
-    allowed = linalg.null_space([smoothed[i] - smoothed[j] for i, j in pairs])
+    place = np.diag(W.sum(axis=1) ** -0.5)
+    allowed = linalg.null_space([place[i] - place[j] for i, j in pairs])
     expected = allowed @ np.linalg.eigh(allowed.T @ normalized(W) @ allowed)[1][:, -3:]
     assert linalg.subspace_angles(V, expected).max() < 1e-3

@@ -7,7 +7,7 @@ from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import LinearOperator, eigsh
 
 from .._core.kernel import kernel
-from .._core.linalg import factorize, normalized_adjacency, reciprocal
+from .._core.linalg import factorize, narrow_indices, normalized_adjacency, reciprocal, with_data
 
 MAX_DENSE = 200  # Nodes up to which a dense solver is the quicker one.
 MAX_DIRECT = 1000  # Nodes up to which even a graph that fills in completely factorizes quickly.
@@ -34,6 +34,17 @@ def spectral_embedding(W: sparse.csr_array, size: int, rng: np.random.RandomStat
     return np.hstack([flat, _eigenvectors(W, flat, missing + N_SPARE, rng)[:, :missing]])
 
 
+def merge_nodes(
+    W: sparse.csr_array, group: np.ndarray
+) -> tuple[sparse.csr_array, sparse.csr_array]:
+    """Return the graph among groups of nodes, and the map from its eigenvectors to the nodes."""
+    merge = narrow_indices(
+        sparse.csr_array((np.ones(len(group)), group, np.arange(len(group) + 1)))
+    )
+    merged = sparse.csr_array(merge.T.tocsr() @ (W @ merge))
+    return merged, with_data(merge, np.sqrt(W.sum(axis=1) * reciprocal(merged.sum(axis=1))[group]))
+
+
 def _eigenvectors(
     W: sparse.csr_array, flat: np.ndarray, size: int, rng: np.random.RandomState
 ) -> np.ndarray:
@@ -47,10 +58,7 @@ def _eigenvectors(
     if not 4 * size < group.max() < 0.9 * n:
         return _shift_invert(S, flat, size, rng)
 
-    merge = sparse.csr_array((np.ones(n), group, np.arange(n + 1)))
-    coarse = sparse.csr_array(merge.T.tocsr() @ (W @ merge))
-    share = W.sum(axis=1) * reciprocal(coarse.sum(axis=1))[group]
-    lift = sparse.csr_array((np.sqrt(share), group, np.arange(n + 1)))
+    coarse, lift = merge_nodes(W, group)
     return _polish(S, flat, lift @ _eigenvectors(coarse, lift.T @ flat, size, rng))
 
 
