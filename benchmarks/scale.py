@@ -55,7 +55,8 @@ def blobs(n_rows: int, per_row: float, n_columns: int = 10) -> Case:
     )
 
 
-SOLVERS = {f"spectral, {s}": partial(spectral, eigen_solver=s, n_jobs=2) for s in ("lobpcg", "amg")}
+LOBPCG = {"spectral, lobpcg": partial(spectral, eigen_solver="lobpcg", n_jobs=2)}
+SOLVERS = {**LOBPCG, "spectral, amg": partial(spectral, eigen_solver="amg", n_jobs=2)}
 WALKER = {"walker": partial(random_walker, mode="cg_j", beta=130)}
 # For each kind of data: how to make it, and the peers at each size.
 RUNS: dict[str, tuple[Callable[[int], Case], dict[int, dict]]] = {
@@ -68,7 +69,7 @@ RUNS: dict[str, tuple[Callable[[int], Case], dict[int, dict]]] = {
     "many-pairs": (partial(blobs, per_row=0.1), {100_000: {}, 1_000_000: {}}),
     "embeddings": (
         partial(blobs, per_row=0.01, n_columns=384),
-        {10_000: SOLVERS, 100_000: SOLVERS},
+        {10_000: LOBPCG, 100_000: LOBPCG},
     ),
 }
 
