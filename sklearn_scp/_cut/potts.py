@@ -85,8 +85,7 @@ def infer(
     log_partition : float
         Bethe's approximation.
     """
-    total = np.asarray(np.bincount(model.cell.ravel(), field.ravel()), dtype=np.float64)
-    total = total.reshape(model.allowed.shape)
+    total = np.bincount(model.cell.ravel(), field.ravel()).reshape(model.allowed.shape)
     total[~model.allowed] = FORBIDDEN
     messages = messages.copy()
     overlap = _sweep(total, messages, model.links, np.expm1(model.coupling))

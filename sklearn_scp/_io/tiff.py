@@ -17,7 +17,7 @@ from .picture import Picture, cmyk_to_rgb, upright
 def read_tiff(path: Path) -> Picture:
     """Read the first image or stack, with its axes in the order of ``tifffile.imread``."""
     with tifffile.TiffFile(path) as tiff:
-        series = tiff.series
+        series = list(tiff.series)
         if any(other.shape != series[0].shape for other in series):
             series = series[:1]  # The others are thumbnails or the like.
         shape, axes = series[0].shape, series[0].axes
