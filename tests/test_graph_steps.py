@@ -22,7 +22,7 @@ STEPS = [SelectiveConstraintPropagation, L1WeightFusion, ConstrainedNormalizedCu
 
 
 def cliques(*sizes):
-    return sparse.block_diag([1 - np.eye(size) for size in sizes], format="csr")
+    return sparse.block_diag([sparse.csr_array(1 - np.eye(size)) for size in sizes], "csr")
 
 
 @pytest.fixture
