@@ -19,8 +19,8 @@ def make_paper_pipeline(
     """Return the five steps with the settings of Han's paper.
 
     Every pixel is a node with 60 neighbours in Blobworld's features, 2,500 random pixels are
-    selected, and the cut sees the constraints only through the weights. It needs hundreds of labels
-    a class to do well; `SCPSegmenter` is the one to use.
+    selected, and the cut sees the constraints only through the weights. It is for study, and scores
+    far below `SCPSegmenter` on photos.
 
     Parameters
     ----------
