@@ -76,7 +76,7 @@ RUNS: dict[str, tuple[Callable[[int], Case], dict[int, dict]]] = {
 
 def measure(make: Callable[[int], Case], size: int, method: Method) -> tuple[float, float, float]:
     """Return the score, the seconds, and the peak gigabytes of the whole process (on Linux)."""
-    timed(method, make(20_000 if method is scp else 2000))  # Load libraries and kernels.
+    timed(method, make(20_000))  # Load libraries and kernels.
     case = make(size)
     labels, seconds = timed(method, case)
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e9
