@@ -1,0 +1,37 @@
+"""The commands and their options, one file for each."""
+
+import argparse
+from typing import NoReturn
+
+from ... import __version__
+from ..console import PROGRAM, fail
+from . import annotate, cluster, segment, values
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        fail(f"{message} (see {self.prog} --help)")
+        self.exit(2)
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = _Parser(
+        prog=PROGRAM,
+        description="Clustering and image segmentation from a few strokes, labels or pairs.",
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action="version", version=f"{PROGRAM} {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    for page in (segment, cluster, annotate):
+        command = commands.add_parser(
+            page.__name__.rpartition(".")[2],
+            help=page.SUMMARY,
+            description=page.DESCRIPTION,
+            formatter_class=argparse.RawDescriptionHelpFormatter,
+            allow_abbrev=False,
+        )
+        page.add_options(command.add_argument)
+        command.add_argument(
+            "--seed", type=values.seed, default=0, metavar="N", help="the random seed (default: 0)"
+        )
+    return parser

@@ -1,0 +1,34 @@
+"""The options of ``sklearn-scp annotate``."""
+
+from pathlib import Path
+from typing import Any
+
+SUMMARY = "paint strokes in a window"
+DESCRIPTION = """\
+Paint strokes on an image in a window, and see the mask follow.
+
+Drag to paint and right-drag to erase. 1 to 9 choose the label, e the eraser,
+and [ and ] the brush size. u undoes, m hides the mask, s saves and q quits.
+Closing the window saves too. This needs Matplotlib, which the plot extra installs.
+
+example:
+  sklearn-scp annotate photo.jpg -o mask.png --save-strokes strokes.png
+"""
+
+
+def add_options(add: Any) -> None:
+    add("image", type=Path, metavar="IMAGE", help="a 2-D image")
+    add("--strokes", type=Path, metavar="STROKES", help="strokes to start from, as for segment")
+    add(
+        "-o",
+        "--output",
+        type=Path,
+        metavar="MASK",
+        help="where to save the mask (default: a new NAME-mask.png beside the image)",
+    )
+    add(
+        "--save-strokes",
+        type=Path,
+        metavar="FILE",
+        help="where to save the strokes (default: a new NAME-strokes.png beside the image)",
+    )

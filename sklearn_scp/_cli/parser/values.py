@@ -1,0 +1,45 @@
+"""Read the values of options."""
+
+import argparse
+import codecs
+import math
+
+
+def _whole(text: str, low: int, high: float, expected: str) -> int:
+    if not text.removeprefix("-").isdecimal() or not low <= int(text) <= high:
+        raise argparse.ArgumentTypeError(f"expected {expected}, got {text!r}")
+    return int(text)
+
+
+def count(text: str) -> int:
+    return _whole(text, 1, math.inf, "a whole number from 1")
+
+
+def seed(text: str) -> int:
+    return _whole(text, 0, 2**32 - 1, f"a whole number from 0 to {2**32 - 1}")
+
+
+def jobs(text: str) -> int:
+    return -1 if text == "-1" else count(text)
+
+
+def axis(text: str) -> int | str | None:
+    if text == "auto":
+        return text
+    return None if text.lower() == "none" else _whole(text, -4, 3, "an axis from -4 to 3, or none")
+
+
+def length(text: str) -> float:
+    try:
+        if 0 < float(text) < math.inf:
+            return float(text)
+    except ValueError:
+        pass
+    raise argparse.ArgumentTypeError(f"expected positive numbers with spaces between, got {text!r}")
+
+
+def encoding(text: str) -> str:
+    try:
+        return codecs.lookup(text).name
+    except LookupError:
+        raise argparse.ArgumentTypeError(f"unknown encoding {text!r}") from None
