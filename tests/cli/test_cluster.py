@@ -4,6 +4,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from sklearn.datasets import load_iris
+from sklearn.metrics import adjusted_rand_score
 from sklearn.preprocessing import scale
 
 from sklearn_scp import Constraints, SCPClustering
@@ -86,6 +87,44 @@ def test_broken_cannot_link_is_one_warning(run):
     assert "keep these cannot-links apart: p" in message
 
 
+@pytest.mark.parametrize(("cell", "value"), [("-1", "-1"), ("-1.0", "-1"), ("?", "?"), ("0", "0")])
+def test_unlabeled(run, cell, value):
+    write_table(dict.fromkeys(range(30), cell) | {0: "1", 10: "2", 20: "3"})
+    command = "cluster t.csv --labels kind --columns x y -o o.csv"
+    assert f"pass --unlabeled={cell}" in run(command)
+    assert clusters().count(cell) == 27
+    assert "warning" not in run(f"{command} --unlabeled={value}")
+    assert clusters() == np.repeat(["1", "2", "3"], 10).tolist()
+
+
+def test_cosine_goes_by_direction(run):
+    rng, truth = np.random.default_rng(0), np.arange(60) % 2
+    angles = 0.6 + 0.2 * truth + rng.normal(0, 0.01, 60)
+    X = np.column_stack([np.cos(angles), np.sin(angles)]) * 10 ** rng.uniform(0, 3, (60, 1))
+    np.savetxt("t.csv", X, delimiter=",", header="a,b", comments="")
+    assert "not scaled" in run("cluster t.csv -k 2 --metric cosine -o o.csv")
+    assert adjusted_rand_score(truth, clusters()) == 1
+
+
+def test_table_without_header_has_numbered_columns(run):
+    write_table({0: "a", 10: "b", 20: "c"})
+    Path("t.csv").write_text(Path("t.csv").read_text().partition("\n")[2].replace(",", ":"))
+    assert "--header" in run("cluster t.csv --sep : --labels 4 --columns 2 column_3 -o o.csv")
+    assert read("o.csv")[0] == ["column_1:column_2:column_3:column_4:column_5:cluster"]
+    assert [row[-1] for row in clusters()] == np.repeat(["a", "b", "c"], 10).tolist()
+
+
+def test_pairs_numbered_from_1(run):
+    write_table()
+    Path("p.csv").write_text("left,right,same\n1,11,yes\n11,12,no\n")
+    command = "cluster t.csv --pairs p.csv -k 3 -o o.csv"
+    assert "look numbered from 1" in run(command)
+    assert "warning" not in run(f"{command} --first-row 0")
+    assert clusters()[1] == clusters()[11] != clusters()[12]
+    assert "links from same (1 must, 1 cannot)" in run(f"{command} --first-row 1")
+    assert clusters()[0] == clusters()[10] != clusters()[11]
+
+
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
@@ -96,6 +135,9 @@ def test_broken_cannot_link_is_one_warning(run):
         ("--labels kind -k 2 -o o.csv", "more than -k 2"),
         ("--labels species -o o.csv", "no column 'species'. Its header holds: name, x, y"),
         ("--id note -k 2 -o o.csv", "line 4 (row 2), column 'note': '0' is also the id on line 2"),
+        ("-k 2 --unlabeled=-1 -o o.csv", "--unlabeled needs --labels"),
+        ("-k 2 --sheet one -o o.csv", "not an .xlsx workbook"),
+        ("-k 2 --metric precomputed -o o.csv", "each of the 30 rows, but found 3"),
         ("--columns name -k 2 -o o.csv", "line 2 (row 0), column 'name': 'p0' is not a number"),
     ],
 )

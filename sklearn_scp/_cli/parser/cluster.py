@@ -1,5 +1,6 @@
 """The options of ``sklearn-scp cluster``."""
 
+import argparse
 from pathlib import Path
 from typing import Any
 
@@ -9,30 +10,69 @@ SUMMARY = "cluster a table from pairs or labels"
 DESCRIPTION = """\
 Cluster the rows of a table from a few pairs, a few labels, or both.
 
-PAIRS has the columns i, j, link and optionally weight. i and j are row numbers
-from 0, or values of --id. link is 1 or must, or -1 or cannot. weight is a
-confidence in (0, 1], and a pair without one is hard.
+TABLE and PAIRS are delimited text (also compressed), .xlsx or Parquet.
+
+PAIRS has columns such as i, j, link and optionally weight. i and j are row
+numbers from 0, or values of --id. link is 1, must, ML, yes or true, or else -1,
+cannot, CL, no or false. weight is a confidence in (0, 1], and a pair without
+one is hard.
 
 OUT is the table with one more column, named cluster.
 
 examples:
   sklearn-scp cluster plants.csv --pairs pairs.csv -k 3 -o clustered.csv
   sklearn-scp cluster plants.csv --labels species -o clustered.csv
+  sklearn-scp cluster plants.xlsx -k auto --labels kind --unlabeled=-1 -o out.csv
 """
+
+# Only differences count in these. In the others, centring the columns would change the meaning.
+SCALED_METRICS = ["euclidean", "manhattan", "cityblock", "chebyshev"]
+_METRICS = [
+    *SCALED_METRICS,
+    *["cosine", "correlation", "braycurtis", "canberra", "hamming", "jaccard", "precomputed"],
+]
 
 
 def add_options(add: Any) -> None:
-    add("table", type=Path, metavar="TABLE", help="delimited text with a header")
+    add("table", type=Path, metavar="TABLE", help="the table to cluster")
     add("-o", "--output", type=Path, required=True, metavar="OUT", help="the table to write")
     add(
         "-k",
-        type=values.count,
+        type=_n_clusters,
         metavar="N",
-        help="the number of clusters (default with --labels: one per label)",
+        help="the number of clusters, or auto (default with --labels: one per label)",
+    )
+    _add_supervision(add)
+    _add_distances(add)
+    _add_format(add)
+
+
+def _add_supervision(add: Any) -> None:
+    add("--labels", metavar="COLUMN", help="a column of labels, blank where unknown")
+    add(
+        "--unlabeled",
+        action="append",
+        metavar="VALUE",
+        help="a label that also means unknown, such as --unlabeled=-1; may be repeated",
     )
     add("--pairs", type=Path, metavar="PAIRS", help="a table of must-links and cannot-links")
-    add("--labels", metavar="COLUMN", help="a column of labels, blank where unknown")
+    add(
+        "--pair-columns",
+        nargs="+",
+        metavar="COLUMN",
+        help="the columns of PAIRS for i, j, link and optionally weight (default: from the file)",
+    )
     add("--id", metavar="COLUMN", help="the column whose values i and j refer to")
+    add(
+        "--first-row",
+        type=int,
+        choices=[0, 1, 2],
+        metavar="N",
+        help="the number that PAIRS gives the first row of data: 0 (default), 1 or 2",
+    )
+
+
+def _add_distances(add: Any) -> None:
     add(
         "--columns",
         nargs="+",
@@ -40,16 +80,31 @@ def add_options(add: Any) -> None:
         help="the columns to cluster by (default: all numeric ones)",
     )
     add(
-        "--scale",
-        choices=["standard", "none"],
-        default="standard",
-        help="standard gives each column mean 0 and variance 1 (default)",
+        "--metric",
+        choices=_METRICS,
+        default="euclidean",
+        metavar="NAME",
+        help=f"the distance between rows: {', '.join(_METRICS)} (default: euclidean)",
     )
     add(
-        "--encoding",
-        type=values.encoding,
-        metavar="NAME",
-        help="the encoding of files that are not Unicode, such as cp1252",
+        "--scale",
+        choices=["standard", "none"],
+        help="standard gives each column mean 0 and variance 1 (default for the first "
+        f"{len(SCALED_METRICS)} metrics)",
+    )
+
+
+def _add_format(add: Any) -> None:
+    add(
+        "--header",
+        action=argparse.BooleanOptionalAction,
+        help="whether the first row of TABLE holds names (default: from the cells)",
+    )
+    add(
+        "--sep",
+        type=_separator,
+        metavar="CHAR",
+        help="the separator of cells: a character, tab or space (default: from the file)",
     )
     add(
         "--decimal",
@@ -57,3 +112,29 @@ def add_options(add: Any) -> None:
         metavar="MARK",
         help="the decimal mark, . or , (default: from the cells)",
     )
+    add(
+        "--encoding",
+        type=values.encoding,
+        metavar="NAME",
+        help="the encoding of files that are not Unicode (default: cp1252)",
+    )
+    add("--sheet", metavar="NAME", help="the sheet of TABLE (default: the first)")
+    add("--pairs-sheet", metavar="NAME", help="the sheet of PAIRS (default: the first)")
+
+
+def _n_clusters(text: str) -> int | str:
+    try:
+        return text if text == "auto" else values.count(text)
+    except argparse.ArgumentTypeError:
+        message = f"expected a whole number from 1, or auto, got {text!r}"
+        raise argparse.ArgumentTypeError(message) from None
+
+
+def _separator(text: str) -> str:
+    names = {"tab": "\t", r"\t": "\t", "space": " ", "whitespace": " ", r"\s+": " "}
+    separator = names.get(text.lower(), text)
+    if len(separator) != 1 or separator.isalnum() or separator in '".+-_\r\n':
+        raise argparse.ArgumentTypeError(
+            f"expected tab, space or one character that is no part of a number, got {text!r}"
+        )
+    return separator

@@ -2,9 +2,11 @@
 
 import math
 import re
+from collections.abc import Iterable
 
 _SYMBOL = r"\s*[$€£¥₹%]\s*"
 _PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
+_MISSING = re.compile(r"|-+|\?|\.|n/?a|nan|null|none|[+-]?inf(inity)?|#.*[!?a]", re.IGNORECASE)
 _FORMS = {
     mark: re.compile(
         rf"(?P<sign>[+-]?)(?:{_SYMBOL}(?P<inner>-?))?"
@@ -33,17 +35,33 @@ def parse_number(text: str, mark: str) -> float | None:
     return value if math.isfinite(value) else None
 
 
+def parse_either(text: str) -> float | None:
+    """Return the value of `text` with a decimal point, or else with a decimal comma, or None."""
+    value = parse_number(text, ".")
+    return parse_number(text, ",") if value is None else value
+
+
 def is_number(text: str) -> bool:
-    return parse_number(text, ".") is not None or parse_number(text, ",") is not None
+    return parse_either(text) is not None
 
 
-def find_mark(cells: list[str]) -> str | None:
+def is_missing(text: str) -> bool:
+    """Tell whether `text` is blank, or one of the ways to write that there is no value."""
+    return bool(_MISSING.fullmatch(text))
+
+
+def find_mark(cells: Iterable[str]) -> str | None:
     """Return the decimal mark that more of the cells need, or None if they do not tell."""
     point = comma = 0
     for cell in cells:
         if "," in cell or "." in cell:
             point += parse_number(cell, ".") is not None
             comma += parse_number(cell, ",") is not None
-            if abs(point - comma) >= 100:
+            if abs(point - comma) >= 10:
                 break
     return None if point == comma else "." if point > comma else ","
+
+
+def parse_fraction(text: str) -> float | None:
+    """Read a number that is too small for a separator of thousands, with either decimal mark."""
+    return parse_number(text.replace(",", "."), ".")

@@ -1,0 +1,68 @@
+"""Find where a table starts, and whether its first row holds names or data."""
+
+import warnings
+from collections import Counter
+from pathlib import Path
+
+import numpy as np
+
+from .grid import Grid, clean, extent
+from .numbers import is_missing, is_number, parse_either
+
+HEAD = 200  # The rows that show the layout of a table.
+
+
+def count_title_rows(head: Grid) -> int:
+    """Count the leading rows that lack the table's width and stand above a row of names."""
+    extents = [extent(head.row(row)) for row in range(len(head))]
+    usual = Counter(reversed(extents)).most_common(1)[0][0]
+    start = next(row for row, used in enumerate(extents) if used >= usual)
+    if any(used > 1 for used in extents[:start]) and _has_numbers(head.row(start)):
+        return 0
+    match [head.row(row) for row in range(len(head))[start : start + 3]]:
+        # A title that has more commas than the table has columns.
+        case [title, names, data] if len(title) > len(names) == len(data):
+            return start + (_has_numbers(data) and not _has_numbers(names))
+    return start
+
+
+def has_header(path: Path, head: Grid, width: int) -> bool:
+    """Tell whether the first row holds names. Warn if it has only numbers above numbers."""
+    first, line, columns = [*map(clean, head.row(0, width))], head.lines[0], []
+    for column, name in enumerate(first):
+        if not is_missing(name) and _has_numbers(head[1:21].column(column)):
+            if not is_number(name):
+                return True
+            columns.append(column)
+    if not columns:
+        return True
+    values = np.array([[*map(parse_either, head[:50].column(c))] for c in columns], float).T
+    if _are_names(values, whole=all(first[column].isdecimal() for column in columns)):
+        message = f"took the numbers on line {line} as column names. If they are data, pass "
+        warnings.warn(f"{path}: {message}--no-header.", stacklevel=2)
+        return True
+    message = f"took line {line} as data, since it holds numbers. If they are column names, pass "
+    warnings.warn(f"{path}: {message}--header.", stacklevel=2)
+    return False
+
+
+def _has_numbers(row: list[str]) -> bool:
+    return any(is_number(clean(cell)) for cell in row)
+
+
+def _are_names(values: np.ndarray, whole: bool) -> bool:
+    """Tell years, wavelengths and the like from data: they run in order, unlike the rows below."""
+    first, rows = values[0], values[1:]
+    steps = np.diff(values, axis=1)
+    rising = np.asarray((steps > 0).all(axis=1))
+    low, high = np.nanmin(rows, axis=0), np.nanmax(rows, axis=0)
+    outlying = abs(first - (low + high) / 2) > 1.5 * (high - low)
+    even = [len(row) > 1 and np.allclose(row, row[0], rtol=0.01, atol=0) for row in steps[:2]]
+    if whole and rising[0]:
+        alike = len(rows) >= 5 and rising[1:].mean() > 0.5 and not (rows % 1 > 0).any()
+        return bool(not alike or outlying.any() or even[0] or (steps[0] == 1).all())
+    if len(first) < 3 or not (rising[0] or (steps[0] < 0).all()):
+        return False
+    return bool(
+        (len(rows) >= 5 and outlying.mean() > 0.5) or (len(first) > 4 and even[0] > even[1])
+    )

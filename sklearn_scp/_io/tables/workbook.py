@@ -1,0 +1,127 @@
+"""Read a sheet of an ``.xlsx`` workbook."""
+
+import io
+import warnings
+import zipfile
+from collections.abc import Iterator
+from contextlib import closing
+from dataclasses import replace
+from datetime import datetime, time
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..extras import require
+from .delimited import join_rows
+from .grid import Grid, extent
+from .header import HEAD
+from .limits import check_size
+from .table import listing
+
+
+def read_workbook(path: Path, data: bytes, name: str | None) -> Grid:
+    """Return the sheet of this name, or else the first visible one that is not empty."""
+    _check_archive(path, data)
+    with closing(_open(path, data, results=True)) as book:
+        sheet = _choose_sheet(path, book, name)
+        rows, size = {}, 0
+        for line, cells in _filled_rows(path, sheet):
+            rows[line] = cells
+            check_size(path, size := size + sum(map(len, cells)))
+        with closing(_open(path, data, results=False)) as formulas:
+            _check_results(path, sheet, formulas[sheet.title])
+    # A sheet does not store the blanks at the end of a row, as text does.
+    width = max(map(len, rows.values()), default=0)
+    check_size(path, n_cells=len(rows) * width)
+    text = join_rows((cells + [""] * (width - len(cells)) for cells in rows.values()), ",")
+    return replace(Grid.scan(text, ","), lines=np.array([*rows]))
+
+
+def _check_archive(path: Path, data: bytes) -> None:
+    try:
+        members = zipfile.ZipFile(io.BytesIO(data)).infolist()
+    except zipfile.BadZipFile as error:
+        raise _damaged(path, error) from None
+    # zipfile never unpacks more of a member than its stated size.
+    check_size(path, sum(member.file_size for member in members))
+    if not any(member.filename.startswith("xl/workbook.xml") for member in members):
+        raise ValueError(
+            f"{path} is an archive or a workbook other than .xlsx. Unpack it, or save it as .xlsx "
+            "or CSV."
+        )
+
+
+def _damaged(path: Path, error: Exception) -> ValueError:
+    return ValueError(f"{path} is a damaged workbook ({error}). Save it again, as .xlsx or CSV.")
+
+
+def _open(path: Path, data: bytes, results: bool) -> Any:
+    """Open the workbook so that it gives either the results of its formulas, or their text."""
+    openpyxl = require("openpyxl", path)
+    try:
+        with warnings.catch_warnings(action="ignore"):  # About styles and the like.
+            return openpyxl.load_workbook(
+                io.BytesIO(data), read_only=True, data_only=results, keep_links=False
+            )
+    except Exception as error:
+        raise _damaged(path, error) from None
+
+
+def _choose_sheet(path: Path, book: Any, name: str | None) -> Any:
+    sheets = {sheet.title.casefold(): sheet for sheet in book.worksheets}
+    if name is not None:
+        if name.casefold() not in sheets:
+            names = listing([sheet.title for sheet in sheets.values()])
+            raise ValueError(f"{path} has no sheet {name!r}. Its sheets are: {names}.")
+        return sheets[name.casefold()]
+    filled = [sheet for sheet in sheets.values() if any(_filled_rows(path, sheet))]
+    if not filled:
+        raise ValueError(f"{path} is empty.")
+    first, *others = [sheet for sheet in filled if sheet.sheet_state == "visible"] or filled
+    if others:
+        warnings.warn(
+            f"{path}: read the sheet {first.title!r}, not {listing([s.title for s in others])}. "
+            "Choose with --sheet NAME, or --pairs-sheet NAME for the pairs.",
+            stacklevel=2,
+        )
+    return first
+
+
+def _rows(path: Path, sheet: Any) -> Iterator[tuple[Any, ...]]:
+    sheet.reset_dimensions()  # Some programs state a wrong size, which would cut the sheet short.
+    try:
+        yield from sheet.iter_rows()
+    except Exception as error:
+        raise _damaged(path, error) from None
+
+
+def _filled_rows(path: Path, sheet: Any) -> Iterator[tuple[int, list[str]]]:
+    n_cells = 0
+    for line, row in enumerate(_rows(path, sheet), 1):
+        check_size(path, n_cells=(n_cells := n_cells + max(len(row), 1)))
+        cells = [_as_text(cell.value) for cell in row]
+        if width := extent(cells):
+            yield line, cells[:width]
+
+
+def _as_text(value: Any) -> str:
+    if isinstance(value, bool):
+        return str(value).upper()
+    if isinstance(value, datetime) and value.time() == time():
+        return str(value.date())
+    return "" if value is None else str(value)
+
+
+def _check_results(path: Path, results: Any, formulas: Any) -> None:
+    """Warn of formulas near the top that were never computed, as when a program wrote them."""
+    for rows in islice(zip(_rows(path, results), _rows(path, formulas), strict=True), HEAD):
+        for result, formula in zip(*rows, strict=True):
+            if formula.data_type == "f" and result.value is None and result.data_type == "n":
+                warnings.warn(
+                    f"{path}: formulas such as {formula.coordinate} have no stored result, and "
+                    "were read as blank. Open the workbook in a spreadsheet and save it.",
+                    stacklevel=2,
+                )
+                return

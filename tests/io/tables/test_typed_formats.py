@@ -1,0 +1,131 @@
+"""Workbooks and Parquet."""
+
+import io
+import sys
+import zipfile
+from datetime import datetime
+
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+
+from sklearn_scp._io.tables import limits
+from sklearn_scp._io.tables.columns import read_features
+from sklearn_scp._io.tables.write import write_table
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+FRAME = pd.DataFrame(
+    {
+        "name": ['Zoë, "Z"', "two\nlines", "=1+1 "],
+        "x": [1.234, 0.125e-20, 1 / 4],
+        "n": [1, 2, 30],
+        "kind": [1, np.nan, 2],
+        "day": [datetime(2020, 1, day) for day in (1, 2, 3)],
+        "ok": [True, False, True],
+    }
+)
+
+
+def workbook(**sheets):
+    book, file = openpyxl.Workbook(), io.BytesIO()
+    for name, rows in sheets.items():
+        sheet = book.create_sheet(name)
+        sheet.sheet_state = "hidden" if name == "hidden" else "visible"
+        for row in rows:
+            sheet.append(row)
+    book.save(file)
+    return file.getvalue()
+
+
+def excel(frame):
+    frame.replace("=1+1 ", "c").to_excel(file := io.BytesIO(), startrow=2, startcol=1)
+    return file.getvalue()
+
+
+def parquet(frame):
+    return frame.astype({"name": "category"}).set_axis([4, 9, 7]).to_parquet()
+
+
+@pytest.mark.parametrize("save", [excel, parquet])
+def test_what_pandas_saves(read, tmp_path, save):
+    table = read(save(FRAME))
+    found = read_features(table, None, {table.find("kind"): "--labels"}, ",")
+    assert found.used == ["x", "n"]
+    assert (found.values == FRAME[["x", "n"]]).all(axis=None)
+    assert table.cells(table.find("kind")) == ["1", "", "2"]
+
+    write_table(tmp_path / "out.csv", table, "cluster", "abc")
+    written = pd.read_csv(tmp_path / "out.csv", parse_dates=["day"])[FRAME.columns]
+    pd.testing.assert_frame_equal(written[:2], FRAME[:2], check_dtype=False)
+
+
+def test_parquet_names_are_names(read):
+    frame = pd.DataFrame({"5.5": [1.5, 2], "1": [3, 4], "tags": [["a"], []]})
+    assert read_features(read(frame.to_parquet()), None, {}, None).used == ["5.5", "1"]
+
+
+def test_parquet_column_of_vectors(read):
+    X = np.random.default_rng(0).random((1500, 3))
+    found = read_features(read(pd.DataFrame({"v": list(X)}).to_parquet()), None, {}, None)
+    assert found.used == ["v_0", "v_1", "v_2"]
+    assert (found.values == X).all()
+
+
+def test_choice_of_sheet(read):
+    content = workbook(hidden=[["h"], [1]], First=[["a"], [1]], Second=[["b"], [1]])
+    with pytest.warns(UserWarning, match=r"read the sheet 'First', not Second.*--sheet"):
+        assert read(content).header == ["a"]
+    assert read(content, sheet="second").header == ["b"]
+    with pytest.raises(ValueError, match="Its sheets are: Sheet, hidden, First, Second"):
+        read(content, sheet="third")
+
+
+def test_error_names_the_row_of_the_sheet(read):
+    rows = [["Plants"], [], ["x", "note"], [1, "a\nb"], [], [2], ["oops", "c"]]
+    with pytest.raises(ValueError, match=r"line 7 \(row 2\), column 'x': 'oops'"):
+        read_features(read(workbook(data=rows)), None, {}, None)
+
+
+def test_formulas_without_results(read):
+    with pytest.warns(UserWarning, match="formulas such as B2 have no stored result"):
+        assert read(workbook(data=[["x", "y"], [1, "=2*A2"]])).row(0) == ["1", ""]
+
+
+def test_wrong_stated_dimensions_lose_no_row(read):
+    source = zipfile.ZipFile(io.BytesIO(workbook(data=[["x", "y"], [1, 2], [3, 4]])))
+    with zipfile.ZipFile(file := io.BytesIO(), "w") as target:
+        for name in source.namelist():
+            target.writestr(name, source.read(name).replace(b'ref="A1:B3"', b'ref="A1:A1"'))
+    assert read(file.getvalue()).cells(1) == ["2", "4"]
+
+
+@pytest.mark.parametrize(("save", "module"), [(excel, "openpyxl"), (parquet, "pyarrow")])
+def test_cut_short_or_without_the_extra(read, monkeypatch, save, module):
+    content = save(FRAME)
+    with pytest.raises(ValueError, match="is a damaged"):
+        read(content[:-100])
+    monkeypatch.setitem(sys.modules, module, None)
+    with pytest.raises(ImportError, match=rf"needs {module}.*\[files\]"):
+        read(content)
+
+
+def test_stated_sizes_are_checked_before_unpacking(read, monkeypatch):
+    zeros = pd.DataFrame({"x": np.zeros(2000)})
+    packed = {"openpyxl.load_workbook": excel(zeros)}
+    packed["pyarrow.parquet.ParquetFile.iter_batches"] = zeros.to_parquet()
+    monkeypatch.setattr(limits, "MAX_BYTES", 50_000)
+    monkeypatch.setattr(limits, "MAX_CELLS", 1000)
+    for unpacker, content in packed.items():
+        assert len(content) < 50_000
+        monkeypatch.setattr(unpacker, None)
+        with pytest.raises(ValueError, match="past the limit"):
+            read(content)
+
+
+def test_one_long_value_in_every_row_counts_each_time(read, monkeypatch):
+    content = pd.DataFrame({"text": ["a" * 1000] * 200}).to_parquet()
+    monkeypatch.setattr(limits, "MAX_BYTES", 50_000)
+    with pytest.raises(ValueError, match="past the limit of 50,000 bytes"):
+        read(content)
