@@ -4,9 +4,11 @@ from argparse import Namespace
 from itertools import chain, count
 from pathlib import Path
 
-from .._io.images import read_image
+import numpy as np
+
 from .._io.outputs import check_outputs
-from .._io.scene import channels_last, read_scene
+from .._io.scene import read_alone, read_scene
+from .._io.strokes import Strokes
 from .._segmenter import SCPSegmenter
 from ..plot import StrokeAnnotator
 from ..plot._axes import pyplot
@@ -19,19 +21,18 @@ def run(args: Namespace) -> int:
     strokes_path, mask_path = args.save_strokes or strokes_path, args.output or mask_path
     labels = palette = None
     if args.strokes:
-        image, strokes = read_scene(args.image, args.strokes)
-        labels, palette = strokes.labels, strokes.palette
+        scene, strokes = read_scene(args.image, args.strokes, args.channel_axis, args.unlabeled)
+        labels, palette = _counted_from_one(strokes)
     else:
-        layouts = channels_last(args.image, read_image(args.image))
-        image = next((a for a in layouts if a.ndim == 3 and a.shape[-1] <= 4), layouts[0])
-    if image.ndim != 3:
+        scene = read_alone(args.image, args.channel_axis)
+    if len(scene.shape) != 2:
         raise ValueError(f"{args.image} is a volume, but annotate takes a 2-D image.")
     check_outputs([strokes_path, mask_path], [args.image, args.strokes])
 
     annotator = StrokeAnnotator(
-        image,
+        scene.pixels,
         labels,
-        segmenter=SCPSegmenter(channel_axis=-1, random_state=args.seed),
+        segmenter=SCPSegmenter(channel_axis=-1, mask=scene.valid, random_state=args.seed),
         palette=palette,
         strokes_path=strokes_path,
         mask_path=mask_path,
@@ -51,6 +52,16 @@ def run(args: Namespace) -> int:
         if annotator._unsaved:
             console.say(f"Wrote {' and '.join(map(str, annotator.save()))}.")
     return 0
+
+
+def _counted_from_one(strokes: Strokes) -> tuple[np.ndarray, np.ndarray | None]:
+    """Return labels with 0 for no stroke, as the window has them, and their colours."""
+    if strokes.unlabeled == 0:
+        return strokes.labels, strokes.palette
+    classes, codes = strokes.encode()
+    if strokes.palette is None:
+        return codes + 1, None
+    return codes + 1, strokes.palette[[strokes.unlabeled, *classes]]
 
 
 def _unused_names(image: Path) -> tuple[Path, Path]:

@@ -1,62 +1,101 @@
-"""Segment a folder of images, each on its own, so that a rerun picks up what is missing."""
+"""Run a job on each image of a folder, on its own, so that a rerun picks up what is missing."""
 
-from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from pathlib import Path
+from typing import Any, TypeVar
 
 from joblib import Parallel, delayed
 
-from .._io.images import SUFFIXES
 from .._io.outputs import check_writable, identity
 from . import console
 from .job import Job
+from .listing import Listing, list_images, list_strokes
 
-Listing = dict[str, list[Path]]
+AnyJob = TypeVar("AnyJob", bound=Job)
 
 
-def segment_folder(folders: Job, n_jobs: int | None) -> int:
-    """Run a job for each image in `folders`, whose paths are folders. Return the exit status."""
-    _check_folders(folders)
-    images, strokes = _by_name(folders.image), _by_name(folders.strokes)
-    regions = _by_name(folders.region) if folders.region and folders.region.is_dir() else None
-    if not images:
-        raise ValueError(f"{folders.image} holds no {', '.join(SUFFIXES)} file.")
-    for name in sorted(strokes.keys() - images.keys()):
-        console.warn(f"{strokes[name][0]} has no image of that name in {folders.image}.")
-    for folder in folders.outputs:
-        folder.mkdir(parents=True, exist_ok=True)
+def run_folder(folders: AnyJob, n_jobs: int | None) -> tuple[list[AnyJob], int]:
+    """Run a job for each image in `folders`, whose paths are folders.
 
-    listed = [
-        path
-        for files in (images, strokes, regions or {})
-        for paths in files.values()
-        for path in paths
-    ]
+    Return the jobs whose outputs are now up to date, and how many failed.
+    """
+    images = list_images(folders.image)
+    partners = list_partners(folders, images)
+    _make_output_folders(folders)
+    listed = [path for files in (images, *partners.values()) for path in files.paths]
     inputs = {identity(path): path for path in [*listed, *folders.inputs]}
-    jobs, n_failed = [], 0
+
+    jobs = []
     for name in images:
         try:
-            job = _plan(folders, name, images, strokes, regions)
+            job = for_image(folders, name, images, partners).name_outputs()
             if clash := next(filter(None, map(inputs.get, map(identity, job.outputs))), None):
                 raise ValueError(f"The result for {job.image} would overwrite the input {clash}.")
-            if not _is_up_to_date(job):
-                jobs.append(job)
+            jobs.append((job, _is_up_to_date(job)))
         except (ValueError, OSError) as error:
             console.fail(console.describe(error))
-            n_failed += 1
-    n_skipped = len(images) - len(jobs) - n_failed
 
-    n_written = _run_all(jobs, n_jobs)
-    n_failed += len(jobs) - n_written
+    due = [job for job, is_done in jobs if not is_done]
+    written = {job.image for job, _ in each(_write, due, n_jobs, "Segmented")}
+    done = [job for job, is_done in jobs if is_done or job.image in written]
+    n_failed = len(images) - len(done)
     console.say(
-        f"{folders.output}: {n_written} written, {n_skipped} up to date, {n_failed} failed."
+        f"{folders.output}: {len(written)} written, {len(done) - len(written)} up to date, "
+        f"{n_failed} failed."
     )
-    return 1 if n_failed else 0
+    return done, n_failed
 
 
-def _check_folders(folders: Job) -> None:
-    if identity(folders.image) == identity(folders.strokes):
-        raise ValueError("Images and strokes are matched by name, so they need a folder each.")
+def list_partners(folders: Job, images: Listing) -> dict[str, Listing]:
+    """List the folders that hold a file for each image, by the field of the job that it fills."""
+    partners = {}
+    if folders.strokes:
+        partners["strokes"] = list_strokes(folders.strokes, images)
+    if folders.region and folders.region.is_dir():
+        partners["region"] = Listing(folders.region)
+    return partners
+
+
+def for_image(folders: AnyJob, name: str, images: Listing, partners: dict[str, Listing]) -> AnyJob:
+    """Return the job with the input files of one image in the place of their folders."""
+    image = images.only(name)
+    paths: dict[str, Any] = {field: files.only(name, image) for field, files in partners.items()}
+    return replace(folders, image=image, **paths)
+
+
+def each(
+    work: Callable[[AnyJob], Any], jobs: Sequence[AnyJob], n_jobs: int | None, verb: str
+) -> Iterator[tuple[AnyJob, Any]]:
+    """Yield each job that succeeds with its result, and report progress, warnings and errors."""
+    console.progress(f"{verb} 0 of {len(jobs)} ...")
+    outcomes = Parallel(n_jobs, return_as="generator")(delayed(_attempt)(work, job) for job in jobs)
+    for n_done, (job, (result, notes, error)) in enumerate(zip(jobs, outcomes, strict=True), 1):
+        for note in notes:
+            console.warn(f"{job.image.name}: {note}")
+        if error is None:
+            yield job, result
+        else:
+            console.fail(f"{job.image.name}: {error}")
+        console.progress(f"{verb} {n_done} of {len(jobs)} ...")
+
+
+def _attempt(work: Callable[[AnyJob], Any], job: AnyJob) -> tuple[Any, list[str], str | None]:
+    """Return the result, the warnings and the error, the last two as text to leave a worker."""
+    notes: list[str] = []
+    try:
+        with console.report_warnings(notes.append):
+            return work(job), notes, None
+    except Exception as error:
+        return None, notes, console.describe(error)
+
+
+def _write(job: Job) -> None:
+    for path in job.outputs:
+        check_writable(path)
+    job.run(lambda stage: None)
+
+
+def _make_output_folders(folders: Job) -> None:
     taken = [identity(path) for path in folders.inputs]
     for folder in folders.outputs:
         if folder.exists() and not folder.is_dir():
@@ -64,72 +103,13 @@ def _check_folders(folders: Job) -> None:
         if identity(folder) in taken:
             raise ValueError(f"{folder} holds inputs or other outputs. Choose another folder.")
         taken.append(identity(folder))
-
-
-def _by_name(folder: Path) -> Listing:
-    """Group the image files by their stem, in any case, since some file systems ignore it."""
-    files = defaultdict(list)
-    for path in sorted(folder.iterdir()):
-        if path.suffix.lower() in SUFFIXES and not path.name.startswith(".") and not path.is_dir():
-            files[path.stem.casefold()].append(path)
-    return dict(files)
-
-
-def _plan(
-    folders: Job, name: str, images: Listing, strokes: Listing, regions: Listing | None
-) -> Job:
-    def only(files: Listing, folder: Path | None) -> Path:
-        if name not in files:
-            raise ValueError(f"{images[name][0]} has no file of that name in {folder}.")
-        if len(files[name]) > 1:
-            raise ValueError(f"{' and '.join(map(str, files[name]))} share a name. Rename one.")
-        return files[name][0]
-
-    image, drawn = only(images, folders.image), only(strokes, folders.strokes)
-    # Only TIFF and .npy strokes can be volumes, which a PNG cannot hold.
-    suffix = {".npy": ".npy", ".tif": ".tif", ".tiff": ".tif"}.get(drawn.suffix.lower(), ".png")
-    return replace(
-        folders,
-        image=image,
-        strokes=drawn,
-        region=folders.region if regions is None else only(regions, folders.region),
-        output=folders.output / (image.stem + suffix),
-        overlay=folders.overlay and folders.overlay / (image.stem + suffix.replace("npy", "tif")),
-    )
+    for folder in folders.outputs:
+        folder.mkdir(parents=True, exist_ok=True)
 
 
 def _is_up_to_date(job: Job) -> bool:
-    changed = max(path.stat().st_mtime_ns for path in job.inputs)
+    changed = max(path.stat().st_mtime_ns for path in job.input_files)
     return all(
         path.is_file() and path.stat().st_size and path.stat().st_mtime_ns >= changed
         for path in job.outputs
     )
-
-
-def _run_all(jobs: list[Job], n_jobs: int | None) -> int:
-    """Report on each job as it ends, and return how many succeeded."""
-    console.progress(f"Segmented 0 of {len(jobs)} ...")
-    n_written = 0
-    outcomes = Parallel(n_jobs, return_as="generator")(map(delayed(_attempt), jobs))
-    for n_done, (job, (notes, error)) in enumerate(zip(jobs, outcomes, strict=True), 1):
-        for note in notes:
-            console.warn(f"{job.image.name}: {note}")
-        if error is None:
-            n_written += 1
-        else:
-            console.fail(f"{job.image.name}: {error}")
-        console.progress(f"Segmented {n_done} of {len(jobs)} ...")
-    return n_written
-
-
-def _attempt(job: Job) -> tuple[list[str], str | None]:
-    """Return the job's warnings and its error, as text that can leave a worker."""
-    notes: list[str] = []
-    try:
-        with console.report_warnings(notes.append):
-            for path in job.outputs:
-                check_writable(path)
-            job.run()
-    except Exception as error:
-        return notes, console.describe(error)
-    return notes, None

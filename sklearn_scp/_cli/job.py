@@ -1,68 +1,82 @@
-"""Segment one image, from its files to its mask."""
+"""The files of one image and the options to read them with, as every image command has them."""
 
+from argparse import Namespace
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from pathlib import Path
-from typing import Literal
+from typing import Self
 
 import numpy as np
 
-from .._io.images import read_region
-from .._io.masks import check_mask_format, check_overlay_format, write_mask, write_overlay
-from .._io.render import to_rgb
-from .._io.scene import read_scene
-from .._segmenter import SCPSegmenter
+from .._io.dicom import dicom_files
+from .._io.outputs import check_outputs
+from .._io.picture import ChannelAxis
+from .._io.regions import read_region
+from .._io.scene import Scene
+
+Progress = Callable[[str], None]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Job:
-    """The files of one image, and the options to segment it with."""
+    """Each field is the option of that name. In a folder run the paths start out as folders."""
 
     image: Path
-    strokes: Path
-    region: Path | None
     output: Path
-    overlay: Path | None
-    channel_axis: int | Literal["auto"] | None
-    spacing: list[float] | None
-    seed: int
+    strokes: Path | None = None
+    region: Path | None = None
+    channel_axis: ChannelAxis = "auto"
+    spacing: list[float] | None = None
+    unlabeled: int | None = None
+
+    @classmethod
+    def from_args(cls, args: Namespace) -> Self:
+        job = cls(**{f.name: getattr(args, f.name) for f in fields(cls) if f.name in args})
+        for path in job.inputs:
+            path.stat()
+        return job
 
     @property
     def inputs(self) -> list[Path]:
         return [path for path in (self.image, self.strokes, self.region) if path]
 
     @property
+    def input_files(self) -> list[Path]:
+        """The inputs, and the files in a DICOM series."""
+        return [*self.inputs, *dicom_files(self.image)]
+
+    @property
     def outputs(self) -> list[Path]:
-        return [path for path in (self.output, self.overlay) if path]
+        return [self.output]
 
-    def check_formats(self, ndim: int = 2, largest: int = 0) -> None:
-        check_mask_format(self.output, ndim, largest)
-        if self.overlay:
-            check_overlay_format(self.overlay, ndim)
+    def name_outputs(self) -> Self:
+        """Return the job with this image's files in the place of the output folders."""
+        raise NotImplementedError
 
-    def run(self, progress: Callable[[str], None] = lambda stage: None) -> str:
-        """Write the outputs, and return how the strokes were understood."""
-        progress(f"Reading {self.image} ...")
-        image, strokes = read_scene(self.image, self.strokes, self.channel_axis)
-        shape = strokes.labels.shape
-        region = read_region(self.region, shape) if self.region else None
-        self.check_formats(len(shape), int(strokes.labels.max()))
-        inside = strokes.labels if region is None else strokes.labels[region]
-        if (n_labels := len(np.unique(inside[inside > 0]))) < 2:
-            raise ValueError(
-                f"{self.strokes} holds {'only one label' if n_labels else 'no strokes'}"
-                f"{' inside --mask' if self.region else ''}, read as {strokes.kind}. "
-                "At least two labels are needed, such as object and background."
-            )
+    def run(self, progress: Progress) -> str:
+        """Write the outputs, and return what to tell the user about them."""
+        raise NotImplementedError
 
-        progress(f"Segmenting {' x '.join(map(str, shape))} pixels ...")
-        segmenter = SCPSegmenter(
-            channel_axis=-1, spacing=self.spacing, mask=region, unlabeled=0, random_state=self.seed
-        )
-        labels = segmenter.fit_predict(image, strokes.labels)
+    def check_outputs(self, *others: Path | None) -> None:
+        check_outputs([*self.outputs, *others], self.input_files)
 
-        progress(f"Writing {self.output} ...")
-        write_mask(self.output, labels, strokes.palette)
-        if self.overlay:
-            write_overlay(self.overlay, to_rgb(image, -1), labels, strokes.labels, strokes.palette)
-        return f"{n_labels} labels, read as {strokes.kind}"
+    def pixels_to_keep(self, scene: Scene, drawn: np.ndarray | None = None) -> np.ndarray | None:
+        """Return the pixels that have data and lie in ``--mask``, or None for all."""
+        if self.region is None:
+            return scene.valid
+        keep = read_region(self.region, scene, drawn)
+        if scene.valid is not None and not (keep := keep & scene.valid).any():
+            raise ValueError(f"{self.image} has no data inside {self.region}.")
+        return keep
+
+    def voxel_size(self, scene: Scene, ndim: int) -> tuple[float, ...] | None:
+        """Return ``--spacing``, or else the file's along the last `ndim` axes if it is uneven."""
+        if self.spacing is None:
+            sizes = scene.geometry.voxel_size(ndim)
+            return sizes if sizes and max(sizes) > 1.001 * min(sizes) else None
+        stored = scene.geometry.array_shape
+        if ndim < len(self.spacing) == len(stored):
+            return tuple(size for size, n in zip(self.spacing, stored, strict=True) if n > 1)[
+                -ndim:
+            ]
+        return tuple(self.spacing)

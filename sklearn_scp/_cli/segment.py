@@ -1,33 +1,155 @@
 """``sklearn-scp segment``."""
 
+import warnings
 from argparse import Namespace
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Self
 
-from .._io.outputs import check_outputs
+import numpy as np
+
+from .._io.masks import check_mask_format, check_overlay_format, compact, write_mask, write_overlay
+from .._io.names import mask_suffix, stem_of
+from .._io.render import to_rgb
+from .._io.scene import Scene, read_alone, read_scene
+from .._io.strokes import Strokes
+from .._segmenter import SCPSegmenter
 from . import console
-from .folders import segment_folder
-from .job import Job
+from .box import box_alone, box_with_strokes, check_box
+from .folders import run_folder
+from .job import Job, Progress
+from .listing import are_folders
 
 
 def run(args: Namespace) -> int:
-    job = Job(
-        args.image,
-        args.strokes,
-        args.mask,
-        args.output,
-        args.overlay,
-        args.channel_axis,
-        args.spacing,
-        args.seed,
-    )
-    for path in job.inputs:
-        path.stat()
-    if job.image.is_dir() != job.strokes.is_dir():
-        raise ValueError("IMAGE and STROKES must be two files or two folders.")
-    if job.image.is_dir():
-        return segment_folder(job, args.jobs)
+    if args.strokes is None and args.box is None:
+        args.usage_error("give STROKES, --box or both")
+    if args.background is not None and not (args.strokes and args.box):
+        args.usage_error("--background needs STROKES and --box")
+    job = SegmentJob.from_args(args)
+    if are_folders(job.image, job.strokes) if job.strokes else job.image.is_dir():
+        _, n_failed = run_folder(job, args.jobs)
+        return 1 if n_failed else 0
 
-    check_outputs(job.outputs, job.inputs)
+    job.check_outputs()
     job.check_formats()
     summary = job.run(console.progress)
     console.say(f"Wrote {job.output}: {summary}.")
     return 0
+
+
+@dataclass(frozen=True, kw_only=True)
+class SegmentJob(Job):
+    """Segment one image from its strokes, a box or both."""
+
+    overlay: Path | None
+    box: list[int] | None
+    background: int | None
+    seed: int
+
+    @property
+    def outputs(self) -> list[Path]:
+        return [path for path in (self.output, self.overlay) if path]
+
+    def name_outputs(self) -> Self:
+        stem, suffix = stem_of(self.image), mask_suffix(self.image, self.strokes)
+        shown = ".png" if suffix == ".png" else ".tif"
+        return replace(
+            self,
+            output=self.output / (stem + suffix),
+            overlay=self.overlay and self.overlay / (stem + shown),
+        )
+
+    def check_formats(self, ndim: int = 2, values: tuple[int, ...] = ()) -> None:
+        check_mask_format(self.output, ndim, values)
+        if self.overlay:
+            check_overlay_format(self.overlay, ndim)
+
+    def run(self, progress: Progress) -> str:
+        progress(f"Reading {self.image} ...")
+        scene, strokes, shown = self._read()
+        keep = self.pixels_to_keep(scene, strokes.drawn)
+        classes, codes = strokes.encode(keep)
+        self._check_classes(classes, strokes)
+        self.check_formats(len(scene.shape), tuple(classes.tolist()))
+
+        progress(f"Segmenting {' x '.join(map(str, scene.shape))} pixels ...")
+        spacing = self.voxel_size(scene, min(len(scene.shape), 3))
+        segmenter = SCPSegmenter(channel_axis=-1, spacing=spacing, random_state=self.seed)
+        # A single label is set against unlabelled pixels, and the outside of a box against 1.
+        blank = shown.unlabeled
+        rest = 1 if self.box and 1 not in classes else blank
+        labels = compact(np.append(classes, [rest, blank]))[:-1][
+            _segment(segmenter, scene.pixels, codes, keep)
+        ]
+        if keep is not None:
+            labels[~keep] = blank
+
+        progress(f"Writing {self.output} ...")
+        nodata = None if keep is None or len(classes) == 1 or blank in classes else blank
+        write_mask(self.output, labels, strokes.palette, scene.geometry, nodata)
+        if self.overlay:
+            write_overlay(self.overlay, to_rgb(scene.pixels, -1), labels, shown, scene.geometry)
+
+        notes = [f"{console.count(len(classes), 'label')}, read as {strokes.kind}"]
+        if spacing and not self.spacing:
+            notes.append(f"voxels of {' x '.join(f'{size:.4g}' for size in spacing)} by the file")
+        if scene.valid is not None:
+            notes.append(f"{console.count(int((~scene.valid).sum()), 'pixel')} without data")
+        return "; ".join(notes)
+
+    def _read(self) -> tuple[Scene, Strokes, Strokes]:
+        """Return the image, all that is known of its labels, and the part that was drawn."""
+        if self.strokes is None:
+            assert self.box is not None
+            scene = read_alone(self.image, self.channel_axis)
+            known = box_alone(check_box(self.box, scene.shape))
+            return scene, known, Strokes(np.zeros(scene.shape, np.uint8), None, known.kind)
+        scene, strokes = read_scene(self.image, self.strokes, self.channel_axis, self.unlabeled)
+        if self.box is None:
+            return scene, strokes, strokes
+        outside = check_box(self.box, scene.shape)
+        if not strokes.drawn.any():
+            warnings.warn(f"{self.strokes} holds no strokes, so only --box counts.", stacklevel=2)
+            return replace(self, strokes=None)._read()
+        return scene, box_with_strokes(outside, strokes, self.background), strokes
+
+    def _check_classes(self, classes: np.ndarray, strokes: Strokes) -> None:
+        if len(classes):
+            return
+        if not strokes.drawn.any():
+            raise ValueError(
+                f"{self.strokes} holds no strokes: read as {strokes.kind}, it is blank. Paint on "
+                "the object and the background, or give --box."
+            )
+        raise ValueError(
+            f"{self.strokes or 'The outside of --box'} holds no strokes inside --mask, or where "
+            f"{self.image} has data."
+        )
+
+
+def _segment(
+    segmenter: SCPSegmenter, image: np.ndarray, codes: np.ndarray, keep: np.ndarray | None
+) -> np.ndarray:
+    """Return a code for each pixel. Where the strokes have only one, the rest gets another."""
+    if codes.ndim < 4:
+        return _fit(segmenter, image, codes, keep).labels_
+    # Each volume in time that has no strokes is predicted from the nearest that has.
+    keys = np.flatnonzero((codes >= 0).any(axis=(1, 2, 3)))
+    nearest = keys[abs(np.arange(len(codes))[:, None] - keys).argmin(axis=1)]
+    found = np.empty_like(codes)
+    for key in keys:
+        _fit(segmenter, image[key], codes[key], None if keep is None else keep[key])
+        for time in np.flatnonzero(nearest == key):
+            labels = segmenter.labels_ if time == key else segmenter.predict(image[time])
+            found[time] = np.where(np.isin(labels, codes[key]), labels, -1)
+    return found
+
+
+def _fit(
+    segmenter: SCPSegmenter, image: np.ndarray, codes: np.ndarray, keep: np.ndarray | None
+) -> SCPSegmenter:
+    n_labels = len(np.unique(codes[codes >= 0]))
+    return segmenter.set_params(n_clusters=2 if n_labels == 1 else None, mask=keep).fit(
+        image, codes
+    )

@@ -1,70 +1,119 @@
-"""Read PNG, JPEG and BMP files, through Pillow."""
+"""Read PNG, JPEG, BMP, WebP, GIF, AVIF and Netpbm files, through Pillow."""
 
-import struct
+import re
+import threading
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
+import imagecodecs
 import numpy as np
 from PIL import ExifTags, Image
 
-from .limits import check_image_size
+from . import limits
 from .picture import Picture, upright
 
-_RGB, _GREY_ALPHA, _RGBA = 2, 4, 6  # PNG's colour types.
+_GUARD = threading.Lock()
 
 
-def read_bitmap(path: Path, decoder: type[Image.Image]) -> Picture:
-    """Read with one of Pillow's file classes, which leave the size limit to the caller."""
-    with decoder(path) as image:  # type: ignore[call-arg]
-        check_image_size(path, image.size[::-1])
-        picture = from_pillow(image)
-        if image.format == "PNG" and (deep := _read_deep_png(path, image)) is not None:
-            picture = Picture(deep, -1)
+def read_bitmap(path: Path, name: str) -> Picture:
+    """Read the first frame of a file in the format that Pillow calls `name`."""
+    with _open(path, name) as image:
+        limits.check_image_size(path, image.size[::-1])
+        if getattr(image, "is_animated", False):
+            warnings.warn(
+                f"{path} is an animation, of which only the first frame is read. "
+                "Save it as a TIFF stack to use them all.",
+                stacklevel=2,
+            )
+        if name == "PNG" and image.mode != "P":
+            picture = _read_png(path, image)
+        elif name == "BMP" and image.mode == "1" and _bits_of_bmp(path) == 8:
+            # Pillow takes any black-and-white palette for one bit a pixel.
+            picture = Picture(
+                np.atleast_3d(imagecodecs.bmp_decode(path.read_bytes()))[..., 0], None
+            )
+        elif name == "PPM" and image.mode in ("L", "I", "RGB"):
+            picture = _read_netpbm(path, image)
+        else:
+            picture = _from_pillow(image)
         orientation = image.getexif().get(ExifTags.Base.Orientation)
     return replace(
-        picture, pixels=upright(picture.pixels, orientation), lossy=image.format == "JPEG"
+        picture,
+        pixels=upright(picture.pixels, orientation),
+        missing=None if picture.missing is None else upright(picture.missing, orientation),
+        lossy=name in ("JPEG", "AVIF") or (name == "WEBP" and _is_lossy_webp(path)),
     )
 
 
-def from_pillow(image: Image.Image) -> Picture:
+@contextmanager
+def _open(path: Path, name: str) -> Iterator[Image.Image]:
+    """Open a file under this package's size limit. Pillow's lower one can only be set globally."""
+    Image.init()
+    if name not in Image.OPEN:
+        raise ValueError(f"this Pillow has no {name} reader: pip install --upgrade pillow")
+    with _GUARD:
+        before, Image.MAX_IMAGE_PIXELS = Image.MAX_IMAGE_PIXELS, limits.MAX_PIXELS
+        try:
+            with open(path, "rb") as file, Image.OPEN[name][0](file, str(path)) as image:
+                yield image
+        except Image.DecompressionBombError:
+            raise limits.too_many_pixels(f"{path} is") from None
+        finally:
+            Image.MAX_IMAGE_PIXELS = before
+
+
+def _from_pillow(image: Image.Image) -> Picture:
     if image.mode == "P":
         indices = np.asarray(image)
         swatches = image.crop((0, 0, len(image.getpalette() or ()) // 3, 1))
         swatches.putdata(range(swatches.width))
         colors = swatches.convert("RGBA" if image.has_transparency_data else "RGB")
         return Picture(indices, None, np.asarray(colors)[0])
-    if image.mode == "PA" or (image.mode == "RGB" and image.has_transparency_data):
-        image = image.convert("RGBA")
-    elif image.mode in ("CMYK", "YCbCr"):
-        image = image.convert("RGB")
-    elif image.mode == "1":
-        image = image.convert("L")
-    pixels = np.asarray(image)
+    pixels = np.asarray(image.convert({"CMYK": "RGB", "1": "L"}.get(image.mode, image.mode)))
+    if image.mode == "L" and "transparency" in image.info:
+        return Picture(pixels, None, missing=pixels == image.info["transparency"])
     return Picture(pixels, -1 if pixels.ndim == 3 else None)
 
 
-def _read_deep_png(path: Path, image: Image.Image) -> np.ndarray | None:
-    """Return all 16 bits of a PNG with several channels, or None for any other PNG.
+def _read_png(path: Path, image: Image.Image) -> Picture:
+    """Read through libpng, since Pillow keeps only 8 bits of colour and of a transparent value."""
+    pixels = imagecodecs.png_decode(path.read_bytes())
+    if pixels.ndim == 3 and len(image.getbands()) == 1:  # One grey is transparent, as for nodata.
+        return Picture(pixels[..., 0], None, missing=pixels[..., 1] == 0)
+    return Picture(pixels, -1 if pixels.ndim == 3 else None)
 
-    Pillow keeps only the high byte of these. Told that the samples are little-endian, its decoder
-    returns the low byte instead.
-    """
+
+def _read_netpbm(path: Path, image: Image.Image) -> Picture:
+    """Read the samples as they are. Pillow would rescale labels, and cut colour to 8 bits."""
+    content = path.read_bytes()
+    start = image.tile[0][2]  # type: ignore[attr-defined]
+    white = int(re.sub(rb"#.*", b"", content[:start]).split()[-1])
+    dtype = np.dtype(">u2" if white > 255 else "u1")
+    shape = (image.height, image.width, len(image.getbands()))
+    if content.startswith((b"P2", b"P3")):
+        samples = np.array(re.sub(rb"#.*", b"", content[start:]).split(), dtype)
+    else:
+        samples = np.frombuffer(content, dtype, np.prod(shape), start)
+    pixels = samples.reshape(shape)
+    if image.mode != "RGB":
+        return Picture(pixels[..., 0], None)
+    if white != (full := np.iinfo(dtype).max):
+        pixels = (pixels * np.float32(full / white)).round().astype(dtype)
+    return Picture(pixels, -1)
+
+
+def _bits_of_bmp(path: Path) -> int:
     with open(path, "rb") as file:
-        depth, color_type, interlaced = struct.unpack("24xBB2xB4x", file.read(33))
-        if depth != 16 or color_type not in (_RGB, _GREY_ALPHA, _RGBA):
-            return None
-        stream = bytearray()
-        while len(header := file.read(8)) == 8 and header[4:] != b"IEND":
-            chunk = file.read(int.from_bytes(header[:4]) + 4)
-            if header[4:] == b"IDAT":
-                stream += chunk[:-4]
+        return file.read(29)[-1]
 
-    def decode(layout: str) -> np.ndarray:
-        mode = layout.partition(";")[0]
-        return np.asarray(
-            Image.frombytes(mode, image.size, bytes(stream), "zip", layout, interlaced)
-        )
 
-    if color_type == _GREY_ALPHA:
-        return decode("RGBA").view(">u2")
-    return np.asarray(image).astype(np.uint16) << 8 | decode(f"{image.mode};16L")
+def _is_lossy_webp(path: Path) -> bool:
+    with open(path, "rb") as file:
+        file.seek(12)
+        while (chunk := file.read(8)) and not chunk.startswith(b"VP8L"):
+            size = int.from_bytes(chunk[4:], "little")
+            file.seek(16 if chunk.startswith(b"ANMF") else size + size % 2, 1)
+    return not chunk

@@ -1,5 +1,7 @@
 """Read an image or volume in any supported format, which is told by content and not by name."""
 
+import gzip
+import re
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -7,37 +9,34 @@ from pathlib import Path
 
 import numpy as np
 from numpy.lib import format as npy
-from PIL.BmpImagePlugin import BmpImageFile
-from PIL.JpegImagePlugin import JpegImageFile
-from PIL.PngImagePlugin import PngImageFile
 
+from . import dicom, nifti
 from .bitmap import read_bitmap
 from .limits import TooLargeError, check_image_size
 from .picture import Picture
 from .tiff import read_tiff
 
-SUFFIXES = (".png", ".jpg", ".jpeg", ".bmp", ".tif", ".tiff", ".npy")
+FORMATS = "PNG, JPEG, BMP, TIFF, WebP, GIF, AVIF, PGM, PPM, NIfTI, DICOM or .npy"
 
 
 def read_picture(path: Path) -> Picture:
-    """Read the file as it is, keeping the indices of a palette image."""
-    with open(path, "rb") as file:
-        start = file.read(8)
-    read = next((read for magic, read in _READERS.items() if start.startswith(magic)), None)
+    """Read the file as it is, keeping the indices of a palette image. A folder is read as DICOM."""
+    read = dicom.read_dicom if path.is_dir() else find_reader(path)
     if read is None:
-        raise ValueError(f"{path} is not a PNG, JPEG, BMP, TIFF or .npy file.")
+        raise ValueError(f"{path} is not a {FORMATS} file. Convert it, to TIFF for example.")
     try:
         picture = read(path)
-    except (TooLargeError, MemoryError):
+    except (TooLargeError, MemoryError, ImportError):
         raise
     except Exception as error:  # Decoders raise all kinds of errors on a damaged file.
         raise ValueError(f"Cannot read {path}: {error}") from error
 
     pixels = picture.pixels
-    if pixels.dtype.kind not in "biuf" or pixels.ndim not in (2, 3, 4) or not pixels.size:
+    n_axes = sum(n > 1 for n in pixels.shape)
+    if pixels.dtype.kind not in "biuf" or pixels.ndim < 2 or n_axes > 5 or not pixels.size:
         raise ValueError(
             f"{path} holds {pixels.dtype} values of shape {pixels.shape}, "
-            "but an image is real numbers on 2 to 4 axes."
+            "but an image is real numbers on 2 to 5 axes."
         )
     return replace(picture, pixels=pixels.astype(pixels.dtype.newbyteorder("="), copy=False))
 
@@ -47,23 +46,16 @@ def read_image(path: Path) -> Picture:
     return read_picture(path).without_palette()
 
 
-def read_region(path: Path, shape: tuple[int, ...]) -> np.ndarray:
-    """Read which pixels to keep: those that are not 0, black or transparent."""
-    picture = read_picture(path)
-    if picture.lossy:
-        raise ValueError(f"{path} is a JPEG, which blurs zero into non-zero. Save it as PNG.")
-    keep = picture.pixels != 0
-    if keep.shape[:-1] == shape and keep.shape[-1] <= 4:
-        if keep.shape[-1] in (2, 4):
-            color, opaque = keep[..., :-1].any(axis=-1), keep[..., -1]
-            keep = color if opaque.all() else opaque
-        else:
-            keep = keep.any(axis=-1)
-    if keep.shape != shape:
-        raise ValueError(f"{path} has shape {keep.shape}, but the image has shape {shape}.")
-    if not keep.any():
-        raise ValueError(f"{path} is 0 everywhere, which leaves out every pixel.")
-    return keep
+def find_reader(path: Path) -> Callable[[Path], Picture] | None:
+    with open(path, "rb") as file:
+        start = file.read(352)
+    if start.startswith(b"\x1f\x8b"):
+        try:
+            with gzip.open(path) as unzipped:
+                return nifti.read_nifti if re.match(nifti.MAGIC, unzipped.read(352)) else None
+        except Exception:
+            return None
+    return next((read for magic, read in _READERS.items() if re.match(magic, start)), None)
 
 
 def _read_npy(path: Path) -> Picture:
@@ -79,10 +71,16 @@ def _read_npy(path: Path) -> Picture:
     return Picture(np.load(path, allow_pickle=False), None if len(shape) == 2 else "auto")
 
 
-_READERS: dict[bytes | tuple[bytes, ...], Callable[[Path], Picture]] = {
-    b"\x89PNG": partial(read_bitmap, decoder=PngImageFile),
-    b"\xff\xd8\xff": partial(read_bitmap, decoder=JpegImageFile),
-    b"BM": partial(read_bitmap, decoder=BmpImageFile),
-    (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"): read_tiff,
-    b"\x93NUMPY": _read_npy,
+_READERS: dict[bytes, Callable[[Path], Picture]] = {
+    rb"\x89PNG": partial(read_bitmap, name="PNG"),
+    rb"\xff\xd8\xff": partial(read_bitmap, name="JPEG"),
+    rb"\x93NUMPY": _read_npy,
+    dicom.MAGIC: dicom.read_dicom,  # Before TIFF, whose header a DICOM file may also carry.
+    rb"II[*+]\0|MM\0[*+]": read_tiff,
+    rb"BM": partial(read_bitmap, name="BMP"),
+    rb"GIF8[79]a": partial(read_bitmap, name="GIF"),
+    rb"(?s)RIFF.{4}WEBP": partial(read_bitmap, name="WEBP"),
+    rb"(?s).{4}ftyp(.{4}){0,8}avi[fs]": partial(read_bitmap, name="AVIF"),
+    rb"P[1-6f]\s": partial(read_bitmap, name="PPM"),
+    nifti.MAGIC: nifti.read_nifti,
 }

@@ -15,10 +15,13 @@ def check_image_size(path: Path, shape: tuple[int, ...]) -> None:
     """Refuse too many pixels or voxels. A last axis of up to four channels does not count."""
     spatial = shape[:-1] if len(shape) > 2 and shape[-1] <= 4 else shape
     if prod(spatial) > MAX_PIXELS:
-        raise TooLargeError(
-            f"{path} has shape {spatial}, past the limit of {MAX_PIXELS:,} pixels. "
-            "Crop it or scale it down."
-        )
+        raise too_many_pixels(f"{path} has shape {spatial},")
+
+
+def too_many_pixels(subject: str) -> TooLargeError:
+    return TooLargeError(
+        f"{subject} past the limit of {MAX_PIXELS:,} pixels. Crop it or scale it down."
+    )
 
 
 def check_table_size(path: Path, n_bytes: int) -> None:

@@ -5,6 +5,7 @@ import secrets
 import shutil
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import BinaryIO
 
@@ -44,8 +45,10 @@ def atomic(path: Path) -> Iterator[BinaryIO]:
     target = Path(os.path.realpath(path))
     # Not tempfile, whose files only their owner may read.
     draft = target.with_name(f".{secrets.token_hex(8)}.part")
+    # A draft that replaces a file stays private until it is given that file's permissions.
+    mode = 0o600 if target.exists() else 0o666
     try:
-        with open(draft, "x+b") as file:
+        with open(draft, "x+b", opener=partial(os.open, mode=mode)) as file:
             yield file
             file.flush()
             os.fsync(file.fileno())

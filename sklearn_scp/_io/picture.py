@@ -1,9 +1,13 @@
 """The content of an image file, whatever its format."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 import numpy as np
+
+from .geometry import Geometry
+
+ChannelAxis = int | Literal["auto"] | None
 
 
 @dataclass(frozen=True)
@@ -19,18 +23,32 @@ class Picture:
     palette : uint8 ndarray of shape (n_colors, 3) or (n_colors, 4), or None
     lossy : bool
         Whether compression has changed the values.
+    missing : bool ndarray that broadcasts to `pixels`, or None
+        Where the file says that it has no data.
+    bands : bool
+        Whether the file says that the channels are measurements, and not red, green and blue.
+    geometry : Geometry
     """
 
     pixels: np.ndarray
-    channel_axis: int | Literal["auto"] | None
+    channel_axis: ChannelAxis
     palette: np.ndarray | None = None
     lossy: bool = False
+    missing: np.ndarray | None = None
+    bands: bool = False
+    geometry: Geometry = field(default_factory=Geometry)
 
     def without_palette(self) -> "Picture":
         """Return the picture with each index replaced by its colour."""
         if self.palette is None:
             return self
-        return Picture(self.palette.take(self.pixels, axis=0, mode="clip"), -1, lossy=self.lossy)
+        return replace(
+            self,
+            pixels=self.palette.take(self.pixels, axis=0, mode="clip"),
+            channel_axis=-1,
+            palette=None,
+            missing=None if self.missing is None else self.missing[..., None],
+        )
 
 
 def upright(pixels: np.ndarray, orientation: int | None, row_axis: int = 0) -> np.ndarray:
@@ -42,10 +60,3 @@ def upright(pixels: np.ndarray, orientation: int | None, row_axis: int = 0) -> n
     if orientation in (5, 6, 7, 8):
         pixels = pixels.swapaxes(row_axis, row_axis + 1)
     return pixels
-
-
-def cmyk_to_rgb(inks: np.ndarray, axis: int = -1) -> np.ndarray:
-    white = np.iinfo(inks.dtype).max if inks.dtype.kind == "u" else 1
-    light = 1 - inks / np.float32(white)
-    rgb = light.take([0, 1, 2], axis) * light.take([3], axis) * white
-    return (rgb if white == 1 else rgb.round()).astype(inks.dtype)

@@ -1,39 +1,113 @@
-"""Read an image together with its strokes, and agree on which axis holds the channels."""
+"""Bring an image into one layout, and read the files that lie on it in the same layout."""
 
-from dataclasses import replace
+import warnings
+from dataclasses import dataclass, replace
+from functools import cached_property
+from math import prod
 from pathlib import Path
-from typing import Literal
 
 import numpy as np
 
+from .geometry import Geometry, reorient
 from .images import read_image, read_picture
-from .picture import Picture
+from .picture import ChannelAxis, Picture
 from .strokes import Strokes, read_strokes
 
 
-def read_scene(
-    image_path: Path, strokes_path: Path, channel_axis: int | Literal["auto"] | None = "auto"
-) -> tuple[np.ndarray, Strokes]:
-    """Return the image with a last axis of channels, which has length 1 if grey, and its strokes.
+@dataclass(frozen=True)
+class Scene:
+    """An image with a last axis of channels, and no other axis of length one.
 
-    With ``"auto"`` the file says which axis holds the channels, or else the strokes' shape does.
+    Before that come two or three axes of space. If there are four, the first is time. The other
+    attributes are those of `Picture`.
     """
-    image, drawn = read_image(image_path), read_picture(strokes_path)
-    if channel_axis != "auto":
-        image = replace(image, channel_axis=channel_axis)
-    layouts = channels_last(image_path, image)
 
+    path: Path
+    pixels: np.ndarray
+    missing: np.ndarray | None
+    bands: bool
+    geometry: Geometry
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.pixels.shape[:-1]
+
+    @cached_property
+    def valid(self) -> np.ndarray | None:
+        """Where every channel has data, or None if that is everywhere."""
+        valid = np.True_ if self.missing is None else ~self.missing.any(axis=-1)
+        if self.pixels.dtype.kind == "f":
+            finite = np.isfinite(self.pixels).all(axis=-1)
+            if n_undeclared := np.count_nonzero(valid & ~finite):
+                warnings.warn(
+                    f"{self.path}: {n_undeclared:,} pixels are NaN or infinite, and are left out.",
+                    stacklevel=2,
+                )
+            valid = valid & finite
+        if not valid.any():
+            raise ValueError(f"{self.path} has no pixel with data in every channel.")
+        return None if valid.all() else np.asarray(valid)
+
+
+def read_layouts(path: Path, channel_axis: ChannelAxis = "auto") -> list[Scene]:
+    """Return each way to read the image's axes, the likeliest first.
+
+    With ``"auto"`` there is only one if the file says which axis holds the channels.
+    """
+    picture = read_image(path)
+    shape = picture.pixels.shape
+    axis = picture.channel_axis if channel_axis == "auto" else channel_axis
+    long = [a for a, n in enumerate(shape) if n > 1]
+    options: list[int | None]
+    if axis == "auto":
+        options = [*sorted(long, key=lambda a: (shape[a], -a))] if len(long) > 2 else []
+        options.insert(0 if len(long) < 4 else len(options), None)
+        if len(shape) == 3 and len(long) == 2 and 1 < shape[-1] <= 4:  # One row in colour.
+            options.append(2)
+    elif axis is None:
+        options = [None]
+    else:
+        options = [axis % len(shape)] if len(shape) > 2 and -len(shape) <= axis < len(shape) else []
+    scenes = [_arrange(path, picture, option) for option in options]
+    if not (scenes := [scene for scene in scenes if len(scene.shape) <= 4]):
+        raise ValueError(f"--channel-axis {axis} does not fit {path} with shape {shape}.")
+    return scenes
+
+
+def read_alone(path: Path, channel_axis: ChannelAxis = "auto") -> Scene:
+    """Read an image that has no strokes to go by. Up to four planes are taken for channels."""
+    layouts = read_layouts(path, channel_axis)
+    flat = (scene for scene in layouts if len(scene.shape) == 2 and scene.pixels.shape[-1] <= 4)
+    return next(flat, layouts[0])
+
+
+def read_scene(
+    image_path: Path,
+    strokes_path: Path,
+    channel_axis: ChannelAxis = "auto",
+    unlabeled: int | None = None,
+) -> tuple[Scene, Strokes]:
+    """Read an image and its strokes, whose shape settles what the image's file leaves open."""
+    layouts = read_layouts(image_path, channel_axis)
+    drawn = read_layer(strokes_path, layouts[0])
     marks = drawn.pixels.shape
     has_colors = drawn.channel_axis in (-1, len(marks) - 1, "auto") and marks[-1] <= 4
+    has_colors = len(marks) > 2 and (has_colors or marks[-1] == 1)
     for spatial in [marks[:-1], marks] if has_colors else [marks]:
-        for pixels in layouts:
-            if pixels.shape[:-1] == spatial:
-                return pixels, read_strokes(strokes_path, drawn, pixels)
+        for scene in layouts:
+            if scene.shape == squeezed(spatial):
+                shape = scene.shape + tuple(n for n in marks[len(spatial) :] if n > 1)
+                missing = drawn.missing if drawn.missing is None else drawn.missing.reshape(shape)
+                drawn = replace(drawn, pixels=drawn.pixels.reshape(shape), missing=missing)
+                scene = replace(scene, geometry=replace(scene.geometry, array_shape=spatial))
+                return scene, read_strokes(strokes_path, drawn, scene.pixels, unlabeled)
 
-    shape = (layouts[0] if len(layouts) == 1 else image.pixels[..., None]).shape[:-1]
+    shape = max((scene.shape for scene in layouts), key=len)
     hint = ""
     if marks[:2] == shape[::-1] != shape:
         hint = " One of them is rotated; EXIF rotation is applied to both."
+    elif marks == shape[::-1]:
+        hint = " Its axes are in reverse order. Save it in the image's format."
     elif len(shape) > 2 or (len(marks) > 2 and not has_colors):
         hint = " Set --channel-axis, to none for a grey volume."
     raise ValueError(
@@ -42,15 +116,47 @@ def read_scene(
     )
 
 
-def channels_last(path: Path, image: Picture) -> list[np.ndarray]:
-    """Return each possible view of the image with its channels last, the likeliest first."""
-    pixels, axis = image.pixels, image.channel_axis
-    if axis == "auto":
-        shortest_first = sorted(range(pixels.ndim), key=lambda a: (pixels.shape[a], -a))
-        views = [np.moveaxis(pixels, a, -1) for a in shortest_first]
-        return views if pixels.ndim == 4 else [pixels[..., None], *views]
-    if axis is None and pixels.ndim < 4:
-        return [pixels[..., None]]
-    if axis is not None and pixels.ndim > 2 and -pixels.ndim <= axis < pixels.ndim:
-        return [np.moveaxis(pixels, axis, -1)]
-    raise ValueError(f"--channel-axis {axis} does not fit {path} with shape {pixels.shape}.")
+def read_layer(path: Path, scene: Scene) -> Picture:
+    """Read strokes or a region, turned to lie on the image if both files say where they lie."""
+    layer = read_picture(path)
+    pixels = layer.pixels
+    missing = None if layer.missing is None else np.broadcast_to(layer.missing, pixels.shape)
+    if layer.geometry.affine is not None and scene.geometry.affine is not None:
+        if (turned := reorient(pixels, layer.geometry, scene.geometry)) is not None:
+            pixels = turned
+            missing = None if missing is None else reorient(missing, layer.geometry, scene.geometry)
+        elif layer.geometry.grid == scene.geometry.grid:
+            warnings.warn(
+                f"{path} does not lie on {scene.path} by their affines, so it is matched voxel by "
+                "voxel. Resample it if it was drawn on another scan.",
+                stacklevel=2,
+            )
+    return replace(layer, pixels=pixels, missing=missing)
+
+
+def squeezed(shape: tuple[int, ...]) -> tuple[int, ...]:
+    return tuple(shape[axis] for axis in _long_axes(shape))
+
+
+def _long_axes(shape: tuple[int, ...]) -> list[int]:
+    """Return the axes longer than one, and as many of the last others as make two."""
+    ranked = sorted(range(len(shape)), key=lambda axis: (shape[axis] > 1, axis), reverse=True)
+    return sorted(ranked[: max(2, sum(n > 1 for n in shape))])
+
+
+def _arrange(path: Path, picture: Picture, channel_axis: int | None) -> Scene:
+    shape, geometry = picture.pixels.shape, picture.geometry
+    spatial = [axis for axis in range(len(shape)) if axis != channel_axis]
+    kept = [spatial[i] for i in _long_axes(tuple(shape[axis] for axis in spatial))]
+    if len(kept) == 4:
+        kept.sort(key=lambda axis: geometry.axes[axis : axis + 1] != "T")
+    order = kept + [axis for axis in range(len(shape)) if axis not in kept]
+
+    def arrange(values: np.ndarray) -> np.ndarray:
+        return np.broadcast_to(values, shape).transpose(order).reshape(*np.take(shape, kept), -1)
+
+    pixels = arrange(picture.pixels)
+    if geometry.affine is not None and prod(geometry.grid) != prod(pixels.shape[:-1]):
+        geometry = replace(geometry, affine=None, header=None)  # --channel-axis overrules the file.
+    missing = None if picture.missing is None else arrange(picture.missing)
+    return Scene(path, pixels, missing, picture.bands, geometry.select(kept))

@@ -33,3 +33,21 @@ def scene():
     strokes = np.zeros_like(truth)
     strokes[18:21, 25:40], strokes[3:6, 5:50] = 3, 7
     return image, strokes, truth
+
+
+@pytest.fixture
+def write_dicom():
+    """Return a function that writes a slice or frames, axial unless the tags say otherwise."""
+    pydicom = pytest.importorskip("pydicom")
+
+    def write(path, pixels, **tags):
+        dataset = pydicom.Dataset()
+        dataset.set_pixel_data(pixels, "MONOCHROME2", 8 * pixels.itemsize)
+        dataset.SOPClassUID, dataset.SeriesInstanceUID = pydicom.uid.CTImageStorage, "1.2.3"
+        dataset.ImageOrientationPatient, dataset.PixelSpacing = [1, 0, 0, 0, 1, 0], [0.5, 0.8]
+        dataset.update(tags)
+        path.parent.mkdir(exist_ok=True)
+        dataset.save_as(path, enforce_file_format=True)
+        return dataset
+
+    return write

@@ -51,6 +51,32 @@ def test_painted_copy_of_a_rotated_photo(run, scene, truth):
     assert np.unique(load("m.png")).tolist() == [1, 2]
 
 
+def test_strokes_may_follow_an_option(run, truth):
+    run("segment a.png -o m.png s.png")
+    assert_array_equal(load("m.png"), truth)
+
+
+def test_empty_strokes(run, truth):
+    save("s.png", 0 * truth)
+    assert "s.png holds no strokes" in run("segment a.png s.png -o m.png", 1)
+
+
+def test_trimap_gives_black_and_white(run, scene, truth):
+    save("t.png", np.select([scene[1] == 3, scene[1] == 7], [255, 0], 128).astype(np.uint8))
+    assert "2 labels, read as a trimap" in run("segment a.png t.png -o m.png --overlay o.png")
+    assert_array_equal(load("m.png"), 255 * (truth == 3))
+    assert "read as an index image" in run("segment a.png t.png -o m.png --unlabeled 0")
+    assert np.unique(load("m.png")).tolist() == [128, 255]
+
+
+def test_nan_pixels_are_left_out(run, scene, truth):
+    image = scene[0].astype(np.float32)
+    image[-4:, :, 1], truth[-4:] = np.nan, 0
+    np.save("a.npy", image)
+    assert "240 pixels are NaN" in run("segment a.npy s.png -o m.png")
+    assert_array_equal(load("m.png"), truth)
+
+
 def test_contrast_in_the_low_byte(run, truth):
     save("deep.png", 40_000 + truth.astype(np.uint16))
     run("segment deep.png s.png -o m.npy")
@@ -84,6 +110,10 @@ def test_three_slices_that_a_tiff_calls_rgb(run, scene):
     ("arguments", "status", "message"),
     [
         ("a.png s.png", 2, "required: -o"),
+        ("a.png -o m.png", 2, "give STROKES, --box or both"),
+        ("a.png -o m.png --box 10 20 5 30", 1, "holds no pixel"),
+        ("a.png -o m.png --box 0 0 40 60", 1, "covers the whole image"),
+        ("a.png s.png -o m.png --box 5 5 35 55 --background 4", 1, "which are 3, 7"),
         ("a.png s.png -o m.png --jobs 0", 2, "--jobs: expected a whole number"),
         ("no.png s.png -o m.png", 1, "no.png: No such file"),
         ("a.png s.png -o s.png", 1, "overwrite the input s.png"),
@@ -141,6 +171,18 @@ def test_folder_names_that_do_not_pair_up(run, scene, folders):
     assert "b.bmp has no file of that name in strokes" in message
     assert "d.png has no image" in message
     assert os.listdir("out") == ["c.png"]
+
+
+def test_folder_passes_over_no_image(run, scene, folders):
+    os.remove("images/a.bmp")
+    save("images/a.webp", scene[0], lossless=True)
+    os.rename("images/b.bmp", "images/b")
+    for name in ("a.psd", "c.bmp.ovr", "d.heic"):
+        Path("images", name).write_bytes(b"II*\0" if "ovr" in name else b"other")
+    save("strokes/d.png", scene[1])
+    message = run("segment images strokes -o out", 1)
+    assert "d.heic is not a PNG" in message
+    assert "3 written, 0 up to date, 1 failed" in message
 
 
 def test_folder_never_overwrites_an_input(run, scene, folders):

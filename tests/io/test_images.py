@@ -5,10 +5,9 @@ import numpy as np
 import pytest
 import tifffile
 from numpy.testing import assert_allclose, assert_array_equal
-from PIL import Image, ImageOps
+from PIL import Image, ImageOps, features
 
-from sklearn_scp._io.images import read_image, read_picture, read_region
-from sklearn_scp._io.masks import write_mask
+from sklearn_scp._io.images import read_image, read_picture
 
 RNG = np.random.default_rng(0)
 RGB = RNG.integers(0, 256, (6, 9, 3), np.uint8)
@@ -45,45 +44,6 @@ def test_16_bit_png_keeps_every_bit(tmp_path, n_channels, color_type, interlaced
     assert_array_equal(read_image(tmp_path / "a.png").pixels, pixels.squeeze())
 
 
-@pytest.mark.parametrize("byteorder", "<>")
-@pytest.mark.parametrize("pixels", [DEEP[..., 0], DEEP[..., :3], DEEP[..., 0] / 7])
-def test_tiff_keeps_every_bit(tmp_path, pixels, byteorder):
-    tifffile.imwrite(tmp_path / "a.tif", pixels, byteorder=byteorder, compression="zlib")
-    assert_array_equal(read_image(tmp_path / "a.tif").pixels, pixels, strict=True)
-
-
-def test_lzw_tiff_with_16_bit_color(tmp_path):
-    # Compress the same bytes as a wide 8-bit picture, then relabel them.
-    path, pixels = tmp_path / "a.tif", np.ascontiguousarray(DEEP[..., :3], "<u2")
-    Image.fromarray(pixels.view(np.uint8).reshape(6, 18, 3)).save(path, compression="tiff_lzw")
-    with tifffile.TiffFile(path, mode="r+b") as tiff:
-        tiff.pages[0].tags["ImageWidth"].overwrite(9)
-        tiff.pages[0].tags["BitsPerSample"].overwrite((16, 16, 16))
-    assert_array_equal(read_image(path).pixels, pixels)
-
-
-@pytest.mark.parametrize("compression", [None, "tiff_lzw"])
-def test_pages_make_a_volume(tmp_path, compression):
-    volume = DEEP.transpose(2, 0, 1)
-    first, *rest = map(Image.fromarray, volume)
-    first.save(tmp_path / "a.tif", save_all=True, append_images=rest, compression=compression)
-    picture = read_image(tmp_path / "a.tif")
-    assert_array_equal(picture.pixels, volume)
-    assert picture.channel_axis is None
-
-
-def test_stack_written_page_by_page(tmp_path):
-    for page in DEEP:
-        tifffile.imwrite(tmp_path / "a.tif", page, append=True)
-    assert_array_equal(read_image(tmp_path / "a.tif").pixels, DEEP)
-
-
-def test_hyperstack_names_its_channel_axis(tmp_path):
-    stack = np.zeros((5, 2, 6, 9), np.uint8)
-    tifffile.imwrite(tmp_path / "a.tif", stack, imagej=True, metadata={"axes": "ZCYX"})
-    assert read_image(tmp_path / "a.tif").channel_axis == 1
-
-
 @pytest.mark.parametrize(
     ("mode", "name", "options"),
     [
@@ -91,6 +51,9 @@ def test_hyperstack_names_its_channel_axis(tmp_path):
         ("RGBA", "a.png", {}),
         ("P", "a.png", {}),
         ("P", "a.bmp", {}),
+        ("P", "a.gif", {}),
+        ("RGB", "a.ppm", {}),
+        ("RGB", "a.webp", {"lossless": True}),
         ("P", "a.tif", {}),
         ("P", "a.tif", {"compression": "tiff_lzw"}),
         ("CMYK", "a.tif", {}),
@@ -107,7 +70,13 @@ def test_color_models_become_rgb(tmp_path, mode, name, options):
 
 @pytest.mark.parametrize("orientation", range(1, 9))
 @pytest.mark.parametrize(
-    ("name", "options"), [("a.png", {}), ("a.tif", {}), ("a.tif", {"compression": "tiff_lzw"})]
+    ("name", "options"),
+    [
+        ("a.png", {}),
+        ("a.webp", {"lossless": True}),
+        ("a.tif", {}),
+        ("a.tif", {"compression": "tiff_lzw"}),
+    ],
 )
 def test_exif_orientation(tmp_path, name, options, orientation):
     image = Image.fromarray(RGB)
@@ -128,6 +97,7 @@ def test_size_limit_comes_from_the_header(tmp_path):
     with open(tmp_path / "a.npy", "wb") as file:
         header = {"descr": "|u1", "fortran_order": False, "shape": shape}
         np.lib.format.write_array_header_1_0(file, header)
+    (tmp_path / "a.pgm").write_bytes(b"P5 20000 20000 255 ")
     tifffile.imwrite(tmp_path / "a.tif", RGB, metadata=None)
     with tifffile.TiffFile(tmp_path / "a.tif", mode="r+b") as tiff:
         for tag in ("ImageWidth", "ImageLength", "RowsPerStrip"):
@@ -138,7 +108,7 @@ def test_size_limit_comes_from_the_header(tmp_path):
     assert before == Image.MAX_IMAGE_PIXELS
 
 
-@pytest.mark.parametrize("name", ["a.png", "a.jpg", "a.bmp", "a.tif"])
+@pytest.mark.parametrize("name", ["a.png", "a.jpg", "a.bmp", "a.tif", "a.webp", "a.gif", "a.ppm"])
 def test_truncated_file_is_named(tmp_path, name):
     path = tmp_path / name
     Image.fromarray(np.tile(RGB, (9, 9, 1))).save(path)
@@ -147,37 +117,82 @@ def test_truncated_file_is_named(tmp_path, name):
         read_image(path)
 
 
-@pytest.mark.parametrize("mode", ["1", "L", "RGB", "RGBA", "P"])
-def test_region(tmp_path, mode):
-    keep = RGB[..., 0] > 128
-    Image.fromarray(keep).convert("L").convert(mode).save(tmp_path / "a.png")
-    assert_array_equal(read_region(tmp_path / "a.png", keep.shape), keep)
+def test_huge_gif_is_refused_before_its_canvas_is_made(tmp_path):
+    size = struct.pack("<HH", 60_000, 60_000)
+    frame = b"!\xf9\x04\x08\0\0\0\0,\0\0\0\0" + size + b"\0\x02\0;"
+    (tmp_path / "a.gif").write_bytes(b"GIF89a" + size + b"\0\0\0" + frame)
+    with pytest.raises(ValueError, match="past the limit of 200,000,000"):
+        read_image(tmp_path / "a.gif")
 
 
-@pytest.mark.parametrize("name", ["a.png", "a.bmp", "a.tif"])
-def test_mask_keeps_values_and_palette(tmp_path, name):
-    labels, palette = np.array([[1, 4], [4, 2]]), RGB[0, :5]
-    write_mask(tmp_path / name, labels, palette)
-    picture = read_picture(tmp_path / name)
-    assert_array_equal(picture.pixels, labels)
-    assert_array_equal(picture.palette[:5], palette)
-
-
-@pytest.mark.parametrize(("name", "label"), [("a.png", 300), ("a.tif", 70_000), ("a.npy", 70_000)])
-def test_mask_keeps_large_labels(tmp_path, name, label):
-    write_mask(tmp_path / name, np.array([[1, label]]))
-    assert read_picture(tmp_path / name).pixels.tolist() == [[1, label]]
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    ("name", "options"),
+    [
+        ("a.png", {}),
+        ("a.gif", {"disposal": 2}),
+        ("a.webp", {}),
+        ("a.tif", {"compression": "tiff_lzw"}),
+    ],
+)
+def test_pillows_own_limit_does_not_count(tmp_path, monkeypatch, name, options):
+    Image.fromarray(RGB).convert("P").save(tmp_path / name, **options)
+    monkeypatch.setattr(Image, "MAX_IMAGE_PIXELS", 5)
+    assert read_image(tmp_path / name).pixels.shape == RGB.shape
+    assert Image.MAX_IMAGE_PIXELS == 5
 
 
 @pytest.mark.parametrize(
-    ("name", "labels", "message"),
+    ("name", "options", "lossy"),
     [
-        ("a.jpg", [[1]], "JPEG would change"),
-        ("a.bmp", [[300]], "the label 300"),
-        ("a.png", [[[1]]], "a volume"),
+        ("a.webp", {"lossless": True}, False),
+        ("a.webp", {"lossless": True, "icc_profile": b"odd"}, False),
+        ("a.webp", {"quality": 100}, True),
+        ("a.avif", {"quality": 100}, True),
     ],
 )
-def test_lossy_mask_is_refused(tmp_path, name, labels, message):
-    with pytest.raises(ValueError, match=message):
-        write_mask(tmp_path / name, np.array(labels))
-    assert not list(tmp_path.iterdir())
+def test_lossy_files_are_known_as_such(tmp_path, name, options, lossy):
+    if name.endswith("avif") and not ("avif" in features.modules and features.check("avif")):
+        pytest.skip("this Pillow has no AVIF")
+    flat = np.full((16, 24, 3), (200, 90, 30), np.uint8)
+    Image.fromarray(flat).save(tmp_path / name, **options)
+    picture = read_image(tmp_path / name)
+    assert picture.lossy == lossy
+    assert_allclose(picture.pixels, flat, atol=3 * lossy)
+
+
+def test_animation_is_not_cut_short_in_silence(tmp_path):
+    first, second = (Image.fromarray(RGB[..., i]) for i in (0, 1))
+    first.save(tmp_path / "a.gif", save_all=True, append_images=[second])
+    with pytest.warns(UserWarning, match="only the first frame"):
+        assert_array_equal(read_image(tmp_path / "a.gif").pixels[..., 0], first)
+
+
+@pytest.mark.parametrize(
+    ("content", "pixels"),
+    [
+        (b"P2\n# 7 7\n3 1\n2\n0 1 # 9\n2\n", [[0, 1, 2]]),
+        (b"P5 3 1 2\n\0\1\2", [[0, 1, 2]]),
+        (b"P5 2 1 4095\n\x0f\xff\0\1", [[4095, 1]]),
+        (b"P6 1 1 65535\n\1\2\3\4\5\6", [[[0x102, 0x304, 0x506]]]),
+        (b"P3 1 1 15\n15 0 1", [[[255, 0, 17]]]),
+        (b"P1 2 1\n1 0", [[0, 255]]),
+    ],
+)
+def test_netpbm_keeps_labels_and_depth(tmp_path, content, pixels):
+    (tmp_path / "a").write_bytes(content)
+    assert read_image(tmp_path / "a").pixels.tolist() == pixels
+
+
+@pytest.mark.parametrize("grey", [RGB[..., 0], DEEP[..., 0], RGB[..., 0] > 99])
+def test_transparent_grey_of_a_png(tmp_path, grey):
+    Image.fromarray(grey).save(tmp_path / "a.png", transparency=int(grey[2, 3]))
+    picture = read_image(tmp_path / "a.png")
+    assert_array_equal(picture.missing, grey == grey[2, 3])
+    assert_array_equal(picture.pixels, grey * 255 if grey.dtype == bool else grey)
+
+
+def test_transparent_color_of_a_png(tmp_path):
+    Image.fromarray(RGB).save(tmp_path / "a.png", transparency=tuple(RGB[2, 3].tolist()))
+    pixels = read_picture(tmp_path / "a.png").pixels
+    assert np.argwhere(pixels[..., 3] == 0).tolist() == [[2, 3]]

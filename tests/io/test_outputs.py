@@ -49,3 +49,10 @@ def test_a_link_to_an_input_is_refused(tmp_path, link):
 def test_unusable_outputs(tmp_path, names, message):
     with pytest.raises(ValueError, match=message):
         check_outputs([tmp_path / name for name in names], [])
+
+
+@posix
+def test_draft_of_a_private_file_is_private(tmp_path):
+    (tmp_path / "out").touch(0o600)
+    with atomic(tmp_path / "out"):
+        assert [path.stat().st_mode & 0o777 for path in tmp_path.iterdir()] == [0o600] * 2

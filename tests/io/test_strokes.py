@@ -32,14 +32,14 @@ def with_palette(indices, colors):
 
 @pytest.fixture
 def read(tmp_path):
-    def read(strokes, name="strokes.png", photo=PHOTO, **options):
+    def read(strokes, name="strokes.png", photo=PHOTO, unlabeled=None, **options):
         np.save(tmp_path / "photo.npy", photo)
         if name.endswith("npy"):
             np.save(tmp_path / name, strokes)
         else:
             image = strokes if isinstance(strokes, Image.Image) else Image.fromarray(strokes)
             image.save(tmp_path / name, **options)
-        return read_scene(tmp_path / "photo.npy", tmp_path / name)[1]
+        return read_scene(tmp_path / "photo.npy", tmp_path / name, unlabeled=unlabeled)[1]
 
     return read
 
@@ -81,7 +81,8 @@ def test_palette_whose_blank_is_not_first(read, options):
 
 
 @pytest.mark.parametrize(
-    ("backdrop", "kind"), [(PHOTO, "painted-over"), (0, "on black"), (255, "on white")]
+    ("backdrop", "kind"),
+    [(PHOTO, "painted-over"), (0, "on black"), (255, "on white"), (128, "on grey")],
 )
 class TestPaint:
     def test_hard_brush_is_exact(self, read, backdrop, kind):
@@ -150,6 +151,79 @@ def test_single_pixels_in_many_colors(read):
     assert_array_equal(strokes.palette[strokes.labels[100, 10:110:5]], picture[100, 10:110:5])
 
 
+RADIUS = np.hypot(*np.indices(DRAWN.shape) - 85)
+TRIMAPS = {
+    "thin band": np.select([RADIUS < 40, RADIUS < 48], [255, 128]).astype(np.uint8),
+    "strokes on grey": np.array([127, 255, 0], np.uint8)[DRAWN],
+    "strokes on silver": np.array([192, 255, 0], np.uint8)[DRAWN],
+}
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("trimap", TRIMAPS.values(), ids=TRIMAPS)
+class TestTrimap:
+    @pytest.mark.parametrize("mode", ["L", "RGB", "RGBA", "P"])
+    def test_grey_is_no_label(self, read, trimap, mode):
+        strokes = read(Image.fromarray(trimap).convert(mode))
+        assert strokes.classes.tolist() == [0, 255]
+        assert_array_equal(strokes.labels, trimap)
+
+    @pytest.mark.parametrize(("dtype", "scale"), [(int, 1), (np.uint16, 257)])
+    def test_in_other_types(self, read, trimap, dtype, scale):
+        assert read(trimap.astype(dtype) * scale, "a.npy").classes.tolist() == [0, 255 * scale]
+
+    @pytest.mark.parametrize(("name", "blur"), [("a.jpg", 0), ("a.png", 0.7)])
+    def test_blurred(self, read, trimap, name, blur):
+        strokes = read(ndimage.gaussian_filter(trimap, blur), name)
+        assert strokes.classes.tolist() == [0, 255]
+        for label in (0, 255):
+            found, truth = strokes.labels == label, trimap == label
+            assert (found & truth).sum() > 0.9 * (found | truth).sum()
+
+    def test_flag_makes_it_a_label(self, read, trimap):
+        assert_array_equal(read(trimap, unlabeled=0).drawn, trimap > 0)
+
+
+@pytest.mark.filterwarnings("error")
+def test_index_image_in_which_grey_covers_the_most(read):
+    labels = np.select([RADIUS < 20, RADIUS > 40], [255, 128]).astype(np.uint8)
+    assert read(labels).classes.tolist() == [128, 255]
+
+
+@pytest.mark.parametrize("blur", [1, 4])
+def test_soft_white_on_black_is_no_trimap(read, blur):
+    strokes = read(ndimage.gaussian_filter(255 * (RADIUS < 20).astype(np.uint8), blur))
+    assert len(strokes.classes) == 1
+    assert not strokes.drawn[RADIUS > 22].any()
+
+
+def test_doubtful_grey_names_the_flag(read):
+    labels = TRIMAPS["thin band"].copy()
+    labels[:85][labels[:85] == 128] = 0
+    with pytest.warns(UserWarning, match="is a guess. Pass --unlabeled 128"):
+        read(labels)
+    assert read(labels, unlabeled=128).classes.tolist() == [0, 255]
+
+
+@pytest.mark.parametrize(("blank", "name"), [(255, "a.png"), (3, "a.tif"), (-1, "a.npy")])
+def test_zero_is_a_label_beside_another_blank(read, blank, name):
+    labels = np.array([blank, 0, 1], np.int8 if blank < 0 else np.uint8)[DRAWN]
+    strokes = read(labels, name, unlabeled=blank)
+    assert_array_equal(strokes.labels, labels)
+    assert_array_equal(strokes.drawn, DRAWN > 0)
+
+
+@pytest.mark.parametrize("values", [(0, 1, 2), (255, 1, 2), (99, 0, 255), (7, 0, 1)])
+def test_transparent_grey_is_no_stroke(read, values):
+    strokes = read(np.array(values, np.uint8)[DRAWN], transparency=values[0])
+    assert_array_equal(strokes.drawn, DRAWN > 0)
+    assert strokes.classes.tolist() == list(values[1:])
+
+
+def test_nan_is_no_stroke(read):
+    assert_array_equal(read(np.where(DRAWN, DRAWN, np.nan), "a.npy").labels, DRAWN)
+
+
 def test_a_label_that_looks_like_the_blank_is_reported(read):
     with pytest.warns(UserWarning, match="255 covers nearly everything"):
         read(np.where(DRAWN == 2, 0, 255).astype(np.uint8))
@@ -161,7 +235,7 @@ def test_a_label_that_looks_like_the_blank_is_reported(read):
         (PHOTO[::-1], "a.png", "found no strokes"),
         (DRAWN[:100], "a.png", r"shape \(100, 171\), which does not fit"),
         (DRAWN / 2, "a.npy", "whole numbers"),
-        (DRAWN.astype(int) - 1, "a.npy", "it holds -1"),
+        (DRAWN.astype(int) - 1, "a.npy", "it holds -1.*--unlabeled=-1"),
         (DRAWN.astype(int) + 1, "a.npy", "labels every pixel"),
     ],
 )

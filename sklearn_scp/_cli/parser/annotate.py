@@ -3,6 +3,8 @@
 from pathlib import Path
 from typing import Any
 
+from . import shared
+
 SUMMARY = "paint strokes in a window"
 DESCRIPTION = """\
 Paint strokes on an image in a window, and see the mask follow.
@@ -32,3 +34,5 @@ def add_options(add: Any) -> None:
         metavar="FILE",
         help="where to save the strokes (default: a new NAME-strokes.png beside the image)",
     )
+    shared.add_unlabeled(add)
+    shared.add_channels(add)

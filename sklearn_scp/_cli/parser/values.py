@@ -11,6 +11,10 @@ def _whole(text: str, low: int, high: float, expected: str) -> int:
     return int(text)
 
 
+def integer(text: str) -> int:
+    return _whole(text, -(2**31), 2**32 - 1, "a whole number")
+
+
 def count(text: str) -> int:
     return _whole(text, 1, math.inf, "a whole number from 1")
 

@@ -19,7 +19,7 @@ SMALLEST_DAB = 9  # Pixels that a new colour needs where it touches another.
 
 _NOT_STROKES = (
     "found no strokes in it. Use an index or palette image, a transparent layer, colours on plain "
-    "black or white, or a copy of this image that is painted over and not changed otherwise."
+    "black, white or grey, or a copy of this image that is painted over and not changed otherwise."
 )
 
 

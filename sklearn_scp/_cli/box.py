@@ -1,0 +1,82 @@
+"""Turn ``--box``, and any strokes that correct it, into strokes."""
+
+import warnings
+from dataclasses import replace
+
+import numpy as np
+
+from .._io.strokes import Strokes
+
+_BLACK_AND_WHITE = np.array([[0, 0, 0], [255, 255, 255]], np.uint8)
+_USUAL_BACKGROUND = 2
+
+
+def check_box(box: list[int], shape: tuple[int, ...]) -> np.ndarray:
+    """Return which pixels lie outside the box."""
+    if len(shape) != 2:
+        raise ValueError(
+            f"--box takes a 2-D image, but this one has shape {shape}. "
+            "Give strokes that cover the outside with one label instead."
+        )
+    top, left, bottom, right = box
+    named, size = f"--box {top} {left} {bottom} {right}", f"{shape[0]} rows and {shape[1]} columns"
+    order = "The order is TOP LEFT BOTTOM RIGHT, not x, y, width and height."
+    outside = np.ones(shape, bool)
+    outside[max(top, 0) : max(bottom, 0), max(left, 0) : max(right, 0)] = False
+    if outside.all():
+        raise ValueError(f"{named} holds no pixel of the image's {size}. {order}")
+    if not outside.any():
+        raise ValueError(f"{named} covers the whole image. Leave some background outside it.")
+    if bottom > shape[0] or right > shape[1]:
+        warnings.warn(f"{named} reaches past the image's {size}. {order}", stacklevel=2)
+    return outside
+
+
+def box_alone(outside: np.ndarray) -> Strokes:
+    """Return the outside as the label 0, which leaves 1 for the object."""
+    return Strokes(np.where(outside, 0, -1).astype(np.int8), _BLACK_AND_WHITE, "a box", -1)
+
+
+def box_with_strokes(outside: np.ndarray, strokes: Strokes, background: int | None) -> Strokes:
+    """Give the background's label to each pixel outside the box that has no stroke."""
+    if background is None:
+        background = _find_background(outside, strokes)
+    elif background not in strokes.classes:
+        raise ValueError(
+            f"--background {background} is none of the labels, which are "
+            f"{', '.join(map(str, strokes.classes))}."
+        )
+    kind, unlabeled = f"{strokes.kind} with a box", strokes.unlabeled
+    labels = strokes.labels.astype(np.promote_types(strokes.labels.dtype, np.int8))
+    if background is None:  # The value for no stroke is free to stand for the background.
+        background, unlabeled = unlabeled, min(unlabeled, 0) - 1
+        labels[~strokes.drawn] = unlabeled
+    labels[outside & ~strokes.drawn] = background
+    return replace(strokes, labels=labels, kind=kind, unlabeled=unlabeled)
+
+
+def _find_background(outside: np.ndarray, strokes: Strokes) -> int | None:
+    """Return the label of the background, or None if all strokes are on the object."""
+    classes = strokes.classes
+    share = np.array([outside[strokes.labels == label].mean() for label in classes])
+    # A stroke on the object may slip a little past the box.
+    if share.max() > (0.2 if len(classes) > 1 else 0.5):
+        return int(classes[share.argmax()])
+    if 0 in classes:
+        return 0
+    if len(classes) == 1 and classes[0] != _USUAL_BACKGROUND:
+        return None
+    rows, columns = (np.flatnonzero(~outside.all(axis=axis)) for axis in (1, 0))
+
+    def depth(label: int) -> float:
+        row, column = np.nonzero(strokes.labels == label)
+        gaps = row - rows[0], rows[-1] - row, column - columns[0], columns[-1] - column
+        return float(np.min(gaps, axis=0).mean())
+
+    guess = _USUAL_BACKGROUND if _USUAL_BACKGROUND in classes else int(min(classes, key=depth))
+    warnings.warn(
+        f"All strokes lie inside the box, and the label {guess} is taken for the background. "
+        "Draw some of the background outside the box, or name it with --background.",
+        stacklevel=2,
+    )
+    return guess

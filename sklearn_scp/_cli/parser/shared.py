@@ -1,0 +1,54 @@
+"""The options that several commands on images have."""
+
+from pathlib import Path
+from typing import Any
+
+from . import values
+
+
+def add_unlabeled(add: Any) -> None:
+    add(
+        "--unlabeled",
+        type=values.integer,
+        metavar="VALUE",
+        help="the value, index or grey that means no stroke (default: from the file)",
+    )
+
+
+def add_channels(add: Any) -> None:
+    add(
+        "--channel-axis",
+        type=values.axis,
+        default="auto",
+        metavar="AXIS",
+        help="the axis of the channels, or none (default: from the files)",
+    )
+
+
+def add_spacing(add: Any) -> None:
+    add(
+        "--spacing",
+        type=values.length,
+        nargs="+",
+        metavar="SIZE",
+        help="the size of a voxel along each axis (default: from the file)",
+    )
+
+
+def add_region(add: Any) -> None:
+    add(
+        "--mask",
+        dest="region",
+        type=Path,
+        metavar="REGION",
+        help="a file or folder; pixels where it is 0, black or transparent are left out",
+    )
+
+
+def add_jobs(add: Any) -> None:
+    add(
+        "--jobs",
+        type=values.jobs,
+        metavar="N",
+        help="images to work on at once, or -1 for one per core (default: 1)",
+    )

@@ -1,0 +1,166 @@
+"""Read a TIFF's voxel size and georeference, and write them with a result."""
+
+from math import hypot, isfinite, nan
+from pathlib import Path
+from typing import Any, BinaryIO
+from xml.etree import ElementTree
+
+import numpy as np
+import tifffile
+
+from ..geometry import PLACING_TAGS, Geometry, convert, unit_name
+
+GDAL_NODATA = 42113
+_PIXEL_SCALE, _TRANSFORMATION = 33550, 34264
+_GEO_KEYS = (34735, 34736, 34737)
+_X_RESOLUTION, _Y_RESOLUTION, _RESOLUTION_UNIT = 282, 283, 296
+_METRE = 9001  # In the EPSG registry.
+
+Sizes = tuple[dict[str, float], str]  # By the letter of the axis, and their unit.
+
+
+def has_georeference(page: Any) -> bool:
+    return any(code in page.tags for code in PLACING_TAGS)
+
+
+def is_georeferenced(path: Path) -> bool:
+    """Tell from the header whether this is a GeoTIFF."""
+    try:
+        with tifffile.TiffFile(path) as tiff:
+            return has_georeference(tiff.pages.first)
+    except Exception:  # Another format, or damage that reading it will report.
+        return False
+
+
+def read_geometry(tiff: Any, series: Any, axes: str, turned: bool) -> Geometry:
+    """Read what the file says of `axes`. If `turned`, its rows have become the columns."""
+    page = series.keyframe
+    codes = [*PLACING_TAGS, *_GEO_KEYS] + [_X_RESOLUTION, _Y_RESOLUTION, _RESOLUTION_UNIT] * (
+        not turned
+    )
+    tags = [tag for tag in map(page.tags.get, codes) if tag is not None]
+    if tiff.is_ome:
+        sizes, unit = _ome_sizes(tiff.ome_metadata, tiff.series.index(series))
+    elif tiff.is_imagej:
+        sizes, unit = _imagej_sizes(page, tiff.imagej_metadata)
+    elif tiff.is_lsm:
+        sizes, unit = {a: 1e6 * tiff.lsm_metadata[f"VoxelSize{a}"] for a in "XYZ"}, "µm"
+    elif has_georeference(page):
+        sizes, unit = _map_sizes(page)
+    else:  # Dots per inch are for printing, so they give only the shape of a pixel.
+        sizes, unit = _resolution_sizes(page), ""
+    if turned:
+        sizes |= {"X": sizes.get("Y", nan), "Y": sizes.get("X", nan)}
+    named = axes.replace("I", "Z") if tiff.is_imagej else axes
+    return Geometry(
+        named,
+        tuple(size if (size := sizes.get(axis, nan)) > 0 else nan for axis in named),
+        unit_name(unit),
+        flavor="ome" if tiff.is_ome else "imagej" if tiff.is_imagej else None,
+        tags=tuple((tag.code, tag.dtype, tag.count, tag.value) for tag in tags),
+    )
+
+
+def _resolution_sizes(page: Any) -> dict[str, float]:
+    x, y = (page.tags.valueof(code, (0, 0)) for code in (_X_RESOLUTION, _Y_RESOLUTION))
+    return {"X": x[1] / x[0], "Y": y[1] / y[0]} if x[0] and y[0] else {}
+
+
+def _imagej_sizes(page: Any, notes: dict[str, Any]) -> Sizes:
+    sizes, unit = _resolution_sizes(page), str(notes.get("unit", ""))
+    # ImageJ leaves out a depth of one unit. Inches and centimetres come from a printer's dots.
+    if "spacing" in notes or unit not in ("", "inch", "cm"):
+        sizes["Z"] = abs(float(notes.get("spacing", 1)))
+    units = {axis: str(notes.get(f"{axis.lower()}unit", unit)) for axis in sizes}
+    sizes = {axis: convert(size, units[axis], unit) for axis, size in sizes.items()}
+    return sizes, "" if unit.startswith("pixel") else unit
+
+
+def _ome_sizes(xml: str, index: int) -> Sizes:
+    images = ElementTree.fromstring(xml).findall("{*}Image/{*}Pixels")
+    notes = images[index].attrib if index < len(images) else {}
+    units = {axis: notes.get(f"PhysicalSize{axis}Unit", "µm") for axis in "XYZ"}
+    sizes = {
+        axis: convert(float(notes[f"PhysicalSize{axis}"]), unit, units["X"])
+        for axis, unit in units.items()
+        if f"PhysicalSize{axis}" in notes
+    }
+    return sizes, units["X"] if sizes else ""
+
+
+def _map_sizes(page: Any) -> Sizes:
+    if scale := page.tags.valueof(_PIXEL_SCALE):
+        sizes = {"X": abs(scale[0]), "Y": abs(scale[1])}
+    elif matrix := page.tags.valueof(_TRANSFORMATION):
+        sizes = {"X": hypot(matrix[0], matrix[4]), "Y": hypot(matrix[1], matrix[5])}
+    else:
+        sizes = {}
+    in_metres = (page.geotiff_tags or {}).get("ProjLinearUnitsGeoKey") == _METRE
+    return sizes, "m" if in_metres else ""
+
+
+def write_tiff(
+    file: BinaryIO,
+    name: str,
+    pixels: np.ndarray,
+    geometry: Geometry,
+    *,
+    channels: str = "",
+    palette: np.ndarray | None = None,
+    nodata: float | None = None,
+) -> None:
+    """Write a result that lies on its image. `name` is the file's, and may ask for OME.
+
+    With `channels`, `pixels` has a last axis of "S" for RGB, or of "C" for planes of any kind.
+    """
+    ndim = pixels.ndim - len(channels)
+    options: dict[str, Any] = {"photometric": "rgb" if channels == "S" else "minisblack"}
+    if palette is not None:
+        colormap = np.zeros((3, 256), np.uint16)
+        colormap[:, : len(palette)] = palette[:, :3].T.astype(np.uint16) * 257
+        options = {"photometric": "palette", "colormap": colormap}
+
+    tags = {tag[0]: tag for tag in geometry.tags}
+    if _X_RESOLUTION in tags and _Y_RESOLUTION in tags:
+        options["resolution"] = tags[_X_RESOLUTION][3], tags[_Y_RESOLUTION][3]
+        options["resolutionunit"] = tags[_RESOLUTION_UNIT][3] if _RESOLUTION_UNIT in tags else None
+    extra: list[Any] = [tags[code] for code in (*PLACING_TAGS, *_GEO_KEYS) if code in tags]
+    if extra and nodata is not None:
+        extra.append((GDAL_NODATA, tifffile.DATATYPE.ASCII, 0, str(nodata)))
+
+    axes = "TYX" if geometry.axes == "TYX" and ndim == 3 else "TZYX"[-ndim:]
+    sizes = {a: size for a, size in zip(axes, geometry.spacing, strict=False) if isfinite(size)}
+    if channels == "C" and extra:  # QGIS wants the bands in one page.
+        pixels, options["planarconfig"] = np.moveaxis(pixels, -1, -3), "separate"
+    elif channels == "C":
+        pixels, axes = np.moveaxis(pixels, -1, -3), axes.replace("Y", "CY")
+    else:
+        axes += channels
+
+    is_ome = geometry.flavor == "ome" or name.lower().endswith((".ome.tif", ".ome.tiff"))
+    if extra or not (is_ome or geometry.flavor or geometry.unit or channels == "C"):
+        pixels = pixels if channels else geometry.unsqueeze(pixels)
+    elif is_ome or pixels.dtype.char not in "BHhf":  # ImageJ's own format has only these types.
+        options |= {"ome": True, "metadata": {"axes": axes} | _ome_notes(sizes, geometry.unit)}
+    else:
+        options |= _imagej_options(axes, sizes, geometry.unit)
+    tifffile.imwrite(file, pixels, compression="zlib", extratags=extra, **options)
+
+
+def _ome_notes(sizes: dict[str, float], unit: str) -> dict[str, Any]:
+    notes: dict[str, Any] = {}
+    for axis in sorted(sizes.keys() & {*"XYZ"}) if unit else ():
+        notes |= {f"PhysicalSize{axis}": sizes[axis], f"PhysicalSize{axis}Unit": unit}
+    return notes
+
+
+def _imagej_options(axes: str, sizes: dict[str, float], unit: str) -> dict[str, Any]:
+    notes: dict[str, Any] = {"axes": axes}
+    if unit:  # The description holds only ASCII.
+        notes["unit"] = unit.replace("µ", "u").encode("ascii", "backslashreplace").decode()
+    if "Z" in sizes:
+        notes["spacing"] = sizes["Z"]
+    options = {"imagej": True, "metadata": notes}
+    if "X" in sizes and "Y" in sizes:
+        options["resolution"] = 1 / sizes["X"], 1 / sizes["Y"]
+    return options

@@ -1,0 +1,169 @@
+"""Find the image among a TIFF's pages, and read it."""
+
+import logging
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from math import prod
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import tifffile
+from tifffile import COMPRESSION, EXTRASAMPLE, PHOTOMETRIC
+
+from ..limits import check_image_size
+from ..picture import ChannelAxis, Picture, upright
+from .colors import decode_with_libtiff, interpret, needs_libtiff
+from .placement import GDAL_NODATA, has_georeference, read_geometry
+
+_LOSSY = (COMPRESSION.OJPEG, COMPRESSION.JPEG)
+
+
+def read_tiff(path: Path) -> Picture:
+    """Read the largest image or stack, with its axes in the order of ``tifffile.imread``."""
+    with _open(path) as tiff:
+        parts = _main_series(path, tiff)
+        shape, axes, page = parts[0].shape, parts[0].axes, parts[0].keyframe
+        if len(parts) > 1:
+            shape, axes = (len(parts), *shape), "I" + axes
+        check_image_size(path, shape)
+
+        if needs_libtiff(page):
+            samples, axes = decode_with_libtiff(path, parts, shape, axes)
+            pixels, palette, missing = samples, None, None
+        else:
+            nodata = _nodata(page)
+            page.nodata = nodata or 0  # What the empty tiles of a sparse file are filled with.
+            arrays = [part.asarray() for part in parts]
+            samples = (np.stack(arrays) if len(arrays) > 1 else arrays[0]).reshape(shape)
+            missing = _find_nodata(samples, axes, nodata)
+            pixels, palette = interpret(samples, axes, page)
+        missing = _add_masks(missing, tiff, samples, axes, page)
+
+        # GDAL, and so QGIS, ignores the orientation.
+        orientation = None if has_georeference(page) else page.tags.valueof("Orientation")
+        pixels = upright(pixels, orientation, axes.index("Y"))
+        missing = None if missing is None else upright(missing, orientation, axes.index("Y"))
+        picture = Picture(
+            pixels,
+            _channel_axis(axes, pixels.shape),
+            palette,
+            lossy=page.compression in _LOSSY,
+            missing=missing,
+            bands=page.photometric == PHOTOMETRIC.MINISBLACK and bool({*axes} & {*"CS"}),
+            geometry=read_geometry(tiff, parts[0], axes, turned=orientation in (5, 6, 7, 8)),
+        )
+    return _join_channels(picture, axes)
+
+
+@contextmanager
+def _open(path: Path) -> Iterator[tifffile.TiffFile]:
+    """Open the file without tifffile's complaints about nodata values, which `_nodata` reads."""
+
+    def is_news(record: logging.LogRecord) -> bool:
+        return "GDAL_NODATA" not in record.getMessage()
+
+    logging.getLogger("tifffile").addFilter(is_news)
+    try:
+        with tifffile.TiffFile(path) as tiff:
+            yield tiff
+    finally:
+        logging.getLogger("tifffile").removeFilter(is_news)
+
+
+def _main_series(path: Path, tiff: tifffile.TiffFile) -> list[Any]:
+    """Return the series to read: several if a stack was written page by page."""
+
+    def area(series: Any) -> int:
+        return series.keyframe.imagelength * series.keyframe.imagewidth
+
+    images = [series for series in tiff.series if not _is_mask(series.keyframe)] or tiff.series
+    images = [series for series in images if not series.keyframe.is_reduced] or images
+    main = max(images, key=area)
+    alike = [s for s in images if (s.shape, s.dtype) == (main.shape, main.dtype)]
+    parts = [main] if tiff.is_ome else alike
+    if (n_images := sum(area(series) == area(main) for series in images)) > len(parts):
+        warnings.warn(
+            f"{path} holds {n_images} separate images, and only the first is read. "
+            "Save the others as files of their own.",
+            stacklevel=2,
+        )
+    return parts
+
+
+def _is_mask(page: Any) -> bool:
+    return page.is_mask or page.photometric == PHOTOMETRIC.MASK
+
+
+def _nodata(page: Any) -> Any:
+    """Return the nodata value in the page's type, or None if no sample can hold it."""
+    try:
+        value = float(str(page.tags.valueof(GDAL_NODATA)).replace(",", "."))
+    except ValueError:
+        return None
+    if page.dtype.kind == "f":
+        largest = float(np.finfo(page.dtype).max)
+        return page.dtype.type(np.clip(value, -largest, largest) if np.isfinite(value) else value)
+    if page.dtype.kind in "iu" and value.is_integer():
+        return int(value) if np.iinfo(page.dtype).min <= value <= np.iinfo(page.dtype).max else None
+    return None
+
+
+def _find_nodata(samples: np.ndarray, axes: str, nodata: Any) -> np.ndarray | None:
+    if nodata is None:
+        return None
+    if np.isnan(nodata):
+        return np.isnan(samples)
+    if abs(nodata) > 1e30:  # The largest float, which files spell with too few digits.
+        return np.isclose(samples, nodata, rtol=1e-5)
+    missing = samples == nodata
+    # Pure red has a 0 in two bands, and is data all the same.
+    if "S" in axes and (nodata == 0 or samples.itemsize == 1):
+        return missing.all(axis=axes.index("S"), keepdims=True)
+    return missing
+
+
+def _add_masks(
+    missing: np.ndarray | None, tiff: Any, samples: np.ndarray, axes: str, page: Any
+) -> np.ndarray | None:
+    """Add GDAL's other two ways to mark no data: a page with a mask, and a map's alpha band."""
+    plane = tuple(n if axis in "YX" else 1 for axis, n in zip(axes, samples.shape, strict=True))
+    marks = [
+        series.asarray().reshape(plane)
+        for series in tiff.series
+        if _is_mask(series.keyframe) and not _is_mask(page) and series.size == prod(plane)
+    ]
+    if has_georeference(page) and EXTRASAMPLE.UNASSALPHA in page.extrasamples[-1:]:
+        marks.append(samples.take([-1], axes.index("S")))
+    for mark in marks:
+        missing = mark == 0 if missing is None else missing | (mark == 0)
+    return missing
+
+
+def _channel_axis(axes: str, shape: tuple[int, ...]) -> ChannelAxis:
+    long = [axis for axis, n in zip(axes, shape, strict=True) if n > 1]
+    for letter in "SC":
+        if letter in long:
+            return axes.index(letter)
+    return "auto" if "Q" in long or (len(long) > 3 and "T" not in long) else None
+
+
+def _join_channels(picture: Picture, axes: str) -> Picture:
+    """Make one axis of channels where a hyperstack has several that each have a colour."""
+    if "C" not in axes or picture.pixels.shape[axes.index("C")] == 1:
+        return picture
+    if picture.palette is not None:  # It only says how to show the first channel.
+        return replace(picture, palette=None, bands=True)
+    if picture.channel_axis == axes.index("C"):
+        return picture
+    joined = [axes.index("C"), axes.index("S")]
+    pixels = np.moveaxis(picture.pixels, joined, [-2, -1])
+    return Picture(
+        pixels.reshape(*pixels.shape[:-2], -1),
+        -1,
+        lossy=picture.lossy,
+        bands=True,
+        geometry=picture.geometry.select([a for a in range(len(axes)) if a not in joined]),
+    )
