@@ -2,14 +2,12 @@
 
 import numpy as np
 
-from .harness import compare, data_parser, print_header, print_row
-from .methods import methods_for
-from .suites import SUITES
+from .harness import FAMILY, compare, data_parser, print_header, print_row
 
 
 def main() -> None:
     parser = data_parser(__doc__)
-    parser.add_argument("--suites", nargs="+", choices=SUITES, default=SUITES)
+    parser.add_argument("--suites", nargs="+", choices=FAMILY, default=FAMILY)
     parser.add_argument("--peers", nargs="*", help="only these peers")
     parser.add_argument("--limit", type=float, default=10, help="seconds a peer gets for a case")
     args = parser.parse_args()
@@ -27,10 +25,10 @@ def main() -> None:
     for suite in args.suites:
         methods = {
             name: method
-            for name, method in methods_for(suite).items()
+            for name, method in FAMILY[suite].methods_for(suite).items()
             if args.peers is None or name in ("scp", *args.peers)
         }
-        results = compare(SUITES[suite](args.data), methods, args.every, args.limit)
+        results = compare(FAMILY[suite].SUITES[suite](args.data), methods, args.every, args.limit)
         for name, rows in results.items():
             done = ~np.isnan(rows[:, 0])
             figures = []

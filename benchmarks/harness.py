@@ -12,8 +12,11 @@ from typing import Any
 
 import numpy as np
 
-from .methods import Method
-from .suites import Case
+from . import images, tables
+from .case import Case, Method
+
+# For each suite, the package that holds its cases, its methods and its ablations.
+FAMILY = {suite: family for family in (images, tables) for suite in family.SUITES}
 
 
 def data_parser(description: str | None) -> argparse.ArgumentParser:

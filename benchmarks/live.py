@@ -7,8 +7,8 @@ import numpy as np
 from sklearn_scp import SCPSegmenter
 
 from .harness import data_parser, print_header, print_row, timed
-from .methods import grabcut
-from .suites import SUITES
+from .images.methods import grabcut
+from .images.suites import SUITES
 
 
 def main() -> None:

@@ -9,9 +9,11 @@ from joblib import Parallel, delayed
 
 from sklearn_scp import PixelFeatures, make_paper_pipeline
 
+from .case import Case, reveal
 from .harness import compare, data_parser, print_header, print_row, timed
-from .methods import scp, spectral
-from .suites import Case, object_cases, reveal
+from .images import scp
+from .images.suites import object_cases
+from .tables.methods import spectral
 
 LABELS = (20, 500)
 # Each row's method, its number of selected pixels, and the ARI that the paper reports.

@@ -9,7 +9,7 @@ from sklearn.metrics import adjusted_rand_score
 from sklearn_scp import Constraints, SCPClustering
 
 from .harness import data_parser, print_header, print_row, timed
-from .suites import answer, random_pairs, tables
+from .tables.suites import answer, random_pairs, tables
 
 
 def ask(X: np.ndarray, truth: np.ndarray, budget: int, n_rounds: int, seed: int) -> Constraints:

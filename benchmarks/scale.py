@@ -11,9 +11,12 @@ from skimage import data, transform
 from sklearn.datasets import make_blobs
 from sklearn.metrics import adjusted_rand_score, jaccard_score
 
+from . import images, tables
+from .case import Case, Method
 from .harness import print_header, print_row, timed
-from .methods import Method, grabcut, random_walker, scp, spectral
-from .suites import Case, random_pairs
+from .images.methods import grabcut, random_walker
+from .tables.methods import spectral
+from .tables.suites import random_pairs
 
 
 def photo(n_pixels: int) -> Case:
@@ -72,6 +75,10 @@ RUNS: dict[str, tuple[Callable[[int], Case], dict[int, dict]]] = {
         {10_000: LOBPCG, 100_000: LOBPCG},
     ),
 }
+
+
+def scp(case: Case) -> np.ndarray:
+    return (tables if case.n_clusters else images).scp(case)
 
 
 def measure(make: Callable[[int], Case], size: int, method: Method) -> tuple[float, float, float]:

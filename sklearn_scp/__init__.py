@@ -3,13 +3,16 @@
 from ._affinity import KNNAffinity
 from ._batch import BatchSegmenter
 from ._clustering import SCPClustering
-from ._core.constraints import Constraints
+from ._compat import register_old_modules
 from ._cut import ConstrainedNormalizedCut
 from ._features import PixelFeatures
 from ._fusion import L1WeightFusion
 from ._paper import make_paper_pipeline
 from ._propagation import SelectiveConstraintPropagation
 from ._segmenter import SCPSegmenter
+from ._supervision.constraints import Constraints
+
+register_old_modules()
 
 __version__ = "0.1.0"
 

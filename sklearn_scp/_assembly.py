@@ -3,12 +3,14 @@
 from typing import Any, Self
 
 import numpy as np
-from sklearn.base import BaseEstimator, ClusterMixin
+from sklearn.base import ClusterMixin
 from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import check_is_fitted
 
+from ._utils.base import Estimator
 
-class Assembly(ClusterMixin, BaseEstimator):
+
+class Assembly(ClusterMixin, Estimator):
     """Base of the estimators that are a `Pipeline` of the steps behind flat parameters."""
 
     def _steps(self) -> list[tuple[str, Any]]:

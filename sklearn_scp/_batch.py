@@ -3,18 +3,19 @@
 from typing import Any, Self
 
 import numpy as np
-from sklearn.base import BaseEstimator, MetaEstimatorMixin, clone
+from sklearn.base import MetaEstimatorMixin, clone
 from sklearn.pipeline import Pipeline
 from sklearn.utils import Tags
 from sklearn.utils.parallel import Parallel, delayed
 from sklearn.utils.validation import check_is_fitted
 
-from ._core.labels import as_labels
-from ._core.pixels import Pixels
-from ._core.scoring import constraint_score
+from ._image.samples import Pixels
+from ._supervision.labels import as_labels
+from ._supervision.scoring import constraint_score
+from ._utils.base import Estimator
 
 
-class BatchSegmenter(MetaEstimatorMixin, BaseEstimator):
+class BatchSegmenter(MetaEstimatorMixin, Estimator):
     """Segment each of several images from its own strokes, in parallel through joblib.
 
     With :func:`~sklearn_scp.model_selection.pixel_samples` it lets a search find the parameters

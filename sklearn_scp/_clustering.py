@@ -8,13 +8,14 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from ._affinity import KNNAffinity
 from ._assembly import Assembly
-from ._core.parameters import check_count, check_option, make_rng
-from ._core.supervision import read_supervision
 from ._cut import ConstrainedNormalizedCut
 from ._cut.estimator import count_clusters
 from ._fusion import L1WeightFusion
+from ._image.table import without_grid
 from ._propagation import SelectiveConstraintPropagation
 from ._query import suggest_pairs
+from ._supervision.known import read_supervision
+from ._utils.parameters import check_count, check_option, make_rng
 
 
 class SCPClustering(Assembly):
@@ -120,7 +121,8 @@ class SCPClustering(Assembly):
         self
         """
         pipeline = self._assemble()
-        X = validate_data(self, X, accept_sparse="csr")
+        X = validate_data(self, without_grid(X), accept_sparse="csr")
+        y = y.ravel() if isinstance(y, np.ndarray) else y  # Here even pixels are plain rows.
         known = read_supervision(y, X.shape[0], self.unlabeled)
         count_clusters(self.n_clusters, known, X.shape[0])
         self._adopt(pipeline.fit(X, y))
@@ -161,7 +163,7 @@ class SCPClustering(Assembly):
 
     def _check_input(self, X: Any) -> Any:
         check_is_fitted(self)
-        return validate_data(self, X, reset=False, accept_sparse="csr")
+        return validate_data(self, without_grid(X), reset=False, accept_sparse="csr")
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

@@ -5,12 +5,12 @@ from typing import Any
 from sklearn.pipeline import Pipeline
 
 from ._affinity import KNNAffinity
-from ._core.parameters import check_option
 from ._cut import ConstrainedNormalizedCut
 from ._features import PixelFeatures
 from ._fusion import L1WeightFusion
 from ._fusion.spectral_learning import SpectralLearning
 from ._propagation import SelectiveConstraintPropagation
+from ._utils.parameters import check_option
 
 
 def make_paper_pipeline(

@@ -3,9 +3,9 @@
 import numpy as np
 from scipy import sparse
 
-from ._core.linalg import one_hot, symmetric
-from ._core.supervision import Supervision
-from ._cut.ties import tie_rows
+from ._linalg.matrices import one_hot, symmetric
+from ._supervision.known import Supervision
+from ._supervision.ties import tie_rows
 
 EXPLORATION = 0.4  # Randomness in the order: the most doubtful rows alone are a biased sample.
 MIN_DOUBT = 1e-6  # Rows that look certain are still ordered by the size of their group.

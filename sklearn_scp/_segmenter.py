@@ -11,12 +11,13 @@ from sklearn.utils.validation import check_is_fitted
 
 from ._affinity import KNNAffinity
 from ._assembly import Assembly
-from ._core.pixels import Pixels
-from ._core.supervision import check_strokes, read_supervision
 from ._cut import ConstrainedNormalizedCut
 from ._features import PixelFeatures
 from ._fusion import L1WeightFusion
+from ._image.samples import Pixels
+from ._nodes.image import check_strokes
 from ._propagation import SelectiveConstraintPropagation
+from ._supervision.known import read_supervision
 
 
 class SCPSegmenter(Assembly):
@@ -31,6 +32,8 @@ class SCPSegmenter(Assembly):
     n_cells : int or "auto", default="auto"
         About how many cells stand for the pixels: 2,500, or 10,000 in a volume. More cells follow
         finer structures and take longer.
+    superpixels : array-like of int, default=None
+        Your own cells, as a label image such as :mod:`skimage.segmentation` makes.
     n_neighbors : int or None, default=None
         How many look-alike cells each cell is linked to, beside those it touches. None means 5.
     lam : float, default=0.1
@@ -41,6 +44,13 @@ class SCPSegmenter(Assembly):
     channel_axis : int, None or "auto", default="auto"
         The axis of the channels, or None for a grey image or volume. ``"auto"`` takes a last axis
         of at most four entries as channels, else goes by the shape of the strokes, else raises.
+    rgb : bool or "auto", default="auto"
+        Whether three or four channels are sRGB colours. If False, as for fluorescence or satellite
+        bands, each is stretched to its own range.
+    extra_features : array-like or callable, default=None
+        Your own features, such as a network's, to use beside the colours. They have the image's
+        spatial axes, at any resolution, and a last axis of features. A function that computes
+        them from the image also serves other images.
     spacing : array-like of shape (n_spatial_axes,), default=None
         The size of a voxel along each axis.
     mask : array-like of bool, default=None
@@ -78,10 +88,13 @@ class SCPSegmenter(Assembly):
         n_clusters: int | None = None,
         *,
         n_cells: int | str = "auto",
+        superpixels: ArrayLike | None = None,
         n_neighbors: int | None = None,
         lam: float = 0.1,
         island_size: float = 0.001,
         channel_axis: int | str | None = "auto",
+        rgb: bool | str = "auto",
+        extra_features: Any = None,
         spacing: ArrayLike | None = None,
         mask: ArrayLike | None = None,
         unlabeled: Any = -1,
@@ -89,10 +102,13 @@ class SCPSegmenter(Assembly):
     ) -> None:
         self.n_clusters = n_clusters
         self.n_cells = n_cells
+        self.superpixels = superpixels
         self.n_neighbors = n_neighbors
         self.lam = lam
         self.island_size = island_size
         self.channel_axis = channel_axis
+        self.rgb = rgb
+        self.extra_features = extra_features
         self.spacing = spacing
         self.mask = mask
         self.unlabeled = unlabeled
@@ -122,7 +138,7 @@ class SCPSegmenter(Assembly):
         self
         """
         pipeline = self._assemble()
-        pipeline["features"].fit(X, y)  # This only checks the shapes.
+        PixelFeatures(channel_axis=self.channel_axis).fit(X, y)  # This only checks the shapes.
         if y is not None:
             check_strokes(read_supervision(y, prod(np.shape(y)), self.unlabeled), self.unlabeled)
         return self._adopt(pipeline.fit(X, y))

@@ -80,7 +80,7 @@ def test_transform_mixes_training_rows_and_new_rows(blobs):
 def test_cells_follow_the_object_and_touching_cells_are_linked(disc):
     image, _, truth = disc
     W = KNNAffinity(n_cells=400).fit_transform(PixelFeatures().fit_transform(image))
-    index = W.nodes.cells.index[0]
+    index = W.nodes.index[0]
     assert 360 < W.shape[0] < 440
     inside = np.bincount(index.ravel(), truth.ravel()) / np.bincount(index.ravel())
     assert np.mean(inside[index].round() == truth) > 0.995

@@ -51,11 +51,19 @@ def test_search_equals_a_serial_run(client, blobs, draw_pairs):
     assert_array_equal(search.cv_results_["mean_test_score"], serial.cv_results_["mean_test_score"])
 
 
-def test_workers_use_one_thread_each(client, batch):
+def test_a_batch_runs_on_the_workers_and_keeps_to_their_thread_limit(client, batch):
+    class Reporting(SCPSegmenter):
+        def fit(self, X, y=None):
+            super().fit(X, y)
+            self.labels_ = os.getpid(), max(pool["num_threads"] for pool in threadpool_info())
+            return self
+
     with parallel_config(backend="dask"):
-        BatchSegmenter(SCPSegmenter(), n_jobs=-1).fit(*batch)
-    pools = [pool for pools in client.run(threadpool_info).values() for pool in pools]
-    assert {pool["num_threads"] for pool in pools} == {1}
+        processes, threads = zip(
+            *BatchSegmenter(Reporting(), n_jobs=-1).fit_predict(*batch), strict=True
+        )
+    assert set(processes) <= set(client.run(os.getpid).values())
+    assert set(threads) == {1}
 
 
 def dying_once(base, marker):

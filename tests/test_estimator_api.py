@@ -21,7 +21,7 @@ def expected_failures(estimator):
     return {}
 
 
-@pytest.mark.filterwarnings("ignore:n_clusters=")
+@pytest.mark.filterwarnings("ignore:n_clusters=", "ignore:L1WeightFusion has nothing")
 @parametrize_with_checks(
     [
         KNNAffinity(),

@@ -84,7 +84,7 @@ def test_blobworld_has_six_features_on_a_colour_image(disc):
 
 def test_the_grid_survives_pickling_but_not_arithmetic(disc):
     table = PixelFeatures().fit_transform(disc[0])
-    assert pickle.loads(pickle.dumps(table)).raster.shape == (120, 160)
+    assert pickle.loads(pickle.dumps(table)).raster.grid.shape == (120, 160)
     assert type(table * 2) is np.ndarray
     assert table[::2].raster is None
 

@@ -15,10 +15,10 @@ from sklearn_scp import (
     L1WeightFusion,
     SelectiveConstraintPropagation,
 )
-from sklearn_scp._core.linalg import normalized_adjacency
-from sklearn_scp._core.supervision import read_supervision
-from sklearn_scp._cut.embedding import spectral_embedding
 from sklearn_scp._cut.regroup import regroup
+from sklearn_scp._linalg.matrices import normalized_adjacency
+from sklearn_scp._linalg.spectral import spectral_embedding
+from sklearn_scp._supervision.known import read_supervision
 
 STEPS = [SelectiveConstraintPropagation, L1WeightFusion, ConstrainedNormalizedCut]
 

@@ -5,9 +5,9 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import sparse
 
-from sklearn_scp._core import harmonic
-from sklearn_scp._core.harmonic import fit_smoothly
-from sklearn_scp._core.linalg import one_hot, symmetric
+from sklearn_scp._linalg import harmonic
+from sklearn_scp._linalg.harmonic import fit_smoothly
+from sklearn_scp._linalg.matrices import one_hot, symmetric
 
 
 def uneven_graph(n, n_extra, rng):

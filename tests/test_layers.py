@@ -9,7 +9,13 @@ import sklearn_scp
 
 PACKAGE = Path(sklearn_scp.__file__).parent
 LAYERS = [
-    ["_core"],
+    ["_compat", "_constants"],
+    ["_utils"],
+    ["_linalg"],
+    ["_supervision"],
+    ["_image"],
+    ["_nodes"],
+    ["_graph"],
     ["_features", "_affinity", "_propagation", "_fusion", "_cut"],
     ["_assembly", "_query", "_batch"],
     ["_segmenter", "_clustering", "_paper"],

@@ -8,8 +8,8 @@ from sklearn.cluster import SpectralClustering
 from sklearn.metrics import adjusted_rand_score
 
 from sklearn_scp import Constraints, KNNAffinity, make_paper_pipeline
-from sklearn_scp._core.supervision import read_supervision
 from sklearn_scp._cut.equality import equality_embedding
+from sklearn_scp._supervision.known import read_supervision
 
 
 def constraint_matrix(y):

@@ -77,7 +77,10 @@ def test_the_segmenter_is_the_five_default_steps(disc):
 )
 def test_steps_can_be_changed_or_left_out(disc, change):
     image, strokes, truth = (array[::2, ::2] for array in disc)
-    assert np.mean(five_steps().set_params(**change).fit_predict(image, strokes) == truth) > 0.93
+    default, changed = five_steps(), five_steps().set_params(**change)
+    assert np.mean(changed.fit_predict(image, strokes) == truth) > 0.93
+    before, after = (model[:-1].fit_transform(image, strokes) for model in (default, changed))
+    assert before.shape != after.shape or abs(before - after).max() > 0.01
 
 
 def test_propagation_labels_the_cells(disc):
@@ -210,12 +213,15 @@ def test_a_tiny_object(side):
     assert labels.sum() <= (side + 2) ** 2
 
 
-def test_a_channel_beyond_the_third_can_decide(disc):
+@pytest.mark.parametrize("n_channels", [2, 4, 6])
+def test_the_last_channel_can_decide_against_the_first(disc, n_channels):
     _, strokes, truth = disc
-    for n_channels in (2, 4, 6):
-        image = np.random.RandomState(0).normal(0.5, 0.01, (*truth.shape, n_channels))
-        image[..., -1] += 0.3 * truth
-        assert np.mean(segment(image, strokes) == truth) > 0.99
+    image = np.random.RandomState(0).normal(0.5, 0.002, (*truth.shape, n_channels))
+    image[30:95, :, 0] += 0.004  # The first shows a faint band, which parts the strokes as well.
+    strokes[110, 20:140] = 0
+    assert np.mean(segment(image, strokes) == truth) < 0.95
+    image[..., -1] += 0.3 * truth
+    assert np.mean(segment(image, strokes) == truth) > 0.99
 
 
 def test_inputs_and_the_global_generator_are_left_alone(disc):

@@ -5,7 +5,7 @@ from skimage.measure import label
 from sklearn.metrics import rand_score
 
 from sklearn_scp import SCPSegmenter
-from sklearn_scp._cut.islands import find_regions
+from sklearn_scp._nodes.cells.islands import find_regions
 
 
 @pytest.fixture

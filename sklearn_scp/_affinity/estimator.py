@@ -1,39 +1,20 @@
 """The `KNNAffinity` estimator."""
 
-from dataclasses import replace
 from typing import Any, Self
 
-import numpy as np
+from numpy.typing import ArrayLike
 from scipy import sparse
-from sklearn.base import BaseEstimator, TransformerMixin
+from sklearn.base import TransformerMixin
 from sklearn.neighbors import VALID_METRICS
-from sklearn.preprocessing import normalize
 from sklearn.utils import Tags
-from sklearn.utils.validation import check_is_fitted, validate_data
+from sklearn.utils.validation import check_is_fitted
 
-from .._core.cells import Cells
-from .._core.graph import Graph, Nodes, as_graph
-from .._core.linalg import canonical, with_data
-from .._core.parameters import check_count, check_option, make_rng
-from .._core.raster import PixelTable, Raster
-from .._core.rows import find_rows, fingerprints, replace_rows
-from .cell_graph import cell_graph, search_space
-from .metric import column_weights
-from .neighbors import nearest_among
-from .row_graph import row_graph
-from .slic import find_cells
-from .weights import gaussian_edges, local_scale
-
-ROW_NEIGHBORS, CELL_NEIGHBORS = 10, 5
-IMAGE_CELLS, VOLUME_CELLS = 2500, 10_000
-# The metrics under which stretching a column makes sense.
-STRETCHABLE = (
-    "chebyshev", "cityblock", "cosine", "euclidean", "l1", "l2", "manhattan", "minkowski",
-    "sqeuclidean",
-)  # fmt: skip
+from .._utils.base import Estimator
+from .._utils.parameters import check_count, check_option, make_rng
+from .kinds import choose_linker, read_samples
 
 
-class KNNAffinity(TransformerMixin, BaseEstimator):
+class KNNAffinity(TransformerMixin, Estimator):
     """Build a sparse symmetric graph of nearest neighbours, with self-tuned weights.
 
     The nodes of a table are its rows. The output of `PixelFeatures` is first grouped into cells
@@ -51,6 +32,9 @@ class KNNAffinity(TransformerMixin, BaseEstimator):
     n_cells : int, "auto" or None, default="auto"
         For images, about how many cells to make: ``"auto"`` is 2,500, or 10,000 for a volume. None
         makes every pixel a node, with neighbours in feature space only, as in the paper.
+    superpixels : array-like of int, default=None
+        Your own cells: a label image shaped like the image without its channels, such as the
+        functions of :mod:`skimage.segmentation` return. It replaces `n_cells`.
     unlabeled : int, default=-1
         The value in `y` that means no label.
     n_jobs : int, default=None
@@ -77,6 +61,8 @@ class KNNAffinity(TransformerMixin, BaseEstimator):
            [0.  , 0.  , 0.37, 0.  ]])
     """
 
+    _gain: float  # Brings pixel features that another step has transformed to a photo's spread.
+
     def __init__(
         self,
         n_neighbors: int | None = None,
@@ -84,6 +70,7 @@ class KNNAffinity(TransformerMixin, BaseEstimator):
         metric: Any = "euclidean",
         learn_metric: bool = True,
         n_cells: int | str | None = "auto",
+        superpixels: ArrayLike | None = None,
         unlabeled: Any = -1,
         n_jobs: int | None = None,
         random_state: Any = None,
@@ -92,6 +79,7 @@ class KNNAffinity(TransformerMixin, BaseEstimator):
         self.metric = metric
         self.learn_metric = learn_metric
         self.n_cells = n_cells
+        self.superpixels = superpixels
         self.unlabeled = unlabeled
         self.n_jobs = n_jobs
         self.random_state = random_state
@@ -117,24 +105,10 @@ class KNNAffinity(TransformerMixin, BaseEstimator):
         self
         """
         self._check_parameters()
-        rng = make_rng(self.random_state)
-        X, raster = self._read_rows(X, fitting=True)
-        known = Nodes(raster=raster).read(y, X.shape[0], self.unlabeled)
-        self.column_weights_ = np.ones(X.shape[1])
-        if raster is not None and self.n_cells is not None:
-            cells = self._cells(raster)
-            nodes = Nodes(search_space(cells), raster, cells)
-            W = cell_graph(cells, nodes.features, self.n_neighbors or CELL_NEIGHBORS)
-        else:
-            self._seen = fingerprints(X)
-            if self.learn_metric and self.metric in STRETCHABLE:
-                on_rows = Nodes(raster=raster).gather(known, X.shape[0])
-                self.column_weights_ = column_weights(X, on_rows, rng)
-            self._points = self._stretch(X)
-            n_neighbors, metric = self.n_neighbors or ROW_NEIGHBORS, self._search_metric
-            W, self._scale = row_graph(self._points, n_neighbors, metric, self.n_jobs, rng)
-            nodes = Nodes(None if metric == "precomputed" else self._points, raster)
-        self.affinity_matrix_ = as_graph(W, nodes)
+        samples = read_samples(self, X, y, fitting=True)
+        self._linker = choose_linker(self, samples)(self, samples, y, make_rng(self.random_state))
+        self.affinity_matrix_ = self._linker.graph
+        self.column_weights_ = self._linker.column_weights
         return self
 
     def fit_transform(self, X: Any, y: Any = None) -> sparse.csr_array:
@@ -158,64 +132,7 @@ class KNNAffinity(TransformerMixin, BaseEstimator):
         sparse array of shape (n_new_nodes, n_nodes)
         """
         check_is_fitted(self)
-        X, raster = self._read_rows(X, fitting=False)
-        fitted = self.affinity_matrix_
-        if raster and fitted.nodes.raster and raster.same_image(fitted.nodes.raster):
-            return as_graph(fitted, replace(fitted.nodes, raster=raster))
-        if fitted.nodes.cells is not None:
-            return self._link_cells(raster)
-        found = find_rows(self._seen, X)
-        n_neighbors = min(self.n_neighbors or ROW_NEIGHBORS, len(self._seen))
-        distance, neighbor = nearest_among(
-            self._points, self._stretch(X), n_neighbors, self._search_metric, self.n_jobs
-        )
-        W = gaussian_edges(distance, neighbor, self._scale[neighbor[:, 0]], self._scale)
-        return as_graph(replace_rows(W, found, fitted), Nodes(raster=raster))
-
-    def _read_rows(self, X: Any, *, fitting: bool) -> tuple[Any, Raster | None]:
-        """Validate X. For an image, return all the pixels inside its mask."""
-        raster = X.raster if isinstance(X, PixelTable) else None
-        if raster is None:
-            X = validate_data(
-                self, X, reset=fitting, accept_sparse="csr", dtype=[float, np.float32]
-            )
-            return canonical(X) if sparse.issparse(X) else X, None
-        validate_data(self, X, reset=fitting, skip_check_array=True)
-        masked = raster.mask is not None and self.n_cells is None
-        return raster.table[raster.kept] if masked else raster.table, raster
-
-    def _cells(self, raster: Raster) -> Cells:
-        automatic = IMAGE_CELLS if raster.planes.shape[1] == 1 else VOLUME_CELLS
-        return find_cells(raster, automatic if self.n_cells == "auto" else int(self.n_cells or 0))
-
-    def _link_cells(self, raster: Raster | None) -> Graph:
-        """Link the cells of another image to the fitted cells that they resemble."""
-        if raster is None:
-            raise ValueError(
-                "KNNAffinity was fitted on an image. Pass the output of PixelFeatures."
-            )
-        cells, fitted = self._cells(raster), self.affinity_matrix_.nodes.features
-        nodes = Nodes(search_space(cells), raster, cells)
-        n_neighbors = min(self.n_neighbors or CELL_NEIGHBORS, len(fitted))
-        distance, neighbor = nearest_among(fitted, nodes.features, n_neighbors, "euclidean", None)
-        scale = local_scale(distance, rank=1)
-        return as_graph(
-            gaussian_edges(distance, neighbor, scale, np.full(len(fitted), scale.mean())), nodes
-        )
-
-    def _stretch(self, X: Any) -> Any:
-        """Return a copy of X in the space where `_search_metric` applies."""
-        weights = self.column_weights_.astype(X.dtype)
-        if sparse.issparse(X):
-            X = with_data(X, X.data * weights[X.indices])
-        else:
-            X = np.multiply(X, weights, order="C")
-        return normalize(X, copy=False) if self.metric == "cosine" else X
-
-    @property
-    def _search_metric(self) -> Any:
-        """Among unit vectors, Euclidean neighbours are cosine neighbours, and are found faster."""
-        return "euclidean" if self.metric in ("cosine", "l2") else self.metric
+        return self._linker.link(self, read_samples(self, X, None, fitting=False))
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .._core.kernel import kernel
+from .._utils.kernel import kernel
 
 N_TREES = 6
 LEAF_SIZE = 256  # Large leaves are cheap, because one matrix product compares all their rows.

@@ -6,8 +6,8 @@ import numpy as np
 from scipy import sparse
 from sklearn.utils.extmath import randomized_svd
 
-from .._core.linalg import one_hot, symmetric
-from .._core.supervision import Supervision
+from .._linalg.matrices import one_hot, symmetric
+from .._supervision.known import Supervision
 
 MAX_DRAWN = 3000  # Pairs, labels and other rows each: enough to rank columns, at a fixed cost.
 MAX_COLUMNS = 512  # Of wider data, only the columns that vary most can gain weight.

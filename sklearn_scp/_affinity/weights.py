@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import sparse
 
-from .._core.linalg import narrow_indices
+from .._linalg.matrices import narrow_indices
 
 SCALE_NEIGHBOR = 7  # Their choice of the neighbour whose distance is a row's scale.
 MIN_SCALE = 0.1  # Of the mean scale, so that a heap of duplicates keeps its outside edges.

@@ -11,9 +11,6 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.preprocessing import StandardScaler
 
 from .._clustering import SCPClustering
-from .._core.consistency import ContradictionError, describe_contradiction
-from .._core.constraints import Constraints
-from .._core.labels import name_clusters
 from .._io.outputs import check_outputs
 from .._io.tables.columns import read_features
 from .._io.tables.delimited import SEPARATORS
@@ -22,6 +19,9 @@ from .._io.tables.pairs import Pairs, doubt_numbering, index_ids, read_pairs
 from .._io.tables.read import read_table
 from .._io.tables.table import Table, listing
 from .._io.tables.write import check_table_format, write_table
+from .._supervision.consistency import ContradictionError, describe_contradiction
+from .._supervision.constraints import Constraints
+from .._supervision.labels import name_clusters
 from . import console
 from .parser.cluster import SCALED_METRICS
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._core.kernel import kernel
+from .._utils.kernel import kernel
 from .potts import Potts
 
 MIN_MOVES = 100_000  # Of the search for a colouring, which also gets ten for each cannot-link.

@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from .._core.supervision import Supervision
-from .embedding import merge_nodes, spectral_embedding
-from .ties import tie_rows
+from .._linalg.spectral import merge_nodes, spectral_embedding
+from .._supervision.known import Supervision
+from .._supervision.ties import tie_rows
 
 
 def equality_embedding(

@@ -8,17 +8,12 @@ from sklearn.base import ClusterMixin
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils import ClassifierTags, Tags
 
-from .._core.graph import Graph, GraphStep, Nodes
-from .._core.labels import decode, name_clusters
-from .._core.linalg import normalize_rows
-from .._core.parameters import check_count, check_option, check_real, make_rng
-from .._core.rows import find_rows, fingerprints
-from .._core.scoring import constraint_score
-from .._core.supervision import Supervision
-from .borders import Assignment, refine_borders
-from .islands import remove_islands
-from .partition import partition
-from .segment import cut_cells
+from .._graph import GraphStep
+from .._supervision.known import Supervision
+from .._supervision.labels import decode, name_clusters
+from .._supervision.scoring import constraint_score
+from .._utils.parameters import check_count, check_option, check_real, make_rng
+from .rows import cut
 
 
 class ConstrainedNormalizedCut(ClusterMixin, GraphStep):
@@ -98,7 +93,7 @@ class ConstrainedNormalizedCut(ClusterMixin, GraphStep):
         self
         """
         self._check_parameters()
-        W, rng = self._read_graph(X, fitting=True), make_rng(self.random_state)
+        W, rng = self._read_graph(X, y, fitting=True), make_rng(self.random_state)
         nodes, n = W.nodes, W.shape[0]
         known = nodes.read(y, n, self.unlabeled)
         n_clusters = count_clusters(self.n_clusters, known, n)
@@ -108,18 +103,11 @@ class ConstrainedNormalizedCut(ClusterMixin, GraphStep):
                 "cluster. Raise n_clusters or set it to None.",
                 stacklevel=2,
             )
-        if nodes.cells is None:
-            on_nodes, seeds = nodes.gather(known, n), known
-            proba = partition(W, nodes.features, on_nodes, n_clusters, self.constraints, rng)
-        else:
-            proba, seeds = cut_cells(W, known, n_clusters, self.constraints, rng)
-
-        self._nodes, self._seen, self._node_proba = nodes, fingerprints(W), proba
-        self._result = self._assign(proba, nodes, seeds)
-        codes = self._result.codes()
+        self._partition = cut(nodes, W, known, n_clusters, self, rng)
+        codes = self._partition.result.codes()
         self.classes_ = name_clusters(known.classes, n_clusters, self.unlabeled)
-        self.labels_ = decode(codes, self.classes_, self.unlabeled)
-        self.violations_ = known.pairs[known.hard & ~known.met(codes.ravel())]
+        self.labels_ = nodes.arrange(self._decode(codes))
+        self.violations_ = known.pairs[known.hard & ~known.met(codes)]
         if len(self.violations_) and self.constraints == "honor":
             warnings.warn(
                 f"Found no way to meet {len(self.violations_)} hard cannot-link(s) with "
@@ -137,8 +125,8 @@ class ConstrainedNormalizedCut(ClusterMixin, GraphStep):
         -------
         ndarray of shape (n_samples,), or shaped like the image
         """
-        self.fit(X, y)
-        return _requested(self.labels_, self._nodes)
+        fitted = self.fit(X, y)._partition
+        return fitted.nodes.requested(self._decode(fitted.result.codes()))
 
     def predict(self, X: Any) -> np.ndarray:
         """Label new nodes by the votes of their neighbours. Fitted nodes keep their labels.
@@ -153,7 +141,7 @@ class ConstrainedNormalizedCut(ClusterMixin, GraphStep):
         ndarray of shape (n_samples,), or shaped like the image
         """
         W = self._read_graph(X, fitting=False)
-        return decode(_requested(self._extend(W).codes(), W.nodes), self.classes_, self.unlabeled)
+        return W.nodes.requested(self._decode(self._partition.extend(W).codes()))
 
     def predict_proba(self, X: Any) -> np.ndarray:
         """Return the probability of each of `classes_`. The parameters are those of `predict`.
@@ -164,7 +152,7 @@ class ConstrainedNormalizedCut(ClusterMixin, GraphStep):
             All zero at masked pixels.
         """
         W = self._read_graph(X, fitting=False)
-        return _requested(self._extend(W).proba(), W.nodes)
+        return W.nodes.requested(self._partition.extend(W).proba())
 
     def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
         """Return :func:`~sklearn_scp.model_selection.constraint_score` of ``predict(X)``.
@@ -192,27 +180,8 @@ class ConstrainedNormalizedCut(ClusterMixin, GraphStep):
         tags.classifier_tags = ClassifierTags()  # scikit-learn expects these beside predict_proba.
         return tags
 
-    def _extend(self, W: Graph) -> Assignment:
-        raster, fitted = W.nodes.raster, self._nodes.raster
-        if raster and fitted and raster.same_image(fitted):
-            return self._result
-        found = find_rows(self._seen, W)
-        proba = normalize_rows(W @ self._node_proba)
-        proba[found >= 0] = self._node_proba[found[found >= 0]]
-        return self._assign(proba, W.nodes, Supervision.nothing(0))
-
-    def _assign(self, proba: np.ndarray, nodes: Nodes, seeds: Supervision) -> Assignment:
-        """Carry the nodes' probabilities over to the samples."""
-        raster = nodes.raster
-        if raster is None:
-            return Assignment(proba, np.arange(len(proba)))
-        if nodes.cells is None:
-            row = np.full(raster.shape, -1)
-            row.flat[raster.kept] = np.arange(len(proba))
-            return Assignment(proba, row)
-        result = refine_borders(proba, nodes.cells, raster, seeds)
-        result = remove_islands(result, seeds.labelled, self.island_size)
-        return Assignment(result.table, result.row.reshape(raster.shape))
+    def _decode(self, codes: np.ndarray) -> np.ndarray:
+        return decode(codes, self.classes_, self.unlabeled)
 
 
 def count_clusters(n_clusters: int | None, known: Supervision, n_nodes: int) -> int:
@@ -226,7 +195,3 @@ def count_clusters(n_clusters: int | None, known: Supervision, n_nodes: int) -> 
     if n_clusters is not None and n_clusters > n_nodes:
         raise ValueError(f"n_clusters={n_clusters} exceeds n_samples={n_nodes}. Ask for fewer.")
     return max(n_labels, min(2, n_nodes) if n_clusters is None else n_clusters)
-
-
-def _requested(values: np.ndarray, nodes: Nodes) -> np.ndarray:
-    return values if nodes.raster is None else nodes.raster.select(values)

@@ -1,4 +1,4 @@
-"""Four witnesses that each predict a row's cluster from the beliefs about the other rows."""
+"""Four predictors, each of a row's cluster from the beliefs about the other rows."""
 
 from collections.abc import Callable
 from typing import Any
@@ -7,8 +7,8 @@ import numpy as np
 from scipy import sparse
 from sklearn.utils.extmath import randomized_svd
 
-from .._core.linalg import random_walk, symmetric
-from .._core.supervision import Supervision
+from .._linalg.matrices import random_walk, symmetric
+from .._supervision.known import Supervision
 
 MAX_FEATURES = 64  # Wider data is reduced to its principal axes, to bound time and memory.
 MAX_DRAWN = 5000  # Rows that those axes are estimated from.
@@ -30,10 +30,10 @@ def compact_features(X: Any, rng: np.random.RandomState) -> np.ndarray:
     return features
 
 
-def build_witnesses(W: sparse.csr_array, features: np.ndarray, known: Supervision) -> Smoother:
+def build_predictors(W: sparse.csr_array, features: np.ndarray, known: Supervision) -> Smoother:
     """Return the function from beliefs to evidence, of shape (4, n_samples, n_clusters).
 
-    The witnesses, in order:
+    The predictors, in order:
 
     1. the votes of the row's neighbours, relative to the clusters' sizes;
     2. a linear discriminant fitted to all rows, which finds elongated clusters;
@@ -47,7 +47,7 @@ def build_witnesses(W: sparse.csr_array, features: np.ndarray, known: Supervisio
     fit_all = _held_out_ridge(features, slice(None))
     fit_supervised = _held_out_ridge(np.hstack([features, abs(features)]), known.rows)
 
-    def testify(beliefs: np.ndarray) -> np.ndarray:
+    def predict(beliefs: np.ndarray) -> np.ndarray:
         share = _column_mean(beliefs) + 1e-9
         evidence = np.empty((4, *beliefs.shape))
         evidence[0] = np.log(walk @ beliefs / share + VOTE_FLOOR)
@@ -56,7 +56,7 @@ def build_witnesses(W: sparse.csr_array, features: np.ndarray, known: Supervisio
         evidence[3] = np.log(share)
         return evidence
 
-    return testify
+    return predict
 
 
 def _held_out_ridge(features: np.ndarray, rows: np.ndarray | slice) -> Smoother:

@@ -1,61 +1,47 @@
-"""Cut a graph whose nodes are the samples."""
+"""A finished cut, which also labels new samples."""
 
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
-from scipy import sparse
-from scipy.optimize import linear_sum_assignment
-from scipy.sparse.csgraph import connected_components
 
-from .._core.linalg import cache_friendly_order, one_hot
-from .._core.supervision import Supervision
-from .embedding import spectral_embedding
-from .equality import equality_embedding
-from .evidence import compact_features
-from .kmeans import kmeans
-from .rounding import round_embedding
+from .._graph import Graph
+from .._linalg.fingerprints import find_rows, fingerprints
+from .._linalg.matrices import normalize_rows
+from .._nodes import Assignment, Nodes
+from .._supervision.known import Supervision
 
 
-def partition(
-    W: sparse.csr_array,
-    features: Any,
-    known: Supervision,
-    n_clusters: int,
-    constraints: str,
-    rng: np.random.RandomState,
-) -> np.ndarray:
-    """Return each node's probabilities. The largest is at its cluster, and class c is cluster c."""
-    if (order := cache_friendly_order(W)) is not None:
-        W, known = W[order][:, order], known.take(order)
-        features = None if features is None else features[order]
-    n = W.shape[0]
-    heeded = known if constraints == "honor" else Supervision.nothing(n)
-    if constraints == "equality":
-        embedding = equality_embedding(W, known, n_clusters, rng)
-    elif (joined := _join_components(W, features, n_clusters, rng)) is not None:
-        embedding = joined
-    else:
-        # Without features, further eigenvectors stand in for them.
-        size = 2 * n_clusters + 1 if features is None and len(heeded.rows) else n_clusters
-        embedding = spectral_embedding(W, min(size, n), rng)
-    labels, proba = round_embedding(W, embedding, heeded, n_clusters, features, rng)
-    proba = (1 - 1e-6) * proba + 1e-6 * one_hot(labels, n_clusters)  # Break ties toward the label.
-    if heeded is not known:  # The labels only name the clusters.
-        overlap = one_hot(known.labels, n_clusters).T @ one_hot(labels, n_clusters)
-        proba = proba[:, linear_sum_assignment(overlap, maximize=True)[1]]
-    return proba if order is None else proba[order.argsort()]
+@dataclass(frozen=True, eq=False)
+class Partition:
+    """The probabilities of a graph's nodes, and of the samples that they stand for.
 
-
-def _join_components(
-    W: sparse.csr_array, features: Any, n_clusters: int, rng: np.random.RandomState
-) -> np.ndarray | None:
-    """Return cluster indicators if there are more components than clusters, else None.
-
-    Then every way to join them cuts nothing, and it is for the features to choose.
+    Attributes
+    ----------
+    nodes : Nodes
+    seen : ndarray of shape (n_nodes,)
+        The fingerprints of the graph's rows.
+    proba : ndarray of shape (n_nodes, n_clusters)
+    result : Assignment
+        For the fitted samples.
+    island_size : float
     """
-    n_components, component = connected_components(W, connection="strong")
-    if features is None or n_components <= n_clusters:
-        return None
-    n, size = len(component), np.bincount(component)
-    centres = sparse.csr_array((1 / size[component], (component, np.arange(n)))) @ features
-    return kmeans(compact_features(centres, rng)[component], n_clusters, rng, n_init=5)
+
+    nodes: Nodes
+    seen: np.ndarray
+    proba: np.ndarray
+    result: Assignment
+    island_size: float
+
+    @classmethod
+    def of(cls, W: Graph, proba: np.ndarray, seeds: Supervision, island_size: float) -> "Partition":
+        result = W.nodes.assign(proba, seeds, island_size)
+        return cls(W.nodes, fingerprints(W), proba, result, island_size)
+
+    def extend(self, W: Graph) -> Assignment:
+        """Label new nodes by the votes of their neighbours. Fitted nodes stay as they are."""
+        if W.nodes.same_samples(self.nodes):
+            return self.result
+        found = find_rows(self.seen, W)
+        proba = normalize_rows(W @ self.proba)
+        proba[found >= 0] = self.proba[found[found >= 0]]
+        return W.nodes.assign(proba, Supervision.nothing(0), self.island_size)

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from .._core.kernel import kernel
-from .._core.linalg import symmetric
-from .._core.supervision import Supervision
-from .ties import tie_rows
+from .._linalg.matrices import symmetric
+from .._supervision.known import Supervision
+from .._supervision.ties import tie_rows
+from .._utils.kernel import kernel
 
 MAX_CONFIDENCE = 0.99  # A weighted pair can always be outvoted.
 HARD_COUPLING = 14.0  # Odds of a million to one; `choose_clusters` mends what that leaves broken.

@@ -7,8 +7,8 @@ cannot mend that, and a random start is unlikely to do better.
 import numpy as np
 from scipy import sparse
 
-from .._core.linalg import one_hot, random_walk, row_of_entries, symmetric, with_data
-from .._core.supervision import Supervision
+from .._linalg.matrices import one_hot, random_walk, row_of_entries, symmetric, with_data
+from .._supervision.known import Supervision
 
 N_STEPS = 20  # Of the power iteration. It need not converge: its leftovers vary the starts.
 PAIR_PULL = 0.5  # Of a pair in that iteration, beside 1 for all of a row's neighbours.

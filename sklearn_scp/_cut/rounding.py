@@ -6,26 +6,21 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import linear_sum_assignment
 
-from .._core.linalg import one_hot, random_walk
-from .._core.supervision import Supervision
+from .._constants import rows as constants
+from .._linalg.matrices import one_hot, random_walk
+from .._supervision.known import Supervision
 from .coloring import choose_clusters
-from .evidence import Smoother, build_witnesses, compact_features
+from .evidence import Smoother, build_predictors, compact_features
 from .kmeans import kmeans
 from .potts import Potts, build_potts, infer, softmax
 from .regroup import regroup
 
-# How far each witness is believed before the supervision has tested it.
-USUAL_TRUST = (1.0, 0.35, 2.0, 0.3)
-GRAPH_TRUST = (1.5, 0.0, 0.0, 0.0)  # For shapes such as rings, which a linear witness would cut.
-TRUST_PRECISION = (3.0, 3.0, 0.3, 3.0)  # The regression's scores are smaller than log-odds.
 MAX_ROUNDS = 20
 TOLERANCE = 1e-3  # Mean probability that a row still moves in a round.
 MAX_RESTARTS = 4  # From k-means or at random, after the two starts from the eigenvectors.
 MAX_REGROUPINGS = 6  # Then from the best solution so far. Two clusters do not need them.
 START_BUDGET = 120_000  # Rows x clusters, summed over the starts; two are always made.
-CUT_PRIOR = 4.0  # Nats that a solution gains by dividing its normalized cut by e.
 CLEAN_CUT = 1e-3  # Smaller cuts than this are all equally good.
-TEMPERATURE = 3.0  # The likelihoods are approximate, so near ties are averaged.
 OWN_VOTE = 1.2  # Without supervision, a row's own cluster outvotes all its neighbours.
 
 
@@ -91,16 +86,22 @@ def _search(
 ) -> np.ndarray:
     """Refine several starts and average the results by their posterior probability."""
     n, k = spectral.shape
-    testify, classes = build_witnesses(W, features, known), one_hot(known.labels, k)
+    predict, classes = build_predictors(W, features, known), one_hot(known.labels, k)
     results, scores = [], []
+    usual = (
+        constants.VOTE_WEIGHT,
+        constants.DISCRIMINANT_WEIGHT,
+        constants.REGRESSION_WEIGHT,
+        constants.SIZE_WEIGHT,
+    )
 
-    def attempt(start: np.ndarray, trust: tuple[float, ...] = USUAL_TRUST) -> None:
+    def attempt(start: np.ndarray, prior: tuple[float, ...] = usual) -> None:
         start = _align(start, classes)
-        beliefs, likelihood = _refine(start, np.array(trust), testify, model, known.rows)
+        beliefs, likelihood = _refine(start, np.array(prior), predict, model, known.rows)
         results.append(beliefs)
-        scores.append(likelihood - CUT_PRIOR * np.log(_cut(W, beliefs) + CLEAN_CUT))
+        scores.append(likelihood - constants.CUT_PRIOR * np.log(_cut(W, beliefs) + CLEAN_CUT))
 
-    attempt(spectral, GRAPH_TRUST)
+    attempt(spectral, (constants.GRAPH_ONLY_WEIGHT, 0, 0, 0))
     attempt(spectral)
     affordable = max(0, START_BUDGET // (n * k) - 2)
     n_regroupings = min(MAX_REGROUPINGS, affordable) if k > 2 else 0
@@ -109,37 +110,38 @@ def _search(
     for _ in range(n_regroupings):
         attempt(regroup(W, results[np.argmax(scores)], known, rng))
 
-    weights = softmax(np.array([scores]) / TEMPERATURE)[0][0]
+    weights = softmax(np.array([scores]) / constants.TEMPERATURE)[0][0]
     target = results[np.argmax(scores)] + n * classes  # Labelled clusters keep their place.
     return np.tensordot(weights, [_align(beliefs, target) for beliefs in results], axes=1)
 
 
 def _refine(
-    beliefs: np.ndarray, prior: np.ndarray, testify: Smoother, model: Potts, rows: np.ndarray
+    beliefs: np.ndarray, prior: np.ndarray, predict: Smoother, model: Potts, rows: np.ndarray
 ) -> tuple[np.ndarray, float]:
-    """Alternate between hearing the witnesses, applying the supervision and revising the trust.
+    """Alternate between predicting, applying the supervision and reweighing the predictors.
 
     This is EM on the likelihood of the supervision, with one Newton step as the M step. Returns
     the beliefs where it ends, and the log-likelihood there.
     """
-    precision, trust = np.array(TRUST_PRECISION), prior
+    # The regression's scores are smaller than log-odds, so its weight has more room.
+    precision, weight = constants.PRIOR_PRECISION * np.array([1, 1, 0.1, 1]), prior
     messages = np.zeros((len(model.links), 2, beliefs.shape[1]))
     for _ in range(MAX_ROUNDS):
-        evidence, previous = testify(beliefs), beliefs
-        field = (trust @ evidence.reshape(len(trust), -1)).reshape(beliefs.shape)
+        evidence, previous = predict(beliefs), beliefs
+        field = (weight @ evidence.reshape(len(weight), -1)).reshape(beliefs.shape)
         beliefs, messages, log_partition = infer(model, field, messages)
 
         guess, informed = softmax(field[rows])[0], beliefs[rows]
-        said = evidence.take(rows, axis=1)
-        said -= np.einsum("wic,ic->wi", said, guess)[..., None]
-        said = said.reshape(len(trust), -1)
-        gradient = said @ informed.ravel() - precision * (trust - prior)
-        # Averaging in the beliefs shortens the step where a witness is confidently wrong.
-        curvature = (said * (guess + informed).ravel() / 2) @ said.T + np.diag(precision)
-        trust = np.maximum(trust + np.linalg.solve(curvature, gradient), 0)
+        score = evidence.take(rows, axis=1)
+        score -= np.einsum("wic,ic->wi", score, guess)[..., None]
+        score = score.reshape(len(weight), -1)
+        gradient = score @ informed.ravel() - precision * (weight - prior)
+        # Averaging in the beliefs shortens the step where a predictor is confidently wrong.
+        curvature = (score * (guess + informed).ravel() / 2) @ score.T + np.diag(precision)
+        weight = np.maximum(weight + np.linalg.solve(curvature, gradient), 0)
         if abs(beliefs - previous).sum() < 2 * TOLERANCE * len(beliefs):
             break
-    penalty = float(precision @ (trust - prior) ** 2 / 2)
+    penalty = float(precision @ (weight - prior) ** 2 / 2)
     return beliefs, log_partition - softmax(field)[1] - penalty
 
 

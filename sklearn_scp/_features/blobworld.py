@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.ndimage import gaussian_filter
 
-from .._core.kernel import kernel
+from .._utils.kernel import kernel
 
 # Blobworld starts at 0, which leaves most pixels unsmoothed. Their 8-bit colours then form tight
 # clumps in the neighbour graph, and the normalized cut picks one of those in place of an object.

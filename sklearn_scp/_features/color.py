@@ -4,7 +4,7 @@ from functools import cache
 
 import numpy as np
 
-from .._core.kernel import kernel
+from .._utils.kernel import kernel
 
 # Linear sRGB to XYZ, divided by the D65 white point.
 _TO_XYZ = np.array(
@@ -13,16 +13,16 @@ _TO_XYZ = np.array(
 _LEVELS = 65535
 
 
-def color_planes(channels: np.ndarray) -> tuple[list[np.ndarray], bool]:
+def color_planes(channels: np.ndarray, rgb: bool | str = "auto") -> tuple[list[np.ndarray], bool]:
     """Return float32 planes, and whether the first three are L*a*b*.
 
     `channels` has shape (n_channels, depth, height, width). Three channels are read as sRGB, four
     as sRGB and one more. Any other channel is stretched to its own range. A grey picture saved as
-    RGB gives one plane, and an opaque alpha gives none.
+    RGB gives one plane, and an opaque alpha gives none. `rgb` is as in `PixelFeatures`.
     """
     if len(channels) in (2, 4) and channels[-1].min() == channels[-1].max():
         channels = channels[:-1]
-    if len(channels) not in (3, 4):
+    if not rgb or len(channels) not in (3, 4):
         return [*map(_stretch, channels)], False
     red, green, blue = channels[:3]
     if np.array_equal(red, green) and np.array_equal(red, blue):

@@ -1,25 +1,29 @@
 """The `PixelFeatures` estimator."""
 
+from dataclasses import replace
 from numbers import Integral
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from sklearn.base import BaseEstimator, TransformerMixin
+from sklearn.base import TransformerMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from .._core.parameters import check_option
-from .._core.pixels import Pixels
-from .._core.raster import Raster, as_table
-from .._core.supervision import check_stroke_shape
+from .._image.grid import check_stroke_shape
+from .._image.raster import Raster
+from .._image.samples import Pixels
+from .._image.table import as_table
+from .._utils.base import Estimator
+from .._utils.parameters import check_option
 from .blobworld import blobworld_features
 from .color import color_planes
+from .extra import ExtraFeatures
 from .fast import fast_features
-from .image import check_image, check_mask, check_spacing, check_values, find_channel_axis
+from .image import check_image, checksum, find_channel_axis, read_channels
 
 
-class PixelFeatures(TransformerMixin, BaseEstimator):
+class PixelFeatures(TransformerMixin, Estimator):
     """Describe each pixel of an image or volume by its colour and texture.
 
     Three channels are read as sRGB and converted to L*a*b*; a fourth, such as alpha, is kept beside
@@ -34,6 +38,13 @@ class PixelFeatures(TransformerMixin, BaseEstimator):
     channel_axis : int, None or "auto", default="auto"
         The axis of the channels, or None for a grey image or volume. ``"auto"`` takes a last axis
         of at most four entries as channels, else goes by the shape of `y`, else raises.
+    rgb : bool or "auto", default="auto"
+        Whether three or four channels are sRGB colours. If False, as for fluorescence or satellite
+        bands, each is stretched to its own range.
+    extra_features : array-like or callable, default=None
+        Your own features, such as a network's, to use beside the colours. They have the image's
+        spatial axes, at any resolution, and a last axis of features. A function that computes
+        them from the image also serves other images.
     spacing : array-like of shape (n_spatial_axes,), default=None
         The size of a voxel along each axis.
     mask : array-like of bool, default=None
@@ -57,16 +68,21 @@ class PixelFeatures(TransformerMixin, BaseEstimator):
         kind: str = "fast",
         *,
         channel_axis: int | str | None = "auto",
+        rgb: bool | str = "auto",
+        extra_features: Any = None,
         spacing: ArrayLike | None = None,
         mask: ArrayLike | None = None,
     ) -> None:
         self.kind = kind
         self.channel_axis = channel_axis
+        self.rgb = rgb
+        self.extra_features = extra_features
         self.spacing = spacing
         self.mask = mask
 
     def _check_parameters(self) -> None:
         check_option("kind", self.kind, "fast", "blobworld")
+        check_option("rgb", self.rgb, "auto", True, False)
         if not isinstance(self.channel_axis, Integral | None) and self.channel_axis != "auto":
             raise ValueError(
                 f"channel_axis must be an integer, None or 'auto'; got {self.channel_axis!r}."
@@ -94,6 +110,9 @@ class PixelFeatures(TransformerMixin, BaseEstimator):
             check_stroke_shape(y, tuple(n for a, n in enumerate(image.shape) if a != axis))
         self.channel_axis_ = axis
         self._layout = _layout(image, axis)
+        self._extra = None
+        if self.extra_features is not None:
+            self._extra = ExtraFeatures(self.extra_features, image, image.ndim - (axis is not None))
         return self
 
     def transform(self, X: Any) -> np.ndarray:
@@ -107,8 +126,7 @@ class PixelFeatures(TransformerMixin, BaseEstimator):
         Returns
         -------
         ndarray of shape (n_pixels, n_features)
-            Pixels in row-major order. The array tells `KNNAffinity` the image's shape; an array
-            derived from it is a plain table.
+            Pixels in row-major order. The array tells `KNNAffinity` the grid that they lie on.
         """
         check_is_fitted(self)
         image, rows = _unpack(X)
@@ -118,19 +136,20 @@ class PixelFeatures(TransformerMixin, BaseEstimator):
                 f"X has shape {image.shape}, unlike the image given to fit, which had "
                 "{} axes and {} channel(s). Fit again for this image.".format(*self._layout)
             )
-        channels = image[None] if axis is None else np.moveaxis(image, axis, 0)
-        shape = channels.shape[1:]
-        mask, spacing = check_mask(self.mask, shape), check_spacing(self.spacing, len(shape))
-        if self.kind == "blobworld" and len(shape) == 3:
+        channels, grid = read_channels(image, axis, self.spacing, self.mask)
+        if self.kind == "blobworld" and len(grid.shape) == 3:
             raise ValueError("Blobworld features are for 2-D images. Use kind='fast' for a volume.")
+        if rows is not None:
+            grid = replace(grid, rows=rows, checksum=checksum(image))
 
-        channels = check_values(channels if len(shape) == 3 else channels[:, None], mask)
-        colors, is_lab = color_planes(channels)
+        colors, is_lab = color_planes(channels, self.rgb)
+        if self._extra:
+            colors += self._extra.planes(self.extra_features, image, grid.shape)
         if self.kind == "fast":
-            planes = fast_features(colors, is_lab, spacing, mask)
+            planes = fast_features(colors, is_lab, grid.spacing, grid.mask)
         else:
             planes = blobworld_features([color[0] for color in colors])[:, None]
-        return as_table(Raster(planes, len(colors), shape, spacing, mask, rows))
+        return as_table(Raster(planes, len(colors), grid))
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

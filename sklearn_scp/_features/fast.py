@@ -2,10 +2,8 @@
 
 import numpy as np
 
-from .._core.raster import along, gradient_magnitude, typical
-
-CHROMA_GAIN = 2.5  # Shading changes lightness inside an object far more than it changes hue.
-TEXTURE_GAIN = 4.0  # In mean gradients per unit of log gradient.
+from .._constants import cells as constants
+from .._image.raster import along, gradient_magnitude, typical
 
 
 def fast_features(
@@ -17,10 +15,10 @@ def fast_features(
         plane[...] = color
         _blur(plane, spacing)
     if is_lab:
-        planes[1:3] *= CHROMA_GAIN
+        planes[1:3] *= constants.CHROMA_GAIN
     gradient = gradient_magnitude(planes[:-1], spacing)
     unit = typical(gradient, mask)
-    planes[-1] = TEXTURE_GAIN * unit * np.log(gradient / unit + 0.1)
+    planes[-1] = constants.TEXTURE_GAIN * unit * np.log(gradient / unit + 0.1)
     return planes
 
 

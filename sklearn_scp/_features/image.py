@@ -1,10 +1,13 @@
 """Check an image with its mask and spacing, and bring it into one layout."""
 
+import zlib
 from math import prod
 from typing import Any
 
 import numpy as np
 from scipy import sparse
+
+from .._image.grid import Grid
 
 
 def check_image(image: Any) -> np.ndarray:
@@ -56,6 +59,20 @@ def find_channel_axis(
         "channel_axis=None for a volume, or the axis of the channels, such as channel_axis=-1. "
         "Strokes hold one label per pixel and have no channel axis."
     )
+
+
+def read_channels(
+    image: np.ndarray, axis: int | None, spacing: Any, mask: Any
+) -> tuple[np.ndarray, Grid]:
+    """Return finite channels of shape (n_channels, depth, height, width), and their grid."""
+    channels = image[None] if axis is None else np.moveaxis(image, axis, 0)
+    shape = channels.shape[1:]
+    grid = Grid(shape, check_spacing(spacing, len(shape)), check_mask(mask, shape))
+    return check_values(channels if len(shape) == 3 else channels[:, None], grid.mask), grid
+
+
+def checksum(image: np.ndarray) -> int:
+    return zlib.crc32(np.ascontiguousarray(image).data, zlib.crc32(repr(image.shape).encode()))
 
 
 def check_mask(mask: Any, shape: tuple[int, ...]) -> np.ndarray | None:

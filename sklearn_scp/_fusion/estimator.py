@@ -1,22 +1,23 @@
 """The `L1WeightFusion` estimator."""
 
+import warnings
 from typing import Any, Self
 
 import numpy as np
 from scipy import sparse
 from sklearn.base import TransformerMixin
 
-from .._core.graph import Graph, GraphStep, as_graph
-from .._core.parameters import check_option, check_real
-from .._core.rows import find_rows, fingerprints, replace_rows
+from .._graph import HOW_TO_REWEIGHT, Graph, GraphStep, as_graph, knows_nodes
+from .._linalg.fingerprints import find_rows, fingerprints, replace_rows
+from .._utils.parameters import check_option, check_real
 from .threshold import fuse, fuse_relative
 
 
 class Reweighting(TransformerMixin, GraphStep):
     """Base of the steps that give the fitted graph new weights and leave new rows as they are."""
 
-    def _check_parameters(self) -> None:
-        """Raise if a parameter is out of range."""
+    def _check_origin(self, X: Any, y: Any) -> None:
+        """Warn if X lacks something that the step needs."""
 
     def _reweight(self, W: Graph, y: Any) -> sparse.csr_array:
         raise NotImplementedError
@@ -36,7 +37,8 @@ class Reweighting(TransformerMixin, GraphStep):
         self
         """
         self._check_parameters()
-        W = self._read_graph(X, fitting=True)
+        W = self._read_graph(X, y, fitting=True)
+        self._check_origin(X, y)
         self._seen = fingerprints(W)
         self.affinity_matrix_ = as_graph(self._reweight(W, y), W.nodes)
         return self
@@ -72,7 +74,7 @@ class L1WeightFusion(Reweighting):
     """Move the graph's weights toward the propagated constraints, by a soft threshold.
 
     The new weights are ``max(0, clip(W, T - lam, T + lam))`` for a target T. A graph that carries
-    no propagated constraints passes through unchanged.
+    no propagated constraints passes through unchanged, with a warning if they may have been lost.
 
     Parameters
     ----------
@@ -106,6 +108,14 @@ class L1WeightFusion(Reweighting):
     def _check_parameters(self) -> None:
         check_real("lam", self.lam)
         check_option("relative", self.relative, True, False)
+
+    def _check_origin(self, X: Any, y: Any) -> None:
+        if y is not None and not knows_nodes(X):
+            warnings.warn(
+                "L1WeightFusion has nothing to fuse: X is a plain matrix without propagated "
+                f"constraints. Put SelectiveConstraintPropagation before it. {HOW_TO_REWEIGHT}",
+                stacklevel=3,
+            )
 
     def _reweight(self, W: Graph, y: Any) -> sparse.csr_array:
         if W.propagated is None:

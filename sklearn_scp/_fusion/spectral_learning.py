@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .._core.graph import Graph
-from .._core.linalg import one_hot, row_of_entries, symmetric, with_data
+from .._graph import Graph
+from .._linalg.matrices import one_hot, row_of_entries, symmetric, with_data
 from .estimator import Reweighting
 
 

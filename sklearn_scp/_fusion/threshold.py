@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import sparse
 
-from .._core.linalg import row_of_entries, with_data
+from .._linalg.matrices import row_of_entries, with_data
 
 
 def fuse(

@@ -6,22 +6,15 @@ import numpy as np
 from scipy import sparse
 from sklearn.base import TransformerMixin
 
-from .._core.cells import Cells, find_anchors
-from .._core.graph import Graph, GraphStep, as_graph
-from .._core.harmonic import fit_smoothly
-from .._core.labels import decode
-from .._core.linalg import symmetric
-from .._core.parameters import check_count, check_option, check_real, make_rng
-from .._core.propagated import Factored, Sampled
-from .._core.rows import fingerprints
-from .._core.supervision import Supervision
-from .local import diffuse, sample
+from .._graph import Factored, Graph, GraphStep, Propagated, as_graph
+from .._linalg.fingerprints import fingerprints
+from .._supervision.known import Supervision
+from .._supervision.labels import decode
+from .._utils.parameters import check_count, check_option, check_real, make_rng
 from .published import propagate_published
+from .rows import propagate
 from .seeds import factor_constraints
-from .selection import represent, select
-from .strokes import agreement, vote
-
-STROKE_PULL = 60  # In the units of the cell graph: at the default alpha, strokes are all but fixed.
+from .selection import select
 
 
 class SelectiveConstraintPropagation(TransformerMixin, GraphStep):
@@ -107,20 +100,19 @@ class SelectiveConstraintPropagation(TransformerMixin, GraphStep):
         self
         """
         self._check_parameters()
-        W = self._read_graph(X, fitting=True)
+        W = self._read_graph(X, y, fitting=True)
         nodes, n = W.nodes, W.shape[0]
         known = nodes.read(y, n, self.unlabeled)
         subset = select(n, self.n_selected, nodes.node_of(known.rows), make_rng(self.random_state))
 
-        propagated: Factored | Sampled | None
+        propagated: Propagated | None
         if not len(known.rows):
             propagated = None
         elif self.fit_term == "all":
             propagated = self._published(W, nodes.gather(known, n), subset)
-        elif nodes.cells is not None and not len(known.pairs):
-            propagated = self._strokes(W, nodes.cells, known, subset)
         else:
-            propagated = self._local(W, nodes.gather(known, n), subset)
+            propagated = propagate(nodes, W, known, subset, self.alpha)
+            propagated.F.data[abs(propagated.F.data) < self.epsilon] = 0
 
         codes = np.full(len(subset), -1)
         if propagated is not None and len(known.classes):
@@ -172,23 +164,3 @@ class SelectiveConstraintPropagation(TransformerMixin, GraphStep):
         votes = np.zeros((W.shape[0], len(known.classes)))
         votes[subset] = left @ (right.T @ seeds[:, : len(known.classes)])
         return Factored(subset, left, right, self.epsilon, votes)
-
-    def _strokes(self, W: Graph, cells: Cells, known: Supervision, subset: np.ndarray) -> Sampled:
-        among, merge = represent(W, subset)
-        pull = STROKE_PULL * (1 - self.alpha) / max(self.alpha, 1e-6)
-        counts = W.nodes.count_labels(known, W.shape[0])
-        seeds = counts / counts.sum(axis=1, keepdims=True).clip(min=1)
-        votes = vote(merge @ fit_smoothly(among, pull * seeds[subset]), seeds, cells)
-        return Sampled(self._prune(agreement(W, votes, find_anchors(counts))), votes)
-
-    def _local(self, W: Graph, known: Supervision, subset: np.ndarray) -> Sampled:
-        among, merge = represent(W, subset)
-        seeds, core = factor_constraints(known.take(subset))
-        spread = merge @ diffuse(among, seeds, self.alpha)
-        paired = symmetric(known.pairs, np.ones(len(known.pairs)), W.shape[0])
-        votes = spread[:, : len(known.classes)].toarray()
-        return Sampled(self._prune(sample(spread, core, W + paired)), votes)
-
-    def _prune(self, F: sparse.csr_array) -> sparse.csr_array:
-        F.data[abs(F.data) < self.epsilon] = 0
-        return F

@@ -10,7 +10,7 @@ from math import ceil, log
 import numpy as np
 from scipy import sparse
 
-from .._core.linalg import factorize, normalized_adjacency
+from .._linalg.matrices import factorize, normalized_adjacency
 
 PRECISION = 1e-9
 MAX_DENSE = 15_000

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy import sparse
 
-from .._core.linalg import symmetric
-from .._core.supervision import Supervision
+from .._linalg.matrices import symmetric
+from .._supervision.known import Supervision
 
 
 def factor_constraints(known: Supervision) -> tuple[sparse.csr_array, sparse.csr_array]:

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import dijkstra
 
-from .._core.linalg import with_data
+from .._linalg.matrices import with_data
 
 
 def select(

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from .._core.labels import as_labels
-from .._core.pixels import Pixels
+from .._image.samples import Pixels
+from .._supervision.labels import as_labels
 
 
 def pixel_samples(images: Any, strokes: Any) -> tuple[Pixels, np.ndarray]:

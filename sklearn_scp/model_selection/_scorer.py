@@ -6,8 +6,8 @@ from sklearn.pipeline import Pipeline
 
 from .._assembly import Assembly
 from .._batch import BatchSegmenter
-from .._core.scoring import constraint_score
 from .._cut import ConstrainedNormalizedCut
+from .._supervision.scoring import constraint_score
 
 
 def constraint_scorer(estimator: Any, X: Any, y: Any) -> float:

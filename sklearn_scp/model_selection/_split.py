@@ -8,12 +8,13 @@ from scipy.sparse.csgraph import connected_components, depth_first_order
 from skimage.measure import label
 from sklearn.model_selection import BaseCrossValidator
 
-from .._core.constraints import Constraints
-from .._core.labels import as_labels
-from .._core.linalg import narrow_indices, symmetric
-from .._core.parameters import check_count, make_rng
-from .._core.pixels import Pixels
-from .._core.supervision import Supervision, check_strokes, read_supervision
+from .._image.samples import Pixels
+from .._linalg.matrices import narrow_indices, symmetric
+from .._nodes.image import check_strokes
+from .._supervision.constraints import Constraints
+from .._supervision.known import Supervision, read_supervision
+from .._supervision.labels import as_labels
+from .._utils.parameters import check_count, make_rng
 
 NEVER = -1  # The fold of samples that are always in the training set.
 

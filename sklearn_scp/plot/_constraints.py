@@ -5,8 +5,8 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._core.constraints import Constraints
-from .._core.labels import as_labels
+from .._supervision.constraints import Constraints
+from .._supervision.labels import as_labels
 from ._axes import add_legend, get_axes, point_colors, pyplot, scatter
 from ._fitted import choose_classes, get_cut, place_rows, to_codes
 

@@ -10,9 +10,9 @@ from sklearn.pipeline import Pipeline
 from sklearn.utils import check_array
 from sklearn.utils.validation import check_is_fitted
 
-from .._core.labels import as_labels
 from .._cut import ConstrainedNormalizedCut
 from .._features import PixelFeatures
+from .._supervision.labels import as_labels
 
 
 def find_step(estimator: Any, kind: type) -> Any:

@@ -1,0 +1,6 @@
+"""The suites of tables, and the methods that are run on them."""
+
+from .methods import ABLATIONS, methods_for, scp
+from .suites import SUITES
+
+__all__ = ["ABLATIONS", "SUITES", "methods_for", "scp"]

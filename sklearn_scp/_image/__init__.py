@@ -1,0 +1,1 @@
+"""Per-pixel features, and the grid that they lie on."""

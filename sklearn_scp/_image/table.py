@@ -1,0 +1,89 @@
+"""A raster as the table that travels through a `Pipeline`, and back.
+
+The grid rides in the metadata of the table's dtype. It is the one part of an array that most
+transformers hand on, and, beside the values, all that the pipeline's cache looks at.
+"""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from scipy import ndimage
+
+from .grid import Grid
+from .raster import Raster, typical
+
+KEY = "sklearn_scp.grid"
+SPREAD = 35.0  # The root of the summed variances of a photo's colour planes, roughly.
+N_PROBES = 2000
+
+
+class PixelTable(np.ndarray):
+    """The features as `PixelFeatures` made them. A derived array has no `raster`."""
+
+    raster: Raster | None = None
+
+    def __reduce_ex__(self, protocol: Any) -> Any:
+        if self.raster is None:
+            return np.asarray(self).__reduce_ex__(protocol)
+        return as_table, (self.raster,)
+
+    def __array_wrap__(self, array: Any, context: Any = None, return_scalar: bool = False) -> Any:
+        return np.asarray(array)[()]
+
+
+def as_table(raster: Raster) -> PixelTable:
+    table = with_grid(raster.grid.select(raster.table), raster.grid).view(PixelTable)
+    table.raster = raster
+    return table
+
+
+def with_grid(rows: np.ndarray, grid: Any) -> np.ndarray:
+    return rows.view(np.dtype(rows.dtype.str, metadata={KEY: grid}))
+
+
+def without_grid(X: Any) -> Any:
+    return np.asarray(X).view(X.dtype.str) if carried_grid(X) else X
+
+
+def carried_grid(X: Any) -> Any:
+    return (X.dtype.metadata or {}).get(KEY) if isinstance(X, np.ndarray) else None
+
+
+def find_grid(X: Any, n_rows: int, y: Any) -> Grid | None:
+    """Return the grid of a table that another step has transformed, if it is one of pixels."""
+    grid = carried_grid(X)
+    if grid and grid.n_rows == n_rows and (grid.rows is not None or not _is_shuffled(X)):
+        return replace(grid, flat=True)
+    shape = np.shape(y) if isinstance(y, np.ndarray | list) else ()
+    if len(shape) in (2, 3) and max(shape) < np.prod(shape) == n_rows:
+        return Grid(shape, np.ones(3), flat=True)
+    return None
+
+
+def color_gain(X: np.ndarray) -> float:
+    """Return the factor that gives features in any unit the spread of a photo's colours."""
+    sample = X[:: 1 + len(X) // (10 * N_PROBES)].astype(float)
+    peak = abs(sample).max() or 1.0
+    return SPREAD / float(peak) / typical(np.sqrt((sample / peak).var(axis=0).sum(keepdims=True)))
+
+
+def as_raster(X: np.ndarray, grid: Grid, gain: float) -> Raster:
+    """Lay transformed rows on their grid. Every column counts as a colour."""
+    if grid.rows is not None:  # A pixel that the fold lacks takes the nearest one's features.
+        row = np.full(grid.volume, -1)
+        row.flat[grid.rows] = np.arange(len(X))
+        nearest = ndimage.distance_transform_edt(row < 0, None, False, True)
+        X = X[row[tuple(nearest)].ravel()]
+    planes = np.empty((X.shape[1], *grid.volume), np.float32)
+    np.multiply(X.T, gain, out=planes.reshape(len(planes), -1), casting="unsafe")
+    return Raster(planes, len(planes), grid)
+
+
+def _is_shuffled(X: np.ndarray) -> bool:
+    """Tell whether rows are about as unlike the next one as they are unlike any other."""
+    if len(X) < N_PROBES:
+        return False
+    probes, others = np.random.RandomState(0).randint(len(X) - 1, size=(2, N_PROBES))
+    rows = X[probes].astype(float)
+    return bool(abs(rows - X[probes + 1]).sum() > 0.93 * abs(rows - X[others]).sum())

@@ -1,0 +1,66 @@
+"""Recognise training rows, so that ``fit(X, y).predict(X)`` returns ``labels_``."""
+
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from .._utils.kernel import kernel
+
+
+def fingerprints(X: Any) -> np.ndarray:
+    """Return a 64-bit hash of each row, the same for dense and sparse storage."""
+    if sparse.issparse(X):
+        X = X.tocsr()
+        return _hash_sparse(X.data.astype(np.float64, copy=False), X.indices, X.indptr)
+    return _hash_dense(X)
+
+
+def find_rows(seen: np.ndarray, X: Any) -> np.ndarray:
+    """Return each row's index among the fingerprints `seen`, or -1 for a new row.
+
+    The training set as a whole maps to itself. In any other input, a duplicate maps to its first
+    copy.
+    """
+    wanted = fingerprints(X)
+    if np.array_equal(wanted, seen):
+        return np.arange(len(seen))
+    distinct, first = np.unique(seen, return_index=True)
+    at = np.searchsorted(distinct, wanted).clip(max=len(distinct) - 1)
+    return np.where(distinct[at] == wanted, first[at], -1)
+
+
+def replace_rows(matrix: sparse.csr_array, found: np.ndarray, stored: Any) -> sparse.csr_array:
+    """Return `matrix`, with row i replaced by ``stored[found[i]]`` wherever that is not -1."""
+    is_new = found < 0
+    stacked = sparse.vstack([matrix[is_new], sparse.csr_array(stored)[found[~is_new]]], "csr")
+    return stacked[np.argsort(np.argsort(~is_new, kind="stable"))]
+
+
+@kernel
+def _hash_sparse(data: np.ndarray, indices: np.ndarray, indptr: np.ndarray) -> np.ndarray:
+    hashes = np.zeros(len(indptr) - 1, np.uint64)
+    for i in range(len(hashes)):
+        for p in range(indptr[i], indptr[i + 1]):
+            hashes[i] += _hash_entry(data[p], indices[p])
+    return hashes
+
+
+@kernel
+def _hash_dense(X: np.ndarray) -> np.ndarray:
+    hashes = np.zeros(len(X), np.uint64)
+    for i in range(len(X)):
+        for j in range(X.shape[1]):
+            hashes[i] += _hash_entry(X[i, j], j)
+    return hashes
+
+
+@kernel
+def _hash_entry(value: float, column: int) -> np.uint64:
+    """Scramble a value and its column with the SplitMix64 constants. Zeros count as absent."""
+    if value == 0:
+        return np.uint64(0)
+    bits = np.float64(value).view(np.uint64) + np.uint64(column) * np.uint64(0x9E3779B97F4A7C15)
+    bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return bits ^ (bits >> np.uint64(31))

@@ -1,0 +1,157 @@
+"""Harmonic functions on a graph, by conjugate gradients on its Laplacian.
+
+The preconditioner is approximate Gaussian elimination (Kyng and Sachdeva 2016). Eliminating a node
+ties all its neighbours to each other, which is what fills an exact factor in. Here a sampled tree
+stands for that clique, so the graph never grows. Uneven weights do not slow the convergence.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from .._utils.kernel import kernel
+from .matrices import normalize_rows
+
+TOLERANCE = 1e-4  # The estimated error of any one probability.
+MAX_ITERATIONS = 1000  # About 15 are needed.
+GOLDEN = (5**0.5 - 1) / 2  # Its multiples spread evenly over [0, 1), and replace random draws.
+
+
+class Factor(NamedTuple):
+    """What each turn of the elimination leaves. The last three arrays are a CSR matrix by turn."""
+
+    node: np.ndarray
+    pivot: np.ndarray  # The node's total weight.
+    start: np.ndarray  # Unsigned, like the other indices, to spare a wraparound test.
+    neighbor: np.ndarray
+    share: np.ndarray  # That neighbour's part of the total.
+
+
+def fit_smoothly(W: sparse.csr_array, pull: np.ndarray) -> np.ndarray:
+    """Return class probabilities that vary little along edges and follow `pull`.
+
+    They minimize ``tr(U^T L U) + sum_ic pull_ic |U_i - e_c|^2``. A node whose row of `pull` is
+    zero is unknown: nothing draws it toward any value. One that no pull reaches is uniform.
+    """
+    (n, n_classes), ground = pull.shape, pull.sum(axis=1)
+    order = np.argsort(np.diff(W.indptr) + np.arange(n) * GOLDEN % 1)  # Fewest edges first.
+    edges = W.indptr, W.indices.astype(np.uint32), W.data.copy()
+    factor = _eliminate(*edges, ground.copy(), order.astype(np.uint32), order.argsort())
+    diagonal = W.sum(axis=1) + ground
+
+    # The departures from a uniform guess sum to zero, so the last class needs no solve.
+    departure = np.zeros((n_classes, n))
+    for c in range(n_classes - 1):
+        departure[c] = _solve(W, diagonal, factor, pull[:, c] - ground / n_classes)
+        departure[-1] -= departure[c]
+    return normalize_rows((departure.T + 1 / n_classes).clip(min=0))
+
+
+def _solve(
+    W: sparse.csr_array, diagonal: np.ndarray, factor: Factor, target: np.ndarray
+) -> np.ndarray:
+    """Solve ``(diag(diagonal) - W) x = target``.
+
+    SciPy's `cg` stops on the residual, which says little about nodes that only weak edges reach.
+    """
+    x, direction = np.zeros((2, len(target)))
+    residual, previous = target, 1.0
+    for _ in range(MAX_ITERATIONS):
+        error = _substitute(factor, residual)
+        if abs(error).max() < TOLERANCE:
+            break
+        energy = residual @ error
+        direction = error + energy / previous * direction
+        image = diagonal * direction - W @ direction
+        step, previous = energy / (direction @ image), energy
+        x, residual = x + step * direction, residual - step * image
+    return x
+
+
+@kernel
+def _substitute(factor: Factor, target: np.ndarray) -> np.ndarray:
+    """Solve approximately, by forward and back substitution."""
+    x, (node, pivot, start, neighbor, share) = target.copy(), factor
+    for turn, i in enumerate(node):
+        own = x[i]
+        for p in range(start[turn], start[turn + 1]):
+            x[neighbor[p]] += share[p] * own
+    for turn in range(len(x) - 1, -1, -1):
+        own = x[node[turn]] / pivot[turn]
+        for p in range(start[turn], start[turn + 1]):
+            own += share[p] * x[neighbor[p]]
+        x[node[turn]] = own
+    return x
+
+
+@kernel
+def _eliminate(
+    indptr: np.ndarray,
+    end: np.ndarray,
+    weight: np.ndarray,
+    ground: np.ndarray,
+    order: np.ndarray,
+    rank: np.ndarray,
+) -> Factor:
+    """Factorize ``L + diag(ground)`` approximately. Overwrites `end`, `weight` and `ground`."""
+    # Each edge waits in the linked list of the end that goes first.
+    n = len(order)
+    head, following = np.full(n, -1), np.empty(len(end), np.int64)
+    for i in range(n):
+        for e in range(indptr[i], indptr[i + 1]):
+            if rank[i] < rank[end[e]] and weight[e] > 0:
+                following[e], head[i] = head[i], e
+
+    start, pivot = np.zeros(n + 1, np.uint64), np.empty(n)
+    neighbor, share = np.empty(n, np.uint32), np.empty(n)
+    edges, edge_to, p = np.empty(n, np.int64), np.full(n, -1), 0
+    for turn, i in enumerate(order):
+        size, rest = _collect(head[i], following, end, weight, edges, edge_to)
+        pivot[turn], start[turn + 1] = (rest + ground[i]) or 1.0, p + size
+        if p + size > len(share):
+            neighbor, share = np.append(neighbor, neighbor), np.append(share, share)
+        for a in range(size):
+            e, j = edges[a], end[edges[a]]
+            neighbor[p], share[p] = j, weight[e] / pivot[turn]
+            ground[j] += share[p] * ground[i]
+            rest -= weight[e]
+            if a < size - 1:  # All ties of j to heavier neighbours go to one, drawn by weight.
+                b, drawn = size - 1, (p * GOLDEN - int(p * GOLDEN)) * rest
+                while b > a + 1 and drawn > weight[edges[b]]:
+                    b, drawn = b - 1, drawn - weight[edges[b]]
+                k = end[edges[b]]
+                first, end[e] = (j, k) if rank[j] < rank[k] else (k, j)
+                weight[e], following[e], head[first] = share[p] * rest, head[first], e
+            p += 1
+    return Factor(order, pivot, start, neighbor, share)
+
+
+@kernel
+def _collect(
+    e: int,
+    following: np.ndarray,
+    end: np.ndarray,
+    weight: np.ndarray,
+    edges: np.ndarray,
+    edge_to: np.ndarray,
+) -> tuple[int, float]:
+    """Put the list that starts at `e` into `edges`, lightest first, with parallel edges merged.
+
+    Returns their number and total weight. `edge_to` is scratch space that holds -1.
+    """
+    size, total = 0, 0.0
+    while e >= 0:
+        total += weight[e]
+        if edge_to[end[e]] < 0:
+            edge_to[end[e]] = edges[size] = e
+            size += 1
+        else:
+            weight[edge_to[end[e]]] += weight[e]
+        e = following[e]
+    for a in range(size):  # An insertion sort, as the lists are short.
+        e, b = edges[a], a
+        while b and weight[edges[b - 1]] > weight[e]:
+            edges[b], b = edges[b - 1], b - 1
+        edges[b], edge_to[end[e]] = e, -1
+    return size, total

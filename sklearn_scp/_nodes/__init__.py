@@ -1,0 +1,8 @@
+"""The kinds of node. Each knows how samples map to its nodes, and how results map back."""
+
+from .base import Assignment, Nodes
+from .cells.cells import Cells
+from .image import AllPixels
+from .rows import Rows
+
+__all__ = ["AllPixels", "Assignment", "Cells", "Nodes", "Rows"]

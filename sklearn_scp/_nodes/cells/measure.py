@@ -1,0 +1,104 @@
+"""Make the cells of an image, and measure them."""
+
+import numpy as np
+from scipy.sparse import coo_array
+
+from ..._image.raster import Raster, along, gradient_magnitude, typical
+from ..._utils.kernel import kernel
+from .cells import Cells
+from .slic import cell_means, divide, renumber, slic
+
+VOXELS_PER_CELL = 210  # Larger images are shrunk: more detail does not make better cells.
+FRAMED = 8  # An axis has a frame only if this many cells fit along it.
+
+
+def find_cells(raster: Raster, n_cells: int, superpixels: np.ndarray | None = None) -> Cells:
+    """Group the pixels into `n_cells` given `superpixels`, or else into about that many cells."""
+    planes, mask, shrink = _working_copy(raster, VOXELS_PER_CELL * max(n_cells, 2500))
+    shape, spacing = np.array(mask.shape), raster.grid.spacing * shrink / shrink.min()
+    colors = planes[: raster.n_colors]
+    gradient = gradient_magnitude(colors, spacing)
+    unit = typical(gradient, mask)
+
+    # A small mask needs fine blocks to hold its share of cells.
+    blocks = divide(shape, spacing, n_cells / mask.mean())
+    if superpixels is None:
+        index = slic(colors, mask, spacing, blocks, unit)
+    else:
+        corners = tuple(slice(None, None, step) for step in shrink)
+        index = renumber(np.where(mask, superpixels[corners], -1).astype(np.int32, order="C"))
+
+    size, centre, mean = cell_means(np.concatenate([planes, gradient[None]]), index)
+    on_frame = np.zeros(len(size) + 1, bool)  # The last entry absorbs the masked voxels.
+    for axis in np.flatnonzero(blocks >= FRAMED):
+        on_frame[index.take([0, -1], axis)] = True
+    step = shape / blocks
+    first, second, openness = _borders(colors, index, (1 / (unit * spacing)), step / step.prod())
+    extent = (shape * spacing)[shape > 1] if mask.size > 1 else np.ones(1)
+    return Cells(
+        raster,
+        index=index,
+        shrink=shrink,
+        colors=colors,
+        gradient=unit,
+        pixel=np.ravel_multi_index(tuple((_members(index, centre) * shrink).T), raster.grid.volume),
+        size=size,
+        mean=mean[:, :-1],
+        position=centre * spacing / extent.prod() ** (1 / len(extent)),
+        activity=np.log(mean[:, -1] / unit + 0.1),
+        on_frame=on_frame[:-1],
+        border=coo_array((openness, (first, second)), shape=(len(size),) * 2).tocsr(),
+    )
+
+
+def _members(index: np.ndarray, centre: np.ndarray) -> np.ndarray:
+    """Return the coordinates of each cell's centre, or of any member if the centre is none."""
+    member = np.empty(len(centre) + 1, np.intp)
+    member[index.ravel()] = np.arange(index.size)
+    middle = centre.round().astype(np.intp)
+    is_member = index[tuple(middle.T)] == np.arange(len(centre))
+    return np.where(is_member[:, None], middle, np.c_[np.unravel_index(member[:-1], index.shape)])
+
+
+def _working_copy(raster: Raster, limit: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Average blocks of voxels until at most `limit` are left, finest axis first."""
+    planes, grid, shape = raster.planes, raster.grid, np.array(raster.grid.volume)
+    mask = np.ones(shape, bool) if grid.mask is None else grid.mask
+    n_kept, shrink = np.count_nonzero(mask), np.ones(3, np.int64)
+    while n_kept / shrink.prod() > limit:
+        extent = np.where(shrink < shape, shrink * grid.spacing, np.inf)
+        shrink[extent < 1.25 * extent.min()] += 1
+    for axis in np.flatnonzero(shrink > 1).tolist():
+        planes = _block_mean(planes, axis + 1, shrink[axis])
+        mask = np.logical_or.reduceat(mask, np.arange(0, shape[axis], shrink[axis]), axis)
+    return np.ascontiguousarray(planes), mask, shrink
+
+
+def _block_mean(array: np.ndarray, axis: int, length: int) -> np.ndarray:
+    """Average runs of `length` entries along `axis`. The last run may be shorter."""
+    starts = range(0, array.shape[axis], length)
+    runs = (array[along(axis, start, start + length)] for start in starts)
+    return np.stack([run.mean(axis) for run in runs], axis)
+
+
+@kernel
+def _borders(
+    colors: np.ndarray, index: np.ndarray, steepness: np.ndarray, area: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """List the voxel faces between two cells, each weighed by how little the colour steps."""
+    first, second = np.empty(3 * index.size, np.int32), np.empty(3 * index.size, np.int32)
+    openness = np.empty(3 * index.size)
+    n = 0
+    for axis, (dz, dy, dx) in enumerate(((1, 0, 0), (0, 1, 0), (0, 0, 1))):
+        for z in range(index.shape[0] - dz):
+            for y in range(index.shape[1] - dy):
+                for x in range(index.shape[2] - dx):
+                    a, b = index[z, y, x], index[z + dz, y + dy, x + dx]
+                    if a != b and a >= 0 and b >= 0:
+                        step = 0.0
+                        for c in range(len(colors)):
+                            step += (colors[c, z, y, x] - colors[c, z + dz, y + dy, x + dx]) ** 2
+                        first[n], second[n] = min(a, b), max(a, b)
+                        openness[n] = area[axis] / (1 + np.sqrt(step) * steepness[axis])
+                        n += 1
+    return first[:n], second[:n], openness[:n]

@@ -1,0 +1,1 @@
+"""What the user knows: labels and pairs, read, checked and scored."""

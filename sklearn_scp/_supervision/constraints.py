@@ -1,0 +1,192 @@
+"""Pairs that must or cannot go together, as an object that scikit-learn can slice like `y`."""
+
+from __future__ import annotations
+
+from copy import copy
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from .._utils.parameters import check_count
+from .consistency import check_consistent
+from .labels import as_labels
+
+
+class Constraints:
+    """Must-link and cannot-link pairs, with optional labels, to pass as `y`.
+
+    Indexing selects rows: it keeps the pairs whose two ends are selected, and renumbers them. So
+    scikit-learn's splitters and searches handle it like any other `y`.
+
+    Parameters
+    ----------
+    n_samples : int
+        The number of rows, or of pixels. A pixel's index is its flat, row-major index.
+    must_link, cannot_link : array-like of shape (n_pairs, 2), default=None
+        Row indices, from 0. Repeated and reversed pairs count once.
+    must_link_weight, cannot_link_weight : float or array-like of shape (n_pairs,), default=None
+        Confidences in (0, 1]. Weighted pairs may be wrong and may contradict each other. A pair
+        without a weight (None, also as one entry of a list) is hard.
+    labels : array-like of shape (n_samples,), default=None
+        Partial labels that hold beside the pairs. -1, None and NaN mean unlabelled.
+
+    Attributes
+    ----------
+    must_link, cannot_link : ndarray of shape (n_pairs, 2)
+        The distinct pairs, smaller index first, in sorted order.
+    must_link_weight, cannot_link_weight : ndarray of shape (n_pairs,)
+        Their confidences, with NaN for a hard pair.
+    labels : ndarray of shape (n_samples,) or None
+
+    Examples
+    --------
+    >>> from sklearn_scp import Constraints
+    >>> y = Constraints(5, must_link=[(0, 1), (4, 3)], cannot_link=[(1, 3)])
+    >>> y[[1, 3, 4]].must_link.tolist()
+    [[1, 2]]
+    """
+
+    def __init__(
+        self,
+        n_samples: int,
+        must_link: ArrayLike | None = None,
+        cannot_link: ArrayLike | None = None,
+        must_link_weight: ArrayLike | None = None,
+        cannot_link_weight: ArrayLike | None = None,
+        *,
+        labels: ArrayLike | None = None,
+    ) -> None:
+        check_count("n_samples", n_samples, 0)
+        self.n_samples = int(n_samples)
+        self.must_link, self.must_link_weight = _read(
+            "must_link", must_link, must_link_weight, n_samples
+        )
+        self.cannot_link, self.cannot_link_weight = _read(
+            "cannot_link", cannot_link, cannot_link_weight, n_samples
+        )
+        self.labels = None if labels is None else as_labels(labels).flatten()
+        if self.labels is not None and len(self.labels) != n_samples:
+            raise ValueError(
+                f"labels has length {len(self.labels)}, but n_samples={n_samples}. "
+                "Give one label per sample, with -1 for the unlabelled ones."
+            )
+        check_consistent(
+            self.n_samples,
+            self.must_link[np.isnan(self.must_link_weight)],
+            self.cannot_link[np.isnan(self.cannot_link_weight)],
+            self.labels,
+        )
+
+    @classmethod
+    def from_matrix(cls, matrix: Any, *, labels: ArrayLike | None = None) -> Constraints:
+        """Read pairs from a signed square matrix, sparse or dense.
+
+        Parameters
+        ----------
+        matrix : {sparse matrix, array-like} of shape (n_samples, n_samples)
+            1 is a hard must-link and -1 a hard cannot-link. Entries in between are weighted pairs,
+            and 0 is unknown. One triangle is enough.
+        labels : array-like of shape (n_samples,), default=None
+            Partial labels that hold beside the pairs.
+
+        Returns
+        -------
+        Constraints
+        """
+        signed = sparse.csr_array(matrix, dtype=float).tocoo()
+        if signed.ndim != 2 or signed.shape[0] != signed.shape[1]:
+            raise ValueError(f"The matrix must be n_samples x n_samples; got {signed.shape}.")
+        if not (abs(signed.data) <= 1).all():
+            raise ValueError("The matrix must hold numbers from -1 (cannot-link) to 1 (must-link).")
+        pairs = np.column_stack([signed.row, signed.col])
+        weight = np.where(abs(signed.data) < 1, abs(signed.data), None)  # type: ignore[call-overload]
+        must, cannot = signed.data > 0, signed.data < 0
+        return cls(
+            signed.shape[0], pairs[must], pairs[cannot], weight[must], weight[cannot], labels=labels
+        )
+
+    @property
+    def shape(self) -> tuple[int]:
+        """``(n_samples,)``."""
+        return (self.n_samples,)
+
+    def __len__(self) -> int:
+        return self.n_samples
+
+    def __getitem__(self, index: Any) -> Constraints:
+        rows = np.arange(self.n_samples)[index]
+        if rows.ndim != 1:
+            raise TypeError("Index Constraints with a slice, a mask or a list of rows.")
+        position = np.full(self.n_samples, -1)
+        position[rows] = np.arange(len(rows))
+        part = copy(self)
+        part.n_samples = len(rows)
+        part.must_link, part.must_link_weight = _distinct(
+            position[self.must_link], self.must_link_weight
+        )
+        part.cannot_link, part.cannot_link_weight = _distinct(
+            position[self.cannot_link], self.cannot_link_weight
+        )
+        part.labels = None if self.labels is None else self.labels[rows]
+        return part
+
+    def __repr__(self) -> str:
+        return (
+            f"<Constraints on {self.n_samples} samples: {len(self.must_link)} must-link, "
+            f"{len(self.cannot_link)} cannot-link{'' if self.labels is None else ', with labels'}>"
+        )
+
+
+def _read(name: str, pairs: Any, weight: Any, n_samples: int) -> tuple[np.ndarray, np.ndarray]:
+    """Validate one kind of pairs and its weights."""
+    pairs = _read_pairs(name, pairs, n_samples)
+    given = np.asarray(weight)
+    if given.shape not in ((), (len(pairs),)):
+        raise ValueError(
+            f"{name}_weight has length {given.size}, but {name} holds {len(pairs)} pairs. "
+            "Give one number, or one per pair."
+        )
+    hard = np.equal(given, None)  # type: ignore[call-overload]
+    confidence = given.astype(float)
+    if (wrong := confidence[~(hard | ((confidence > 0) & (confidence <= 1)))]).size:
+        raise ValueError(
+            f"{name}_weight must be a confidence in (0, 1], or None for hard; got {wrong[0]}."
+        )
+    if name == "cannot_link" and (loops := pairs[pairs[:, 0] == pairs[:, 1], 0]).size:
+        raise ValueError(
+            f"cannot_link holds ({loops[0]}, {loops[0]}), but a sample cannot be apart from "
+            "itself. Remove that pair."
+        )
+    return _distinct(pairs, np.broadcast_to(confidence, len(pairs)))
+
+
+def _read_pairs(name: str, pairs: Any, n_samples: int) -> np.ndarray:
+    expected = f"{name} must be pairs of whole row indices, of shape (n_pairs, 2)"
+    if pairs is None:
+        pairs = []
+    try:
+        array = np.asarray(pairs if hasattr(pairs, "shape") else list(pairs), dtype=float)
+    except (TypeError, ValueError):
+        raise ValueError(f"{expected}, such as [(0, 1), (2, 5)].") from None
+    if array.size and (array.ndim != 2 or array.shape[1] != 2):
+        raise ValueError(f"{expected}; got shape {array.shape}.")
+    if (odd := array[array != np.round(array)]).size:
+        raise ValueError(f"{expected}; got the value {odd[0]}.")
+    if (outside := array[(array < 0) | (array >= n_samples)]).size:
+        raise ValueError(
+            f"{name} holds the index {outside[0]:.0f}, which is out of range for "
+            f"n_samples={n_samples}. Indices run from 0 to {n_samples - 1}."
+        )
+    return array.astype(np.intp).reshape(-1, 2)
+
+
+def _distinct(pairs: np.ndarray, weight: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Keep the firmest copy of each pair. Drop self-pairs and those with an end of -1."""
+    pairs = np.sort(pairs, axis=1)
+    order = np.lexsort((-np.nan_to_num(weight, nan=2), pairs[:, 1], pairs[:, 0]))
+    pairs, weight = pairs[order], weight[order]
+    keep = (pairs[:, 0] >= 0) & (pairs[:, 0] != pairs[:, 1])
+    keep[1:] &= (pairs[1:] != pairs[:-1]).any(axis=1)
+    return pairs[keep], weight[keep]

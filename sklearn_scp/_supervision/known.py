@@ -1,0 +1,119 @@
+"""The one form in which the steps see `y`, and the checks that lead to it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from .constraints import Constraints
+from .labels import as_labels, encode
+
+
+@dataclass(frozen=True)
+class Supervision:
+    """Partial labels and pairs. The hard part holds no contradiction.
+
+    Attributes
+    ----------
+    labels : ndarray of shape (n_samples,)
+        Class codes from 0, or -1 for an unlabelled sample.
+    classes : ndarray of shape (n_classes,)
+        The user's value for each code.
+    pairs : ndarray of shape (n_pairs, 2)
+        Sample indices, the smaller first.
+    sign : ndarray of shape (n_pairs,)
+        +1 for a must-link, -1 for a cannot-link.
+    confidence : ndarray of shape (n_pairs,)
+        In (0, 1].
+    hard : ndarray of shape (n_pairs,)
+        Whether the pair has to be met.
+    """
+
+    labels: np.ndarray
+    classes: np.ndarray = field(default_factory=lambda: np.zeros(0, np.intp))
+    pairs: np.ndarray = field(default_factory=lambda: np.zeros((0, 2), np.intp))
+    sign: np.ndarray = field(default_factory=lambda: np.zeros(0, np.intp))
+    confidence: np.ndarray = field(default_factory=lambda: np.zeros(0))
+    hard: np.ndarray = field(default_factory=lambda: np.zeros(0, bool))
+
+    @classmethod
+    def nothing(cls, n_samples: int) -> Supervision:
+        return cls(np.full(n_samples, -1, np.int32))
+
+    @cached_property
+    def labelled(self) -> np.ndarray:
+        """The samples that have a label."""
+        return np.flatnonzero(self.labels >= 0)
+
+    @cached_property
+    def rows(self) -> np.ndarray:
+        """The samples that have a label or are in a pair."""
+        return np.union1d(self.pairs, self.labelled) if len(self.pairs) else self.labelled
+
+    def move(self, old: np.ndarray, new: np.ndarray, n_samples: int) -> Supervision:
+        """Carry the supervision of the samples `old` over to `new`, and drop the rest.
+
+        Samples that land in one place lose the pairs between them, and keep one of their labels.
+        """
+        place = np.full(len(self.labels), -1, np.intp)
+        place[old] = new
+        labelled = self.labelled[place[self.labelled] >= 0]
+        labels = np.full(n_samples, -1, np.int32)
+        labels[place[labelled]] = self.labels[labelled]
+        pairs = np.sort(place[self.pairs], axis=1)
+        keep = (pairs[:, 0] >= 0) & (pairs[:, 0] != pairs[:, 1])
+        return Supervision(
+            labels,
+            self.classes,
+            pairs[keep],
+            self.sign[keep],
+            self.confidence[keep],
+            self.hard[keep],
+        )
+
+    def take(self, rows: np.ndarray) -> Supervision:
+        """Return the supervision among `rows`, renumbered."""
+        return self.move(rows, np.arange(len(rows)), len(rows))
+
+    def without_unused_classes(self) -> Supervision:
+        used = np.unique(self.labels[self.labelled])
+        labels = self.labels.copy()
+        labels[self.labelled] = np.searchsorted(used, labels[self.labelled])
+        return replace(self, labels=labels, classes=self.classes[used])
+
+    def met(self, clusters: np.ndarray) -> np.ndarray:
+        """Return whether each pair is met by the given cluster of each sample."""
+        return (clusters[self.pairs[:, 0]] == clusters[self.pairs[:, 1]]) == (self.sign > 0)
+
+
+def read_supervision(y: Any, n_samples: int, unlabeled: Any) -> Supervision:
+    """Read partial labels, `Constraints` or None."""
+    if y is None:
+        return Supervision.nothing(n_samples)
+    if isinstance(y, Constraints):
+        if len(y) != n_samples:
+            raise ValueError(
+                f"The Constraints are for {len(y)} samples, but X has {n_samples}. Build them with "
+                f"n_samples={n_samples}, or index X and the Constraints alike."
+            )
+        weight = np.concatenate([y.must_link_weight, y.cannot_link_weight])
+        return replace(
+            read_supervision(y.labels, n_samples, -1),
+            pairs=np.vstack([y.must_link, y.cannot_link]),
+            sign=np.repeat([1, -1], [len(y.must_link), len(y.cannot_link)]),
+            confidence=np.nan_to_num(weight, nan=1),
+            hard=np.isnan(weight),
+        )
+    if sparse.issparse(y):
+        raise ValueError("y is a sparse matrix. Pass Constraints.from_matrix(y) to use its pairs.")
+    labels = as_labels(y)
+    if labels.size != n_samples:
+        raise ValueError(
+            f"y has shape {labels.shape}, but X has {n_samples} samples. Give one label per "
+            f"sample, with {unlabeled} for the unlabelled ones, or wrap pairs in Constraints."
+        )
+    return Supervision(*encode(labels, unlabeled))

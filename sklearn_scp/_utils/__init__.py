@@ -1,0 +1,1 @@
+"""What every estimator shares: a base class, parameter checks and compiled kernels."""

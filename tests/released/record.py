@@ -1,0 +1,119 @@
+"""Record what a release promises: its interface, and small files that it wrote.
+
+Run it once with the release installed: ``python tests/released/record.py FOLDER``.
+"""
+
+import contextlib
+import gzip
+import importlib
+import inspect
+import io
+import pickle
+import re
+import sys
+from pathlib import Path
+
+import numpy as np
+from PIL import Image
+from skimage.data import coffee
+from sklearn.datasets import load_iris
+from sklearn.metrics import pairwise_distances
+from sklearn.metrics.pairwise import rbf_kernel
+from sklearn.model_selection import GridSearchCV
+from sklearn.pipeline import Pipeline
+from sklearn.preprocessing import StandardScaler
+
+import sklearn_scp as scp
+from sklearn_scp._cli import main
+from sklearn_scp.model_selection import ConstraintKFold, pixel_samples
+
+
+def interface():
+    """Return every public name, every parameter with its position, and every flag."""
+    found = set()
+    for name in ("sklearn_scp", "sklearn_scp.model_selection", "sklearn_scp.plot"):
+        module = importlib.import_module(name)
+        for key in module.__all__:
+            found |= set(describe(key, getattr(module, key)))
+    for command in re.findall(r"^ {4}(\w+) ", usage(), re.MULTILINE):
+        found |= {f"{command} {flag}" for flag in re.findall(r" (--?[a-z][\w-]*)", usage(command))}
+    return found
+
+
+def describe(path, thing):
+    yield path
+    if callable(thing):
+        for place, parameter in enumerate(inspect.signature(thing).parameters.values()):
+            yield f"{path}({parameter.name})"
+            if parameter.kind == parameter.POSITIONAL_OR_KEYWORD:
+                yield f"{path}({parameter.name} at {place})"
+    if inspect.isclass(thing):
+        for name, member in inspect.getmembers(thing):
+            home = str(getattr(getattr(member, "fget", member), "__module__", ""))
+            if home.startswith("sklearn_scp") and not name.startswith("_"):
+                yield from describe(f"{path}.{name}", member)
+
+
+def usage(*command):
+    with contextlib.redirect_stdout(io.StringIO()) as text, contextlib.suppress(SystemExit):
+        main([*command, "--help"])
+    return text.getvalue()
+
+
+def fitted_models(photo, strokes):
+    """Yield a name, a fitted estimator, the data it was fitted on, and new data."""
+    rows, kinds = load_iris().data[::3], load_iris().target[::3]
+    labels = np.where(np.arange(50) % 6, None, np.array(["a", "b", "c"])[kinds])
+    pairs = scp.Constraints(50, [(18, 24)], [(24, 46), (0, 18)], None, [None, 0.8])
+    new_rows, mirrored = rows + 0.02, photo[:, ::-1]
+    mask = np.indices(strokes.shape)[0] > 0
+    paper = scp.make_paper_pipeline().set_params(affinity__n_neighbors=5, propagation__n_selected=9)
+    row_steps = scp.SCPClustering(n_neighbors=4, random_state=0).fit(rows).pipeline_.steps
+    scaled = Pipeline([("features", scp.PixelFeatures()), ("scaler", StandardScaler()), *row_steps])
+    distances = pairwise_distances(rows), pairwise_distances(new_rows, rows)
+    kernels = rbf_kernel(rows), rbf_kernel(new_rows, rows)
+    volume = photo.reshape(4, -1, *photo.shape[1:])[..., 0]
+    for name, model, X, y, new in [
+        ("pairs", scp.SCPClustering(3), rows, pairs, new_rows),
+        ("labels", scp.SCPClustering(metric="cosine"), rows, labels, new_rows),
+        (
+            "distances",
+            scp.SCPClustering(3, metric="precomputed"),
+            distances[0],
+            pairs,
+            distances[1],
+        ),
+        ("kernel", scp.SCPClustering(affinity="precomputed"), kernels[0], labels, kernels[1]),
+        ("photo", scp.SCPSegmenter(n_cells=60, mask=mask), photo, strokes, mirrored),
+        ("volume", scp.SCPSegmenter(n_cells=60), volume, strokes.reshape(volume.shape), volume + 1),
+        ("paper", paper, photo[::2, ::2], strokes[::2, ::2], mirrored[::2, ::2]),
+        ("scaled", scaled, photo[::2, ::2], strokes[::2, ::2], mirrored[::2, ::2]),
+    ]:
+        yield name, model.fit(X, y), X, new
+    search = GridSearchCV(scp.SCPSegmenter(), {"n_cells": [60]}, cv=ConstraintKFold(2))
+    yield "search", search.fit(*pixel_samples(photo, strokes)), photo, mirrored
+
+
+def record(folder):
+    (folder / "interface.txt").write_text("\n".join(sorted(interface())) + "\n")
+    photo, strokes = coffee()[::20, ::20], np.full((20, 30), -1)
+    strokes[2:17, 14] = strokes[12, 6:12] = 1
+    strokes[2:18, 2] = strokes[2:18, 28] = 2
+    stored = {
+        "models": {
+            name: (model, [(data, model.predict(data)) for data in (X, new)])
+            for name, model, X, new in fitted_models(photo, strokes)
+        },
+        "constraints": scp.Constraints(4, [(0, 1)], [(1, 2)], 0.5, labels=[7, -1, -1, 8]),
+        "unfitted": [scp.SCPClustering(3), scp.BatchSegmenter(scp.SCPSegmenter(n_cells=60))],
+        "samples": pixel_samples(photo, strokes),
+        "features": scp.PixelFeatures().fit_transform(photo),
+    }
+    (folder / "objects.pickle.gz").write_bytes(gzip.compress(pickle.dumps(stored), mtime=0))
+    Image.fromarray(photo).save(folder / "photo.png")
+    paths = {"strokes_path": folder / "strokes.png", "mask_path": folder / "mask.png"}
+    scp.plot.StrokeAnnotator(photo, strokes, **paths).save()
+
+
+if __name__ == "__main__":
+    record(Path(sys.argv[1]))

@@ -1,0 +1,70 @@
+"""Programs and files from each release keep working. `record.py` wrote the folders here."""
+
+import gzip
+import pickle
+import runpy
+from pathlib import Path
+
+import numpy as np
+import pytest
+from numpy.testing import assert_array_equal
+from PIL import Image
+from sklearn.base import clone
+
+from sklearn_scp import KNNAffinity
+from sklearn_scp._cli import main
+
+HERE = Path(__file__).parent
+MODELS = ["pairs", "labels", "distances", "kernel", "photo", "volume", "paper", "scaled", "search"]
+
+pytestmark = pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
+
+
+@pytest.fixture(params=sorted(HERE.glob("*/interface.txt")), ids=lambda path: path.parent.name)
+def release(request):
+    return request.param.parent
+
+
+@pytest.fixture
+def stored(release):
+    return pickle.loads(gzip.decompress((release / "objects.pickle.gz").read_bytes()))
+
+
+def test_no_name_parameter_or_flag_is_gone(release):
+    today = runpy.run_path(HERE / "record.py")["interface"]()
+    assert set((release / "interface.txt").read_text().splitlines()) - today == set()
+
+
+@pytest.mark.parametrize("name", MODELS)
+def test_a_pickled_estimator_predicts_as_it_did(stored, name):
+    loaded, [(X, labels), (new, predicted)] = stored["models"][name]
+    for model in (loaded, pickle.loads(pickle.dumps(loaded))):
+        assert_array_equal(model.predict(X), labels, strict=True)
+        assert np.mean(model.predict(new) == predicted) > 0.95
+        assert model.predict_proba(new).shape == (*predicted.shape, len(model.classes_))
+    assert repr(clone(loaded)) == repr(loaded)
+
+
+def test_a_pickled_estimator_goes_on_working(stored):
+    segmenter, clustering = stored["models"]["photo"][0], stored["models"]["pairs"][0]
+    before, strokes = segmenter.labels_, stored["samples"][1].reshape(segmenter.labels_.shape)
+    assert np.mean(segmenter.update(strokes).labels_ == before) > 0.85
+    assert clustering.suggest_pairs(3).shape == (3, 2)
+    assert clustering.pipeline_["propagation"].propagated_constraints_.nnz
+
+
+def test_other_pickled_objects(stored):
+    y, (clustering, batch) = stored["constraints"], stored["unfitted"]
+    assert (y.must_link.tolist(), y.must_link_weight.tolist()) == ([[0, 1]], [0.5])
+    assert (y[1:].cannot_link.tolist(), y[1:].labels.tolist()) == ([[0, 1]], [-1, -1, 8])
+    assert len(set(clustering.fit_predict([[0], [1], [5], [9]], y))) == 3
+    assert batch.fit(*stored["samples"]).score(*stored["samples"]) == 1
+    assert KNNAffinity(n_cells=60).fit_transform(stored["features"]).shape[0] < 70
+
+
+def test_stroke_files_give_the_mask_that_they_gave(release, tmp_path):
+    files = [release / "photo.png", release / "strokes.png", "-o", tmp_path / "mask.png"]
+    assert main(["segment", *map(str, files)]) == 0
+    with Image.open(release / "mask.png") as before, Image.open(tmp_path / "mask.png") as now:
+        assert np.mean(np.array(before) == np.array(now)) > 0.85
+        assert now.getpalette()[:9] == before.getpalette()[:9]
