@@ -9,7 +9,7 @@ from fractions import Fraction
 import numpy as np
 from joblib import cpu_count
 
-from ..._core.kernel import kernel
+from ..._utils.kernel import kernel
 
 _PLUS, _MINUS, _ZERO, _QUOTE, _SPACE = b'+-0" '
 _EXPONENT_MARKS = tuple(b"eE")

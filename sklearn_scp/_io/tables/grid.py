@@ -10,7 +10,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from ..._core.kernel import kernel
+from ..._utils.kernel import kernel
 from .floats import parse_cells
 
 _QUOTE, _CR, _LF = b'"\r\n'
