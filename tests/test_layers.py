@@ -22,7 +22,7 @@ LAYERS = [
     ["__init__"],
     ["model_selection", "_io"],
     ["plot"],
-    ["_cli"],
+    ["_cli", "_napari"],
     ["__main__"],
 ]
 LEVEL = {name: level for level, names in enumerate(LAYERS) for name in names}
