@@ -5,6 +5,7 @@ import warnings
 from argparse import Namespace
 from collections.abc import Iterator
 from itertools import chain, count
+from unicodedata import normalize
 
 import numpy as np
 from sklearn.exceptions import ConvergenceWarning
@@ -167,8 +168,8 @@ def _read_labels(table: Table, args: Namespace) -> tuple[np.ndarray, list[str]]:
             f"{found} That is more than -k {args.k}. Leave unknown labels blank, or name them "
             "with --unlabeled."
         )
-    if len({label.casefold() for label in classes}) < len(classes):
-        console.warn(f"{found} Those that differ only in case count as different labels.")
+    if len({normalize("NFKC", label).casefold().rstrip(".") for label in classes}) < len(classes):
+        console.warn(f"{found} Those that differ only in case or form count as different labels.")
     return codes, classes
 
 

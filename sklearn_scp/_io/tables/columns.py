@@ -114,14 +114,14 @@ def _numbers_the_rows(table: Table, column: int, numbers: np.ndarray) -> bool:
 def _read_columns(table: Table, columns: list[int], decimal: str | None) -> np.ndarray:
     """Return a row of values for each column: its plain cells at once, the others one by one."""
     rows = table.rows
-    marks = _find_marks(_sample(rows), columns, decimal)
+    marks = _find_marks(_sample(rows), [c for c in columns if c not in rows.typed], decimal)
     if not all(marks.values()):
-        marks |= _find_marks(rows, [column for column in columns if not marks[column]], decimal)
+        marks |= _find_marks(rows, [column for column in marks if not marks[column]], decimal)
     usual = _agreed(marks)
-    marks = {column: mark or usual for column, mark in marks.items()}
+    marks = {column: marks.get(column, ".") or usual for column in columns}
     # Those who separate cells with semicolons mostly separate thousands with points.
     presumed = None if rows.separator == ";" else "."
-    values = rows.numbers({c: (marks[c] or presumed) if table.encoding else "." for c in columns})
+    values = rows.numbers({column: mark or presumed for column, mark in marks.items()})
     for column, numbers in zip(columns, values, strict=True):
         if (rest := np.flatnonzero(np.isnan(numbers))).size:
             cells = zip(rest.tolist(), _stream(rows[rest], column), strict=True)
@@ -160,11 +160,10 @@ def _read_cell(table: Table, row: int, column: int, cell: str, mark: str | None)
     value = parse_number(cell, mark or ".")
     if value is None:
         other = f" with the decimal mark {mark or '.'!r}" if is_number(cell) else ""
-        raise table.error(
-            row,
-            column,
-            f"is not a number{other}. Correct it, or leave the column out with --columns.",
-        )
+        remedy = "Correct it, or leave the column out with --columns."
+        if row == len(table.rows) - 1:
+            remedy += " If this last row is a total or a note, remove it."
+        raise table.error(row, column, f"is not a number{other}. {remedy}")
     in_doubt = mark is None and ("," in cell or ("." in cell and table.rows.separator == ";"))
     if in_doubt and parse_number(cell, ",") not in (None, value):
         raise table.error(

@@ -7,6 +7,7 @@ grammar is that of `csv.reader`.
 
 from dataclasses import dataclass, replace
 from typing import Any, Self
+from unicodedata import normalize
 
 import numpy as np
 
@@ -29,6 +30,8 @@ class Grid:
         The ``k`` of each row's first cell, its number of cells, and its first line, from 1.
     misquoted : int
         The first line on which a row has a quote that is not closed at a cell's end, or 0.
+    typed : set of int
+        The columns that the file stored as numbers, so that their decimal mark is the point.
     """
 
     data: bytes
@@ -38,6 +41,7 @@ class Grid:
     widths: np.ndarray
     lines: np.ndarray
     misquoted: int
+    typed: frozenset[int] = frozenset()
 
     @classmethod
     def scan(cls, data: bytes, separator: str) -> Self:
@@ -89,8 +93,8 @@ class Grid:
 
 
 def clean(cell: str) -> str:
-    """Return the cell without padding and invisible characters."""
-    return (cell if cell.isascii() else cell.translate(_INVISIBLE)).strip()
+    """Return the cell without padding and invisible characters, and with accents in one form."""
+    return (cell if cell.isascii() else normalize("NFC", cell.translate(_INVISIBLE))).strip()
 
 
 def extent(cells: list[str]) -> int:

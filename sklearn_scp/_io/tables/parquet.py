@@ -2,17 +2,20 @@
 
 import io
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from ..extras import require
+from .delimited import read_grid
+from .grid import Grid
 from .limits import check_size
 
 
-def read_parquet(path: Path, data: bytes) -> bytes:
-    """Return the table as comma-separated text, in which every float keeps its value."""
+def read_parquet(path: Path, data: bytes) -> Grid:
+    """Return the names and the rows. Every float keeps its value."""
     arrow = require("pyarrow", path)
-    from pyarrow import csv, parquet
+    from pyarrow import csv, parquet, types
 
     try:
         metadata = parquet.read_metadata(arrow.BufferReader(data))
@@ -32,7 +35,12 @@ def read_parquet(path: Path, data: bytes) -> bytes:
     except (arrow.ArrowException, OSError) as error:
         raise ValueError(f"{path} is a damaged Parquet file ({error}). Write it again.") from None
     check_size(path, text.tell())
-    return text.getvalue()
+    typed = [
+        i
+        for i, kind in enumerate(plain.schema.types)
+        if types.is_floating(kind) or types.is_decimal(kind)
+    ]
+    return replace(read_grid(path, text.getvalue(), ","), typed=frozenset(typed))
 
 
 def _check_stated_size(path: Path, metadata: Any) -> None:

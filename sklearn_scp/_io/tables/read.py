@@ -36,7 +36,7 @@ def read_table(
     elif data.startswith(b"\xd0\xcf\x11\xe0"):
         raise ValueError(f"{path} is an old or a locked workbook. Save it as .xlsx or CSV.")
     elif data.startswith(b"PAR1\x15") or data[:4] == data[-4:] == b"PAR1":
-        grid, start, header = read_grid(path, read_parquet(path, data), ","), 0, True
+        grid, start, header = read_parquet(path, data), 0, True
     else:
         data, used = to_utf8(path, data, encoding)
         grid = read_grid(path, data, separators)

@@ -16,7 +16,7 @@ class Table:
     title : list of str
         What stood above the header.
     encoding : str or None
-        None for a format that stores numbers as such, and not as text.
+        None if the file was not text.
     named : bool
         Whether the header comes from the file. If not, it is ``column_1``, ``column_2``, ...
     """

@@ -74,8 +74,9 @@ def to_utf8(path: Path, data: bytes, fallback: str | None) -> tuple[bytes, str]:
             )
         return text.encode(), encoding
     raise ValueError(
-        f"{path}, line {line}: the text is not {marked or fallback or 'UTF-8 or Windows-1252'}. "
-        "Save it as UTF-8, or name its encoding, such as --encoding cp1251."
+        f"{path}, line {line}: the text is not {marked or fallback or 'UTF-8'} here. "
+        "Correct that line, save the file as UTF-8, or name its encoding, such as "
+        "--encoding cp1252 or cp1251."
     )
 
 

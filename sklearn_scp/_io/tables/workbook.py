@@ -15,28 +15,30 @@ import numpy as np
 
 from ..extras import require
 from .delimited import join_rows
-from .grid import Grid, extent
+from .grid import Grid, clean
 from .header import HEAD
 from .limits import check_size
+from .numbers import is_number
 from .table import listing
 
 
 def read_workbook(path: Path, data: bytes, name: str | None) -> Grid:
-    """Return the sheet of this name, or else the first visible one that is not empty."""
+    """Return the sheet of this name, or else the first visible one that holds a table."""
     _check_archive(path, data)
     with closing(_open(path, data, results=True)) as book:
         sheet = _choose_sheet(path, book, name)
-        rows, size = {}, 0
-        for line, cells in _filled_rows(path, sheet):
-            rows[line] = cells
-            check_size(path, size := size + sum(map(len, cells)))
+        rows, size, typed = {}, 0, set[int]()
+        for line, values in _filled_rows(path, sheet):
+            rows[line] = [*map(_as_text, values)]
+            typed.update(column for column, value in enumerate(values) if isinstance(value, float))
+            check_size(path, size := size + sum(map(len, rows[line])))
         with closing(_open(path, data, results=False)) as formulas:
             _check_results(path, sheet, formulas[sheet.title])
     # A sheet does not store the blanks at the end of a row, as text does.
     width = max(map(len, rows.values()), default=0)
     check_size(path, n_cells=len(rows) * width)
     text = join_rows((cells + [""] * (width - len(cells)) for cells in rows.values()), ",")
-    return replace(Grid.scan(text, ","), lines=np.array([*rows]))
+    return replace(Grid.scan(text, ","), lines=np.array([*rows]), typed=frozenset(typed))
 
 
 def _check_archive(path: Path, data: bytes) -> None:
@@ -79,14 +81,21 @@ def _choose_sheet(path: Path, book: Any, name: str | None) -> Any:
     filled = [sheet for sheet in sheets.values() if any(_filled_rows(path, sheet))]
     if not filled:
         raise ValueError(f"{path} is empty.")
-    first, *others = [sheet for sheet in filled if sheet.sheet_state == "visible"] or filled
-    if others:
+    visible = [sheet for sheet in filled if sheet.sheet_state == "visible"] or filled
+    first = next((sheet for sheet in visible if _holds_numbers(path, sheet)), visible[0])
+    if others := [sheet.title for sheet in visible if sheet is not first]:
         warnings.warn(
-            f"{path}: read the sheet {first.title!r}, not {listing([s.title for s in others])}. "
+            f"{path}: read the sheet {first.title!r}, not {listing(others)}. "
             "Choose with --sheet NAME, or --pairs-sheet NAME for the pairs.",
             stacklevel=2,
         )
     return first
+
+
+def _holds_numbers(path: Path, sheet: Any) -> bool:
+    """Tell a table from a sheet of notes."""
+    head = islice(_filled_rows(path, sheet), HEAD)
+    return sum(any(is_number(_as_text(value)) for value in values) for _, values in head) > 1
 
 
 def _rows(path: Path, sheet: Any) -> Iterator[tuple[Any, ...]]:
@@ -97,13 +106,15 @@ def _rows(path: Path, sheet: Any) -> Iterator[tuple[Any, ...]]:
         raise _damaged(path, error) from None
 
 
-def _filled_rows(path: Path, sheet: Any) -> Iterator[tuple[int, list[str]]]:
+def _filled_rows(path: Path, sheet: Any) -> Iterator[tuple[int, list[Any]]]:
     n_cells = 0
     for line, row in enumerate(_rows(path, sheet), 1):
         check_size(path, n_cells=(n_cells := n_cells + max(len(row), 1)))
-        cells = [_as_text(cell.value) for cell in row]
-        if width := extent(cells):
-            yield line, cells[:width]
+        values = [cell.value for cell in row]
+        while values and not clean(_as_text(values[-1])):
+            values.pop()
+        if values:
+            yield line, values
 
 
 def _as_text(value: Any) -> str:

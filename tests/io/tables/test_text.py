@@ -87,6 +87,7 @@ def test_large_table_with_odd_cells_outside_the_sample(read):
             for end in ("\r\n", "\r", "\n\n", ",,\n", "\n,,\n", '\n"",\u00a0\n')
         ),
         *(CLEAN.replace(",", separator) for separator in (";", "\t", "|", " , ", "   ")),
+        CLEAN.replace("ë", "e\u0308"),
         "sep=§\n" + CLEAN.replace(",", "§"),
         *(title + CLEAN for title in ("Plants\n", "Plants,,\n\n", "Plants, 2024\n", "sep=,\n")),
         *(title + CLEAN for title in ("# a\n# b\n", "Plants, by site, year, plot, and size\n")),

@@ -74,11 +74,11 @@ def test_parquet_column_of_vectors(read):
 
 
 def test_choice_of_sheet(read):
-    content = workbook(hidden=[["h"], [1]], First=[["a"], [1]], Second=[["b"], [1]])
-    with pytest.warns(UserWarning, match=r"read the sheet 'First', not Second.*--sheet"):
+    content = workbook(hidden=[["h"], [1]], Notes=[["Read me"]], A=[["a"], [1], [2]], B=[["b"]])
+    with pytest.warns(UserWarning, match=r"read the sheet 'A', not Notes, B.*--sheet"):
         assert read(content).header == ["a"]
-    assert read(content, sheet="second").header == ["b"]
-    with pytest.raises(ValueError, match="Its sheets are: Sheet, hidden, First, Second"):
+    assert read(content, sheet="b").header == ["b"]
+    with pytest.raises(ValueError, match="Its sheets are: Sheet, hidden, Notes, A, B"):
         read(content, sheet="third")
 
 
@@ -86,6 +86,12 @@ def test_error_names_the_row_of_the_sheet(read):
     rows = [["Plants"], [], ["x", "note"], [1, "a\nb"], [], [2], ["oops", "c"]]
     with pytest.raises(ValueError, match=r"line 7 \(row 2\), column 'x': 'oops'"):
         read_features(read(workbook(data=rows)), None, {}, None)
+
+
+def test_only_numbers_stored_as_text_have_a_decimal_mark(read):
+    rows = [["x", "y", "n"], [1.234, "0,5", "1.846"], [2.125, "1,25", "772"]]
+    found = read_features(read(workbook(data=rows)), None, {}, None)
+    assert found.values.tolist() == [[1.234, 0.5, 1846], [2.125, 1.25, 772]]
 
 
 def test_formulas_without_results(read):
