@@ -1,14 +1,24 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+# Processes for the tests. Each gets one thread, so that they do not compete for the cores.
+JOBS ?= auto
+ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
 
-.PHONY: demo test lint docs
+.PHONY: demo install test test-napari lint docs
 
 demo: $(VENV)/.has-plot
 	$(BIN)/python examples/plot_segment_photo.py demo.png
 
+install: $(VENV)/.has-dev
+	touch $(VENV)/.has-test $(VENV)/.has-plot
+
 test: $(VENV)/.has-test
-	$(BIN)/python -m pytest
+	$(ONE_THREAD) $(BIN)/python -m pytest -n $(JOBS) --maxprocesses 4 --dist worksteal
+
+# Opens real viewers, on a virtual screen where there is xvfb-run.
+test-napari: $(VENV)/.has-test-napari
+	$(if $(shell command -v xvfb-run),xvfb-run -a) $(BIN)/python -m pytest tests/plugin/test_viewer.py
 
 lint: $(VENV)/.has-dev
 	$(BIN)/ruff check .
@@ -17,7 +27,7 @@ lint: $(VENV)/.has-dev
 
 # Also runs the examples, to build the gallery.
 docs: $(VENV)/.has-dev
-	$(BIN)/python -m sphinx -W --keep-going -q docs docs/_build
+	$(ONE_THREAD) $(BIN)/python -m sphinx -W --keep-going -q docs docs/_build
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
