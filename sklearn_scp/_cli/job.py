@@ -26,6 +26,7 @@ class Job:
     strokes: Path | None = None
     region: Path | None = None
     channel_axis: ChannelAxis = "auto"
+    rgb: bool | None = None
     spacing: list[float] | None = None
     unlabeled: int | None = None
 
@@ -68,6 +69,10 @@ class Job:
         if scene.valid is not None and not (keep := keep & scene.valid).any():
             raise ValueError(f"{self.image} has no data inside {self.region}.")
         return keep
+
+    def is_rgb(self, scene: Scene) -> bool | str:
+        """Return the estimators' `rgb`: by the flag, by the file, or else left to them."""
+        return self.rgb if self.rgb is not None else False if scene.bands else "auto"
 
     def voxel_size(self, scene: Scene, ndim: int) -> tuple[float, ...] | None:
         """Return ``--spacing``, or else the file's along the last `ndim` axes if it is uneven."""

@@ -75,7 +75,9 @@ class SegmentJob(Job):
 
         progress(f"Segmenting {' x '.join(map(str, scene.shape))} pixels ...")
         spacing = self.voxel_size(scene, min(len(scene.shape), 3))
-        segmenter = SCPSegmenter(channel_axis=-1, spacing=spacing, random_state=self.seed)
+        segmenter = SCPSegmenter(
+            channel_axis=-1, rgb=self.is_rgb(scene), spacing=spacing, random_state=self.seed
+        )
         # A single label is set against unlabelled pixels, and the outside of a box against 1.
         blank = shown.unlabeled
         rest = 1 if self.box and 1 not in classes else blank

@@ -1,10 +1,9 @@
-"""The sizes past which a file is refused before it is decoded."""
+"""The size past which an image is refused before it is decoded."""
 
 from math import prod
 from pathlib import Path
 
 MAX_PIXELS = 200_000_000
-MAX_TABLE_BYTES = 500_000_000
 
 
 class TooLargeError(ValueError):
@@ -22,11 +21,3 @@ def too_many_pixels(subject: str) -> TooLargeError:
     return TooLargeError(
         f"{subject} past the limit of {MAX_PIXELS:,} pixels. Crop it or scale it down."
     )
-
-
-def check_table_size(path: Path, n_bytes: int) -> None:
-    if n_bytes > MAX_TABLE_BYTES:
-        raise TooLargeError(
-            f"{path} is past the limit of {MAX_TABLE_BYTES:,} bytes for a table. "
-            "Use SCPClustering from Python."
-        )

@@ -3,6 +3,7 @@ import shlex
 import numpy as np
 import pytest
 
+from sklearn_scp import SCPSegmenter
 from sklearn_scp._cli import main
 
 
@@ -51,3 +52,11 @@ def write_dicom():
         return dataset
 
     return write
+
+
+@pytest.fixture
+def fitted(monkeypatch):
+    """Collect each segmenter that is fitted."""
+    seen, fit = [], SCPSegmenter.fit
+    monkeypatch.setattr(SCPSegmenter, "fit", lambda self, *a: seen.append(self) or fit(self, *a))
+    return seen

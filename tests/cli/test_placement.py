@@ -9,8 +9,6 @@ import tifffile
 from numpy.testing import assert_allclose, assert_array_equal
 from PIL import Image
 
-from sklearn_scp import SCPSegmenter
-
 KEYS = (1, 1, 0, 2, 3072, 0, 1, 32633, 3073, 34737, 8, 0)
 CRS = [(34735, "H", 12, KEYS), (34736, "d", 1, (0.5,)), (34737, "s", 0, "UTM 33N|")]
 NORTH_UP = [(33550, "d", 3, (10, 10, 0)), (33922, "d", 6, (0, 0, 0, 5e5, 4e6, 0))]
@@ -55,21 +53,13 @@ def stack(scene):
     return np.stack([scene[0].transpose(2, 0, 1)[:2]] * 5), strokes, np.stack([scene[2]] * 5)
 
 
-@pytest.fixture
-def spacings(monkeypatch):
-    """Record the spacing of each segmenter that is fitted."""
-    seen, fit = [], SCPSegmenter.fit
-    monkeypatch.setattr(SCPSegmenter, "fit", lambda s, *a: seen.append(s.spacing) or fit(s, *a))
-    return seen
-
-
-def test_imagej_hyperstack(run, stack, spacings):
+def test_imagej_hyperstack(run, stack, fitted):
     notes = {"axes": "ZCYX", "unit": "um", "spacing": 2.5}
     tifffile.imwrite("a.tif", stack[0], imagej=True, resolution=(4, 2), metadata=notes)
     np.save("s.npy", stack[1])
     run("segment a.tif s.npy -o m.tif")
     run("segment a.tif s.npy -o m.npy --spacing 3 1 1")
-    assert spacings == [(2.5, 0.5, 0.25), (3, 1, 1)]
+    assert [segmenter.spacing for segmenter in fitted] == [(2.5, 0.5, 0.25), (3, 1, 1)]
     with tifffile.TiffFile("m.tif") as mask:
         assert_array_equal(mask.asarray(), stack[2])
         assert mask.series[0].axes == "ZYX"
@@ -116,7 +106,7 @@ AFFINE = np.array([[0, -0.5, 0, 30], [0.4, 0, 0.6, -20], [-0.3, 0, 0.8, 7], [0, 
 
 
 @pytest.mark.parametrize(("kind", "suffix"), [("Nifti1Image", ".nii.gz"), ("Nifti2Image", ".nii")])
-def test_nifti_with_strokes_in_another_orientation(run, stack, spacings, kind, suffix):
+def test_nifti_with_strokes_in_another_orientation(run, stack, fitted, kind, suffix):
     nibabel = pytest.importorskip("nibabel")
     scan = getattr(nibabel, kind)(stack[0][:, 0].T * 0.01 - 1, AFFINE, dtype=np.int16)
     scan.set_qform(AFFINE, "talairach")
@@ -124,7 +114,7 @@ def test_nifti_with_strokes_in_another_orientation(run, stack, spacings, kind, s
     strokes = nibabel.Nifti1Image(stack[1].T, AFFINE).as_reoriented([[2, -1], [0, 1], [1, -1]])
     strokes.to_filename("s.nii.gz")
     assert "warning" not in run(f"segment a{suffix} s.nii.gz -o m{suffix}")
-    assert_allclose(spacings, [(0.5, 0.5, 1)], rtol=1e-6)
+    assert_allclose(fitted[0].spacing, (0.5, 0.5, 1), rtol=1e-6)
     scan, mask = nibabel.load(f"a{suffix}"), nibabel.load(f"m{suffix}")
     assert_array_equal(np.asarray(mask.dataobj), stack[2].T, strict=True)
     assert_array_equal(mask.get_sform(), scan.get_sform())

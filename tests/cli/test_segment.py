@@ -77,6 +77,23 @@ def test_nan_pixels_are_left_out(run, scene, truth):
     assert_array_equal(load("m.png"), truth)
 
 
+@pytest.mark.parametrize(
+    ("photometric", "flag", "rgb"),
+    [
+        ("rgb", "", "auto"),
+        ("rgb", "--no-rgb", False),
+        ("minisblack", "", False),
+        ("minisblack", "--rgb", True),
+    ],
+)
+def test_file_and_flag_say_whether_channels_are_colors(
+    run, scene, truth, fitted, photometric, flag, rgb
+):
+    tifffile.imwrite("a.tif", scene[0], photometric=photometric, planarconfig="contig")
+    run(f"segment a.tif s.png -o m.png {flag}")
+    assert [segmenter.rgb for segmenter in fitted] == [rgb]
+
+
 def test_contrast_in_the_low_byte(run, truth):
     save("deep.png", 40_000 + truth.astype(np.uint16))
     run("segment deep.png s.png -o m.npy")

@@ -36,3 +36,4 @@ def add_options(add: Any) -> None:
     )
     shared.add_unlabeled(add)
     shared.add_channels(add)
+    shared.add_rgb(add)

@@ -59,6 +59,7 @@ def add_options(add: Any) -> None:
     )
     shared.add_unlabeled(add)
     shared.add_channels(add)
+    shared.add_rgb(add)
     shared.add_spacing(add)
     shared.add_region(add)
     shared.add_jobs(add)

@@ -1,5 +1,6 @@
 """The options that several commands on images have."""
 
+from argparse import BooleanOptionalAction
 from pathlib import Path
 from typing import Any
 
@@ -22,6 +23,15 @@ def add_channels(add: Any) -> None:
         default="auto",
         metavar="AXIS",
         help="the axis of the channels, or none (default: from the files)",
+    )
+
+
+def add_rgb(add: Any) -> None:
+    add(
+        "--rgb",
+        action=BooleanOptionalAction,
+        help="whether three or four channels are sRGB colours, and not stains or bands "
+        "(default: from the file, or else from the pixels)",
     )
 
 

@@ -1,5 +1,6 @@
 """Stroke files of every kind, as labels."""
 
+from .legend import Legend, unify
 from .reader import Strokes, read_strokes
 
-__all__ = ["Strokes", "read_strokes"]
+__all__ = ["Legend", "Strokes", "read_strokes", "unify"]

@@ -66,7 +66,8 @@ def read_strokes(
         )
     if len(values) > MAX_LABELS:
         raise ValueError(f"{path} holds {len(values)} labels, past the limit of {MAX_LABELS}.")
-    if unlabeled is None and counts.max(initial=0) > 0.9 * strokes.labels.size:
+    is_assumed = unlabeled is None and strokes.unlabeled == 0
+    if is_assumed and counts.max(initial=0) > 0.9 * strokes.labels.size:
         most = values[counts.argmax()]
         warnings.warn(
             f"{path}: the label {most} covers nearly everything. "
