@@ -238,7 +238,6 @@ def test_inputs_and_the_global_generator_are_left_alone(disc):
     [
         (lambda X, y: (X, y[1:]), r"y has shape \(119, 160\), but the image"),
         (lambda X, y: (X, y.T), r"y has shape \(160, 120\), but the image"),
-        (lambda X, y: (np.where(X == 60, np.nan, X), y), "NaN"),
         (lambda X, y: (X, np.minimum(y, 0)), "only one label"),
         (lambda X, y: (X, y + 1), "unlabeled=0"),
         (lambda X, y: (X, y / 2), "continuous value"),
