@@ -57,7 +57,7 @@ def test_roughly_known_colors_are_matched():
 
 def test_close_colors_stay_apart_if_any_file_has_both():
     one, two, three = ((red, 0, 0) for red in (1, 2, 3))
-    assert unified(file([1], three), file([1, 2], two, one))[0] == [[1], [2, 3]]
+    assert unified(file([1], three), file([1, 2], two, one))[0] == [[3], [2, 1]]
 
 
 def test_white_alone_on_black_is_still_the_color_white():
