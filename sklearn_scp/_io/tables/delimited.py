@@ -63,7 +63,7 @@ def _find_separator(data: bytes, options: str) -> str:
     head = data[:1_000_000]
     regularity = {option: _regularity(head, option) for option in options}
     best = max(options, key=regularity.__getitem__)
-    if regularity[best] < 0.5 and _is_spaced(head):
+    if (regularity[best] < 0.5 or (best == "," and _has_spaced_names(head))) and _is_spaced(head):
         return " "
     return best if best.encode() in data else ","
 
@@ -74,6 +74,12 @@ def _regularity(head: bytes, separator: str) -> float:
         return 0
     widths = Grid.scan(head, separator).widths[:HEAD]
     return np.bincount(widths, minlength=3)[2:].max() / len(widths)
+
+
+def _has_spaced_names(head: bytes) -> bool:
+    """Tell whether spaces split the first lines alike, and only those below have commas."""
+    lines = head.splitlines()[:HEAD]
+    return b"," not in lines[0] and len({len(line.split()) for line in lines if line}) == 1
 
 
 def _is_spaced(head: bytes) -> bool:

@@ -51,18 +51,18 @@ def _has_numbers(row: list[str]) -> bool:
 
 
 def _are_names(values: np.ndarray, whole: bool) -> bool:
-    """Tell years, wavelengths and the like from data: they run in order, unlike the rows below."""
+    """Tell years, wavelengths and codes from data: they are unlike the rows below."""
     first, rows = values[0], values[1:]
     steps = np.diff(values, axis=1)
-    rising = np.asarray((steps > 0).all(axis=1))
+    rising, falling = np.asarray((steps > 0).all(axis=1)), (steps[0] < 0).all()
+    even = [len(row) > 1 and row.all() and np.allclose(row, row[0], 0.01, 0) for row in steps]
     low, high = np.nanmin(rows, axis=0), np.nanmax(rows, axis=0)
     outlying = abs(first - (low + high) / 2) > 1.5 * (high - low)
-    even = [len(row) > 1 and np.allclose(row, row[0], rtol=0.01, atol=0) for row in steps[:2]]
     if whole and rising[0]:
         alike = len(rows) >= 5 and rising[1:].mean() > 0.5 and not (rows % 1 > 0).any()
         return bool(not alike or outlying.any() or even[0] or (steps[0] == 1).all())
-    if len(first) < 3 or not (rising[0] or (steps[0] < 0).all()):
+    if len(rows) < 5 or len(first) < 3:
         return False
-    return bool(
-        (len(rows) >= 5 and outlying.mean() > 0.5) or (len(first) > 4 and even[0] > even[1])
-    )
+    if even[0] and not any(even[1:]) and (len(first) > 3 or (whole and (rows % 1 > 0).any())):
+        return True
+    return bool(outlying.mean() > (0.5 if rising[0] or falling else 0.9))

@@ -50,7 +50,8 @@ def read_pairs(table: Table, rows: range | dict[str, int], names: list[str] | No
     table = find_header(table, rows)
     columns = [*map(table.find, names)] if names else find_columns(table, rows)
     if others := [table.name(c) for c in range(len(table.header)) if c not in columns]:
-        warnings.warn(f"{table.path}: ignored the column(s) {listing(others)}.", stacklevel=2)
+        hint = "" if len(columns) > 3 else " If one holds weights, name it 'weight'."
+        warnings.warn(f"{table.path}: ignored the column(s) {listing(others)}.{hint}", stacklevel=2)
     if not table.rows:
         warnings.warn(f"{table.path} holds no pairs.", stacklevel=2)
 

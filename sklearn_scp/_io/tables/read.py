@@ -79,7 +79,7 @@ def _measure_width(path: Path, rows: Grid) -> int:
         if width > rows.widths[0]:
             raise ValueError(
                 f"{path}, line {longer.lines[row]}: {width} cells, but the header on line "
-                f"{rows.lines[0]} has {rows.widths[0]}. Put quotes around cells that hold "
-                f"{rows.separator!r}, or pass --sep if that is not the separator."
+                f"{rows.lines[0]} has {rows.widths[0]}. Name every column, put quotes around "
+                "cells that hold the separator, or pass the right one with --sep."
             )
     return width
