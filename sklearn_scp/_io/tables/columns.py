@@ -88,7 +88,7 @@ def _why_not(table: Table, column: int) -> str | None:
 def _is_whole(rows: Grid, column: int) -> bool:
     """Tell whether each filled cell is a whole number from 0."""
     (values,) = rows.numbers({column: None})
-    others = _stream(rows[~(values >= 0)], column)
+    others = _stream(rows[~(values > 0)], column)
     return all(_WHOLE.fullmatch(cell) or is_missing(cell) for cell in others)
 
 

@@ -98,7 +98,7 @@ def _fill(
                 continue
             power = 0 if point < 0 else point + 1 - at
 
-            if at + 1 < end and text[at] in _EXPONENT_MARKS:
+            if marks[c] >= 0 and at + 1 < end and text[at] in _EXPONENT_MARKS:
                 direction, exponent = 1 - 2 * (text[at + 1] == _MINUS), 0
                 at += 1 + (at + 2 < end and text[at + 1] in (_PLUS, _MINUS))
                 while at < end and _ZERO <= text[at] <= _ZERO + 9 and exponent < 1000:

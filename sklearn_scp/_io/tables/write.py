@@ -38,6 +38,13 @@ def write_table(path: Path, table: Table, name: str, values: Iterable[str]) -> N
                 file.write(_line([*rows.row(row, width), value], separator))
 
 
+def write_rows(path: Path, rows: Iterable[list[str]]) -> None:
+    """Write a new table as UTF-8, with commas, or with tabs if it is named ``.tsv``."""
+    separator = "\t" if path.suffix.lower() == ".tsv" else ","
+    with atomic(path) as file:
+        file.writelines(_line(row, separator) for row in rows)
+
+
 def _needs_care(separator: str) -> re.Pattern[bytes]:
     """Match a quote, and a sign that neither follows a word nor starts a plain number."""
     marks = "." if separator == "," else ".,"

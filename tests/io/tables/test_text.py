@@ -14,7 +14,7 @@ from sklearn_scp._io.tables.columns import read_features
 from sklearn_scp._io.tables.grid import Grid
 from sklearn_scp._io.tables.numbers import parse_number
 from sklearn_scp._io.tables.read import read_table
-from sklearn_scp._io.tables.write import write_table
+from sklearn_scp._io.tables.write import write_rows, write_table
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -179,6 +179,10 @@ def test_ids_are_no_feature(read, name):
     assert features(read(f"{name},lipid,NO,Humid\n{rows}")).used == ["lipid", "NO", "Humid"]
 
 
+def test_unnamed_column_of_fractions_is_a_feature(read):
+    assert features(read(",x\n1e-2,1\n3e-2,2\n")).used == ["(column 1)", "x"]
+
+
 def test_column_that_counts_the_rows(read):
     rows = "".join(f"{i},{i * i % 7}\n" for i in range(12))
     with pytest.warns(UserWarning, match="'day' only counts the rows"):
@@ -274,3 +278,8 @@ def test_only_formulas_change(read, tmp_path):
         first, _, added = zip(*csv.reader(file), strict=True)
     assert list(first) == ["'=h", *kept, *("'" + cell for cell in formulas)]
     assert set(added) == {"c", "'=x"}
+
+
+def test_new_table(tmp_path):
+    write_rows(tmp_path / "out.tsv", [["file", "n"], ["=a,b.png", "-1"]])
+    assert (tmp_path / "out.tsv").read_bytes() == b"file\tn\r\n'=a,b.png\t-1\r\n"
