@@ -5,36 +5,62 @@ from functools import cache
 import numpy as np
 
 from .._utils.kernel import kernel
+from .contrast import neighbor_pairs, robust_limits, stretch, usual_range
 
 # Linear sRGB to XYZ, divided by the D65 white point.
 _TO_XYZ = np.array(
     [[0.412453, 0.357580, 0.180423], [0.212671, 0.715160, 0.072169], [0.019334, 0.119193, 0.950227]]
 ) / np.array([[0.95047], [1.0], [1.08883]])
 _LEVELS = 65535
+# Ratios of the widest channel's range to the narrowest one's.
+_HARMLESS_IMBALANCE, _USUAL_CAST, _STRONGEST_CAST = 2.0, 4.0, 8.0
+_LEAST_CORRELATION = 0.3  # Of the fine detail in two channels of a photo.
 
 
 def color_planes(channels: np.ndarray, rgb: bool | str = "auto") -> tuple[list[np.ndarray], bool]:
     """Return float32 planes, and whether the first three are L*a*b*.
 
-    `channels` has shape (n_channels, depth, height, width). Three channels are read as sRGB, four
-    as sRGB and one more. Any other channel is stretched to its own range. A grey picture saved as
-    RGB gives one plane, and an opaque alpha gives none. `rgb` is as in `PixelFeatures`.
+    `channels` has shape (n_channels, depth, height, width). If `rgb`, three channels are read as
+    sRGB, and four as sRGB and one more. Any other channel is stretched to its own range. A grey
+    picture saved as RGB gives one plane, and an opaque alpha gives none.
     """
     if len(channels) in (2, 4) and channels[-1].min() == channels[-1].max():
         channels = channels[:-1]
-    if not rgb or len(channels) not in (3, 4):
-        return [*map(_stretch, channels)], False
+    if len(channels) not in (3, 4) or not (looks_like_rgb(channels) if rgb == "auto" else rgb):
+        return stretch(channels), False
     red, green, blue = channels[:3]
-    if np.array_equal(red, green) and np.array_equal(red, blue):
-        return [*map(_stretch, channels[2:])], False
-    return [*_lab(channels[:3]), *map(_stretch, channels[3:])], True
+    is_grey = np.array_equal(red[:, ::32], green[:, ::32])  # A few rows rule out nearly any photo.
+    if is_grey and np.array_equal(red, green) and np.array_equal(red, blue):
+        return stretch(channels[2:]), False
+    return [*_lab(channels[:3]), *(stretch(channels[3:]) if len(channels) == 4 else ())], True
 
 
-def _stretch(channel: np.ndarray) -> np.ndarray:
-    low, high = float(channel.min()), float(channel.max())
-    shifted = np.subtract(channel, low, dtype=np.float64)
-    shifted *= 100 / (high - low) if high > low else 0
-    return shifted.astype(np.float32, order="C")
+def looks_like_rgb(channels: np.ndarray, mask: np.ndarray | None = None) -> bool:
+    """Tell a colour picture from three or four measurements, such as stains or a satellite's bands.
+
+    The channels come first, and may hold NaN. Taking measurements for colours does harm where one
+    is much dimmer than another. A photo's dim channel still shows the bright one's edges.
+    """
+    if len(channels) not in (3, 4):
+        return False
+    pairs = neighbor_pairs(channels, mask, 2000)
+    if pairs.shape[-1] < 100:
+        return True
+    low, high = usual_range(pairs)
+    if len(channels) == 4 and np.isin(pairs[0, 3], [low[3], high[3]]).mean() < 0.5:
+        return False  # Alpha is mostly opaque or transparent.
+    spread = (high - low)[:3]
+    bright, dim = spread.argmax(), np.where(spread > 0, spread, np.inf).argmin()
+    imbalance = spread[bright] / spread[dim] if spread[dim] else 1
+    if imbalance <= _HARMLESS_IMBALANCE:
+        return True
+    is_8_bit = high.max() <= 255 or not (pairs % 257).any()
+    if is_8_bit and imbalance <= _USUAL_CAST:
+        return True
+    if not is_8_bit and imbalance > _STRONGEST_CAST:
+        return False
+    first, second = (np.subtract(*pairs[:, c].clip(low[c], high[c])) for c in (bright, dim))
+    return bool(first @ second >= _LEAST_CORRELATION * np.sqrt((first @ first) * (second @ second)))
 
 
 def _lab(rgb: np.ndarray) -> np.ndarray:
@@ -43,11 +69,12 @@ def _lab(rgb: np.ndarray) -> np.ndarray:
         for plane, channel in zip(linear, rgb, strict=True):
             _gamma_table()[:: _LEVELS // 255].take(channel, out=plane, mode="clip")
     else:
-        black = min(0.0, float(rgb.min()))
-        scale = _LEVELS / _white(float(rgb.max()) - black)
+        limits = robust_limits(rgb, neighbor_pairs(rgb))
+        black = min(0.0, limits.min())
+        scale = _LEVELS / _white(limits.max() - black)
         for plane, channel in zip(linear, rgb, strict=True):
             levels = np.subtract(channel, black, dtype=np.float64) * scale + 0.5
-            _gamma_table().take(levels.astype(np.uint16), out=plane, mode="clip")
+            _gamma_table().take(levels.clip(0, _LEVELS).astype(np.uint16), out=plane, mode="clip")
     red, green, blue = linear.reshape(3, -1)
     _linear_to_lab(red, green, blue, _TO_XYZ.astype(np.float32))
     return linear

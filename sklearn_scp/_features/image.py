@@ -1,5 +1,6 @@
 """Check an image with its mask and spacing, and bring it into one layout."""
 
+import warnings
 import zlib
 from math import prod
 from typing import Any
@@ -13,6 +14,8 @@ from .._image.grid import Grid
 def check_image(image: Any) -> np.ndarray:
     if sparse.issparse(image):
         raise ValueError("Sparse images are not supported. Convert with image.toarray().")
+    if np.ma.is_masked(image) and image.dtype.kind in "biuf":  # As rasterio marks nodata.
+        image = image.astype(np.promote_types(image.dtype, np.float32)).filled(np.nan)
     image = np.asarray(image)
     if image.dtype.kind not in "biuf":
         raise ValueError(
@@ -67,8 +70,11 @@ def read_channels(
     """Return finite channels of shape (n_channels, depth, height, width), and their grid."""
     channels = image[None] if axis is None else np.moveaxis(image, axis, 0)
     shape = channels.shape[1:]
-    grid = Grid(shape, check_spacing(spacing, len(shape)), check_mask(mask, shape))
-    return check_values(channels if len(shape) == 3 else channels[:, None], grid.mask), grid
+    channels = channels if len(shape) == 3 else channels[:, None]
+    grid = Grid(
+        shape, check_spacing(spacing, len(shape)), without_nan(check_mask(mask, shape), channels)
+    )
+    return fill_masked(channels, grid.mask), grid
 
 
 def checksum(image: np.ndarray) -> int:
@@ -94,13 +100,29 @@ def check_spacing(spacing: Any, ndim: int) -> np.ndarray:
     return np.concatenate([np.ones(3 - ndim), values / values.min()])
 
 
-def check_values(channels: np.ndarray, mask: np.ndarray | None) -> np.ndarray:
-    """Refuse NaN. Give masked voxels one even value, so that they cannot affect the rest."""
-    if mask is not None:
-        inside = np.sort(channels[:, mask], axis=1)
-        channels = np.where(mask, channels, inside[:, inside.shape[1] // 2, None, None, None])
-    if channels.dtype.kind == "f" and not np.isfinite(channels).all():
+def without_nan(mask: np.ndarray | None, channels: np.ndarray) -> np.ndarray | None:
+    """Take the voxels that are NaN or infinite in any channel out of the mask, with a warning."""
+    if channels.dtype.kind != "f" or (finite := np.isfinite(channels)).all():
+        return mask
+    known = finite.all(axis=0) if mask is None else finite.all(axis=0) & mask
+    if not known.any():
         raise ValueError(
-            "The image contains NaN or infinity. Fill those pixels in, or leave them out with mask."
+            "Every pixel of the image is NaN or infinite in some channel. Drop any empty channel."
         )
-    return channels
+    n_lost = (known.size if mask is None else np.count_nonzero(mask)) - np.count_nonzero(known)
+    if n_lost:
+        warnings.warn(
+            f"{n_lost:,} of the image's pixels are NaN, infinite or masked. They are left out, and "
+            "stay unlabelled. Fill them in to have them labelled, or leave them out with mask.",
+            stacklevel=2,
+        )
+    return np.ascontiguousarray(known)
+
+
+def fill_masked(channels: np.ndarray, mask: np.ndarray | None) -> np.ndarray:
+    """Give masked voxels one even value, so that they cannot affect the rest."""
+    if mask is None:
+        return channels
+    inside = channels[:, mask]
+    middle = inside.shape[1] // 2
+    return np.where(mask, channels, np.partition(inside, middle)[:, middle, None, None, None])
