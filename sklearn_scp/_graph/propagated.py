@@ -16,12 +16,12 @@ class Sampled:
     Attributes
     ----------
     F : sparse array of shape (n_nodes, n_nodes)
-    votes : ndarray of shape (n_nodes, n_classes)
+    votes : {ndarray, sparse array} of shape (n_nodes, n_classes)
         The support that F gives each class at each node.
     """
 
     F: sparse.csr_array
-    votes: np.ndarray
+    votes: np.ndarray | sparse.csr_array
 
     def entries(self, W: sparse.csr_array, above: float) -> sparse.csr_array:
         """Return F at least where W has an edge or F exceeds `above`."""

@@ -117,7 +117,8 @@ class SelectiveConstraintPropagation(TransformerMixin, GraphStep):
         codes = np.full(len(subset), -1)
         if propagated is not None and len(known.classes):
             votes = propagated.votes[subset]
-            codes = np.where(votes.max(axis=1) > self.epsilon, votes.argmax(axis=1), -1)
+            best = votes.argmax(axis=1)
+            codes = np.where(votes[np.arange(len(best)), best] > self.epsilon, best, -1)
         self.subset_ = nodes.sample_of(subset)
         self.subset_labels_ = decode(codes, known.classes, self.unlabeled)
         self._subset, self._graph = subset, as_graph(W, nodes, propagated)
