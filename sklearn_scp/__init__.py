@@ -2,6 +2,7 @@
 
 from ._affinity import KNNAffinity
 from ._batch import BatchSegmenter
+from ._classifier import SCPPixelClassifier
 from ._clustering import SCPClustering
 from ._compat import register_old_modules
 from ._cut import ConstrainedNormalizedCut
@@ -24,6 +25,7 @@ __all__ = [
     "L1WeightFusion",
     "PixelFeatures",
     "SCPClustering",
+    "SCPPixelClassifier",
     "SCPSegmenter",
     "SelectiveConstraintPropagation",
     "make_paper_pipeline",

@@ -49,6 +49,7 @@ def upgrade(cls: type, state: State) -> State:
 def _upgrade_features(state: State) -> None:
     if "_layout" in state:
         state.setdefault("_extra", None)
+        state.setdefault("_rgb", True)
 
 
 def _upgrade_affinity(state: State) -> None:

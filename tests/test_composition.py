@@ -13,7 +13,7 @@ from sklearn.preprocessing import FunctionTransformer, KBinsDiscretizer, Standar
 import sklearn_scp as scp
 from sklearn_scp.model_selection import ConstraintKFold, pixel_samples
 
-HANDING_ON = [StandardScaler(), PCA(3), FunctionTransformer(lambda X: X * 1e-9)]
+HANDING_ON = [StandardScaler(), PCA(3), FunctionTransformer(lambda X: 1e-9 * X)]
 # These return a new kind of array, so that only the strokes tell the grid.
 FORGETFUL = [
     FunctionTransformer(np.ndarray.tolist),

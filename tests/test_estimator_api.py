@@ -10,6 +10,7 @@ from sklearn_scp import (
     L1WeightFusion,
     PixelFeatures,
     SCPClustering,
+    SCPPixelClassifier,
     SCPSegmenter,
     SelectiveConstraintPropagation,
 )
@@ -38,7 +39,8 @@ def test_estimator_checks(estimator, check):
 
 
 @pytest.mark.parametrize(
-    "estimator", [PixelFeatures(), SCPSegmenter(), BatchSegmenter(SCPSegmenter())]
+    "estimator",
+    [PixelFeatures(), SCPSegmenter(), SCPPixelClassifier(), BatchSegmenter(SCPSegmenter())],
 )
 @pytest.mark.parametrize(
     "check",

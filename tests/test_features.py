@@ -82,7 +82,7 @@ def test_blobworld_has_six_features_on_a_colour_image(disc):
     assert PixelFeatures("blobworld").fit_transform(disc[0]).shape == (120 * 160, 6)
 
 
-def test_the_grid_survives_pickling_but_not_arithmetic(disc):
+def test_the_raster_survives_pickling_but_not_arithmetic(disc):
     table = PixelFeatures().fit_transform(disc[0])
     assert pickle.loads(pickle.dumps(table)).raster.grid.shape == (120, 160)
     assert type(table * 2) is np.ndarray

@@ -10,37 +10,43 @@ from sklearn.base import TransformerMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
+from .._image.collection import Collection
 from .._image.grid import check_stroke_shape
+from .._image.layout import Layout, one_each
 from .._image.raster import Raster
 from .._image.samples import Pixels
 from .._image.table import as_table
 from .._utils.base import Estimator
 from .._utils.parameters import check_option
 from .blobworld import blobworld_features
-from .color import color_planes
+from .color import color_planes, looks_like_rgb
 from .extra import ExtraFeatures
 from .fast import fast_features
-from .image import check_image, checksum, find_channel_axis, read_channels
+from .image import check_image, check_mask, checksum, find_channel_axis, read_channels
+from .multiscale.images import Image, list_images, match_channels, open_images
+from .multiscale.recipe import Recipe
 
 
 class PixelFeatures(TransformerMixin, Estimator):
     """Describe each pixel of an image or volume by its colour and texture.
 
-    Three channels are read as sRGB and converted to L*a*b*; a fourth, such as alpha, is kept beside
-    them. Any other channel is stretched to its own range. Every integer and float type works.
+    Every integer and float type works, and any number of channels. NaN pixels are left out.
 
     Parameters
     ----------
-    kind : {"fast", "blobworld"}, default="fast"
+    kind : {"fast", "blobworld", "multiscale"}, default="fast"
         ``"fast"`` is lightly smoothed colour and the log of its gradient. ``"blobworld"`` is the
         paper's set, for 2-D images: colour, anisotropy, polarity and contrast, at a scale chosen
-        for each pixel.
+        for each pixel. Both describe one image, to be segmented. ``"multiscale"`` describes
+        appearance at scales of up to about 20 pixels, alike in every image. It takes a list of
+        images too, and makes the other steps a pixel classifier.
     channel_axis : int, None or "auto", default="auto"
         The axis of the channels, or None for a grey image or volume. ``"auto"`` takes a last axis
         of at most four entries as channels, else goes by the shape of `y`, else raises.
     rgb : bool or "auto", default="auto"
         Whether three or four channels are sRGB colours. If False, as for fluorescence or satellite
-        bands, each is stretched to its own range.
+        bands, each is stretched to its own range. ``"auto"`` takes them for colours unless one is
+        far dimmer than another and shares no edges with it, or a fourth is no alpha.
     extra_features : array-like or callable, default=None
         Your own features, such as a network's, to use beside the colours. They have the image's
         spatial axes, at any resolution, and a last axis of features. A function that computes
@@ -48,7 +54,13 @@ class PixelFeatures(TransformerMixin, Estimator):
     spacing : array-like of shape (n_spatial_axes,), default=None
         The size of a voxel along each axis.
     mask : array-like of bool, default=None
-        Shaped like the image without its channels. Voxels where it is False are left out.
+        Shaped like the image without its channels. Voxels where it is False are left out. For a
+        list of images it may be a list.
+    match_exposure : bool, default=True
+        For ``"multiscale"``: whether each image is brought to the brightness and contrast of those
+        given to `fit`.
+    n_jobs : int, default=None
+        For ``"multiscale"``: how many tiles of a large image to work on at once.
 
     Attributes
     ----------
@@ -72,6 +84,8 @@ class PixelFeatures(TransformerMixin, Estimator):
         extra_features: Any = None,
         spacing: ArrayLike | None = None,
         mask: ArrayLike | None = None,
+        match_exposure: bool = True,
+        n_jobs: int | None = None,
     ) -> None:
         self.kind = kind
         self.channel_axis = channel_axis
@@ -79,9 +93,17 @@ class PixelFeatures(TransformerMixin, Estimator):
         self.extra_features = extra_features
         self.spacing = spacing
         self.mask = mask
+        self.match_exposure = match_exposure
+        self.n_jobs = n_jobs
 
     def _check_parameters(self) -> None:
-        check_option("kind", self.kind, "fast", "blobworld")
+        check_option("kind", self.kind, "fast", "blobworld", "multiscale")
+        check_option("match_exposure", self.match_exposure, True, False)
+        if self.kind == "multiscale" and self.extra_features is not None:
+            raise ValueError(
+                "extra_features must be None for kind='multiscale'. Stack your features onto the "
+                "images as further channels, and pass rgb=False."
+            )
         check_option("rgb", self.rgb, "auto", True, False)
         if not isinstance(self.channel_axis, Integral | None) and self.channel_axis != "auto":
             raise ValueError(
@@ -103,19 +125,28 @@ class PixelFeatures(TransformerMixin, Estimator):
         self
         """
         self._check_parameters()
+        if self.kind == "multiscale":
+            return self._fit_recipe(X, y)
         image, rows = _unpack(X)
         stroke_shape = X.shapes[0] if rows is not None else None if y is None else np.shape(y)
         axis = find_channel_axis(image.shape, self.channel_axis, stroke_shape)
+        shape = tuple(n for a, n in enumerate(image.shape) if a != axis)
         if rows is None:
-            check_stroke_shape(y, tuple(n for a, n in enumerate(image.shape) if a != axis))
+            check_stroke_shape(y, shape)
         self.channel_axis_ = axis
         self._layout = _layout(image, axis)
+        self._rgb = self.rgb
+        if self.rgb == "auto":  # Settled here, so that other images get the same features.
+            channels = np.moveaxis(image, axis, 0) if axis is not None else image[None]
+            self._rgb = looks_like_rgb(
+                channels.reshape(len(channels), -1, *shape[-2:]), check_mask(self.mask, shape)
+            )
         self._extra = None
         if self.extra_features is not None:
-            self._extra = ExtraFeatures(self.extra_features, image, image.ndim - (axis is not None))
+            self._extra = ExtraFeatures(self.extra_features, image, len(shape))
         return self
 
-    def transform(self, X: Any) -> np.ndarray:
+    def transform(self, X: Any) -> Any:
         """Compute the features.
 
         Parameters
@@ -127,8 +158,11 @@ class PixelFeatures(TransformerMixin, Estimator):
         -------
         ndarray of shape (n_pixels, n_features)
             Pixels in row-major order. The array tells `KNNAffinity` the grid that they lie on.
+            For ``"multiscale"`` it is an array-like that computes only the rows that are needed.
         """
         check_is_fitted(self)
+        if self.kind == "multiscale":
+            return self._collect(X)
         image, rows = _unpack(X)
         axis = self.channel_axis_
         if _layout(image, axis) != self._layout:
@@ -142,7 +176,7 @@ class PixelFeatures(TransformerMixin, Estimator):
         if rows is not None:
             grid = replace(grid, rows=rows, checksum=checksum(image))
 
-        colors, is_lab = color_planes(channels, self.rgb)
+        colors, is_lab = color_planes(channels, self._rgb)
         if self._extra:
             colors += self._extra.planes(self.extra_features, image, grid.shape)
         if self.kind == "fast":
@@ -150,6 +184,33 @@ class PixelFeatures(TransformerMixin, Estimator):
         else:
             planes = blobworld_features([color[0] for color in colors])[:, None]
         return as_table(Raster(planes, len(colors), grid))
+
+    def _fit_recipe(self, X: Any, y: Any) -> Self:
+        arrays, listed = list_images(X)
+        if isinstance(X, Pixels):
+            shapes: list[Any] = list(X.shapes)
+        else:
+            shapes = [None if s is None else np.shape(s) for s in one_each(y, len(arrays), listed)]
+        first = next((i for i, shape in enumerate(shapes) if shape), 0)
+        axis = find_channel_axis(arrays[first].shape, self.channel_axis, shapes[first])
+        self.channel_axis_ = axis
+        n_channels = 1 if axis is None else arrays[first].shape[axis]
+        ndim = len(arrays[first].shape) - (axis is not None)
+        self._recipe = Recipe.fit(self._open(arrays, ndim, n_channels, fitting=True), self.rgb)
+        return self
+
+    def _collect(self, X: Any) -> Collection:
+        (arrays, listed), recipe = list_images(X), self._recipe
+        images = self._open(arrays, recipe.ndim, recipe.mixing.shape[1], fitting=False)
+        layout = Layout(
+            tuple(i.grid for i in images), listed, X.rows if isinstance(X, Pixels) else None
+        )
+        return recipe.collect(images, layout, self.match_exposure, self.n_jobs)
+
+    def _open(self, arrays: list[Any], ndim: int, n_channels: int, *, fitting: bool) -> list[Image]:
+        usual = self.channel_axis_ if isinstance(self.channel_axis, str) else self.channel_axis
+        axes = [match_channels(array.shape, ndim, n_channels, usual) for array in arrays]
+        return open_images(arrays, axes, self.spacing, self.mask, fitting=fitting)
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

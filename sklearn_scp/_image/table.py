@@ -11,6 +11,7 @@ import numpy as np
 from scipy import ndimage
 
 from .grid import Grid
+from .layout import Layout
 from .raster import Raster, typical
 
 KEY = "sklearn_scp.grid"
@@ -29,7 +30,7 @@ class PixelTable(np.ndarray):
         return as_table, (self.raster,)
 
     def __array_wrap__(self, array: Any, context: Any = None, return_scalar: bool = False) -> Any:
-        return np.asarray(array)[()]
+        return keeping_grid(np.asarray(array), self)[()]
 
 
 def as_table(raster: Raster) -> PixelTable:
@@ -38,8 +39,15 @@ def as_table(raster: Raster) -> PixelTable:
     return table
 
 
-def with_grid(rows: np.ndarray, grid: Any) -> np.ndarray:
+def with_grid(rows: np.ndarray, grid: Grid | Layout) -> np.ndarray:
     return rows.view(np.dtype(rows.dtype.str, metadata={KEY: grid}))
+
+
+def keeping_grid(result: Any, table: np.ndarray) -> Any:
+    """Give the result of arithmetic on a table its grid, where NumPy has not."""
+    is_table = isinstance(result, np.ndarray) and result.ndim == 2 and result.dtype.kind == "f"
+    grid = carried_grid(table)
+    return with_grid(result, grid) if grid and is_table and len(result) == grid.n_rows else result
 
 
 def without_grid(X: Any) -> Any:
@@ -50,11 +58,11 @@ def carried_grid(X: Any) -> Any:
     return (X.dtype.metadata or {}).get(KEY) if isinstance(X, np.ndarray) else None
 
 
-def find_grid(X: Any, n_rows: int, y: Any) -> Grid | None:
+def find_grid(X: Any, n_rows: int, y: Any) -> Grid | Layout | None:
     """Return the grid of a table that another step has transformed, if it is one of pixels."""
     grid = carried_grid(X)
     if grid and grid.n_rows == n_rows and (grid.rows is not None or not _is_shuffled(X)):
-        return replace(grid, flat=True)
+        return replace(grid, flat=True) if isinstance(grid, Grid) else grid
     shape = np.shape(y) if isinstance(y, np.ndarray | list) else ()
     if len(shape) in (2, 3) and max(shape) < np.prod(shape) == n_rows:
         return Grid(shape, np.ones(3), flat=True)
@@ -70,7 +78,9 @@ def color_gain(X: np.ndarray) -> float:
 
 def as_raster(X: np.ndarray, grid: Grid, gain: float) -> Raster:
     """Lay transformed rows on their grid. Every column counts as a colour."""
-    if grid.rows is not None:  # A pixel that the fold lacks takes the nearest one's features.
+    if not len(X):
+        X = np.zeros((grid.size, X.shape[1]))
+    elif grid.rows is not None:  # A pixel that the fold lacks takes the nearest one's features.
         row = np.full(grid.volume, -1)
         row.flat[grid.rows] = np.arange(len(X))
         nearest = ndimage.distance_transform_edt(row < 0, None, False, True)

@@ -4,5 +4,6 @@ from .base import Assignment, Nodes
 from .cells.cells import Cells
 from .image import AllPixels
 from .rows import Rows
+from .selected.pixels import SelectedPixels
 
-__all__ = ["AllPixels", "Assignment", "Cells", "Nodes", "Rows"]
+__all__ = ["AllPixels", "Assignment", "Cells", "Nodes", "Rows", "SelectedPixels"]

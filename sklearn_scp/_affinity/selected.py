@@ -1,0 +1,147 @@
+"""The graph among pixels selected from images, on their appearance alone."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from scipy import sparse
+
+from .._constants import selected as constants
+from .._graph import Graph, as_graph
+from .._image.collection import Collection
+from .._image.layout import Layout
+from .._linalg.matrices import one_hot
+from .._nodes import SelectedPixels
+from .._nodes.selected.pixels import check_unlabeled
+from .._supervision.known import Supervision
+from .linker import Linker
+from .neighbors import nearest_within
+from .weights import gaussian_edges, local_scale
+
+if TYPE_CHECKING:
+    from .estimator import KNNAffinity
+
+N_NEIGHBORS = 10
+N_RANDOM = 2000  # For one image. For several it grows with the root of their number.
+MAX_GROWTH = 4.0
+STROKE_SHARE, MIN_STROKE = 0.3, 150  # Stroke pixels per random one, and at least for each class.
+N_AXES = 16  # The principal axes in which neighbours are sought.
+RIDGE = 1.0
+
+
+class SelectedLinker(Linker):
+    """Selects stroke pixels and random ones, and links each to those that look most like it."""
+
+    def __init__(
+        self, step: KNNAffinity, samples: Collection, y: Any, rng: np.random.RandomState
+    ) -> None:
+        layout = samples.layout
+        known = layout.read(y, step.unlabeled)
+        check_unlabeled(known, step.unlabeled)
+        count = step.n_cells
+        if count is None or isinstance(count, str):
+            count = round(N_RANDOM * min(len(layout.grids) ** 0.5, MAX_GROWTH))
+        random, values, self.column_weights = _survey(samples, count, rng)
+        stroked = _draw_strokes(known, STROKE_SHARE * count, rng)
+        given = np.setdiff1d(np.union1d(stroked, known.pairs), random)
+
+        pixels, values = np.append(random, given), np.vstack([values, samples.take(given)])
+        order = np.argsort(pixels)
+        order = order[~np.isnan(values[order, 0])]
+        pixels, values = pixels[order], values[order]
+        labels = known.labels[pixels] if step.learn_metric else np.full(len(pixels), -1)
+        points = _search_space((values - values.mean(axis=0)) * self.column_weights, labels)
+
+        n_neighbors = min(step.n_neighbors or N_NEIGHBORS, len(points) - 1)
+        distance, neighbor = nearest_within(points, n_neighbors, "euclidean", None, rng)
+        scale = local_scale(distance, n_neighbors)
+        W = gaussian_edges(distance, neighbor, scale, scale)
+        nodes = SelectedPixels(samples, pixels, values, self.column_weights, points)
+        self.graph = as_graph((W + W.T) / 2, nodes)
+
+    def link(self, step: KNNAffinity, samples: Any) -> Graph:
+        """The cut reads other pixels off their features, so one empty row stands for all."""
+        if not isinstance(samples, Collection):
+            raise ValueError(
+                "KNNAffinity was fitted on multiscale features, but X does not tell where its "
+                "pixels lie. A step after PixelFeatures has to keep the dtype of the table."
+            )
+        weights = self.column_weights
+        nodes = SelectedPixels(samples, np.zeros(0, np.intp), np.zeros((0, len(weights))), weights)
+        return as_graph(sparse.csr_array((1, self.graph.shape[0])), nodes)
+
+
+def _survey(
+    samples: Collection, count: int, rng: np.random.RandomState
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return about `count` random pixels, their features, and a weight for each feature.
+
+    A few strokes see only a few values of a feature that varies slowly, such as the illumination,
+    and those agree with the classes by chance. So a feature counts as far as it varies nearby.
+    """
+    pixels = _draw_pixels(samples.layout, count, rng)
+    values = samples.take(pixels)
+    if 0 < (share := np.mean(~np.isnan(values[:, 0]))) < 0.7:  # Make up for those that are NaN.
+        pixels = _draw_pixels(samples.layout, round(count / max(share, 0.02)), rng)
+        values = samples.take(pixels)
+    valid = ~np.isnan(values[:, 0])
+    pixels, values = pixels[valid], values[valid]
+    if len(pixels) < 2:
+        raise ValueError("The images hold next to no data: nearly every pixel is masked or NaN.")
+    change = samples.take(_step_aside(samples.layout, pixels, rng)) - values
+    nearby = np.nansum(change**2, axis=0) / (2 * np.count_nonzero(~np.isnan(change[:, 0])) + 1e-9)
+    variance = values.var(axis=0, dtype=float)
+    variance[variance <= 1e-10 * variance.max()] = np.inf
+    locality = (nearby / variance).clip(1e-3, 1)
+    return pixels, values, locality**constants.LOCALITY_POWER / np.sqrt(variance)
+
+
+def _draw_pixels(layout: Layout, count: int, rng: np.random.RandomState) -> np.ndarray:
+    """Draw equally many pixels inside the mask of each image."""
+    drawn, each = [], -(-count // len(layout.grids))
+    for grid, start in zip(layout.grids, layout.starts, strict=False):
+        n = grid.size if grid.mask is None else np.count_nonzero(grid.mask)
+        own = np.arange(n) if n <= each else np.unique(rng.randint(n, size=each))
+        drawn.append(start + (own if grid.mask is None else grid.kept[own]))
+    return np.concatenate(drawn)
+
+
+def _step_aside(layout: Layout, pixels: np.ndarray, rng: np.random.RandomState) -> np.ndarray:
+    """Return a pixel near each of the sorted `pixels`, in a random direction."""
+    moved = []
+    for grid, start, (_, own) in zip(
+        layout.grids, layout.starts, layout.by_image(pixels), strict=False
+    ):
+        step = rng.randn(len(grid.shape), len(own))
+        step *= constants.LOCALITY_DISTANCE / np.linalg.norm(step, axis=0)
+        at = np.unravel_index(own, grid.shape) + step / grid.spacing[-len(step) :, None]
+        moved.append(
+            start + np.ravel_multi_index(tuple(at.round().astype(int)), grid.shape, "clip")
+        )
+    return np.concatenate(moved)
+
+
+def _draw_strokes(known: Supervision, count: float, rng: np.random.RandomState) -> np.ndarray:
+    """Draw equally many stroke pixels of each class, as far as it has them."""
+    labels, each = (
+        known.labels[known.labelled],
+        max(MIN_STROKE, round(count / max(len(known.classes), 1))),
+    )
+    drawn = [rng.permutation(known.labelled[labels == c])[:each] for c in range(len(known.classes))]
+    return np.concatenate([np.zeros(0, np.intp), *drawn])
+
+
+def _search_space(X: np.ndarray, labels: np.ndarray) -> np.ndarray:
+    """Return the principal axes of the centred X, after adding a linear guess at the labels."""
+    X = X / (np.linalg.norm(X) or 1)
+    if labels.max() > 0:
+        Y = one_hot(labels[labels >= 0], labels.max() + 1)
+        Z, share = X[labels >= 0], Y / Y.sum(axis=0).clip(min=1)
+        weight = share.sum(axis=1) / share.sum()
+        Z = Z - weight @ Z
+        ridge = RIDGE / X.size * np.eye(X.shape[1])
+        guess = X @ np.linalg.solve((Z.T * weight) @ Z + ridge, Z.T @ share)
+        X = np.hstack([X, constants.DISCRIMINANT_WEIGHT * guess / (np.linalg.norm(guess) or 1)])
+    axes = np.linalg.eigh(X.T @ X)[1][:, ::-1][:, :N_AXES]
+    return (X @ axes * np.sqrt(len(X))).astype(np.float32)

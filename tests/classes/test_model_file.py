@@ -1,0 +1,69 @@
+import json
+import pickle
+
+import numpy as np
+import pytest
+from numpy.testing import assert_array_equal
+from sklearn.base import clone
+
+from sklearn_scp import SCPPixelClassifier
+
+
+@pytest.fixture(scope="module")
+def saved(nuclei, tmp_path_factory):
+    path = tmp_path_factory.mktemp("model") / "nuclei.model"
+    SCPPixelClassifier(n_selected=300, random_state=0).fit(*nuclei()[:2]).save(path)
+    return path
+
+
+@pytest.mark.parametrize(
+    ("names", "parameters"),
+    [
+        (np.array([0, 7, 200], np.uint8), {"unlabeled": np.uint8(0), "spacing": np.array([1, 2])}),
+        (np.array([None, "ground", "Zellkern"]), {"random_state": np.random.RandomState(0)}),
+    ],
+)
+def test_a_loaded_model_predicts_the_same(nuclei, tmp_path, names, parameters):
+    (image, strokes, _), other = nuclei(), nuclei(1)[0]
+    image, other = np.stack([image, image**2]), np.stack([other, other**2])
+    model = SCPPixelClassifier(n_selected=300, **parameters).fit(image, names[strokes + 1])
+    model.save(str(tmp_path / "m"))
+    loaded = SCPPixelClassifier.load(tmp_path / "m")
+    assert (tmp_path / "m").stat().st_size < image.size
+    for X in (image, other):
+        assert_array_equal(loaded.predict(X), model.predict(X), strict=True)
+        assert_array_equal(loaded.predict_proba(X), model.predict_proba(X))
+    loaded.save(tmp_path / "again")
+    assert (tmp_path / "again").read_bytes() == (tmp_path / "m").read_bytes()
+    assert_array_equal(
+        loaded.set_params(channel_axis=-1).predict(np.moveaxis(other, 0, -1)), model.predict(other)
+    )
+    assert clone(loaded).n_selected == 300
+    with pytest.raises(ValueError, match="holds no images"):
+        loaded.update(strokes)
+
+
+@pytest.mark.parametrize(
+    ("spoil", "message"),
+    [
+        (lambda text: text[: len(text) // 2], "damaged or truncated"),
+        (lambda text: text[:10], "damaged or truncated"),
+        (lambda text: text.replace(b'"guide": 0', b'"guide": 1'), "checksum"),
+        (lambda text: text.replace(b'"version": 1', b'"version": 2'), "newer release.*upgrade"),
+        (lambda text: b"", "not a model"),
+        (lambda text: json.dumps({"format": "other"}).encode(), "not a model"),
+        (lambda text: pickle.dumps(SCPPixelClassifier()), "not a model"),
+    ],
+)
+def test_a_bad_file_is_named(saved, tmp_path, spoil, message):
+    (tmp_path / "bad").write_bytes(spoil(saved.read_bytes()))
+    with pytest.raises(ValueError, match=message):
+        SCPPixelClassifier.load(tmp_path / "bad")
+
+
+def test_a_failed_save_leaves_the_old_file(saved):
+    before, model = saved.read_bytes(), SCPPixelClassifier.load(saved)
+    model._notes = object()
+    with pytest.raises(AttributeError):
+        model.save(saved)
+    assert saved.read_bytes() == before
