@@ -3,55 +3,92 @@
 from argparse import Namespace
 from itertools import chain, count
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+from sklearn.base import clone
 
+from .._classifier import SCPPixelClassifier
+from .._io.masks import write_mask
+from .._io.names import stem_of
 from .._io.outputs import check_outputs
-from .._io.scene import read_alone, read_scene
-from .._io.strokes import Strokes
+from .._io.scene import Scene, read_alone, read_scene
+from .._io.strokes import Legend, Strokes
 from .._segmenter import SCPSegmenter
 from ..plot import StrokeAnnotator
 from ..plot._axes import pyplot
 from . import console
+from .job import Job
+from .model import Model, as_array
 
 
 def run(args: Namespace) -> int:
     plt = pyplot()
-    strokes_path, mask_path = _unused_names(args.image)
-    strokes_path, mask_path = args.save_strokes or strokes_path, args.output or mask_path
+    job = Job.from_args(args)
     labels = palette = None
-    if args.strokes:
-        scene, strokes = read_scene(args.image, args.strokes, args.channel_axis, args.unlabeled)
+    if job.strokes:
+        scene, strokes = read_scene(job.image, job.strokes, job.channel_axis, job.unlabeled)
         labels, palette = _counted_from_one(strokes)
     else:
-        scene = read_alone(args.image, args.channel_axis)
+        scene = read_alone(job.image, job.channel_axis)
     if len(scene.shape) != 2:
-        raise ValueError(f"{args.image} is a volume, but annotate takes a 2-D image.")
-    check_outputs([strokes_path, mask_path], [args.image, args.strokes])
+        raise ValueError(f"{job.image} is a volume, but annotate takes a 2-D image.")
 
-    annotator = StrokeAnnotator(
-        scene.pixels,
-        labels,
-        segmenter=SCPSegmenter(channel_axis=-1, mask=scene.valid, random_state=args.seed),
-        palette=palette,
-        strokes_path=strokes_path,
-        mask_path=mask_path,
+    is_classes = args.classes or args.save_model is not None
+    names = _unused_names(scene)
+    paths = [args.save_strokes or names[0], args.output or names[1]]
+    paths += [args.save_model or names[2]] if is_classes else []
+    check_outputs(paths, job.input_files)
+
+    scene = scene.without_spare_channels(1)
+    estimator = (SCPPixelClassifier if is_classes else SCPSegmenter)(
+        rgb=job.is_rgb(scene),
+        spacing=job.voxel_size(scene, 2),
+        mask=scene.valid,
+        unlabeled=0,
+        random_state=args.seed,
+        **as_array(scene)[1],
     )
-    canvas = annotator.figure_.canvas
+    window = _Window(scene, labels, estimator, palette, paths)
+    canvas = window.figure_.canvas
     if canvas.required_interactive_framework is None:
-        plt.close(annotator.figure_)
+        plt.close(window.figure_)
         raise ValueError(
             f"Cannot open a window with Matplotlib's {plt.get_backend()} backend. "
             "annotate needs a display, and Tk or Qt (pip install PyQt6)."
         )
-    canvas.manager.set_window_title(f"{console.PROGRAM}: {args.image.name}")
-    console.say(f"Saving to {strokes_path} and {mask_path}, on s and when the window closes.")
+    canvas.manager.set_window_title(f"{console.PROGRAM}: {job.image.name}")
+    console.say(f"Saving to {' and '.join(map(str, paths))}, on s and when the window closes.")
     try:
         plt.show()
     finally:
-        if annotator._unsaved:
-            console.say(f"Wrote {' and '.join(map(str, annotator.save()))}.")
+        if window._unsaved or (is_classes and job.strokes and not window.has_saved):
+            console.say(f"Wrote {' and '.join(map(str, window.save()))}.")
     return 0
+
+
+class _Window(StrokeAnnotator):
+    """Saves strokes and a mask that lie on the image, and with a third path the model."""
+
+    has_saved = False
+
+    def __init__(
+        self, scene: Scene, strokes: Any, estimator: Any, palette: Any, paths: list[Path]
+    ) -> None:
+        self._scene, self._estimator, self._targets = scene, estimator, paths
+        named: dict[str, Any] = {"strokes_path": paths[0], "mask_path": paths[1]}
+        super().__init__(as_array(scene)[0], strokes, segmenter=estimator, palette=palette, **named)
+
+    def save(self) -> list[Path]:
+        written = self._targets if self.labels_ is not None else self._targets[:1]
+        for path, values in zip(written, (self.strokes_, self.labels_), strict=False):
+            write_mask(path, np.asarray(values), self._palette, self._scene.geometry)
+        if len(written) > 2:
+            classifier = clone(self._estimator).fit(as_array(self._scene)[0], self.strokes_)
+            palette = self._palette[: int(self.strokes_.max()) + 1]
+            Model(classifier, Legend(0, palette)).save(written[2])
+        self._unsaved, self.has_saved = False, True
+        return written
 
 
 def _counted_from_one(strokes: Strokes) -> tuple[np.ndarray, np.ndarray | None]:
@@ -64,13 +101,12 @@ def _counted_from_one(strokes: Strokes) -> tuple[np.ndarray, np.ndarray | None]:
     return codes + 1, strokes.palette[[strokes.unlabeled, *classes]]
 
 
-def _unused_names(image: Path) -> tuple[Path, Path]:
-    """Return names for the strokes and the mask that leave earlier work alone."""
+def _unused_names(scene: Scene) -> list[Path]:
+    """Return names for the strokes, the mask and the model that leave earlier work alone."""
+    stem, suffix = stem_of(scene.path), scene.geometry.placing_suffix or ".png"
     names = (
-        (
-            image.parent / f"{image.stem}-strokes{tag}.png",
-            image.parent / f"{image.stem}-mask{tag}.png",
-        )
+        [f"{stem}-strokes{tag}{suffix}", f"{stem}-mask{tag}{suffix}", f"{stem}{tag}.model"]
         for tag in chain([""], (f"-{i}" for i in count(2)))
     )
-    return next(pair for pair in names if not any(path.exists() for path in pair))
+    options = ([scene.path.parent / name for name in three] for three in names)
+    return next(paths for paths in options if not any(path.exists() for path in paths))

@@ -2,11 +2,12 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from pathlib import Path
 from typing import Any, TypeVar
 
 from joblib import Parallel, delayed
 
-from .._io.outputs import check_writable, identity
+from .._io.outputs import check_outputs, check_writable, identity
 from . import console
 from .job import Job
 from .listing import Listing, list_images, list_strokes
@@ -14,16 +15,20 @@ from .listing import Listing, list_images, list_strokes
 AnyJob = TypeVar("AnyJob", bound=Job)
 
 
-def run_folder(folders: AnyJob, n_jobs: int | None) -> tuple[list[AnyJob], int]:
+def run_folder(
+    folders: AnyJob, n_jobs: int | None, table: Path | None = None
+) -> tuple[list[AnyJob], int]:
     """Run a job for each image in `folders`, whose paths are folders.
 
-    Return the jobs whose outputs are now up to date, and how many failed.
+    Return the jobs whose outputs are now up to date, and how many failed. `table` is a file that
+    the caller will write afterwards.
     """
     images = list_images(folders.image)
     partners = list_partners(folders, images)
     _make_output_folders(folders)
     listed = [path for files in (images, *partners.values()) for path in files.paths]
     inputs = {identity(path): path for path in [*listed, *folders.inputs]}
+    check_outputs([table], inputs.values())
 
     jobs = []
     for name in images:
@@ -31,7 +36,7 @@ def run_folder(folders: AnyJob, n_jobs: int | None) -> tuple[list[AnyJob], int]:
             job = for_image(folders, name, images, partners).name_outputs()
             if clash := next(filter(None, map(inputs.get, map(identity, job.outputs))), None):
                 raise ValueError(f"The result for {job.image} would overwrite the input {clash}.")
-            jobs.append((job, _is_up_to_date(job)))
+            jobs.append((job, job.is_up_to_date()))
         except (ValueError, OSError) as error:
             console.fail(console.describe(error))
 
@@ -105,11 +110,3 @@ def _make_output_folders(folders: Job) -> None:
         taken.append(identity(folder))
     for folder in folders.outputs:
         folder.mkdir(parents=True, exist_ok=True)
-
-
-def _is_up_to_date(job: Job) -> bool:
-    changed = max(path.stat().st_mtime_ns for path in job.input_files)
-    return all(
-        path.is_file() and path.stat().st_size and path.stat().st_mtime_ns >= changed
-        for path in job.outputs
-    )

@@ -58,6 +58,13 @@ class Job:
         """Write the outputs, and return what to tell the user about them."""
         raise NotImplementedError
 
+    def is_up_to_date(self) -> bool:
+        changed = max(path.stat().st_mtime_ns for path in self.input_files)
+        return all(
+            path.is_file() and path.stat().st_size and path.stat().st_mtime_ns >= changed
+            for path in self.outputs
+        )
+
     def check_outputs(self, *others: Path | None) -> None:
         check_outputs([*self.outputs, *others], self.input_files)
 

@@ -52,9 +52,11 @@ class Geometry:
     array_shape: tuple[int, ...] = ()
 
     @property
-    def is_placed(self) -> bool:
-        """Whether the image has a place on a map or in a scanner."""
-        return self.affine is not None or any(tag[0] in PLACING_TAGS for tag in self.tags)
+    def placing_suffix(self) -> str | None:
+        """The format that keeps the image's place on a map or in a scanner, if it has one."""
+        if self.affine is not None:
+            return ".nii.gz"
+        return ".tif" if any(tag[0] in PLACING_TAGS for tag in self.tags) else None
 
     def unsqueeze(self, labels: np.ndarray) -> np.ndarray:
         """Give a result the axes of length one that its strokes had."""

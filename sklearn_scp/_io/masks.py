@@ -1,10 +1,14 @@
 """Write label images without loss, pictures of them, and maps of probabilities."""
 
+import gzip
+import re
 import warnings
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from PIL import Image
+from PIL.PngImagePlugin import PngInfo
 
 from . import nifti
 from .extras import require
@@ -19,6 +23,7 @@ _TIFF = (".tif", ".tiff")
 _ANY_ARRAY = (*_TIFF, ".npy", *nifti.SUFFIXES)
 _LARGEST_LABEL = {".png": 65535, ".bmp": 255}
 _NOWHERE = Geometry()
+_STAMP = "sklearn-scp model "
 
 MASK_SUFFIXES = (*_LARGEST_LABEL, *_ANY_ARRAY)
 
@@ -49,9 +54,10 @@ def check_overlay_format(path: Path, ndim: int = 2) -> None:
         raise ValueError(f"Cannot write this overlay to {path}. Use one of {', '.join(allowed)}.")
 
 
-def check_probability_format(path: Path) -> None:
+def check_probability_format(path: Path, ndim: int = 2) -> None:
     if suffix_of(path) not in _ANY_ARRAY:
         raise ValueError(f"Cannot write probabilities to {path}. Use .tif, .npy or .nii.gz.")
+    check_mask_format(path, ndim)
 
 
 def compact(labels: np.ndarray) -> np.ndarray:
@@ -66,35 +72,46 @@ def write_mask(
     palette: np.ndarray | None = None,
     geometry: Geometry = _NOWHERE,
     nodata: int | None = None,
+    stamp: str = "",
 ) -> None:
     """Write labels in the smallest type that holds them, with a palette if given.
 
-    `nodata` is the value of the pixels that were left out, which a GeoTIFF declares.
+    `nodata` is the value of the pixels that were left out, which a GeoTIFF declares. `stamp` is
+    16 hexadecimal digits that say what made the mask, for `read_stamp`.
     """
     check_mask_format(path, labels.ndim, (int(labels.min()), int(labels.max())))
     labels = compact(labels)
     palette = palette[:256] if palette is not None and labels.dtype == np.uint8 else None
+    software = stamp and f"{_STAMP}{stamp}"
     if suffix_of(path) in _ANY_ARRAY:
-        _write_array(path, labels, geometry, palette=palette, nodata=nodata)
+        _write_array(path, labels, geometry, palette=palette, nodata=nodata, software=software)
         return
-    if geometry.is_placed:
+    if better := geometry.placing_suffix:
         warnings.warn(
-            f"{path} cannot say where the image lies. Write a "
-            f"{'.tif' if geometry.affine is None else '.nii.gz'} to keep that.",
-            stacklevel=2,
+            f"{path} cannot say where the image lies. Write a {better} to keep that.", stacklevel=2
         )
     image = Image.fromarray(labels)
     if palette is not None:
         if suffix_of(path) == ".bmp":  # Pillow misreads a BMP with just black and white.
             palette = np.pad(palette, [(0, 256 - len(palette)), (0, 0)])
         image.putpalette(palette.tobytes(), "RGBA"[: palette.shape[1]])
+    notes = PngInfo()
+    if software:
+        notes.add_text("Software", software)
     with atomic(path) as file:
-        image.save(file, suffix_of(path)[1:])
+        image.save(file, suffix_of(path)[1:], pnginfo=notes)
+
+
+def read_stamp(path: Path) -> str | None:
+    """Return the stamp that a mask was written with. BMP and ``.npy`` have no room for one."""
+    with (gzip.open if suffix_of(path) == ".nii.gz" else open)(path, "rb") as file:
+        found = re.search(rf"{_STAMP}([0-9a-f]{{16}})".encode(), file.read(2**20))
+    return found[1].decode() if found else None
 
 
 def write_probabilities(path: Path, probabilities: np.ndarray, geometry: Geometry) -> None:
     """Write one float32 channel for each class, which is the last axis of `probabilities`."""
-    check_probability_format(path)
+    check_probability_format(path, probabilities.ndim - 1)
     _write_array(path, probabilities.astype(np.float32, copy=False), geometry, channels="C")
 
 
@@ -122,18 +139,17 @@ def _write_array(
     path: Path,
     values: np.ndarray,
     geometry: Geometry,
-    *,
     channels: str = "",
-    palette: np.ndarray | None = None,
-    nodata: int | None = None,
+    software: str = "",
+    **for_tiff: Any,
 ) -> None:
     suffix = suffix_of(path)
     with atomic(path) as file:
         if suffix in nifti.SUFFIXES:
-            nifti.write_nifti(file, path, values, geometry, has_channels=bool(channels))
+            nifti.write_nifti(file, path, values, geometry, bool(channels), software)
         elif suffix in _TIFF:
             write_tiff(
-                file, path.name, values, geometry, channels=channels, palette=palette, nodata=nodata
+                file, path.name, values, geometry, channels=channels, software=software, **for_tiff
             )
         else:
             np.save(file, values if channels else geometry.unsqueeze(values), allow_pickle=False)

@@ -52,7 +52,12 @@ def read_nifti(path: Path) -> Picture:
 
 
 def write_nifti(
-    file: BinaryIO, path: Path, values: np.ndarray, geometry: Geometry, has_channels: bool = False
+    file: BinaryIO,
+    path: Path,
+    values: np.ndarray,
+    geometry: Geometry,
+    has_channels: bool,
+    software: str,
 ) -> None:
     """Write a result that lies on its image, with a last axis of channels if `has_channels`."""
     nibabel = require("nibabel", path)
@@ -80,6 +85,7 @@ def write_nifti(
         image = nibabel.Nifti1Image(values, affine, dtype=values.dtype)
         image.set_qform(affine, "scanner")
         image.header.set_xyzt_units("mm" if geometry.unit else None)
+    image.header["descrip"] = software
     zipped = path.suffix.lower() == ".gz"
     with gzip.GzipFile("", "wb", 6, file, mtime=0) if zipped else nullcontext(file) as stream:
         stream.write(image.to_bytes())

@@ -48,6 +48,16 @@ class Scene:
             raise ValueError(f"{self.path} has no pixel with data in every channel.")
         return None if valid.all() else np.asarray(valid)
 
+    def without_spare_channels(self, n_channels: int) -> "Scene":
+        """Drop an opaque alpha, and the copies of grey saved as RGB, down to `n_channels`."""
+        pixels = self.pixels
+        if n_channels < pixels.shape[-1] in (2, 4) and not self.bands:
+            alpha = pixels[..., -1] if self.valid is None else pixels[self.valid, -1]
+            pixels = pixels[..., :-1] if alpha.min() == alpha.max() else pixels
+        if n_channels < pixels.shape[-1] == 3 and (pixels[..., 1:] == pixels[..., :1]).all():
+            pixels = pixels[..., :1]
+        return self if pixels is self.pixels else replace(self, pixels=pixels)
+
 
 def read_layouts(path: Path, channel_axis: ChannelAxis = "auto") -> list[Scene]:
     """Return each way to read the image's axes, the likeliest first.
@@ -75,8 +85,12 @@ def read_layouts(path: Path, channel_axis: ChannelAxis = "auto") -> list[Scene]:
 
 
 def read_alone(path: Path, channel_axis: ChannelAxis = "auto") -> Scene:
-    """Read an image that has no strokes to go by. Up to four planes are taken for channels."""
-    layouts = read_layouts(path, channel_axis)
+    """Read an image that has no strokes to go by."""
+    return likeliest_layout(read_layouts(path, channel_axis))
+
+
+def likeliest_layout(layouts: list[Scene]) -> Scene:
+    """Take up to four planes for channels, and more for a volume."""
     flat = (scene for scene in layouts if len(scene.shape) == 2 and scene.pixels.shape[-1] <= 4)
     return next(flat, layouts[0])
 
@@ -135,10 +149,10 @@ def read_layer(path: Path, scene: Scene) -> Picture:
 
 
 def squeezed(shape: tuple[int, ...]) -> tuple[int, ...]:
-    return tuple(shape[axis] for axis in _long_axes(shape))
+    return tuple(shape[axis] for axis in long_axes(shape))
 
 
-def _long_axes(shape: tuple[int, ...]) -> list[int]:
+def long_axes(shape: tuple[int, ...]) -> list[int]:
     """Return the axes longer than one, and as many of the last others as make two."""
     ranked = sorted(range(len(shape)), key=lambda axis: (shape[axis] > 1, axis), reverse=True)
     return sorted(ranked[: max(2, sum(n > 1 for n in shape))])
@@ -147,7 +161,7 @@ def _long_axes(shape: tuple[int, ...]) -> list[int]:
 def _arrange(path: Path, picture: Picture, channel_axis: int | None) -> Scene:
     shape, geometry = picture.pixels.shape, picture.geometry
     spatial = [axis for axis in range(len(shape)) if axis != channel_axis]
-    kept = [spatial[i] for i in _long_axes(tuple(shape[axis] for axis in spatial))]
+    kept = [spatial[i] for i in long_axes(tuple(shape[axis] for axis in spatial))]
     if len(kept) == 4:
         kept.sort(key=lambda axis: geometry.axes[axis : axis + 1] != "T")
     order = kept + [axis for axis in range(len(shape)) if axis not in kept]

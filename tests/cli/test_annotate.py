@@ -3,6 +3,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import tifffile
 from numpy.testing import assert_array_equal
 from PIL import Image
 
@@ -38,6 +39,23 @@ def test_closing_saves_beside_earlier_work(run, scene, monkeypatch):
     assert_array_equal(Image.open("a-strokes-2.png"), scene[1])
     assert_array_equal(Image.open("a-mask-2.png"), scene[2])
     assert Path("a-mask.png").read_text() == "earlier"
+
+
+def test_classes_mode_saves_a_model_for_apply(run, scene, monkeypatch):
+    from matplotlib.backends.backend_agg import FigureCanvasAgg
+
+    monkeypatch.setattr(plt, "show", lambda: None)
+    monkeypatch.setattr(FigureCanvasAgg, "required_interactive_framework", "headless")
+    place = (33922, "d", 6, (0, 0, 0, 5e5, 4e6, 0))
+    tifffile.imwrite("map.tif", np.hstack([scene[0]] * 2), extratags=[place])
+    Image.fromarray(np.hstack([scene[1], 0 * scene[1]])).save("s.png")
+    assert "and map.model." in run("annotate map.tif --strokes s.png --classes")
+    with tifffile.TiffFile("map-mask.tif") as mask:
+        assert mask.pages[0].tags[33922].value == place[3]
+        labels = mask.asarray()
+    assert (labels == np.hstack([scene[2]] * 2)).mean() > 0.97  # The square without strokes too.
+    run("apply map.model map.tif -o again.tif")
+    assert_array_equal(tifffile.imread("again.tif"), labels)
 
 
 @pytest.mark.parametrize(

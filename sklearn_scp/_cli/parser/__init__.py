@@ -5,7 +5,7 @@ from typing import NoReturn
 
 from ... import __version__
 from ..console import PROGRAM, fail
-from . import annotate, cluster, segment, values
+from . import annotate, apply, cluster, segment, train, values
 
 
 class _Parser(argparse.ArgumentParser):
@@ -22,7 +22,7 @@ def build_parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"{PROGRAM} {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
-    for page in (segment, cluster, annotate):
+    for page in (segment, train, apply, annotate, cluster):
         command = commands.add_parser(
             page.__name__.rpartition(".")[2],
             help=page.SUMMARY,

@@ -13,8 +13,9 @@ Drag to paint and right-drag to erase. 1 to 9 choose the label, e the eraser,
 and [ and ] the brush size. u undoes, m hides the mask, s saves and q quits.
 Closing the window saves too. This needs Matplotlib, which the plot extra installs.
 
-example:
+examples:
   sklearn-scp annotate photo.jpg -o mask.png --save-strokes strokes.png
+  sklearn-scp annotate cells.tif --classes --save-model nuclei.model
 """
 
 
@@ -33,6 +34,17 @@ def add_options(add: Any) -> None:
         type=Path,
         metavar="FILE",
         help="where to save the strokes (default: a new NAME-strokes.png beside the image)",
+    )
+    add(
+        "--classes",
+        action="store_true",
+        help="label all that looks like the strokes, and also save a model for apply",
+    )
+    add(
+        "--save-model",
+        type=Path,
+        metavar="MODEL",
+        help="where to save it, implying --classes (default: a new NAME.model beside the image)",
     )
     shared.add_unlabeled(add)
     shared.add_channels(add)

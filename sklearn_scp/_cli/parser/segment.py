@@ -30,14 +30,7 @@ def add_options(add: Any) -> None:
         "strokes", type=Path, metavar="[STROKES]", help="a file of the image's size, or a folder"
     )
     strokes.required = False  # With nargs="?" it could not come after an option.
-    add(
-        "-o",
-        "--output",
-        type=Path,
-        required=True,
-        metavar="MASK",
-        help="a .png, .bmp, .tif, .npy or .nii.gz file, or a folder",
-    )
+    shared.add_mask_output(add)
     add(
         "--box",
         type=values.integer,

@@ -7,6 +7,17 @@ from typing import Any
 from . import values
 
 
+def add_mask_output(add: Any) -> None:
+    add(
+        "-o",
+        "--output",
+        type=Path,
+        required=True,
+        metavar="MASK",
+        help="a .png, .bmp, .tif, .npy or .nii.gz file, or a folder",
+    )
+
+
 def add_unlabeled(add: Any) -> None:
     add(
         "--unlabeled",

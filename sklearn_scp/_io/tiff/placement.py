@@ -108,6 +108,7 @@ def write_tiff(
     channels: str = "",
     palette: np.ndarray | None = None,
     nodata: float | None = None,
+    software: str = "",
 ) -> None:
     """Write a result that lies on its image. `name` is the file's, and may ask for OME.
 
@@ -144,7 +145,9 @@ def write_tiff(
         options |= {"ome": True, "metadata": {"axes": axes} | _ome_notes(sizes, geometry.unit)}
     else:
         options |= _imagej_options(axes, sizes, geometry.unit)
-    tifffile.imwrite(file, pixels, compression="zlib", extratags=extra, **options)
+    tifffile.imwrite(
+        file, pixels, compression="zlib", extratags=extra, software=software or None, **options
+    )
 
 
 def _ome_notes(sizes: dict[str, float], unit: str) -> dict[str, Any]:

@@ -1,0 +1,143 @@
+"""``sklearn-scp train``."""
+
+import warnings
+from argparse import Namespace
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from .._classifier import SCPPixelClassifier
+from .._io.outputs import check_outputs
+from .._io.scene import Scene, read_scene
+from .._io.strokes import Legend, Strokes, unify
+from . import console
+from .folders import each, for_image, list_partners
+from .job import Job
+from .listing import are_folders, list_images
+from .model import Model, as_array
+
+
+@dataclass(frozen=True)
+class Example:
+    """An image with its strokes, and the pixels of it to learn from."""
+
+    scene: Scene
+    strokes_path: Path
+    strokes: Strokes
+    keep: np.ndarray | None
+
+    @property
+    def ndim(self) -> int:
+        """The number of axes of space. Each point in time is an image of its own."""
+        shape, axes = self.scene.shape, self.scene.geometry.axes
+        return len(shape) - (len(shape) == 4 or (len(shape) == 3 and axes.startswith("T")))
+
+
+def run(args: Namespace) -> int:
+    job = Job.from_args(args)
+    examples = _agree(_read_examples(job, args.jobs))
+    labels, legend = unify({example.strokes_path: example.strokes for example in examples})
+    images, strokes, masks = _split_frames(examples, labels, legend)
+
+    console.progress(f"Training on {console.count(len(images), 'image')} ...")
+    first = examples[0].scene
+    classifier = SCPPixelClassifier(
+        rgb=job.is_rgb(first),
+        spacing=_common_spacing(job, examples),
+        mask=masks if any(mask is not None for mask in masks) else None,
+        match_exposure=args.match_exposure,
+        unlabeled=legend.unlabeled,
+        n_jobs=args.jobs,
+        random_state=args.seed,
+        **as_array(first)[1],
+    )
+    Model(classifier.fit(images, strokes), legend).save(job.output)
+    console.say(
+        f"Wrote {job.output}: the classes {', '.join(map(legend.name, classifier.classes_))}, from "
+        f"{console.count(len(images), 'image')} with strokes read as "
+        f"{' or '.join(sorted({example.strokes.kind for example in examples}))}."
+    )
+    return 0
+
+
+def _read_examples(job: Job, n_jobs: int | None) -> list[Example]:
+    """Read every image that has strokes. Each bad file is reported, and then none is used."""
+    assert job.strokes is not None
+    if not are_folders(job.image, job.strokes):
+        job.check_outputs()
+        examples = [_read(job)]
+    else:
+        images = list_images(job.image)
+        partners = list_partners(job, images)
+        check_outputs(
+            [job.output], job.inputs + [p for f in (images, *partners.values()) for p in f.paths]
+        )
+        names = [name for name in images if name in partners["strokes"]]
+        jobs = [for_image(job, name, images, partners) for name in names]
+        examples = [example for _, example in each(_read, jobs, n_jobs, "Read")]
+        if n_failed := len(jobs) - len(examples):
+            raise ValueError(f"No model is written, as {console.count(n_failed, 'image')} failed.")
+
+    drawn = [example for example in examples if example.strokes.drawn.any()]
+    if not drawn:
+        raise ValueError(f"{job.strokes} holds no strokes for {job.image}.")
+    for example in examples:
+        if not example.strokes.drawn.any():
+            warnings.warn(f"{example.strokes_path} holds no strokes.", stacklevel=2)
+    return drawn
+
+
+def _read(job: Job) -> Example:
+    assert job.strokes is not None
+    scene, strokes = read_scene(job.image, job.strokes, job.channel_axis, job.unlabeled)
+    return Example(scene, job.strokes, strokes, job.pixels_to_keep(scene, strokes.drawn))
+
+
+def _agree(examples: list[Example]) -> list[Example]:
+    """Bring the images to the fewest channels that they all can do with."""
+    n_channels = max(e.scene.without_spare_channels(1).pixels.shape[-1] for e in examples)
+    examples = [replace(e, scene=e.scene.without_spare_channels(n_channels)) for e in examples]
+    kinds = {(e.ndim, e.scene.pixels.shape[-1]): e.scene.path for e in reversed(examples)}
+    if len(kinds) > 1:
+        found = [
+            f"{path} is {n}-D with {console.count(c, 'channel')}" for (n, c), path in kinds.items()
+        ]
+        raise ValueError(f"A model takes one kind of image, but {' and '.join(found)}.")
+    return examples
+
+
+def _split_frames(
+    examples: list[Example], labels: list[np.ndarray], legend: Legend
+) -> tuple[list[np.ndarray], list[np.ndarray], list[np.ndarray | None]]:
+    """Return the images or frames that have strokes, with those strokes and their masks."""
+    images, strokes, masks, classes = [], [], [], set()
+    for example, drawn in zip(examples, labels, strict=True):
+        for at in np.ndindex(example.scene.shape[: -example.ndim]):
+            keep = None if example.keep is None else example.keep[at]
+            own = {*np.unique(drawn[at] if keep is None else drawn[at][keep]).tolist()}
+            if own := own - {legend.unlabeled}:
+                images.append(as_array(example.scene)[0][at])
+                strokes.append(drawn[at])
+                masks.append(keep)
+                classes |= own
+    if len(classes) < 2:
+        found = f"only the class {legend.name(*classes)}" if classes else "no class"
+        raise ValueError(
+            f"The strokes hold {found} among the pixels that are kept, and at least two are "
+            "needed. Add strokes on the background."
+        )
+    return images, strokes, masks
+
+
+def _common_spacing(job: Job, examples: list[Example]) -> tuple[float, ...] | None:
+    spacings = [job.voxel_size(example.scene, example.ndim) for example in examples]
+    shapes = [np.divide(spacing, min(spacing)) if spacing else 1 for spacing in spacings]
+    for example, shape in zip(examples, shapes, strict=True):
+        if not np.allclose(shape, shapes[0], rtol=0.25):
+            warnings.warn(
+                f"The voxels of {example.scene.path} are of another shape than those of "
+                f"{examples[0].scene.path}, which are used for all. Set --spacing to choose.",
+                stacklevel=2,
+            )
+    return spacings[0]
