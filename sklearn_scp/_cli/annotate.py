@@ -49,7 +49,7 @@ def run(args: Namespace) -> int:
         random_state=args.seed,
         **as_array(scene)[1],
     )
-    window = _Window(scene, labels, estimator, palette, paths)
+    window = _Window(scene.for_display(), labels, estimator, palette, paths)
     canvas = window.figure_.canvas
     if canvas.required_interactive_framework is None:
         plt.close(window.figure_)

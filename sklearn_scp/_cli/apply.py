@@ -129,14 +129,13 @@ class ApplyJob(Job):
         self, model: Model, scene: Scene, keep: np.ndarray | None
     ) -> tuple[np.ndarray, np.ndarray]:
         """Return the mask, and the probabilities if asked for. Any further axes hold frames."""
-        classifier, (pixels, layout) = model.classifier, as_array(scene)
+        pixels, layout = as_array(scene)
+        classifier = model.numbering(n_jobs=self.n_tiles, **layout)
         geometry, spacing = scene.geometry, self.voxel_size(scene, model.ndim)
         if spacing or (geometry.unit and all(map(isfinite, geometry.spacing[-model.ndim :]))):
             classifier.set_params(spacing=spacing)
-        classifier.set_params(n_jobs=self.n_tiles, unlabeled=-1, **layout)
-        values = compact(np.append(model.values, model.legend.unlabeled))
-        classifier.classes_ = np.arange(len(model.values), dtype=np.int16)  # To index `values`.
 
+        values = compact(np.append(model.values, model.legend.unlabeled))
         labels = np.full(scene.shape, values[-1])
         n_maps = len(model.values) if self.probabilities else 0
         probabilities = np.zeros((*scene.shape, n_maps), np.float32)

@@ -1,5 +1,6 @@
 """A pixel classifier with what the commands need to know to write its masks."""
 
+from copy import copy
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -35,6 +36,12 @@ class Model:
     def values(self) -> np.ndarray:
         """The value of each class in a mask."""
         return _mask_values(self.classifier.classes_)
+
+    def numbering(self, **parameters: Any) -> SCPPixelClassifier:
+        """Return a classifier that predicts indices into `values`, and -1 for no class."""
+        classifier = copy(self.classifier).set_params(unlabeled=-1, **parameters)
+        classifier.classes_ = np.arange(len(self.values), dtype=np.int16)
+        return classifier
 
     @property
     def ndim(self) -> int:

@@ -91,7 +91,8 @@ class SegmentJob(Job):
         nodata = None if keep is None or len(classes) == 1 or blank in classes else blank
         write_mask(self.output, labels, strokes.palette, scene.geometry, nodata)
         if self.overlay:
-            write_overlay(self.overlay, to_rgb(scene.pixels, -1), labels, shown, scene.geometry)
+            rgb = to_rgb(scene.for_display().pixels, -1)
+            write_overlay(self.overlay, rgb, labels, shown, scene.geometry)
 
         notes = [f"{console.count(len(classes), 'label')}, read as {strokes.kind}"]
         if spacing and not self.spacing:

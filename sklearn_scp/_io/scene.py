@@ -48,6 +48,13 @@ class Scene:
             raise ValueError(f"{self.path} has no pixel with data in every channel.")
         return None if valid.all() else np.asarray(valid)
 
+    def for_display(self) -> "Scene":
+        """Give the pixels without data the darkest value, so that they do not set the contrast."""
+        if self.valid is None:
+            return self
+        darkest = self.pixels[self.valid].min(axis=0)
+        return replace(self, pixels=np.where(self.valid[..., None], self.pixels, darkest))
+
     def without_spare_channels(self, n_channels: int) -> "Scene":
         """Drop an opaque alpha, and the copies of grey saved as RGB, down to `n_channels`."""
         pixels = self.pixels

@@ -82,7 +82,7 @@ def test_masks_of_another_model_are_not_up_to_date(run, trained):
 
 
 def test_results_are_those_of_the_library(run, trained):
-    run("apply m.model new/c.png -o plain.npy")
+    assert "classes 1 (#ff0000), 2 (#00ff00), 3" in run("apply m.model new/c.png -o plain.npy")
     run("apply m.model new/c.png -o mask.npy --probabilities p.tif")
     model, image = SCPPixelClassifier.load("m.model"), picture(2, 3, 2)[0]
     assert_array_equal(np.load("plain.npy"), model.predict(image))
@@ -164,3 +164,15 @@ def test_training_stops_at_a_bad_or_different_image(run, trained):
     Path("images/b.png").write_text("damaged")
     assert "No model is written" in run("train images strokes -o n.model", 1)
     assert not Path("n.model").exists()
+
+
+def test_array_is_read_by_the_channels_of_the_model(run):
+    image, strokes, truth = picture(2, 2)
+    save("grey.png", image[..., [0, 0, 0]])
+    save("s.png", strokes)
+    run("train grey.png s.png -o m.model")
+    np.save("stack.npy", np.stack([image[..., 0]] * 3))
+    np.save("color.npy", image)
+    run("apply m.model stack.npy -o m.npy")
+    assert (np.load("m.npy") == [truth] * 3).mean() > 0.95
+    assert "color.npy is 2-D with 3 channels" in run("apply m.model color.npy -o m.npy", 1)

@@ -26,6 +26,7 @@ def test_map_with_nodata(run, scene, place, byteorder):
     np.save("s.npy", strokes)
     assert "300 pixels without data" in run("segment a.tif s.npy -o m.tif --overlay o.tif")
     assert_array_equal(tifffile.imread("m.tif"), truth)
+    assert np.ptp(tifffile.imread("o.tif")[25, [5, 30], 0]) > 200  # Nodata leaves the contrast.
     with tifffile.TiffFile("a.tif") as source:
         for name in ("o.tif", "m.tif"):
             with tifffile.TiffFile(name) as result:

@@ -220,6 +220,11 @@ def test_transparent_grey_is_no_stroke(read, values):
     assert strokes.classes.tolist() == list(values[1:])
 
 
+def test_one_color_in_a_jpeg_may_be_a_loss(read):
+    with pytest.warns(UserWarning, match="only one colour"):
+        read(paint(0, drawn=DRAWN % 2), "a.jpg")
+
+
 def test_nan_is_no_stroke(read):
     assert_array_equal(read(np.where(DRAWN, DRAWN, np.nan), "a.npy").labels, DRAWN)
 

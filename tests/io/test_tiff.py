@@ -185,6 +185,8 @@ def test_alpha_is_nodata_only_on_a_map(read):
     rgba = np.dstack([RGB, 255 * ~HOLE]).astype(np.uint8)
     assert_array_equal(read(rgba, extratags=ON_A_MAP).valid, ~HOLE)
     assert read(rgba).valid is None
+    rgba[..., 3] &= RGB[..., 0]  # Infrared, which is 0 over water.
+    assert read(rgba, extratags=ON_A_MAP).valid is None
 
 
 def test_display_colors_of_a_hyperstack_are_no_palette(read):

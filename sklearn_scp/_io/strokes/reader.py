@@ -10,7 +10,7 @@ import numpy as np
 from ..picture import Picture
 from .backdrop import COPY, find_backdrop, premultiplied
 from .paint import find_paint, has_soft_edges
-from .trimap import judge_grey, sharpen
+from .trimap import DARKEST_GREY, judge_grey, sharpen
 
 MAX_LABELS = 1000
 _PALETTE = "a palette image"
@@ -66,6 +66,12 @@ def read_strokes(
         )
     if len(values) > MAX_LABELS:
         raise ValueError(f"{path} holds {len(values)} labels, past the limit of {MAX_LABELS}.")
+    if drawn.lossy and len(values) == 1:
+        warnings.warn(
+            f"{path} shows only one colour. Its compression can wipe out thin strokes, so save "
+            "it as PNG if there are more.",
+            stacklevel=2,
+        )
     is_assumed = unlabeled is None and strokes.unlabeled == 0
     if is_assumed and counts.max(initial=0) > 0.9 * strokes.labels.size:
         most = values[counts.argmax()]
@@ -136,6 +142,8 @@ def _indexed(values: np.ndarray, unlabeled: int) -> Strokes:
 
 def _on_grey(path: Path, values: np.ndarray, lossy: bool = False) -> Strokes | None:
     """Return the strokes if they are black and white on a grey ground, as in a trimap."""
+    if values.max() < DARKEST_GREY:
+        return None
     if values.dtype == np.uint8 and (lossy or _is_blurred(values)):
         if (sharp := sharpen(values)) is None:
             return None

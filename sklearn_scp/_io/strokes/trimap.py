@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
+DARKEST_GREY, LIGHTEST_GREY = 52, 230  # Of 255. Values outside these are labels.
 DOUBT = 0.25  # A border is negligible below this share of the next longer one.
 
 
@@ -25,7 +26,7 @@ def judge_grey(values: np.ndarray) -> Verdict | None:
     """
     levels, counts = np.unique(values, return_counts=True)
     white = 255 if levels[-1] <= 255 else 65535
-    middle = (levels > 0.2 * white) & (levels < 0.9 * white)
+    middle = (levels >= DARKEST_GREY * (white // 255)) & (levels < LIGHTEST_GREY * (white // 255))
     if len(levels) < 2 or not middle.any():
         return None
     grey = int(levels[middle][counts[middle].argmax()])
@@ -48,10 +49,10 @@ def judge_grey(values: np.ndarray) -> Verdict | None:
 def sharpen(values: np.ndarray) -> np.ndarray | None:
     """Return the black, grey and white that soft edges or JPEG have blurred, if that is all."""
     counts = np.bincount(values.ravel(), minlength=256)
-    grey = 52 + int(counts[52:230].argmax())
+    grey = DARKEST_GREY + int(counts[DARKEST_GREY:LIGHTEST_GREY].argmax())
     off = abs(np.arange(256)[:, None] - [0, grey, 255]).min(axis=1)
     # A soft brush passes through every grey, and does not dwell on one.
-    dwells = counts[grey - 8 : grey + 9].sum() > 0.5 * counts[52:230].sum()
+    dwells = counts[grey - 8 : grey + 9].sum() > 0.5 * counts[DARKEST_GREY:LIGHTEST_GREY].sum()
     if not dwells or counts[off <= 8].sum() < 0.8 * values.size:
         return None
     # The blur between black and white is grey too, but thin.

@@ -136,7 +136,10 @@ def _add_masks(
         if _is_mask(series.keyframe) and not _is_mask(page) and series.size == prod(plane)
     ]
     if has_georeference(page) and EXTRASAMPLE.UNASSALPHA in page.extrasamples[-1:]:
-        marks.append(samples.take([-1], axes.index("S")))
+        alpha = samples.take([-1], axes.index("S"))
+        # GDAL calls any fourth band of 8 bits alpha, even infrared.
+        if np.mean((alpha == 0) | (alpha == alpha.max())) > 0.9:
+            marks.append(alpha)
     for mark in marks:
         missing = mark == 0 if missing is None else missing | (mark == 0)
     return missing
