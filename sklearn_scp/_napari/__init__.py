@@ -1,0 +1,1 @@
+"""The napari plugin. Only `widget` needs napari and Qt."""
