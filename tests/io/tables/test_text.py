@@ -81,7 +81,7 @@ def test_large_table_with_odd_cells_outside_the_sample(read):
     [
         CLEAN,
         *(CLEAN.encode(name) for name in ("utf-8-sig", "utf-16", "utf-16-be", "utf-32")),
-        *(packer.compress(CLEAN.encode()) for packer in (gzip, bz2, lzma)),
+        *(pytest.param(m.compress(CLEAN.encode()), id=m.__name__) for m in (gzip, bz2, lzma)),
         *(
             CLEAN.replace("\n", end)
             for end in ("\r\n", "\r", "\n\n", ",,\n", "\n,,\n", '\n"",\u00a0\n')
@@ -234,7 +234,7 @@ def test_reasons_to_skip(read):
         ("", "is empty"),
         (b"PK\3\4...", "workbook"),
         (b"\xd0\xcf\x11\xe0...", "Save it as .xlsx"),
-        (gzip.compress(CLEAN.encode())[:-12], "damaged or cut short"),
+        pytest.param(gzip.compress(CLEAN.encode())[:-12], "damaged or cut short", id="cut"),
         (b"\x89PNG\r\n\0\0\1\2\3\4", "not a text file"),
         ("x,y\n1,2\n1,2,3\n3,4\n", "line 3: 3 cells, but the header on line 1 has 2"),
         ('x,y\n1,2\n"1,2\n3,4\n', "line 3: .* quotes"),
