@@ -1,6 +1,7 @@
 """Run a job on each image of a folder, on its own, so that a rerun picks up what is missing."""
 
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import chdir
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeVar
@@ -73,7 +74,8 @@ def each(
 ) -> Iterator[tuple[AnyJob, Any]]:
     """Yield each job that succeeds with its result, and report progress, warnings and errors."""
     console.progress(f"{verb} 0 of {len(jobs)} ...")
-    outcomes = Parallel(n_jobs, return_as="generator")(delayed(_attempt)(work, job) for job in jobs)
+    attempts = (delayed(_attempt)(work, job, Path.cwd()) for job in jobs)
+    outcomes = Parallel(n_jobs, return_as="generator")(attempts)
     for n_done, (job, (result, notes, error)) in enumerate(zip(jobs, outcomes, strict=True), 1):
         for note in notes:
             console.warn(f"{job.image.name}: {note}")
@@ -84,11 +86,14 @@ def each(
         console.progress(f"{verb} {n_done} of {len(jobs)} ...")
 
 
-def _attempt(work: Callable[[AnyJob], Any], job: AnyJob) -> tuple[Any, list[str], str | None]:
+def _attempt(
+    work: Callable[[AnyJob], Any], job: AnyJob, cwd: Path
+) -> tuple[Any, list[str], str | None]:
     """Return the result, the warnings and the error, the last two as text to leave a worker."""
     notes: list[str] = []
     try:
-        with console.report_warnings(notes.append):
+        # joblib reuses workers, which may have been started in another folder.
+        with chdir(cwd), console.report_warnings(notes.append):
             return work(job), notes, None
     except Exception as error:
         return None, notes, console.describe(error)

@@ -16,6 +16,7 @@ from . import limits
 from .picture import Picture, upright
 
 _GUARD = threading.Lock()
+_COMMENT = re.compile(rb"#[^\r\n]*")
 
 
 def read_bitmap(path: Path, name: str) -> Picture:
@@ -90,11 +91,11 @@ def _read_netpbm(path: Path, image: Image.Image) -> Picture:
     """Read the samples as they are. Pillow would rescale labels, and cut colour to 8 bits."""
     content = path.read_bytes()
     start = image.tile[0][2]  # type: ignore[attr-defined]
-    white = int(re.sub(rb"#.*", b"", content[:start]).split()[-1])
+    white = int(_COMMENT.sub(b"", content[:start]).split()[-1])
     dtype = np.dtype(">u2" if white > 255 else "u1")
     shape = (image.height, image.width, len(image.getbands()))
     if content.startswith((b"P2", b"P3")):
-        samples = np.array(re.sub(rb"#.*", b"", content[start:]).split(), dtype)
+        samples = np.array(_COMMENT.sub(b"", content[start:]).split(), dtype)
     else:
         samples = np.frombuffer(content, dtype, np.prod(shape), start)
     pixels = samples.reshape(shape)

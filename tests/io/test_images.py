@@ -172,6 +172,7 @@ def test_animation_is_not_cut_short_in_silence(tmp_path):
     ("content", "pixels"),
     [
         (b"P2\n# 7 7\n3 1\n2\n0 1 # 9\n2\n", [[0, 1, 2]]),
+        (b"P2\r# 7\r3 1\r2\r0 1 2\r", [[0, 1, 2]]),
         (b"P5 3 1 2\n\0\1\2", [[0, 1, 2]]),
         (b"P5 2 1 4095\n\x0f\xff\0\1", [[4095, 1]]),
         (b"P6 1 1 65535\n\1\2\3\4\5\6", [[[0x102, 0x304, 0x506]]]),
