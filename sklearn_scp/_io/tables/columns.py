@@ -12,8 +12,12 @@ from .numbers import find_mark, is_missing, is_number, parse_number
 from .table import Table
 
 _SAMPLE = 1000  # The cells by which a column is judged.
+_THINGS = (
+    "customer|client|user|person|patient|subject|student|employee|sample|record|row|item|order"
+)
 _ID_NAME = re.compile(
-    r"(?i:|#|index|row|(.*[ _.-])?id|id[ _.-].*|unnamed: 0|__index_level_0__)|.*[a-z]I[Dd]"
+    rf"(?i:|#|index|row|(.*[ _.-]|{_THINGS})?id|id[ _.-].*|unnamed: 0|__index_level_0__)"
+    r"|.*[a-z]I[Dd]"
 )
 # These may also name a measurement, as "lipid" and "NO" do.
 _WEAK_ID_NAME = re.compile(r"(?i:.*(id|idx|index|key|no\.?|nr\.?|num|number))|I[Dd][A-Z].*")

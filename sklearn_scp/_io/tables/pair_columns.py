@@ -9,16 +9,13 @@ from .links import is_statement, parse_link, question, words
 from .numbers import is_number
 from .table import Table, listing
 
-_ROW_NUMBER = re.compile(
-    r"\+?\d{1,18}([.,]00?)?|\d\.\d+e\+\d\d"
-)  # The last as numpy.savetxt has it.
+# 7, 7.0, or 7.000e+00 as numpy.savetxt writes it.
+_ROW_NUMBER = re.compile(r"\+?\d{1,18}([.,]00?)?|\d\.\d+e\+\d\d")
 _LINK_NAMES = {"link", "label", "type", "kind", "constraint", "relation", "answer", "sign"}
 _WEIGHT_NAMES = {"weight", "weights", "w", "confidence", "conf", "certainty"}
 # The words in which the names of two ends differ, as in "row_a" and "row_b".
-_COUNTERPARTS = {
-    frozenset(pair.split("/"))
-    for pair in "i/j a/b 0/1 1/2 x/y u/v l/r left/right first/second from/to source/target".split()  # noqa: SIM905
-}
+_ENDS = "i/j a/b 0/1 1/2 x/y u/v l/r left/right first/second from/to source/target"
+_COUNTERPARTS = {frozenset(pair.split("/")) for pair in _ENDS.split()}
 
 
 def parse_row(cell: str, rows: range | dict[str, int]) -> int | None:
@@ -61,8 +58,12 @@ def find_columns(table: Table, rows: range | dict[str, int]) -> list[int]:
         return [column for column in [*standard, weight] if column is not None]
     if not table.named or table.header == [*map(str, columns)]:
         return columns[:4]
+    return _infer_columns(table, rows)
 
-    names = [*map(words, table.header)]
+
+def _infer_columns(table: Table, rows: range | dict[str, int]) -> list[int]:
+    """Go by the names where they tell, and else by what the cells hold."""
+    columns, names = range(len(table.header)), [*map(words, table.header)]
     weights = [c for c in columns if " ".join(names[c]) in _WEIGHT_NAMES][:1]
     free = [c for c in columns if names[c] and c not in weights]
     ends = [pair for pair in combinations(free, 2) if _are_counterparts(*(names[c] for c in pair))]
@@ -72,7 +73,7 @@ def find_columns(table: Table, rows: range | dict[str, int]) -> list[int]:
 
     links = [c for c in free if _holds(table, c, lambda cell: parse_link(cell, 1))]
     named = [c for c in free if question(table.name(c)) or _LINK_NAMES & set(names[c])]
-    links = [c for c in links if c in named] or links or named or (free if len(free) == 1 else [])
+    links = [c for c in links if c in named] or named or links or (free if len(free) == 1 else [])
     if len(ends) != 1:
         free = [c for c in free if c not in links]
         free = free if len(free) == 2 else [c for c in free if _holds_rows(table, c, rows)]

@@ -11,7 +11,19 @@ from .delimited import join_rows
 from .numbers import is_number
 from .table import Table
 
-_NOT_TEXT = ".xlsx .xlsm .xls .ods .parquet .json .npy .gz .bz2 .xz .zip".split()  # noqa: SIM905
+_NOT_TEXT = {
+    ".xlsx",
+    ".xlsm",
+    ".xls",
+    ".ods",
+    ".parquet",
+    ".json",
+    ".npy",
+    ".gz",
+    ".bz2",
+    ".xz",
+    ".zip",
+}
 
 
 def check_table_format(path: Path) -> None:

@@ -84,6 +84,11 @@ def test_bad_pairs(pairs, row, message):
         pairs(f"i,j,link,weight\n{row}\n", range(4))
 
 
+def test_bad_links_are_not_passed_over_for_another_column(pairs):
+    with pytest.raises(ValueError, match="column 'type': 'plus' is not a link"):
+        pairs("a,b,type,checked\n0,5,plus,yes\n")
+
+
 def test_zero_beside_minus_one_is_no_answer(pairs):
     with pytest.raises(ValueError, match=r"line 3 .* apart or unknown"):
         pairs("a,b,same\n0,1,-1\n2,3,0\n")

@@ -172,7 +172,8 @@ def test_what_numpy_saves(read):
 
 
 @pytest.mark.parametrize(
-    "name", ["CustomerID", "customerId", "customer-id", "ID_client", "CUSTOMERID", "Serial No."]
+    "name",
+    ["CustomerID", "customerId", "customer-id", "ID_client", "CUSTOMERID", "plotid", "Serial No."],
 )
 def test_ids_are_no_feature(read, name):
     rows = "".join(f"{100 + i},{i * i % 7},{i % 5},{i % 3}\n" for i in range(12))
