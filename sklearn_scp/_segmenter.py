@@ -1,6 +1,8 @@
 """Image segmentation in one estimator."""
 
+from collections.abc import Iterable, Iterator, Mapping
 from math import prod
+from numbers import Integral
 from typing import Any, Self
 
 import numpy as np
@@ -10,14 +12,16 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from ._affinity import KNNAffinity
+from ._affinity.cells import regroup_for
 from ._assembly import Assembly
 from ._cut import ConstrainedNormalizedCut
 from ._features import PixelFeatures
 from ._fusion import L1WeightFusion
 from ._image.samples import Pixels
-from ._nodes.image import check_strokes
+from ._nodes.image import check_not_full, check_one_label, has_one_label
 from ._propagation import SelectiveConstraintPropagation
 from ._supervision.known import read_supervision
+from ._tracking import track, track_mask
 
 
 class SCPSegmenter(Assembly):
@@ -140,7 +144,10 @@ class SCPSegmenter(Assembly):
         pipeline = self._assemble()
         PixelFeatures(channel_axis=self.channel_axis).fit(X, y)  # This only checks the shapes.
         if y is not None:
-            check_strokes(read_supervision(y, prod(np.shape(y)), self.unlabeled), self.unlabeled)
+            known = read_supervision(y, prod(np.shape(y)), self.unlabeled)
+            check_not_full(known, self.unlabeled)
+            if has_one_label(known):
+                check_one_label(known.classes[0], self.n_clusters)
         return self._adopt(pipeline.fit(X, y))
 
     def fit_predict(self, X: Any, y: Any = None) -> np.ndarray:
@@ -168,8 +175,44 @@ class SCPSegmenter(Assembly):
         self
         """
         check_is_fitted(self)
-        rest = self._assemble()[2:].fit(self.pipeline_["affinity"].affinity_matrix_, y)
-        return self._adopt(Pipeline(self.pipeline_.steps[:2] + rest.steps))
+        affinity = regroup_for(self.pipeline_["affinity"], y)
+        rest = self._assemble()[2:].fit(affinity.affinity_matrix_, y)
+        return self._adopt(Pipeline([self.pipeline_.steps[0], ("affinity", affinity), *rest.steps]))
+
+    def track(
+        self, frames: Iterable[Any], strokes: Mapping[int, ArrayLike] | None = None
+    ) -> Iterator[np.ndarray]:
+        """Follow the fitted regions through more frames of a video, or slices of a stack.
+
+        A frame is read only when its mask is asked for, and memory does not grow with their number.
+        The segmenter itself does not change.
+
+        Parameters
+        ----------
+        frames : iterable of array-like
+            The images that come after the fitted one, each of its shape.
+        strokes : dict of {int: array-like}, default=None
+            Corrections, by position in `frames`: strokes, which may bring new labels, or a whole
+            mask. They hold for the later frames too. A whole mask at 0 needs no `fit` before it.
+
+        Returns
+        -------
+        iterator of ndarray
+            A mask for each frame, like `labels_`.
+        """
+        strokes = {} if strokes is None else strokes
+        if not isinstance(strokes, Mapping) or not all(
+            isinstance(at, Integral) and at >= 0 for at in strokes
+        ):
+            raise ValueError(
+                "strokes must be a dict from positions in frames, which count from 0, to arrays, "
+                "such as {0: mask}."
+            )
+        if 0 not in strokes:
+            check_is_fitted(self)
+        if hasattr(self, "pipeline_"):
+            return track(self.pipeline_, frames, strokes)
+        return track_mask(self._assemble(), frames, strokes)
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

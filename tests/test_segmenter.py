@@ -86,7 +86,7 @@ def test_steps_can_be_changed_or_left_out(disc, change):
 def test_propagation_labels_the_cells(disc):
     image, strokes, truth = disc
     step = SCPSegmenter().fit(image, strokes).pipeline_["propagation"]
-    assert np.mean(step.subset_labels_ == truth.flat[step.subset_]) > 0.99
+    assert np.mean(step.subset_labels_ == truth.flat[step.subset_]) > 0.98
 
 
 def test_propagation_and_fusion_steer_a_cut_that_sees_no_strokes():

@@ -3,18 +3,21 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
 from scipy.spatial import KDTree
+from sklearn.base import clone
 
 from .._constants import cells as constants
 from .._graph import Graph, as_graph
 from .._image.raster import Raster
+from .._image.table import as_table
 from .._linalg.matrices import narrow_indices, pair_distances, with_data
 from .._nodes import Cells, Rows
 from .._nodes.cells.measure import find_cells
+from .._nodes.cells.shortlist import MAX_PLAIN
 from .linker import Linker
 from .neighbors import nearest_among
 from .weights import gaussian_edges, local_scale
@@ -24,21 +27,37 @@ if TYPE_CHECKING:
 
 N_NEIGHBORS = 5
 IMAGE_CELLS, VOLUME_CELLS = 2500, 10_000
+CELLS_PER_LABEL = 16
 FLOOR = 1e-5  # No border is closed completely.
 NEGLIGIBLE = 0.005  # Far edges under this share of both ends' degree only slow the solver down.
+
+
+class Plan(NamedTuple):
+    """All that the graph takes from the strokes."""
+
+    n_cells: int
+    # Many labels are things of one kind, which neither their likeness nor the frame should join.
+    instances: bool
 
 
 class CellLinker(Linker):
     """Groups the pixels into cells, and links those."""
 
+    plan: Plan | None = None
+
     def __init__(
         self, step: KNNAffinity, samples: Raster, y: Any, rng: np.random.RandomState
     ) -> None:
+        self.plan = plan_cells(step, samples, y)
         if step.superpixels is None:
-            cells = find_cells(samples, _count_cells(step, samples))
+            cells = find_cells(samples, self.plan.n_cells)
         else:
             cells = find_cells(samples, *_read_superpixels(step.superpixels, samples))
-        self.graph = as_graph(cell_graph(cells, step.n_neighbors or N_NEIGHBORS), cells)
+        half = touching_edges(cells, framed=not self.plan.instances)
+        if step.n_neighbors or not self.plan.instances:
+            degree = half.sum(axis=0) + half.sum(axis=1)
+            half += _far_edges(cells, step.n_neighbors or N_NEIGHBORS, NEGLIGIBLE * degree)
+        self.graph = as_graph(half + half.T, cells)
         self.column_weights = np.ones(len(samples.planes))
 
     def link(self, step: KNNAffinity, samples: Any) -> Graph:
@@ -49,7 +68,7 @@ class CellLinker(Linker):
             if samples.same_image(fitted.raster):
                 raster = replace(fitted.raster, grid=samples.grid)
                 return as_graph(self.graph, replace(fitted, raster=raster))
-            cells = find_cells(samples, _count_cells(step, samples))
+            cells = find_cells(samples, (self.plan or plan_cells(step, samples, None)).n_cells)
             return as_graph(_edges_to(fitted.features, cells.features, n_neighbors), cells)
 
         # Without a grid there are no cells, so other pixels go by their appearance alone.
@@ -59,20 +78,35 @@ class CellLinker(Linker):
         return as_graph(_edges_to(fitted.mean, pixels, n_neighbors), Rows())
 
 
-def cell_graph(cells: Cells, n_neighbors: int) -> sparse.csr_array:
-    near = _touching_edges(cells)
-    degree = near.sum(axis=0) + near.sum(axis=1)
-    half = near + _far_edges(cells, n_neighbors, NEGLIGIBLE * degree)
-    return half + half.T
+def plan_cells(step: KNNAffinity, raster: Raster, y: Any) -> Plan:
+    """The cells grow in number with the labels in steps, so that a new stroke seldom changes it."""
+    n_labels = len(raster.grid.read(y, step.unlabeled).classes)
+    n_cells = step.n_cells
+    if n_cells is None or n_cells == "auto":
+        usual = IMAGE_CELLS if raster.planes.shape[1] == 1 else VOLUME_CELLS
+        n_cells = max(usual, CELLS_PER_LABEL << (n_labels - 1).bit_length())
+    return Plan(int(n_cells), instances=n_labels > MAX_PLAIN)
 
 
-def _touching_edges(cells: Cells) -> sparse.csr_array:
+def regroup_for(step: KNNAffinity, y: Any) -> KNNAffinity:
+    """Return the fitted `step`, or a refitted one if `y` calls for another plan."""
+    linker, cells = step._linker, step.affinity_matrix_.nodes
+    if not isinstance(linker, CellLinker) or not isinstance(cells, Cells):
+        return step
+    if linker.plan == plan_cells(step, cells.raster, y):
+        return step
+    return clone(step).fit(as_table(cells.raster), y)
+
+
+def touching_edges(cells: Cells, framed: bool) -> sparse.csr_array:
+    """Return each edge once. If `framed`, those along the frame are stronger."""
     i, j = cells.touching
     log_weight = (
         constants.NEAR_BORDER * np.log(cells.border.data)
         - constants.NEAR_CONTRAST * np.sqrt(pair_distances(cells.mean, i, j) / cells.step)
-        + constants.NEAR_ACTIVITY * (cells.activity[i] + cells.activity[j])
-        + constants.FRAME * (cells.on_frame[i] & cells.on_frame[j])
+        + (-constants.VOLUME_ACTIVITY if cells.is_volume else constants.NEAR_ACTIVITY)
+        * (cells.activity[i] + cells.activity[j])
+        + constants.FRAME * framed * (cells.on_frame[i] & cells.on_frame[j])
     )
     return with_data(cells.border, np.exp(log_weight) + FLOOR)
 
@@ -99,12 +133,6 @@ def _edges_to(fitted: np.ndarray, points: np.ndarray, n_neighbors: int) -> spars
     distance, neighbor = nearest_among(fitted, points, n_neighbors, "euclidean", None)
     scale = local_scale(distance, rank=1)
     return gaussian_edges(distance, neighbor, scale, np.full(len(fitted), scale.mean()))
-
-
-def _count_cells(step: KNNAffinity, raster: Raster) -> int:
-    if step.n_cells is None or step.n_cells == "auto":
-        return IMAGE_CELLS if raster.planes.shape[1] == 1 else VOLUME_CELLS
-    return int(step.n_cells)
 
 
 def _read_superpixels(superpixels: Any, raster: Raster) -> tuple[int, np.ndarray]:

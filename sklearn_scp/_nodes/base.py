@@ -69,9 +69,3 @@ class Nodes(metaclass=ABCMeta):
     def gather(self, known: Supervision, n_nodes: int) -> Supervision:
         """Carry the samples' supervision over to the nodes."""
         return known.move(known.rows, self.node_of(known.rows), n_nodes)
-
-    def count_labels(self, known: Supervision, n_nodes: int) -> np.ndarray:
-        """Return how many samples of each class each node holds."""
-        n_classes = len(known.classes)
-        slot = self.node_of(known.labelled) * n_classes + known.labels[known.labelled]
-        return np.bincount(slot, minlength=n_nodes * n_classes).reshape(n_nodes, n_classes)

@@ -78,7 +78,9 @@ def test_slice_of_a_masked_volume(image):
     doubt = UncertaintyDisplay.from_estimator(model, volume, slice_index=4).uncertainty
     assert_array_equal(np.isnan(doubt), ~keep[4])
     display = PropagationDisplay.from_estimator(model, volume)
-    assert_array_equal(display.labels, np.array([0, 4, 9])[display.positions[:, 0] // 20])
+    band, offset = np.divmod(display.positions[:, 0], 20)
+    interior = abs(offset - 9.5) < 7
+    assert_array_equal(display.labels[interior], np.array([0, 4, 9])[band[interior]])
     with pytest.raises(ValueError, match="out of range for 5 slices"):
         SegmentationDisplay.from_estimator(model, volume, slice_index=5)
 

@@ -21,7 +21,6 @@ from ..base import Assignment
 if TYPE_CHECKING:
     from .cells import Cells
 
-FLOOR = 0.01  # No edge between pixels is closed completely.
 MIN_BAND = 4  # Pixels that are redrawn on each side of a border, however small the cells.
 N_SWEEPS = 15
 RELAXATION = 1.6
@@ -38,7 +37,7 @@ def refine_borders(proba: np.ndarray, cells: Cells, seeds: Supervision) -> Assig
     if cells.index.shape == shape:
         return result
 
-    row, band = (_enlarge(a, cells.shrink, shape) for a in (result.row, _rims(result.codes())))
+    row, band = (enlarge(a, cells.shrink, shape) for a in (result.row, _rims(result.codes())))
     if grid.mask is not None:
         row[~grid.mask], band[~grid.mask] = -1, False
     colors = cells.raster.planes[: cells.raster.n_colors]
@@ -83,7 +82,9 @@ def _settle(
     neighbor, step = _surroundings(colors.reshape(len(colors), -1), start.row, free, axes)
     distance = np.repeat(spacing[axes] / spacing[axes].min(initial=np.inf), 2).astype(np.float32)
     unit = typical(step**2) / typical(step)  # Unlike the mean, this ignores areas that are flat.
-    weight = (np.exp(step * (-constants.PIXEL_CONTRAST / unit)) + FLOOR) / distance**2
+    weight = (
+        np.exp(step * (-constants.PIXEL_CONTRAST / unit)) + constants.PIXEL_FLOOR
+    ) / distance**2
     _relax(table, prior, neighbor, weight, constants.PIXEL_PRIOR, N_SWEEPS)
     table[len(table) - len(free) :] = normalize_rows(table[len(table) - len(free) :].clip(min=0))
     return Assignment(table, start.row)
@@ -99,7 +100,8 @@ def _rims(codes: np.ndarray) -> np.ndarray:
     return rim
 
 
-def _enlarge(array: np.ndarray, factors: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
+def enlarge(array: np.ndarray, factors: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
+    """Return a copy of an array of the working size, at the image's `shape`."""
     for axis in reversed(range(array.ndim)):
         array = array.take(np.arange(shape[axis]) // factors[axis], axis)
     return array

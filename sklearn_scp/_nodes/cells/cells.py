@@ -2,16 +2,19 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy.sparse import csr_array
 
 from ..._constants import cells as constants
 from ..._image.raster import typical
-from ..._linalg.matrices import pair_distances, row_of_entries
+from ..._linalg.dense import distance_to
+from ..._linalg.matrices import normalize_rows, pair_distances, row_of_entries
 from ..._supervision.known import Supervision
+from ..._supervision.labels import name_clusters
 from ..base import Assignment
-from ..image import ImageNodes
+from ..image import ImageNodes, check_not_full, has_one_label
 from .borders import refine_borders
 from .islands import remove_islands
 
@@ -61,13 +64,26 @@ class Cells(ImageNodes):
     on_frame: np.ndarray
     border: csr_array
 
+    def read(self, y: Any, n_nodes: int, unlabeled: Any) -> Supervision:
+        """Read the strokes. A single label gets a second class, without strokes, for the rest."""
+        known = self.raster.grid.read(y, unlabeled)
+        check_not_full(known, unlabeled)
+        return _add_rest(known, unlabeled) if has_one_label(known) else known
+
     def voxel_of(self, pixels: np.ndarray) -> np.ndarray:
         """Return the flat working voxel of each flat pixel."""
+        if self.index.size == self.raster.grid.size:
+            return pixels
         coordinates = np.array(np.unravel_index(pixels, self.raster.grid.volume))
         return np.ravel_multi_index(tuple(coordinates // self.shrink[:, None]), self.index.shape)
 
     def node_of(self, samples: np.ndarray) -> np.ndarray:
         return self.index.ravel()[self.voxel_of(samples)]
+
+    def count_strokes(self, known: Supervision) -> csr_array:
+        """Return how many stroke pixels of each class each cell holds."""
+        cell, label = self.node_of(known.labelled), known.labels[known.labelled]
+        return csr_array((np.ones(len(cell)), (cell, label)), (len(self.size), len(known.classes)))
 
     def sample_of(self, nodes: np.ndarray) -> np.ndarray:
         return self.pixel[nodes]
@@ -75,6 +91,18 @@ class Cells(ImageNodes):
     def assign(self, proba: np.ndarray, seeds: Supervision, island_size: float) -> Assignment:
         result = remove_islands(refine_borders(proba, self, seeds), seeds.labelled, island_size)
         return Assignment(result.table, result.row.ravel())
+
+    def color_model(self, guess: np.ndarray, evenness: float) -> np.ndarray:
+        """Return how likely each label is for each cell's colour, if `guess` tells where they lie.
+
+        With an `evenness` of 0 a large region is likelier for that alone. With 1 it is not.
+        """
+        histogram = self.shades.T @ (guess * self.size[:, None]).astype(np.float32) + 1e-6
+        return self.shades @ normalize_rows(histogram / histogram.sum(axis=0) ** evenness) + 0.02
+
+    @property
+    def is_volume(self) -> bool:
+        return min(self.raster.grid.volume) > 1
 
     @cached_property
     def features(self) -> np.ndarray:
@@ -84,9 +112,32 @@ class Cells(ImageNodes):
         return np.hstack([appearance, constants.SEARCH_POSITION * self.position])
 
     @cached_property
+    def centre(self) -> np.ndarray:
+        """The coordinates of `pixel` at the working size."""
+        return np.column_stack(np.unravel_index(self.pixel, self.raster.grid.volume)) // self.shrink
+
+    @cached_property
     def touching(self) -> tuple[np.ndarray, np.ndarray]:
         """The two cells at each border, in the order of ``border.data``."""
         return row_of_entries(self.border).astype(np.intp), self.border.indices.astype(np.intp)
+
+    @cached_property
+    def outermost(self) -> np.ndarray:
+        """The cells on the frame. If a mask or a tiny image leaves none, the least central ones."""
+        if self.on_frame.any():
+            return self.on_frame
+        radius = np.linalg.norm(self.position - self.position.mean(axis=0), axis=1)
+        return radius >= np.quantile(radius, 0.9)
+
+    @cached_property
+    def depth(self) -> np.ndarray:
+        """The distance from each cell to the nearest of the `outermost`."""
+        return distance_to(self.position[self.outermost], self.position)
+
+    @cached_property
+    def side(self) -> float:
+        """The mean distance between touching cells, in the units of `position`."""
+        return typical(pair_distances(self.position, *self.touching))
 
     @cached_property
     def step(self) -> float:
@@ -106,6 +157,11 @@ class Cells(ImageNodes):
         return np.divide(match, np.einsum("ij->i", match)[:, None], out=match)
 
 
-def find_anchors(counts: np.ndarray) -> np.ndarray:
-    """Return the cell that best stands for each class, given each cell's count of each label."""
-    return (counts**2 / counts.sum(axis=1, keepdims=True).clip(min=1) ** 1.5).argmax(axis=0)
+def _add_rest(known: Supervision, unlabeled: Any) -> Supervision:
+    """Add a class that is called 1, or else 0, or else 2."""
+    if known.classes.dtype.kind not in "biu":
+        return Supervision(known.labels, name_clusters(known.classes, 2, unlabeled))
+    label = known.classes[0]
+    rest = next(value for value in (1, 0, 2) if value not in (label, unlabeled))
+    classes = np.sort([label, rest]).astype(np.promote_types(label.dtype, np.uint8))
+    return Supervision(np.where(known.labels < 0, known.labels, int(label > rest)), classes)

@@ -3,6 +3,7 @@
 import numpy as np
 from scipy.sparse import coo_array
 
+from ..._image.grid import Grid
 from ..._image.raster import Raster, along, gradient_magnitude, typical
 from ..._utils.kernel import kernel
 from .cells import Cells
@@ -12,9 +13,19 @@ VOXELS_PER_CELL = 210  # Larger images are shrunk: more detail does not make bet
 FRAMED = 8  # An axis has a frame only if this many cells fit along it.
 
 
-def find_cells(raster: Raster, n_cells: int, superpixels: np.ndarray | None = None) -> Cells:
-    """Group the pixels into `n_cells` given `superpixels`, or else into about that many cells."""
-    planes, mask, shrink = _working_copy(raster, VOXELS_PER_CELL * max(n_cells, 2500))
+def find_cells(
+    raster: Raster,
+    n_cells: int,
+    superpixels: np.ndarray | None = None,
+    shrink: np.ndarray | None = None,
+) -> Cells:
+    """Group the pixels into `n_cells` given `superpixels`, or else into about that many cells.
+
+    `shrink` fixes the working size, which otherwise follows from `n_cells`.
+    """
+    if shrink is None:
+        shrink = _choose_shrink(raster.grid, VOXELS_PER_CELL * max(n_cells, 2500))
+    planes, mask = _working_copy(raster, shrink)
     shape, spacing = np.array(mask.shape), raster.grid.spacing * shrink / shrink.min()
     colors = planes[: raster.n_colors]
     gradient = gradient_magnitude(colors, spacing)
@@ -60,18 +71,24 @@ def _members(index: np.ndarray, centre: np.ndarray) -> np.ndarray:
     return np.where(is_member[:, None], middle, np.c_[np.unravel_index(member[:-1], index.shape)])
 
 
-def _working_copy(raster: Raster, limit: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Average blocks of voxels until at most `limit` are left, finest axis first."""
-    planes, grid, shape = raster.planes, raster.grid, np.array(raster.grid.volume)
-    mask = np.ones(shape, bool) if grid.mask is None else grid.mask
-    n_kept, shrink = np.count_nonzero(mask), np.ones(3, np.int64)
+def _choose_shrink(grid: Grid, limit: int) -> np.ndarray:
+    """Return the smallest blocks that leave at most `limit` voxels, finest axis first."""
+    n_kept = grid.size if grid.mask is None else np.count_nonzero(grid.mask)
+    shrink = np.ones(3, np.int64)
     while n_kept / shrink.prod() > limit:
-        extent = np.where(shrink < shape, shrink * grid.spacing, np.inf)
+        extent = np.where(shrink < grid.volume, shrink * grid.spacing, np.inf)
         shrink[extent < 1.25 * extent.min()] += 1
+    return shrink
+
+
+def _working_copy(raster: Raster, shrink: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the planes and the mask, averaged over blocks of voxels."""
+    planes, shape = raster.planes, raster.grid.volume
+    mask = np.ones(shape, bool) if raster.grid.mask is None else raster.grid.mask
     for axis in np.flatnonzero(shrink > 1).tolist():
         planes = _block_mean(planes, axis + 1, shrink[axis])
         mask = np.logical_or.reduceat(mask, np.arange(0, shape[axis], shrink[axis]), axis)
-    return np.ascontiguousarray(planes), mask, shrink
+    return np.ascontiguousarray(planes), mask
 
 
 def _block_mean(array: np.ndarray, axis: int, length: int) -> np.ndarray:

@@ -1,0 +1,114 @@
+"""Measure how the strokes lie. The vote chooses its weights from that."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._constants import cells as constants
+from .._linalg.dense import distance_to
+from .._linalg.matrices import normalize_rows
+from .._nodes import Cells
+from .._nodes.cells.seeds import Seeds
+
+# The strokes on a usual photo, from which the measures count.
+USUAL_GAP, USUAL_STROKED, USUAL_SEPARATION = 0.15, 120, 0.7
+MOST_CLICKED = 40  # Fewer stroked cells than this are clicks.
+
+
+@dataclass(frozen=True)
+class Layout:
+    """How the strokes lie.
+
+    Attributes
+    ----------
+    marked : ndarray of shape (n_cells, n_columns)
+        The shares of the strokes. The frame stands in for a column without any.
+    distance : ndarray of shape (n_cells, n_columns)
+        To the nearest marked cell.
+    gap : float
+        The log of the distance between different labels' strokes, over `USUAL_GAP`.
+    amount : float
+        The number of stroked cells, over `USUAL_STROKED`.
+    separation : float
+        How well colour alone tells the strokes apart, from 0 to 1, less `USUAL_SEPARATION`.
+    clicks : float
+        From 0 for strokes to 1 for a single click.
+    scatter : float
+        From 0 for strokes or clicks to 1 for many single pixels, as from a random sample.
+    background : ndarray of shape (n_columns,)
+        From 0 to 1, how surely each of two labels surrounds the other. All 0 for more labels.
+    """
+
+    marked: np.ndarray
+    distance: np.ndarray
+    gap: float
+    amount: float
+    separation: float
+    clicks: float
+    scatter: float
+    background: np.ndarray
+
+    @classmethod
+    def of(cls, seeds: Seeds, zero_first: bool) -> Layout:
+        """`zero_first` tells that the first label is 0."""
+        cells, stroked = seeds.cells, np.count_nonzero(seeds.counts, axis=1) > 0
+        marked = seeds.shares + np.outer(cells.outermost, ~seeds.drawn)
+        distance = np.column_stack(
+            [distance_to(cells.position[share > 0], cells.position) for share in marked.T]
+        )
+        clicks = max(0, 1 - stroked.sum() / MOST_CLICKED) if seeds.drawn.all() else 1
+        scatter = (1 - clicks) * _share_alone(cells, stroked)
+        own = cells.shades.T @ (marked / marked.sum(axis=0)).astype(np.float32)
+        separation = (np.sum(own * normalize_rows(own)) - 1) / max(own.shape[1] - 1, 1)
+        return cls(
+            marked,
+            distance,
+            gap=(1 - scatter) * np.log(_gap(marked, distance) / USUAL_GAP),
+            amount=np.clip(stroked.sum(), 20, 400) / USUAL_STROKED,
+            separation=separation - USUAL_SEPARATION,
+            clicks=clicks,
+            scatter=scatter,
+            background=_find_background(seeds, distance, clicks * zero_first),
+        )
+
+
+def novelty(cells: Cells, share: np.ndarray, among: np.ndarray | slice) -> np.ndarray:
+    """Return the log of how unlike the cells `among` look to any that holds much of `share`."""
+    unlike = distance_to(cells.mean[share >= share.max() / 2], cells.mean[among])
+    return np.log(unlike / cells.step + 0.3)
+
+
+def _gap(marked: np.ndarray, distance: np.ndarray) -> float:
+    """Return how far a middling label's strokes are from those of the others."""
+    gaps = [
+        np.average(np.delete(distance[m > 0], k, 1).min(axis=1, initial=1), weights=m[m > 0])
+        for k, m in enumerate(marked.T)
+    ]
+    return float(np.clip(np.quantile(gaps, 0.5, method="lower"), 0.02, 0.4))
+
+
+def _share_alone(cells: Cells, stroked: np.ndarray) -> float:
+    """Return the share of the stroked cells that touch no other."""
+    i, j = cells.touching
+    joined = stroked[i] & stroked[j]
+    return 1 - len(np.union1d(i[joined], j[joined])) / np.count_nonzero(stroked)
+
+
+def _find_background(seeds: Seeds, distance: np.ndarray, custom: float) -> np.ndarray:
+    """The background's strokes are those nearer to the frame, in place and in looks.
+
+    A few clicks off the frame cannot tell that, and then the `custom` counts that it is the first.
+    """
+    cells, frame = seeds.cells, seeds.cells.on_frame
+    if len(seeds.drawn) != 2 or not seeds.drawn.all() or not frame.any():
+        return 1.0 * ~seeds.drawn
+    first, second = (
+        constants.SURROUND_DEPTH * np.average(np.log(cells.depth + 0.02), weights=share)
+        + constants.SURROUND_COLOR * novelty(cells, share, frame).mean()
+        + np.log(to_strokes + 0.02).mean()
+        for share, to_strokes in zip(seeds.shares.T, distance[frame].T, strict=True)
+    )
+    odds = second - first + constants.CLICK_ZERO * custom * (not seeds.counts[frame].any())
+    return np.tanh([odds / 2, -odds / 2]).clip(min=0)
