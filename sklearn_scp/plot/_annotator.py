@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from sklearn.base import clone
 
 from .._features import PixelFeatures
 from .._io.masks import check_mask_format, write_mask
@@ -15,12 +14,13 @@ from .._io.outputs import check_outputs
 from .._io.render import label_colors, mask_layer, stroke_layer, to_rgb
 from .._segmenter import SCPSegmenter
 from ._axes import get_axes, pyplot, show_image
+from ._live import LiveMask
 from ._sketch import Point, Sketch
 
 _LEFT, _RIGHT = 1, 3
 _HELP = (
     "drag: paint    right-drag: erase    1-9: label    e: eraser    [ ]: brush size\n"
-    "u: undo    m: hide mask    s: save    q: quit"
+    "b: box    l: lasso    u: undo    m: hide mask    s: save    q: quit"
 )
 
 
@@ -31,15 +31,19 @@ class StrokeAnnotator:
     The keys 1 to 9 choose the label, ``e`` the eraser, and ``[`` and ``]`` the brush size. ``u``
     undoes, ``m`` hides or shows the mask, and ``s`` saves.
 
+    One click on the object is enough for a first mask. So is ``b`` or ``l`` and a drag, which draws
+    a box or a lasso around it, and paints the outside with the second label.
+
     Parameters
     ----------
     image : array-like
         A 2-D image, with or without channels.
     strokes : array-like of shape (height, width), default=None
         Strokes to start from: whole numbers from 1 to 255, and 0 or -1 for no stroke.
-    segmenter : SCPSegmenter, default=None
-        The parameters to use. It is cloned and given ``unlabeled=0``. None means
-        ``SCPSegmenter(random_state=0)``.
+    segmenter : SCPSegmenter or SCPPixelClassifier, default=None
+        What finds the mask. It is cloned, and its `unlabeled` is ignored. None means
+        ``SCPSegmenter(random_state=0)``. A classifier also labels what looks like the strokes
+        anywhere else in the image.
     palette : uint8 array-like of shape (n_colors, 3), default=None
         Row i is the colour of label i, on screen and in saved files.
     strokes_path, mask_path : path-like, default=None
@@ -52,7 +56,7 @@ class StrokeAnnotator:
     strokes_ : uint8 ndarray of shape (height, width)
         0 where there is no stroke.
     labels_ : ndarray of shape (height, width) or None
-        The mask, or None while the strokes hold fewer than two labels.
+        The mask, or None while there is no stroke, or a classifier has only one label.
     ax_ : matplotlib.axes.Axes
     figure_ : matplotlib.figure.Figure
     """
@@ -62,7 +66,7 @@ class StrokeAnnotator:
         image: ArrayLike,
         strokes: ArrayLike | None = None,
         *,
-        segmenter: SCPSegmenter | None = None,
+        segmenter: Any = None,
         palette: ArrayLike | None = None,
         strokes_path: str | PathLike[str] | None = None,
         mask_path: str | PathLike[str] | None = None,
@@ -70,10 +74,9 @@ class StrokeAnnotator:
     ) -> None:
         pyplot()
         segmenter = SCPSegmenter(random_state=0) if segmenter is None else segmenter
-        self._segmenter = clone(segmenter).set_params(unlabeled=0)
-        self._image = np.asarray(image)
-        features = PixelFeatures(channel_axis=segmenter.channel_axis).fit(self._image, strokes)
-        rgb = to_rgb(self._image, features.channel_axis_)
+        image = np.asarray(image)
+        features = PixelFeatures(channel_axis=segmenter.channel_axis).fit(image, strokes)
+        rgb = to_rgb(image, features.channel_axis_)
         if rgb.ndim != 3:
             raise ValueError(
                 f"StrokeAnnotator takes a 2-D image; got a volume of {rgb.shape[:-1]}."
@@ -88,6 +91,8 @@ class StrokeAnnotator:
         self._choices = _labels_for_keys(self.strokes_)
         self._palette = _complete_palette(palette, self._choices, self.strokes_)
         self._label, self._radius = self._choices[0], max(1, round(max(rgb.shape) / 150))
+        self._mask = LiveMask(segmenter, image, *self._choices[:2])
+        self._tool = "brush"
         self._path: list[Point] = []
         self._path_label = 0
         self._unsaved = False
@@ -114,6 +119,10 @@ class StrokeAnnotator:
                 written.append(path)
         self._unsaved = False
         return written
+
+    @property
+    def _tool_label(self) -> int:
+        return self._label if self._tool == "brush" else self._choices[1]
 
     def _build(self, rgb: np.ndarray) -> None:
         ax, canvas = self.ax_, self.figure_.canvas
@@ -146,9 +155,10 @@ class StrokeAnnotator:
             or self._path
         ):
             return
-        self._path_label = self._label if event.button == _LEFT else 0
+        self._tool = self._tool if event.button == _LEFT else "brush"
+        self._path_label = self._tool_label if event.button == _LEFT else 0
         pixel = np.ptp(self.ax_.transData.transform([(0, 0), (1, 0)])[:, 0]) * 72 / self.figure_.dpi
-        self._trail.set_linewidth((2 * self._radius + 1) * pixel)
+        self._trail.set_linewidth((2 * self._radius + 1) * pixel if self._tool == "brush" else 1.5)
         self._trail.set_color(
             self._palette[self._path_label, :3] / 255 if self._path_label else "w"
         )
@@ -164,18 +174,26 @@ class StrokeAnnotator:
         self._extend(event)
         path, self._path = self._path, []
         self._trail.set_data([], [])
-        if self._sketch.paint(path, self._radius + 0.5, self._path_label):
-            self._unsaved = True
+        if self._tool == "brush":
+            changed = self._sketch.paint(path, self._radius + 0.5, self._path_label)
+        else:
+            changed = self._sketch.surround(path, self._path_label)
+        if changed:
+            self._tool, self._unsaved = "brush", True
             self._refresh()
         self.figure_.canvas.draw_idle()
 
     def _extend(self, event: Any) -> None:
         """Follow the pointer, also outside the axes, without drawing the image again."""
         x, y = self.ax_.transData.inverted().transform((event.x, event.y))
-        self._path.append((x, y))
+        if self._tool == "box" and self._path:
+            left, top = start = self._path[0]
+            self._path = [start, (x, top), (x, y), (left, y), start]
+        else:
+            self._path.append((x, y))
         self._trail.set_data(*np.transpose(self._path))
         canvas = self.figure_.canvas
-        if canvas.supports_blit:
+        if canvas.supports_blit and self._tool != "box":  # A box must also wipe its last outline.
             self.ax_.draw_artist(self._trail)
             canvas.blit(self.ax_.bbox)
         else:
@@ -187,9 +205,11 @@ class StrokeAnnotator:
         note = ""
         match event.key:
             case "1" | "2" | "3" | "4" | "5" | "6" | "7" | "8" | "9":
-                self._label = self._choices[int(event.key) - 1]
+                self._tool, self._label = "brush", self._choices[int(event.key) - 1]
             case "e" | "0":
-                self._label = 0
+                self._tool, self._label = "brush", 0
+            case "b" | "l":
+                self._tool = "box" if event.key == "b" else "lasso"
             case "[" | "-":
                 self._radius = self._radius * 2 // 3
             case "]" | "+":
@@ -212,16 +232,10 @@ class StrokeAnnotator:
     def _refresh(self) -> None:
         """Segment the image from the strokes as they are, and draw both."""
         self.labels_: np.ndarray | None = None
-        self._problem = "Paint with two labels to see the mask"
-        if len(np.unique(self.strokes_[self.strokes_ > 0])) > 1:
-            try:
-                if hasattr(self._segmenter, "pipeline_"):
-                    self._segmenter.update(self.strokes_)
-                else:
-                    self._segmenter.fit(self._image, self.strokes_)
-                self.labels_, self._problem = self._segmenter.labels_, ""
-            except ValueError as error:
-                self._problem = str(error).split(". ")[0]
+        try:
+            self.labels_, self._problem = self._mask.find(self.strokes_), ""
+        except ValueError as error:
+            self._problem = str(error).split(". ")[0]
 
         colors = self._palette[1:, :3]
         segments = np.zeros_like(self.strokes_) if self.labels_ is None else self.labels_
@@ -230,10 +244,11 @@ class StrokeAnnotator:
         self._show_status()
 
     def _show_status(self, note: str = "") -> None:
-        tool = f"Label {self._label}" if self._label else "Eraser"
-        color = self._palette[self._label, :3] / 255 if self._label else np.ones(3)
+        label, width = self._tool_label, f"{2 * self._radius + 1} px"
+        tool = f"Label {label}, {width}" if label else f"Eraser, {width}"
+        color = self._palette[label, :3] / 255 if label else np.ones(3)
         self.ax_.set_title(
-            f"{tool}, {2 * self._radius + 1} px",
+            tool if self._tool == "brush" else f"Drag a {self._tool} around the object",
             loc="left",
             fontsize="medium",
             color="black" if color @ [0.3, 0.6, 0.1] > 0.5 else "white",

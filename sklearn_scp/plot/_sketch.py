@@ -3,6 +3,8 @@
 from itertools import pairwise
 
 import numpy as np
+from PIL import Image, ImageDraw
+from scipy.ndimage import binary_erosion
 
 Point = tuple[float, float]
 
@@ -17,12 +19,19 @@ class Sketch:
     def paint(self, path: list[Point], radius: float, label: int) -> bool:
         """Paint along (x, y) points as one step, and return whether anything changed."""
         covered = [self._near(*segment, radius) for segment in pairwise([path[0], *path])]
-        pixels = np.unique(np.concatenate(covered))
-        pixels = pixels[self.labels.flat[pixels] != label]
-        if len(pixels):
-            self._history.append((pixels, self.labels.flat[pixels]))
-            self.labels.flat[pixels] = label
-        return bool(len(pixels))
+        return self._set(np.unique(np.concatenate(covered)), label)
+
+    def surround(self, outline: list[Point], label: int) -> bool:
+        """Fill the blank pixels outside the `outline`, and return whether anything changed.
+
+        An outline that holds next to nothing is a slip of the mouse, and is ignored.
+        """
+        inside = Image.new("1", self.labels.shape[::-1])
+        corners = [(round(x), round(y)) for x, y in [*outline, outline[0]]]
+        ImageDraw.Draw(inside).polygon(corners, fill=1)
+        if not binary_erosion(inside).any():
+            return False
+        return self._set(np.flatnonzero(~np.asarray(inside) & (self.labels == 0)), label)
 
     def undo(self) -> bool:
         """Take back the last step, and return whether there was one."""
@@ -31,6 +40,13 @@ class Sketch:
         pixels, before = self._history.pop()
         self.labels.flat[pixels] = before
         return True
+
+    def _set(self, pixels: np.ndarray, label: int) -> bool:
+        pixels = pixels[self.labels.flat[pixels] != label]
+        if len(pixels):
+            self._history.append((pixels, self.labels.flat[pixels]))
+            self.labels.flat[pixels] = label
+        return bool(len(pixels))
 
     def _near(self, start: Point, end: Point, radius: float) -> np.ndarray:
         """Return the flat indices of the pixels within `radius` of a line segment."""

@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_array_equal
 from PIL import Image
 
-from sklearn_scp import PixelFeatures, SCPSegmenter
+from sklearn_scp import PixelFeatures, SCPPixelClassifier, SCPSegmenter
 from sklearn_scp.plot import StrokeAnnotator
 
 events = pytest.importorskip("matplotlib.backend_bases")
@@ -46,13 +46,43 @@ def test_mask_follows_the_strokes_without_new_features(image, ax, monkeypatch):
     expected = np.zeros((40, 60))
     expected[4:32, 9:12] = 1
     assert_array_equal(annotator.strokes_, expected)
-    assert annotator.labels_ is None
+    assert_array_equal(annotator.labels_, np.tile(np.repeat([1, 2, 2], 20), (40, 1)))
 
-    paint_bands(ax, "1", "2")
     monkeypatch.delattr(PixelFeatures, "transform")
     paint_bands(ax, "1", "2", "5")
     assert_array_equal(annotator.labels_, np.tile(np.repeat([1, 2, 5], 20), (40, 1)))
     assert ax.images[1].get_array()[35, 30].tolist() == [0, 114, 178, 89]
+
+
+@pytest.mark.parametrize(
+    ("key", "path"),
+    [("b", [(48, 33), (30, 30), (12, 6)]), ("l", [(12, 6), (48, 6), (48, 33), (12, 33)])],
+)
+def test_a_box_or_lasso_is_enough_and_strokes_correct_it(image, ax, key, path):
+    image[:10], image[30:], image[:, 40:] = image[0, 0], image[0, 0], image[0, 0]
+    annotator, expected = StrokeAnnotator(image, ax=ax), np.full((40, 60), 2)
+    press(ax, key)
+    drag(ax, (30, 20))
+    assert not annotator.strokes_.any()
+    drag(ax, *path)
+    expected[6:34, 12:49] = 0
+    assert_array_equal(annotator.strokes_, expected)
+    assert_array_equal(annotator.labels_, np.where(image[..., 1] > 100, 1, 2))
+
+    drag(ax, (15, 20))  # The brush is back.
+    assert annotator.strokes_[20, 15] == annotator.labels_[20, 15] == 1
+    press(ax, "u", "u")
+    assert not annotator.strokes_.any()
+
+
+def test_a_classifier_labels_all_that_looks_alike(image, ax):
+    image = np.hstack([image, image])
+    annotator = StrokeAnnotator(image, segmenter=SCPPixelClassifier(random_state=0), ax=ax)
+    paint_bands(ax, "1")
+    assert annotator.labels_ is None
+    assert "two labels" in ax.get_title("right")
+    paint_bands(ax, "1", "2", "5")
+    assert annotator.labels_[20, 10::20].tolist() == [1, 2, 5, 1, 2, 5]
 
 
 def test_erase_and_undo(image, ax):
@@ -61,9 +91,9 @@ def test_erase_and_undo(image, ax):
     strokes, labels = annotator.strokes_.copy(), annotator.labels_
     drag(ax, (30, 0), (30, 39), button=3)
     assert_array_equal(annotator.strokes_, strokes == 1)
-    assert annotator.labels_ is None
     paint_bands(ax, "e")
     assert not annotator.strokes_.any()
+    assert annotator.labels_ is None
 
     press(ax, "u", "ctrl+z")
     assert_array_equal(annotator.strokes_, strokes)

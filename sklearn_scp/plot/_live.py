@@ -1,0 +1,41 @@
+"""The mask that follows the strokes of the painting window."""
+
+from typing import Any
+
+import numpy as np
+from sklearn.base import clone
+
+from .._segmenter import SCPSegmenter
+
+
+class LiveMask:
+    """Fits a copy of `estimator` to the first strokes, and updates it after that.
+
+    The estimator sees `background` as 0 and `foreground` as 1, which is how it reads mere clicks,
+    and how it names the rest of an image that holds one label.
+    """
+
+    def __init__(self, estimator: Any, image: np.ndarray, foreground: int, background: int) -> None:
+        self._estimator, self._image = clone(estimator).set_params(unlabeled=-1), image
+        self._splits = isinstance(estimator, SCPSegmenter)
+        self._n_clusters = getattr(estimator, "n_clusters", None)
+        others = np.setdiff1d(np.arange(1, 256), [background, foreground])
+        self._labels = np.array([background, foreground, *others, 0], np.uint8)
+        self._codes = np.argsort(self._labels).astype(np.int16)
+        self._codes[0] = -1
+
+    def find(self, strokes: np.ndarray) -> np.ndarray:
+        """Return the mask, or raise a ValueError whose first sentence tells why there is none."""
+        n_labels = np.count_nonzero(np.bincount(strokes.ravel())[1:])
+        if self._splits and not n_labels:
+            raise ValueError("Click on the object, or press b and drag a box")
+        if self._splits:
+            self._estimator.set_params(n_clusters=2 if n_labels == 1 else self._n_clusters)
+        elif n_labels < 2:
+            raise ValueError("Paint with two labels to see the mask")
+
+        if hasattr(self._estimator, "pipeline_"):
+            self._estimator.update(self._codes[strokes])
+        else:
+            self._estimator.fit(self._image, self._codes[strokes])
+        return self._labels[self._estimator.labels_]
