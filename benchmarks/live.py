@@ -1,4 +1,4 @@
-"""The time to follow one more stroke with `SCPSegmenter.update`, beside a run of grabCut."""
+"""The time of `SCPSegmenter.update` beside grabCut's, and of a tracked frame beside a fit's."""
 
 from itertools import islice
 
@@ -6,8 +6,9 @@ import numpy as np
 
 from sklearn_scp import SCPSegmenter
 
+from .case import reveal
 from .harness import data_parser, print_header, print_row, timed
-from .images.methods import grabcut
+from .images.methods import grabcut, scp
 from .images.suites import SUITES
 
 
@@ -22,6 +23,14 @@ def main() -> None:
     update, peer = np.median(seconds, axis=0)
     print_header("Median update, s", "Median grabCut, s", "Ratio")
     print_row(update, peer, update / peer)
+
+    seconds = []
+    for clip in islice(SUITES["video"](args.data), 0, None, args.every):
+        fit = timed(SCPSegmenter().fit, clip.X[0], reveal(np.asarray(clip.y), 20))[1]
+        seconds.append([timed(scp, clip)[1] / len(clip.X), fit])
+    frame, fit = np.median(seconds, axis=0)
+    print_header("Median tracked frame, s", "Median fit of a frame, s", "Ratio")
+    print_row(frame, fit, frame / fit)
 
 
 if __name__ == "__main__":

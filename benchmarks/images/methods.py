@@ -1,17 +1,30 @@
 """This package and its peers on images. Each peer imports its own library."""
 
+from dataclasses import replace
+from functools import partial
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
+from scipy import ndimage
 
 from sklearn_scp import SCPSegmenter
 
 from ..case import Case, Method, ablations
+from .series import Clicks, Clip
 
 
 def scp(case: Case, **changes: Any) -> np.ndarray:
-    """Segment the image, with `changes` to the parameters of the five steps."""
-    model = SCPSegmenter(case.n_clusters, random_state=0)
+    """Run this package, with `changes` to the parameters of the five steps."""
+    if isinstance(case, Clicks):
+        return case.play(partial(_segment, **changes))
+    if isinstance(case, Clip):
+        return np.stack([*SCPSegmenter().track(case.X, {0: case.y})][1:])
+    return _segment(case, **changes)
+
+
+def _segment(case: Case, **changes: Any) -> np.ndarray:
+    model = SCPSegmenter(case.n_clusters, channel_axis=_channel_axis(case), random_state=0)
     return (model._assemble().set_params(**changes) if changes else model).fit_predict(
         case.X, case.y
     )
@@ -21,7 +34,8 @@ def grabcut(case: Case) -> np.ndarray:
     import cv2
 
     image = case.X if case.X.ndim == 3 else np.dstack([(case.X >> 8).astype(np.uint8)] * 3)
-    states = np.array([cv2.GC_PR_BGD, cv2.GC_BGD, cv2.GC_FGD], np.uint8)[np.add(case.y, 1)]
+    unknown = cv2.GC_PR_BGD if np.any(np.equal(case.y, 1)) else cv2.GC_PR_FGD
+    states = np.array([unknown, cv2.GC_BGD, cv2.GC_FGD], np.uint8)[np.add(case.y, 1)]
     cv2.setRNGSeed(0)
     cv2.grabCut(image, states, None, np.zeros((1, 65)), np.zeros((1, 65)), 5, cv2.GC_INIT_WITH_MASK)
     return np.isin(states, [cv2.GC_FGD, cv2.GC_PR_FGD]).astype(int)
@@ -67,15 +81,42 @@ def random_forest(case: Case) -> np.ndarray:
     )
 
 
+def volume_walker(case: Case) -> np.ndarray:
+    """The random walker, with the few brightest voxels kept from setting its scale."""
+    return random_walker(replace(case, X=case.X / np.percentile(case.X, 99)), "cg_j", 1000)
+
+
+def optical_flow(case: Case, redraw: Method | None = None) -> np.ndarray:
+    """Move the mask along OpenCV's DIS flow, and let `redraw` decide the pixels at its border."""
+    import cv2
+
+    dis, masks = cv2.DISOpticalFlow.create(cv2.DISOPTICAL_FLOW_PRESET_MEDIUM), [np.asarray(case.y)]
+    for before, frame in pairwise(case.X):
+        back = dis.calc(*(cv2.cvtColor(f, cv2.COLOR_RGB2GRAY) for f in (frame, before)), None)
+        source = np.indices(frame.shape[:2]) + np.moveaxis(back[..., ::-1], -1, 0)
+        mask = ndimage.map_coordinates(masks[-1], source, order=0, mode="nearest")
+        sure = np.where(ndimage.morphological_gradient(mask, 9), -1, mask)
+        masks.append(redraw(replace(case, X=frame, y=sure)) if redraw and sure.max() > 0 else mask)
+    return np.stack(masks[1:])
+
+
+def _clicking(method: Method) -> Method:
+    return lambda case: case.play(method)
+
+
+STROKE_PEERS = {"walker": random_walker, "watershed": watershed, "forest": random_forest}
+PEERS = {
+    "regions": STROKE_PEERS,
+    "boxes": {"grabcut": grabcut},
+    "clicks": {"grabcut": _clicking(grabcut), "watershed": _clicking(watershed)},
+    "volumes": {"walker": volume_walker, "watershed": watershed},
+    "video": {"flow": optical_flow, "grabcut": partial(optical_flow, redraw=grabcut)},
+    "markers": {"watershed": watershed},
+}
+
+
 def methods_for(suite: str) -> dict[str, Method]:
-    two_labels = {} if suite == "regions" else {"grabcut": grabcut}
-    return {
-        "scp": scp,
-        **two_labels,
-        "walker": random_walker,
-        "watershed": watershed,
-        "forest": random_forest,
-    }
+    return {"scp": scp, **PEERS.get(suite, {"grabcut": grabcut, **STROKE_PEERS})}
 
 
 ABLATIONS = ablations(

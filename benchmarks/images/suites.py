@@ -1,14 +1,20 @@
 """Images with a known answer, read from a data folder."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
+from math import ceil
 from pathlib import Path
 
 import numpy as np
 from PIL import Image
-from sklearn.metrics import adjusted_rand_score, jaccard_score
+from scipy import ndimage
+from scipy.spatial import KDTree
+from skimage.segmentation import expand_labels, find_boundaries
+from sklearn.metrics import accuracy_score, adjusted_rand_score, jaccard_score
 
 from ..case import Case, Suite, reveal
+from .series import Clicks, Clip
 
 
 def _images(folder: Path) -> Iterator[tuple[Path, np.ndarray]]:
@@ -42,6 +48,65 @@ def region_cases(data: Path) -> Iterator[Case]:
         yield Case(case.name, image, y, truth, adjusted_rand_score)
 
 
+def box_cases(data: Path) -> Iterator[Case]:
+    for case in stroke_cases(data, "grabcut"):
+        top, left, bottom, right = map(
+            int, (data / "grabcut" / case.name / "box.txt").read_text().split()
+        )
+        y = np.zeros_like(case.truth)
+        y[top:bottom, left:right] = -1
+        yield replace(case, y=y, n_clusters=2)
+
+
+def click_cases(data: Path) -> Iterator[Case]:
+    for case in stroke_cases(data, "grabcut"):
+        yield Clicks(case.name, case.X, np.full_like(case.truth, -1), case.truth, jaccard_score, 2)
+
+
+def volume_cases(data: Path) -> Iterator[Case]:
+    for path in sorted((data / "volumes").glob("*.npz")):
+        with np.load(path) as scan:
+            y = np.array([-1, 1, 0])[scan["strokes"]]
+            yield Case(path.stem, scan["image"], y, scan["truth"].astype(int), jaccard_score)
+
+
+def video_cases(data: Path) -> Iterator[Case]:
+    for clip in sorted((data / "video").iterdir()):
+        frames = np.stack([np.array(Image.open(path)) for path in sorted(clip.glob("*.jpg"))])
+        masks = np.stack([_grey(path) > 0 for path in sorted(clip.glob("*.png"))]).astype(np.int8)
+        yield Clip(clip.name, frames, masks[0], masks[1:], jaccard_score)
+
+
+def tissue(n_labels: int, side: int, seed: int = 0) -> Case:
+    """A drawn sheet of cells of uneven size and tint, with dark walls, and a dot in each cell."""
+    rng = np.random.default_rng(seed)
+    lattice = np.indices((ceil(n_labels**0.5),) * 2).reshape(2, -1).T
+    pitch = side / (lattice.max() + 1)
+    spots = rng.permutation(lattice)[:n_labels] + rng.uniform(0.2, 0.8, (n_labels, 2))
+    dots = (spots * pitch).astype(int)
+    # The walls do not lie halfway between the dots, so that nearness alone does not find them.
+    centres, truth = (
+        dots + rng.uniform(-0.2, 0.2, dots.shape) * pitch,
+        np.empty((side, side), np.int16),
+    )
+    tree = KDTree(centres)
+    for row in range(side):
+        truth[row] = tree.query(np.c_[np.full(side, row), np.arange(side)])[1]
+    lit = ndimage.gaussian_filter(1 - 0.9 * find_boundaries(truth).astype(np.float32), 1)
+    tint = rng.normal([190, 130, 170], 8, (n_labels, 3)).astype(np.float32)
+    image = tint[truth] * lit[..., None] + 8 * rng.standard_normal((side, side, 3), np.float32)
+    y = np.full_like(truth, -1)
+    y[tuple(dots.T)] = np.arange(n_labels)
+    y = expand_labels(y + 1, 2) - 1
+    return Case(f"{n_labels}/{seed}", image.clip(0, 255).astype(np.uint8), y, truth, accuracy_score)
+
+
+def marker_cases(data: Path) -> Iterator[Case]:
+    """These are drawn, and need no data."""
+    for n_labels, side in [(20, 300), (60, 500), (250, 700), (1000, 1000)]:
+        yield tissue(n_labels, side)
+
+
 SUITES: dict[str, Suite] = {
     "sparse": partial(stroke_cases, source="grabcut"),
     "dense": partial(stroke_cases, source="grabcut", strokes="dense"),
@@ -49,4 +114,9 @@ SUITES: dict[str, Suite] = {
     "medical": partial(stroke_cases, source="medical"),
     "objects": object_cases,
     "regions": region_cases,
+    "boxes": box_cases,
+    "clicks": click_cases,
+    "volumes": volume_cases,
+    "video": video_cases,
+    "markers": marker_cases,
 }
