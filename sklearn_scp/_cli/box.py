@@ -32,27 +32,22 @@ def check_box(box: list[int], shape: tuple[int, ...]) -> np.ndarray:
     return outside
 
 
-def box_alone(outside: np.ndarray) -> Strokes:
-    """Return the outside as the label 0, which leaves 1 for the object."""
-    return Strokes(np.where(outside, 0, -1).astype(np.int8), _BLACK_AND_WHITE, "a box", -1)
+def add_box(outside: np.ndarray, strokes: Strokes, background: int | None) -> tuple[Strokes, int]:
+    """Give the background's label to each pixel outside the box that has no stroke.
 
-
-def box_with_strokes(outside: np.ndarray, strokes: Strokes, background: int | None) -> Strokes:
-    """Give the background's label to each pixel outside the box that has no stroke."""
+    Return those strokes and that label.
+    """
+    if not strokes.drawn.any():
+        return Strokes(outside.astype(np.int8) - 1, _BLACK_AND_WHITE, "a box", -1), 0
     if background is None:
         background = _find_background(outside, strokes)
-    elif background not in strokes.classes:
-        raise ValueError(
-            f"--background {background} is none of the labels, which are "
-            f"{', '.join(map(str, strokes.classes))}."
-        )
     kind, unlabeled = f"{strokes.kind} with a box", strokes.unlabeled
     labels = strokes.labels.astype(np.promote_types(strokes.labels.dtype, np.int8))
     if background is None:  # The value for no stroke is free to stand for the background.
         background, unlabeled = unlabeled, min(unlabeled, 0) - 1
         labels[~strokes.drawn] = unlabeled
     labels[outside & ~strokes.drawn] = background
-    return replace(strokes, labels=labels, kind=kind, unlabeled=unlabeled)
+    return replace(strokes, labels=labels, kind=kind, unlabeled=unlabeled), background
 
 
 def _find_background(outside: np.ndarray, strokes: Strokes) -> int | None:

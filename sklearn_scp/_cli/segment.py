@@ -15,7 +15,7 @@ from .._io.scene import Scene, read_alone, read_scene
 from .._io.strokes import Strokes
 from .._segmenter import SCPSegmenter
 from . import console
-from .box import box_alone, box_with_strokes, check_box
+from .box import add_box, check_box
 from .folders import run_folder
 from .job import Job, Progress
 from .listing import are_folders
@@ -24,8 +24,8 @@ from .listing import are_folders
 def run(args: Namespace) -> int:
     if args.strokes is None and args.box is None:
         args.usage_error("give STROKES, --box or both")
-    if args.background is not None and not (args.strokes and args.box):
-        args.usage_error("--background needs STROKES and --box")
+    if args.background is not None and args.strokes is None:
+        args.usage_error("--background needs STROKES")
     job = SegmentJob.from_args(args)
     if are_folders(job.image, job.strokes) if job.strokes else job.image.is_dir():
         _, n_failed = run_folder(job, args.jobs)
@@ -67,10 +67,15 @@ class SegmentJob(Job):
 
     def run(self, progress: Progress) -> str:
         progress(f"Reading {self.image} ...")
-        scene, strokes, shown = self._read()
-        keep = self.pixels_to_keep(scene, strokes.drawn)
-        classes, codes = strokes.encode(keep)
-        self._check_classes(classes, strokes)
+        scene, drawn = self._read()
+        known, background = self._complete(drawn)
+        keep = self.pixels_to_keep(scene, known.drawn)
+        classes, codes = known.encode(keep)
+        if not len(classes):
+            raise ValueError(
+                f"{self.strokes or 'The outside of --box'} holds no strokes inside --mask, or "
+                f"where {self.image} has data."
+            )
         self.check_formats(len(scene.shape), tuple(classes.tolist()))
 
         progress(f"Segmenting {' x '.join(map(str, scene.shape))} pixels ...")
@@ -78,57 +83,65 @@ class SegmentJob(Job):
         segmenter = SCPSegmenter(
             channel_axis=-1, rgb=self.is_rgb(scene), spacing=spacing, random_state=self.seed
         )
+        # The segmenter takes 0 for the background, so no other label may have that number.
+        numbers = np.where(classes == background, 0, 1 + np.arange(len(classes)))
+        found = _segment(
+            segmenter, scene.pixels, np.append(numbers, -1).astype(np.int16)[codes], keep
+        )
         # A single label is set against unlabelled pixels, and the outside of a box against 1.
-        blank = shown.unlabeled
-        rest = 1 if self.box and 1 not in classes else blank
-        labels = compact(np.append(classes, [rest, blank]))[:-1][
-            _segment(segmenter, scene.pixels, codes, keep)
-        ]
+        blank = drawn.unlabeled
+        values = np.full(len(classes) + 3, 1 if self.box and 1 not in classes else blank)
+        values[numbers], values[-1] = classes, blank
+        labels = compact(values)[found]
         if keep is not None:
             labels[~keep] = blank
 
         progress(f"Writing {self.output} ...")
         nodata = None if keep is None or len(classes) == 1 or blank in classes else blank
-        write_mask(self.output, labels, strokes.palette, scene.geometry, nodata)
+        write_mask(self.output, labels, known.palette, scene.geometry, nodata)
         if self.overlay:
             rgb = to_rgb(scene.for_display().pixels, -1)
-            write_overlay(self.overlay, rgb, labels, shown, scene.geometry)
+            write_overlay(self.overlay, rgb, labels, drawn, scene.geometry)
 
-        notes = [f"{console.count(len(classes), 'label')}, read as {strokes.kind}"]
+        notes = [f"{console.count(len(classes), 'label')}, read as {known.kind}"]
+        if not drawn.drawn.any():
+            notes = ["1 for the object in the box, and 0 for the rest"]
         if spacing and not self.spacing:
             notes.append(f"voxels of {' x '.join(f'{size:.4g}' for size in spacing)} by the file")
         if scene.valid is not None:
             notes.append(f"{console.count(int((~scene.valid).sum()), 'pixel')} without data")
         return "; ".join(notes)
 
-    def _read(self) -> tuple[Scene, Strokes, Strokes]:
-        """Return the image, all that is known of its labels, and the part that was drawn."""
+    def _read(self) -> tuple[Scene, Strokes]:
+        """Return the image and the strokes, which are blank if there is only a box."""
         if self.strokes is None:
-            assert self.box is not None
             scene = read_alone(self.image, self.channel_axis)
-            known = box_alone(check_box(self.box, scene.shape))
-            return scene, known, Strokes(np.zeros(scene.shape, np.uint8), None, known.kind)
-        scene, strokes = read_scene(self.image, self.strokes, self.channel_axis, self.unlabeled)
-        if self.box is None:
-            return scene, strokes, strokes
-        outside = check_box(self.box, scene.shape)
-        if not strokes.drawn.any():
+        else:
+            scene, strokes = read_scene(self.image, self.strokes, self.channel_axis, self.unlabeled)
+            if strokes.drawn.any():
+                return scene, strokes
+            if self.box is None:
+                raise ValueError(
+                    f"{self.strokes} holds no strokes: read as {strokes.kind}, it is blank. Paint "
+                    "on the object and the background, or give --box."
+                )
             warnings.warn(f"{self.strokes} holds no strokes, so only --box counts.", stacklevel=2)
-            return replace(self, strokes=None)._read()
-        return scene, box_with_strokes(outside, strokes, self.background), strokes
+        return scene, Strokes(np.zeros(scene.shape, np.uint8), None, "nothing")
 
-    def _check_classes(self, classes: np.ndarray, strokes: Strokes) -> None:
-        if len(classes):
-            return
-        if not strokes.drawn.any():
+    def _complete(self, drawn: Strokes) -> tuple[Strokes, int]:
+        """Return the strokes with the outside of the box, and the background's label, or else 0."""
+        if (
+            self.background is not None
+            and drawn.drawn.any()
+            and self.background not in drawn.classes
+        ):
             raise ValueError(
-                f"{self.strokes} holds no strokes: read as {strokes.kind}, it is blank. Paint on "
-                "the object and the background, or give --box."
+                f"--background {self.background} is none of the labels, which are "
+                f"{', '.join(map(str, drawn.classes))}."
             )
-        raise ValueError(
-            f"{self.strokes or 'The outside of --box'} holds no strokes inside --mask, or where "
-            f"{self.image} has data."
-        )
+        if self.box is None:
+            return drawn, self.background or 0
+        return add_box(check_box(self.box, drawn.labels.shape), drawn, self.background)
 
 
 def _segment(
@@ -153,6 +166,5 @@ def _fit(
     segmenter: SCPSegmenter, image: np.ndarray, codes: np.ndarray, keep: np.ndarray | None
 ) -> SCPSegmenter:
     n_labels = len(np.unique(codes[codes >= 0]))
-    return segmenter.set_params(n_clusters=2 if n_labels == 1 else None, mask=keep).fit(
-        image, codes
-    )
+    segmenter.set_params(n_clusters=2 if n_labels == 1 else None, mask=keep)
+    return segmenter.fit(image, codes)

@@ -128,16 +128,18 @@ def test_nifti_with_strokes_in_another_orientation(run, stack, fitted, kind, suf
 
 def test_dicom_series_gives_a_nifti_in_its_place(run, stack, write_dicom):
     nibabel = pytest.importorskip("nibabel")
-    stack[1][0, 35, 5] = 3  # This tells the first slice from the last.
+    stack[0][0, 0, -4:], stack[2][0, -4:] = 0, 0  # Padding tells the first slice from the last.
     for index, name in enumerate("caebd"):
         write_dicom(
-            Path("series", name), stack[0][index, 0], ImagePositionPatient=[5, 6, 7 + 2 * index]
+            Path("series", name),
+            stack[0][index, 0],
+            ImagePositionPatient=[5, 6, 7 + 2 * index],
+            PixelPaddingValue=0,
         )
     np.save("s.npy", stack[1])
     assert "voxels of 2 x 0.5 x 0.8" in run("segment series s.npy -o m.nii.gz")
     mask = nibabel.load("m.nii.gz")
-    assert_array_equal(mask.get_fdata().T[..., 10:], stack[2][..., 10:])
-    assert mask.dataobj[5, 35].tolist()[::4] == [3, 7]
+    assert_array_equal(mask.get_fdata().T, stack[2])
     # Column 10, row 20, slice 3, with DICOM's left and back turned into NIfTI's right and front.
     assert_allclose(mask.affine @ [10, 20, 3, 1], [-(5 + 8), -(6 + 10), 7 + 6, 1], atol=1e-5)
 

@@ -42,7 +42,7 @@ def add_options(add: Any) -> None:
         "--background",
         type=values.integer,
         metavar="LABEL",
-        help="the label of the strokes that the outside of the box shares (default: the one there)",
+        help="which label is the background, for a box or mere clicks (default: from the strokes)",
     )
     add(
         "--overlay",
