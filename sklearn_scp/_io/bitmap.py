@@ -16,6 +16,7 @@ from . import limits
 from .picture import Picture, upright
 
 _GUARD = threading.Lock()
+_PNG_DEPTH, _BMP_DEPTH = 24, 28  # Where their headers hold the number of bits.
 _COMMENT = re.compile(rb"#[^\r\n]*")
 
 
@@ -29,9 +30,10 @@ def read_bitmap(path: Path, name: str) -> Picture:
                 "Save it as a TIFF stack to use them all.",
                 stacklevel=2,
             )
-        if name == "PNG" and image.mode != "P":
+        is_keyed = "transparency" in image.info and image.mode != "P"
+        if name == "PNG" and (is_keyed or _byte_at(path, _PNG_DEPTH) == 16):
             picture = _read_png(path, image)
-        elif name == "BMP" and image.mode == "1" and _bits_of_bmp(path) == 8:
+        elif name == "BMP" and image.mode == "1" and _byte_at(path, _BMP_DEPTH) == 8:
             # Pillow takes any black-and-white palette for one bit a pixel.
             picture = Picture(
                 np.atleast_3d(imagecodecs.bmp_decode(path.read_bytes()))[..., 0], None
@@ -106,9 +108,9 @@ def _read_netpbm(path: Path, image: Image.Image) -> Picture:
     return Picture(pixels, -1)
 
 
-def _bits_of_bmp(path: Path) -> int:
+def _byte_at(path: Path, offset: int) -> int:
     with open(path, "rb") as file:
-        return file.read(29)[-1]
+        return file.read(offset + 1)[-1]
 
 
 def _is_lossy_webp(path: Path) -> bool:

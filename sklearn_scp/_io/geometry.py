@@ -1,6 +1,6 @@
 """Where an image lies in space, so that its mask can be laid on it."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
 import numpy as np
@@ -32,6 +32,8 @@ class Geometry:
         The kind of TIFF that gave them.
     tags : tuple
         TIFF tags to hand on: the resolution and the georeference.
+    notes : dict
+        ImageJ's origin and frame interval, to hand on likewise.
     affine : ndarray of shape (4, 4), or None
         From indices into `grid` to RAS coordinates.
     grid : tuple of int
@@ -46,6 +48,7 @@ class Geometry:
     unit: str = ""
     flavor: Literal["imagej", "ome"] | None = None
     tags: tuple[Tag, ...] = ()
+    notes: dict[str, Any] = field(default_factory=dict)
     affine: np.ndarray | None = None
     grid: tuple[int, ...] = ()
     header: Any = None

@@ -39,7 +39,7 @@ def read_nifti(path: Path) -> Picture:
     pixels = (structured_to_unstructured(pixels) if is_rgb else pixels).reshape(*grid, -1)
     unit = image.header.get_xyzt_units()[0]
     geometry = Geometry(
-        "XYZC",
+        "XYZT",
         (*np.linalg.norm(image.affine[:3, :3], axis=0).tolist(), nan),
         "mm" if unit == "unknown" else unit_name(unit),
         affine=image.affine,

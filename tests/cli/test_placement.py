@@ -55,7 +55,7 @@ def stack(scene):
 
 
 def test_imagej_hyperstack(run, stack, fitted):
-    notes = {"axes": "ZCYX", "unit": "um", "spacing": 2.5}
+    notes = {"axes": "ZCYX", "unit": "um", "spacing": 2.5, "xorigin": -12.5}
     tifffile.imwrite("a.tif", stack[0], imagej=True, resolution=(4, 2), metadata=notes)
     np.save("s.npy", stack[1])
     run("segment a.tif s.npy -o m.tif")
@@ -66,6 +66,7 @@ def test_imagej_hyperstack(run, stack, fitted):
         assert mask.series[0].axes == "ZYX"
         assert mask.pages[0].resolution == (4, 2)
         assert (mask.imagej_metadata["spacing"], mask.imagej_metadata["unit"]) == (2.5, "um")
+        assert mask.imagej_metadata["xorigin"] == -12.5
 
 
 def test_ome_hyperstack_over_time(run, stack):

@@ -14,6 +14,7 @@ GDAL_NODATA = 42113
 _PIXEL_SCALE, _TRANSFORMATION = 33550, 34264
 _GEO_KEYS = (34735, 34736, 34737)
 _X_RESOLUTION, _Y_RESOLUTION, _RESOLUTION_UNIT = 282, 283, 296
+_IMAGEJ_NOTES = ("xorigin", "yorigin", "zorigin", "finterval", "tunit")
 _METRE = 9001  # In the EPSG registry.
 
 Sizes = tuple[dict[str, float], str]  # By the letter of the axis, and their unit.
@@ -57,6 +58,7 @@ def read_geometry(tiff: Any, series: Any, axes: str, turned: bool) -> Geometry:
         tuple(size if (size := sizes.get(axis, nan)) > 0 else nan for axis in named),
         unit_name(unit),
         flavor="ome" if tiff.is_ome else "imagej" if tiff.is_imagej else None,
+        notes={k: v for k, v in (tiff.imagej_metadata or {}).items() if k in _IMAGEJ_NOTES},
         tags=tuple((tag.code, tag.dtype, tag.count, tag.value) for tag in tags),
     )
 
@@ -144,7 +146,7 @@ def write_tiff(
     elif is_ome or pixels.dtype.char not in "BHhf":  # ImageJ's own format has only these types.
         options |= {"ome": True, "metadata": {"axes": axes} | _ome_notes(sizes, geometry.unit)}
     else:
-        options |= _imagej_options(axes, sizes, geometry.unit)
+        options |= _imagej_options(axes, sizes, geometry)
     tifffile.imwrite(
         file, pixels, compression="zlib", extratags=extra, software=software or None, **options
     )
@@ -157,10 +159,10 @@ def _ome_notes(sizes: dict[str, float], unit: str) -> dict[str, Any]:
     return notes
 
 
-def _imagej_options(axes: str, sizes: dict[str, float], unit: str) -> dict[str, Any]:
-    notes: dict[str, Any] = {"axes": axes}
-    if unit:  # The description holds only ASCII.
-        notes["unit"] = unit.replace("µ", "u").encode("ascii", "backslashreplace").decode()
+def _imagej_options(axes: str, sizes: dict[str, float], geometry: Geometry) -> dict[str, Any]:
+    notes = geometry.notes | {"axes": axes} | ({"unit": geometry.unit} if geometry.unit else {})
+    for key in notes.keys() & {"unit", "tunit"}:  # The description holds only ASCII.
+        notes[key] = str(notes[key]).replace("µ", "u").encode("ascii", "backslashreplace").decode()
     if "Z" in sizes:
         notes["spacing"] = sizes["Z"]
     options = {"imagej": True, "metadata": notes}
