@@ -4,11 +4,11 @@ from . import Factor, Term
 
 # The weight of a feature
 LOCALITY_POWER: Term = 0.5  # The exponent of the share of its variance that is met nearby.
-LOCALITY_DISTANCE: float = 16.0  # How far "nearby" is, in pixels.
-DISCRIMINANT_WEIGHT: Term = 0.3  # Of a linear guess from the strokes, beside 1 for all features.
+LOCALITY_DISTANCE: float = 10.0  # How far "nearby" is, in pixels.
+DISCRIMINANT_WEIGHT: Term = 0.2  # Of a linear guess from the strokes, beside 1 for all features.
 
 # Propagation
-VOTE_POWER: Factor = 2.0  # Sharpens the probabilities that arrive along the graph.
+VOTE_POWER: Factor = 5.0  # Sharpens the probabilities that arrive along the graph.
 
 # The read-out
 STROKE_WEIGHT: float = 0.3  # Of all the stroke pixels, beside 1 for all the random ones.
