@@ -10,7 +10,8 @@ CLEAN_RANGE = 40.0  # Likewise: images with a wider one are all equally free of 
 EMPTY, FULL = 0.15, 0.4  # Of the training images' range beyond noise.
 AGREEMENT = 0.15  # Of the quantiles' spread: how closely two of them have to agree on a shift.
 END_TOLERANCE = 0.25  # Of the range: how far the middles of two equal ranges may lie apart.
-UNCHANGED_ODDS = 4.0  # The prior odds that no shift is needed.
+GAIN_TOLERANCE = 0.3  # Of the log contrast, within which the exposure may be unchanged.
+N_BANDS = 4
 
 
 @dataclass(frozen=True)
@@ -22,7 +23,7 @@ class Exposure:
     quantiles : ndarray of shape (n_planes, n_quantiles)
     range : ndarray of shape (n_planes,)
     roughness : ndarray of shape (n_planes,)
-        The mean step between neighbours.
+        The mean step between neighbours, in the calmest band of values. That is the noise.
     """
 
     quantiles: np.ndarray
@@ -32,14 +33,16 @@ class Exposure:
     @classmethod
     def of(cls, squares: np.ndarray) -> "Exposure":
         """Measure squares of four pixels, of shape (4, n_planes, n_squares)."""
-        means = np.sort(squares.mean(axis=0))
+        means, steps = squares.mean(axis=0), abs(squares[:2] - squares[:1:-1]).mean(axis=0)
+        order = means.argsort()
+        means, steps = (np.take_along_axis(a, order, axis=1) for a in (means, steps))
         quantiles = means[:, (QUANTILES * (means.shape[1] - 1)).round().astype(int)]
         width = np.ptp(quantiles, axis=1)
         width = np.where(width > 0, width, np.ptp(means, axis=1))
-        steps = np.hstack(abs(squares[:2] - squares[:1:-1]))
-        for _ in range(2):  # Edges and hot pixels are no noise.
-            steps = np.minimum(steps, 2.5 * steps.mean(axis=1, keepdims=True))
-        return cls(quantiles, width, np.maximum(steps.mean(axis=1), width / CLEAN_RANGE))
+        bands = np.array_split(steps, min(N_BANDS, steps.shape[1]), axis=1)
+        calmest = np.min([band.mean(axis=1) for band in bands], axis=0)
+        least = np.where(steps > 0, steps, np.inf).min(axis=1)  # Rounding hides any less noise.
+        return cls(quantiles, width, np.maximum(calmest, np.minimum(least, width / NOISE_RANGE)))
 
     @classmethod
     def mean(cls, exposures: list["Exposure"]) -> "Exposure":
@@ -50,39 +53,45 @@ class Exposure:
     def match(self, reference: "Exposure", leader: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return the `contrast` and `offset` with which ``planes / contrast + offset`` fits.
 
-        Each plane takes the contrast of its `leader`. That is the ratio of the two ranges. But the
-        range of an empty image is that of its noise, and stretching it would invent objects. So
-        the less an image shows beyond noise, the more it is the noise that is compared.
+        Each plane takes the contrast of its `leader`. Exposure scales the range and the noise
+        alike, while an image with less in it only has a narrower range, and stretching that would
+        invent objects. So the contrast falls only as far as both do. Where the image shows little
+        but noise, that alone is compared.
         """
         usable = (self.range > 0) & (reference.range > 0)
         ours, theirs = (
             np.where(usable, [e.range, e.roughness], 1)[:, leader] for e in (self, reference)
         )
-        signal, usual = (
-            (wide / rough - NOISE_RANGE).clip(min=0.3) for wide, rough in (ours, theirs)
-        )
-        filled = np.interp(np.log(signal / usual), np.log([EMPTY, FULL]), [0, 1]) * usable[leader]
         by_range, by_noise = ours / theirs
-        contrast = by_range**filled * by_noise ** (1 - filled)
+        signal, usual = (
+            (wide / rough).clip(NOISE_RANGE + 0.3, CLEAN_RANGE) - NOISE_RANGE for wide, rough in (ours, theirs)
+        )
+        filled = np.interp(np.log(signal / usual), np.log([EMPTY, FULL]), [0, 1])
+        contrast = np.maximum(by_range, by_noise.clip(max=1)) ** filled * by_noise ** (1 - filled)
         in_place = np.median(self.quantiles, axis=1) * (1 - 1 / contrast)
         scaled = self.quantiles / contrast[:, None] + in_place[:, None]
-        return contrast, in_place + reference._shift_of(scaled, filled)
+        spanned = (by_range / contrast).clip(max=1) ** 4 * filled * usable[leader]
+        # An image that could be a part of those at their exposure, such as their background, is one.
+        low, high = reference.quantiles[:, [0]], reference.quantiles[:, [-1]]
+        within = ((low <= self.quantiles) & (self.quantiles <= high)).mean(axis=1)
+        unchanged = (1 - spanned) * within * _bell(np.log(contrast) / GAIN_TOLERANCE)
+        return contrast, in_place + (1 - unchanged) * reference._shift_of(scaled, spanned)
 
-    def _shift_of(self, quantiles: np.ndarray, filled: np.ndarray) -> np.ndarray:
+    def _shift_of(self, quantiles: np.ndarray, spanned: np.ndarray) -> np.ndarray:
         """Return the shift that takes other `quantiles` to these.
 
         Each quantile proposes one, and that which most agree on wins. Unlike a difference of means,
-        it stays as it is when an image holds more objects or fewer.
+        it stays as it is when an image holds more objects or fewer. Where the others have `spanned`
+        the whole range, the ends have to meet too.
         """
         shifts = self.quantiles - quantiles
-        proposals, unit = np.pad(shifts, [(0, 0), (1, 0)]), self.range[:, None] + 1e-100
+        unit = self.range[:, None] + 1e-100
         width = AGREEMENT * np.maximum(
             self.quantiles[:, 1:-1].std(axis=1, keepdims=True), unit / 100
         )
-        support = _bell((proposals[..., None] - shifts[:, None]) / width[..., None])
-        off_centre = (proposals - shifts[:, [0, -1]].mean(axis=1, keepdims=True)) / unit
-        odds = support.sum(axis=2) * _bell(off_centre / END_TOLERANCE) ** filled[:, None]
-        odds[:, 0] *= UNCHANGED_ODDS
+        support = _bell((shifts[..., None] - shifts[:, None]) / width[..., None])
+        off_centre = (shifts - shifts[:, [0, -1]].mean(axis=1, keepdims=True)) / unit
+        odds = support.sum(axis=2) * _bell(off_centre / END_TOLERANCE) ** spanned[:, None]
         return np.average(shifts, 1, support[np.arange(len(odds)), odds.argmax(axis=1)])
 
 
