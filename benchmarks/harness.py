@@ -12,11 +12,11 @@ from typing import Any
 
 import numpy as np
 
-from . import images, tables
+from . import classes, images, tables
 from .case import Case, Method
 
 # For each suite, the package that holds its cases, its methods and its ablations.
-FAMILY = {suite: family for family in (images, tables) for suite in family.SUITES}
+FAMILY = {suite: family for family in (images, classes, tables) for suite in family.SUITES}
 
 
 def data_parser(description: str | None) -> argparse.ArgumentParser:

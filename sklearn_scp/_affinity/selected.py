@@ -11,7 +11,6 @@ from .._constants import selected as constants
 from .._graph import Graph, as_graph
 from .._image.collection import Collection
 from .._image.layout import Layout
-from .._linalg.matrices import one_hot
 from .._nodes import SelectedPixels
 from .._nodes.selected.pixels import check_unlabeled
 from .._supervision.known import Supervision
@@ -27,7 +26,6 @@ N_RANDOM = 2000  # For one image. For several it grows with the root of their nu
 MAX_GROWTH = 4.0
 STROKE_SHARE, MIN_STROKE = 0.3, 150  # Stroke pixels per random one, and at least for each class.
 N_AXES = 16  # The principal axes in which neighbours are sought.
-RIDGE = 1.0
 
 
 class SelectedLinker(Linker):
@@ -50,8 +48,7 @@ class SelectedLinker(Linker):
         order = np.argsort(pixels)
         order = order[~np.isnan(values[order, 0])]
         pixels, values = pixels[order], values[order]
-        labels = known.labels[pixels] if step.learn_metric else np.full(len(pixels), -1)
-        points = _search_space((values - values.mean(axis=0)) * self.column_weights, labels)
+        points = _principal_axes((values - values.mean(axis=0)) * self.column_weights)
 
         n_neighbors = min(step.n_neighbors or N_NEIGHBORS, len(points) - 1)
         distance, neighbor = nearest_within(points, n_neighbors, "euclidean", None, rng)
@@ -132,16 +129,5 @@ def _draw_strokes(known: Supervision, count: float, rng: np.random.RandomState) 
     return np.concatenate([np.zeros(0, np.intp), *drawn])
 
 
-def _search_space(X: np.ndarray, labels: np.ndarray) -> np.ndarray:
-    """Return the principal axes of the centred X, after adding a linear guess at the labels."""
-    X = X / (np.linalg.norm(X) or 1)
-    if labels.max() > 0:
-        Y = one_hot(labels[labels >= 0], labels.max() + 1)
-        Z, share = X[labels >= 0], Y / Y.sum(axis=0).clip(min=1)
-        weight = share.sum(axis=1) / share.sum()
-        Z = Z - weight @ Z
-        ridge = RIDGE / X.size * np.eye(X.shape[1])
-        guess = X @ np.linalg.solve((Z.T * weight) @ Z + ridge, Z.T @ share)
-        X = np.hstack([X, constants.DISCRIMINANT_WEIGHT * guess / (np.linalg.norm(guess) or 1)])
-    axes = np.linalg.eigh(X.T @ X)[1][:, ::-1][:, :N_AXES]
-    return (X @ axes * np.sqrt(len(X))).astype(np.float32)
+def _principal_axes(X: np.ndarray) -> np.ndarray:
+    return (X @ np.linalg.eigh(X.T @ X)[1][:, ::-1][:, :N_AXES]).astype(np.float32)

@@ -5,7 +5,6 @@ from . import Factor, Term
 # The weight of a feature
 LOCALITY_POWER: Term = 0.5  # The exponent of the share of its variance that is met nearby.
 LOCALITY_DISTANCE: float = 10.0  # How far "nearby" is, in pixels.
-DISCRIMINANT_WEIGHT: Term = 0.2  # Of a linear guess from the strokes, beside 1 for all features.
 
 # Propagation
 VOTE_POWER: Factor = 5.0  # Sharpens the probabilities that arrive along the graph.
@@ -13,5 +12,4 @@ VOTE_POWER: Factor = 5.0  # Sharpens the probabilities that arrive along the gra
 # The read-out
 STROKE_WEIGHT: float = 0.3  # Of all the stroke pixels, beside 1 for all the random ones.
 PENALTY: float = 0.003  # Of the squared weights, beside 1 for the mean log loss.
-SHARPNESS: Factor = 3.0  # Multiplies the log odds before they are smoothed.
 EDGE_FLOOR: float = 0.02  # Of the guide's variance: smaller steps do not stop the smoothing.

@@ -66,6 +66,20 @@ def test_an_image_of_background_is_background(nuclei, count, noise):
         assert model.predict(1.6 * empty + 20).mean() < 0.001
 
 
+def test_other_content_is_not_taken_for_another_exposure(nuclei):
+    def scene(seed, bright, dim):
+        (_, strokes, first), (_, more, second) = nuclei(seed), nuclei(seed + 5, noise=0)
+        truth = np.where(first & bright, 1, 2 * (second & dim))
+        image = nuclei(seed, count=0, noise=3)[0] + np.choose(truth, [0, 150, -30])
+        return image, np.where((np.maximum(strokes, more) >= 0), truth, -1), truth
+
+    images, strokes, _ = zip(scene(0, True, False), scene(1, False, True), strict=True)
+    image, _, truth = scene(2, True, True)
+    matched, plain = (fit(images, strokes, match_exposure=m).predict(image) for m in (True, False))
+    assert np.mean(matched == truth) > 0.95
+    assert np.mean(matched == plain) > 0.998
+
+
 def test_calibrated_values_can_be_taken_as_they_are(nuclei):
     image, strokes, _ = nuclei()
     assert fit(image, strokes, match_exposure=False).predict(0.2 * image).mean() < 0.001

@@ -47,7 +47,7 @@ def test_rows_that_are_taken_are_those_of_the_table(shape):
     taken = features.take(
         np.arange(len(table))
     )  # It interpolates once, and the table level by level.
-    assert_array_equal(taken[:, :10], table[:, :10])
+    assert_array_equal(taken[:, :8], table[:, :8])
     assert (abs(taken - table).mean(axis=0) < 0.25 * table.std(axis=0)).all()
 
 

@@ -1,6 +1,5 @@
 """The filter bank: brightness, shape, texture and local rank, at scales that double."""
 
-from collections.abc import Iterator
 from functools import reduce
 from itertools import combinations
 
@@ -22,7 +21,7 @@ def filter_bank(planes: np.ndarray, n_detailed: int, axes: list[Axes]) -> list[n
         gradient = [derivative(detailed, axis) for axis in along]
         energy = blur(reduce(np.add, map(np.square, gradient)), along) + FLAT_ENERGY
         features = [fine, fine - coarse, np.log(energy), (detailed - smooth) / np.sqrt(energy)]
-        features += _shape(detailed, gradient, along)
+        features += _curvatures(detailed, gradient, along)
         if context is None:
             context = _Context(detailed, gradient, along)
         else:
@@ -33,7 +32,7 @@ def filter_bank(planes: np.ndarray, n_detailed: int, axes: list[Axes]) -> list[n
 
 
 def count_features(n_planes: int, n_detailed: int, n_levels: int) -> int:
-    return n_levels * (2 * n_planes + 6 * n_detailed) + (n_levels - 1) * 5 * n_detailed
+    return n_levels * (2 * n_planes + 4 * n_detailed) + (n_levels - 1) * 5 * n_detailed
 
 
 def reach(axes: list[Axes]) -> tuple[np.ndarray, np.ndarray]:
@@ -41,27 +40,19 @@ def reach(axes: list[Axes]) -> tuple[np.ndarray, np.ndarray]:
 
     Both are given along each axis, and the first covers the guided filter too.
     """
-    step, covered, farthest = np.ones(3, int), np.ones(3, int), np.zeros(3, int)
-    actives = [np.isin(range(-3, 0), along) for along in axes]
-    for along, active, halved in zip(axes, actives, [np.zeros(3, bool), *actives], strict=False):
-        step = step * (1 + halved)
-        farthest = covered + step * active * max(3, window_radius(along)) + 2 * (step - 1)
-        covered = covered + 2 * step * active
-    return farthest + actives[0] * (4 * window_radius(axes[0]) + 3), np.maximum(
-        step, 1 + actives[0]
-    )
+    halved = np.array([np.isin(range(-3, 0), along) for along in axes])
+    steps = 2 ** (halved.cumsum(axis=0) - halved)
+    filters = 1 + (2 * steps * halved).sum(axis=0) + steps[-1] * halved[-1]
+    enlarging, guided = 2 * (steps[-1] - 1), halved[0] * (4 * window_radius(axes[0]) + 3)
+    return filters + enlarging + guided, np.maximum(steps[-1], 1 + halved[0])
 
 
-def _shape(planes: np.ndarray, gradient: list[np.ndarray], axes: Axes) -> Iterator[np.ndarray]:
-    """Yield the extreme curvatures, and the bright and the dark top-hat."""
+def _curvatures(planes: np.ndarray, gradient: list[np.ndarray], axes: Axes) -> list[np.ndarray]:
+    """Return the greatest and the least eigenvalue of the Hessian, or in 3-D their like."""
     bends = [np.diff(pad(planes, axis, 1, 1), 2, axis) for axis in axes]
     twists = [derivative(gradient[i], axes[j]) for i, j in combinations(range(len(axes)), 2)]
     mean, spread = sum(bends) / len(axes), _anisotropy(bends, twists)
-    yield mean + spread
-    yield mean - spread
-    radius = window_radius(axes) // 2
-    yield planes - sweep(sweep(planes, axes, radius, np.minimum), axes, radius, np.maximum)
-    yield sweep(sweep(planes, axes, radius, np.maximum), axes, radius, np.minimum) - planes
+    return [mean + spread, mean - spread]
 
 
 class _Context:

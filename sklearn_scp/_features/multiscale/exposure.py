@@ -54,9 +54,9 @@ class Exposure:
         """Return the `contrast` and `offset` with which ``planes / contrast + offset`` fits.
 
         Each plane takes the contrast of its `leader`. Exposure scales the range and the noise
-        alike, while an image with less in it only has a narrower range, and stretching that would
-        invent objects. So the contrast falls only as far as both do. Where the image shows little
-        but noise, that alone is compared.
+        alike, while other content changes only the range, and undoing that would invent objects or
+        lose them. So the contrast moves only as far as both do. Where the image shows little but
+        noise, that alone is compared.
         """
         usable = (self.range > 0) & (reference.range > 0)
         ours, theirs = (
@@ -64,14 +64,18 @@ class Exposure:
         )
         by_range, by_noise = ours / theirs
         signal, usual = (
-            (wide / rough).clip(NOISE_RANGE + 0.3, CLEAN_RANGE) - NOISE_RANGE for wide, rough in (ours, theirs)
+            (wide / rough).clip(NOISE_RANGE + 0.3, CLEAN_RANGE) - NOISE_RANGE
+            for wide, rough in (ours, theirs)
         )
         filled = np.interp(np.log(signal / usual), np.log([EMPTY, FULL]), [0, 1])
-        contrast = np.maximum(by_range, by_noise.clip(max=1)) ** filled * by_noise ** (1 - filled)
+        agreed = np.median([by_range, by_noise, np.ones(len(leader))], axis=0)
+        contrast = agreed**filled * by_noise ** (1 - filled)
         in_place = np.median(self.quantiles, axis=1) * (1 - 1 / contrast)
         scaled = self.quantiles / contrast[:, None] + in_place[:, None]
-        spanned = (by_range / contrast).clip(max=1) ** 4 * filled * usable[leader]
-        # An image that could be a part of those at their exposure, such as their background, is one.
+        spanned = (
+            np.minimum(by_range / contrast, contrast / by_range) ** 4 * filled * usable[leader]
+        )
+        # What could be a part of the training images as they are, such as background, stays.
         low, high = reference.quantiles[:, [0]], reference.quantiles[:, [-1]]
         within = ((low <= self.quantiles) & (self.quantiles <= high)).mean(axis=1)
         unchanged = (1 - spanned) * within * _bell(np.log(contrast) / GAIN_TOLERANCE)

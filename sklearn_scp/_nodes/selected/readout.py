@@ -56,11 +56,7 @@ class Readout:
         spread = shown.std(axis=0)
         best = np.argmax(abs(one_hot(target, k).T @ shown).sum(axis=0) / (spread + 1e-30))
         floor = constants.EDGE_FLOOR * float(spread[best]) ** 2 or 1.0
-        coef, intercept = (
-            constants.SHARPNESS * coef,
-            constants.SHARPNESS * (intercept - coef @ mean),
-        )
-        return cls(coef, intercept, guides[best], floor)
+        return cls(coef, intercept - coef @ mean, guides[best], floor)
 
     def proba(self, pyramid: Pyramid) -> np.ndarray:
         """Return the probabilities along a last axis, all zero where a pixel is left out."""
