@@ -48,7 +48,9 @@ def twins(disc):
     )
 
 
-@pytest.mark.parametrize("transformer", HANDING_ON + FORGETFUL, ids=str)
+@pytest.mark.parametrize(
+    "transformer", HANDING_ON + FORGETFUL, ids=lambda step: type(step).__name__
+)
 def test_a_transformer_after_the_features_keeps_the_grid(twins, transformer):
     image, strokes, truth = twins
     model = steps(transformer)
@@ -61,7 +63,7 @@ def test_a_transformer_after_the_features_keeps_the_grid(twins, transformer):
     assert left[truth[5:, :80] == 0].mean() < 0.05
 
 
-@pytest.mark.parametrize("transformer", HANDING_ON, ids=str)
+@pytest.mark.parametrize("transformer", HANDING_ON, ids=lambda step: type(step).__name__)
 def test_the_mask_and_the_grid_pass_a_transformer_without_strokes(twins, transformer, draw_pairs):
     image, _, truth = twins
     mask = np.indices(truth.shape)[1] < 80

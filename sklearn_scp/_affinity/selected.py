@@ -16,6 +16,7 @@ from .._nodes.selected.pixels import check_unlabeled
 from .._supervision.known import Supervision
 from .linker import Linker
 from .neighbors import nearest_within
+from .relevance import feature_weights
 from .weights import gaussian_edges, local_scale
 
 if TYPE_CHECKING:
@@ -25,6 +26,7 @@ N_NEIGHBORS = 10
 N_RANDOM = 2000  # For one image. For several it grows with the root of their number.
 MAX_GROWTH = 4.0
 STROKE_SHARE, MIN_STROKE = 0.3, 150  # Stroke pixels per random one, and at least for each class.
+PATCH_SIDE = 64  # The stroke pixels of a class within such a square are held out together.
 N_AXES = 16  # The principal axes in which neighbours are sought.
 
 
@@ -40,7 +42,7 @@ class SelectedLinker(Linker):
         count = step.n_cells
         if count is None or isinstance(count, str):
             count = round(N_RANDOM * min(len(layout.grids) ** 0.5, MAX_GROWTH))
-        random, values, self.column_weights = _survey(samples, count, rng)
+        random, values, spread, locality = _survey(samples, count, rng)
         stroked = _draw_strokes(known, STROKE_SHARE * count, rng)
         given = np.setdiff1d(np.union1d(stroked, known.pairs), random)
 
@@ -48,7 +50,11 @@ class SelectedLinker(Linker):
         order = np.argsort(pixels)
         order = order[~np.isnan(values[order, 0])]
         pixels, values = pixels[order], values[order]
-        points = _principal_axes((values - values.mean(axis=0)) * self.column_weights)
+        X, labels = (values - values.mean(axis=0)) / spread, known.labels[pixels]
+        drawn = labels >= 0
+        stroke = _patch_of(layout, pixels[drawn]) * len(known.classes) + labels[drawn]
+        weights = feature_weights(X[drawn], labels[drawn], stroke, locality)
+        self.column_weights, points = weights / spread, _principal_axes(X * weights)
 
         n_neighbors = min(step.n_neighbors or N_NEIGHBORS, len(points) - 1)
         distance, neighbor = nearest_within(points, n_neighbors, "euclidean", None, rng)
@@ -69,13 +75,10 @@ class SelectedLinker(Linker):
         return as_graph(sparse.csr_array((1, self.graph.shape[0])), nodes)
 
 
-def _survey(
-    samples: Collection, count: int, rng: np.random.RandomState
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Return about `count` random pixels, their features, and a weight for each feature.
+def _survey(samples: Collection, count: int, rng: np.random.RandomState) -> tuple[np.ndarray, ...]:
+    """Return about `count` random pixels, their features, and each feature's spread and locality.
 
-    A few strokes see only a few values of a feature that varies slowly, such as the illumination,
-    and those agree with the classes by chance. So a feature counts as far as it varies nearby.
+    That is the share of its variance that is met nearby. A constant one has an infinite spread.
     """
     pixels = _draw_pixels(samples.layout, count, rng)
     values = samples.take(pixels)
@@ -90,8 +93,7 @@ def _survey(
     nearby = np.nansum(change**2, axis=0) / (2 * np.count_nonzero(~np.isnan(change[:, 0])) + 1e-9)
     variance = values.var(axis=0, dtype=float)
     variance[variance <= 1e-10 * variance.max()] = np.inf
-    locality = (nearby / variance).clip(1e-3, 1)
-    return pixels, values, locality**constants.LOCALITY_POWER / np.sqrt(variance)
+    return pixels, values, np.sqrt(variance), (nearby / variance).clip(1e-3, 1)
 
 
 def _draw_pixels(layout: Layout, count: int, rng: np.random.RandomState) -> np.ndarray:
@@ -117,6 +119,18 @@ def _step_aside(layout: Layout, pixels: np.ndarray, rng: np.random.RandomState) 
             start + np.ravel_multi_index(tuple(at.round().astype(int)), grid.shape, "clip")
         )
     return np.concatenate(moved)
+
+
+def _patch_of(layout: Layout, pixels: np.ndarray) -> np.ndarray:
+    """Number the squares of the images that these pixels lie in."""
+    patch = np.empty_like(pixels)
+    for grid, start, (at, own) in zip(
+        layout.grids, layout.starts, layout.by_image(pixels), strict=False
+    ):
+        side = np.minimum(PATCH_SIDE / grid.spacing, max(grid.shape) / 4).clip(min=1)
+        corner = np.unravel_index(own, grid.volume) // side[:, None]
+        patch[at] = start + np.ravel_multi_index(tuple(corner.astype(int)), grid.volume)
+    return patch
 
 
 def _draw_strokes(known: Supervision, count: float, rng: np.random.RandomState) -> np.ndarray:

@@ -3,8 +3,9 @@
 from . import Factor, Term
 
 # The weight of a feature
-LOCALITY_POWER: Term = 0.5  # The exponent of the share of its variance that is met nearby.
+LOCALITY_POWER: Term = 0.7  # At most, the exponent of the share of its variance met nearby.
 LOCALITY_DISTANCE: float = 10.0  # How far "nearby" is, in pixels.
+RELEVANCE: Term = 3.0  # Added to the squared weight of one that parts the classes perfectly.
 
 # Propagation
 VOTE_POWER: Factor = 5.0  # Sharpens the probabilities that arrive along the graph.

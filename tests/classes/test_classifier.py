@@ -3,6 +3,7 @@ import pickle
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy import ndimage
 from skimage import data
 from sklearn.decomposition import PCA
 from sklearn.exceptions import NotFittedError
@@ -104,6 +105,14 @@ def test_textures_of_equal_brightness():
     assert np.mean(fit(mosaic(truth, 0), strokes).predict(mosaic(1 - truth, 250)) != truth) > 0.9
 
 
+def test_large_areas_of_faint_colour_are_told_by_their_slow_features():
+    rng, truth = np.random.RandomState(0), np.indices((150, 300))[1] // 100
+    mottle = 60 * ndimage.gaussian_filter(rng.randn(150, 300), 2)[..., None]
+    image = rng.normal(128, 5, (3, 3))[truth] + mottle + rng.normal(0, 14, (150, 300, 3))
+    strokes = np.where(np.indices(truth.shape)[0] % 70 == 5, truth, -1)
+    assert np.mean(fit(image, strokes, rgb=True).labels_ == truth) > 0.93
+
+
 def test_images_of_several_sizes_each_with_some_of_the_classes(nuclei, iou):
     images, strokes, truths = zip(nuclei(0), nuclei(1, (90, 70)), nuclei(2), strict=True)
     y = [np.where(strokes[0] == 0, "ground", None), np.where(strokes[1] == 1, "cell", None), None]
@@ -188,18 +197,20 @@ def test_a_transformer_may_follow_the_features(nuclei, iou, step):
     assert iou(five_steps(step).fit(images, strokes).predict(other), truth) > 0.8
 
 
-def test_propagation_reaches_looks_that_no_stroke_has(nuclei, iou):
-    image, strokes, truth = nuclei(count=40, noise=3)
-    image = 40 + (image - 40) * np.where(truth, np.linspace(1, 0.2, 128)[:, None], 1)
-    strokes[30:][strokes[30:] == 1] = -1
-    full, plain = (
-        five_steps(),
-        five_steps().set_params(selectiveconstraintpropagation="passthrough"),
-    )
-    assert (
-        iou(full.fit_predict(image, strokes), truth)
-        > iou(plain.fit_predict(image, strokes), truth) + 0.02
-    )
+def test_propagation_makes_up_for_scant_strokes(iou):
+    gains = []
+    for rng in map(np.random.RandomState, range(3)):
+        field, light = (ndimage.gaussian_filter(rng.randn(160, 200), s) * s for s in (9, 25))
+        truth = abs(field) < 1.5 * np.hypot(*np.gradient(field))  # Lines of 3 pixels' width.
+        image = (
+            8 * light - ndimage.gaussian_filter(truth * 2.0, 1) + rng.normal(0, 0.3, truth.shape)
+        )
+        strokes = np.full(truth.shape, -1)
+        strokes[:40, :40][truth[:40, :40]], strokes[150, 150:][~truth[150, 150:]] = 1, 0
+        plain = five_steps().set_params(selectiveconstraintpropagation="passthrough")
+        full, without = (iou(m.fit_predict(image, strokes), truth) for m in (five_steps(), plain))
+        gains.append(full - without)
+    assert min(gains) > 0.1
 
 
 def test_a_search_holds_out_strokes_across_images(nuclei, iou):
