@@ -14,7 +14,8 @@ from sklearn.base import clone
 from sklearn.model_selection import GridSearchCV
 from threadpoolctl import threadpool_info
 
-from sklearn_scp import BatchSegmenter, SCPClustering, SCPSegmenter
+from sklearn_scp import BatchSegmenter, SCPClustering, SCPPixelClassifier, SCPSegmenter
+from sklearn_scp._features.multiscale import recipe
 from sklearn_scp.model_selection import ConstraintKFold
 
 distributed = pytest.importorskip("distributed")
@@ -64,6 +65,15 @@ def test_a_batch_runs_on_the_workers_and_keeps_to_their_thread_limit(client, bat
         )
     assert set(processes) <= set(client.run(os.getpid).values())
     assert set(threads) == {1}
+
+
+def test_tiles_are_predicted_on_the_workers(client, disc, monkeypatch):
+    model, wide = SCPPixelClassifier(n_selected=300).fit(*disc[:2]), np.tile(disc[0], (1, 6, 1))
+    whole = model.predict(wide)
+    monkeypatch.setitem(recipe.TILE_SIZE, 2, 70_000)
+    with parallel_config(backend="dask"), distributed.get_task_stream() as stream:
+        assert_array_equal(model.set_params(n_jobs=-1).predict(wide), whole)
+    assert len(stream.data) > 1
 
 
 def dying_once(base, marker):

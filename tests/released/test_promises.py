@@ -7,11 +7,11 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from numpy.testing import assert_array_equal
+from numpy.testing import assert_allclose, assert_array_equal
 from PIL import Image
 from sklearn.base import clone
 
-from sklearn_scp import KNNAffinity
+from sklearn_scp import KNNAffinity, SCPPixelClassifier
 from sklearn_scp._cli import main
 
 HERE = Path(__file__).parent
@@ -68,3 +68,11 @@ def test_stroke_files_give_the_mask_that_they_gave(release, tmp_path):
     with Image.open(release / "mask.png") as before, Image.open(tmp_path / "mask.png") as now:
         assert np.mean(np.array(before) == np.array(now)) > 0.85
         assert now.getpalette()[:9] == before.getpalette()[:9]
+
+
+@pytest.mark.parametrize("path", sorted(HERE.glob("models/*.model")), ids=lambda path: path.stem)
+def test_a_model_file_gives_the_masks_that_it_gave(path):
+    """Each file's name starts with its version. Never record one again: add the new version's."""
+    model, stored = SCPPixelClassifier.load(path), np.load(path.with_suffix(".npz"))
+    assert_allclose(model.predict_proba(stored["image"]), stored["proba"], atol=1e-3)
+    assert np.mean(model.predict(stored["image"]) == stored["labels"]) > 0.999
