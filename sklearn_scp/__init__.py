@@ -1,17 +1,22 @@
 """Clustering and image segmentation from a few strokes, labels or pairs."""
 
-from ._affinity import KNNAffinity
-from ._batch import BatchSegmenter
-from ._classifier import SCPPixelClassifier
-from ._clustering import SCPClustering
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
 from ._compat import register_old_modules
-from ._cut import ConstrainedNormalizedCut
-from ._features import PixelFeatures
-from ._fusion import L1WeightFusion
-from ._paper import make_paper_pipeline
-from ._propagation import SelectiveConstraintPropagation
-from ._segmenter import SCPSegmenter
-from ._supervision.constraints import Constraints
+
+if TYPE_CHECKING:
+    from ._affinity import KNNAffinity
+    from ._batch import BatchSegmenter
+    from ._classifier import SCPPixelClassifier
+    from ._clustering import SCPClustering
+    from ._cut import ConstrainedNormalizedCut
+    from ._features import PixelFeatures
+    from ._fusion import L1WeightFusion
+    from ._paper import make_paper_pipeline
+    from ._propagation import SelectiveConstraintPropagation
+    from ._segmenter import SCPSegmenter
+    from ._supervision.constraints import Constraints
 
 register_old_modules()
 
@@ -30,3 +35,28 @@ __all__ = [
     "SelectiveConstraintPropagation",
     "make_paper_pipeline",
 ]
+
+# Each name is imported when it is first used, so that a command loads only what it needs.
+_HOME = {
+    "BatchSegmenter": "._batch",
+    "ConstrainedNormalizedCut": "._cut",
+    "Constraints": "._supervision.constraints",
+    "KNNAffinity": "._affinity",
+    "L1WeightFusion": "._fusion",
+    "PixelFeatures": "._features",
+    "SCPClustering": "._clustering",
+    "SCPPixelClassifier": "._classifier",
+    "SCPSegmenter": "._segmenter",
+    "SelectiveConstraintPropagation": "._propagation",
+    "make_paper_pipeline": "._paper",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOME:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(_HOME[name], __name__), name)
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

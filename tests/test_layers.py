@@ -5,6 +5,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 import sklearn_scp
 
 PACKAGE = Path(sklearn_scp.__file__).parent
@@ -37,6 +39,16 @@ def test_each_part_imports_only_from_lower_layers():
                 assert LEVEL[target] < LEVEL[parts[0]], f"{path} imports {target}"
 
 
-def test_the_core_loads_no_extra():
-    code = "import sys, sklearn_scp; print({'matplotlib', 'dask'} & set(sys.modules))"
-    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
+@pytest.mark.parametrize(
+    ("code", "unwanted"),
+    [
+        ("from sklearn_scp import *", {"matplotlib", "dask", "napari", "nibabel", "openpyxl"}),
+        ("from sklearn_scp._cli import build_parser; build_parser()", {"numpy", "sklearn"}),
+    ],
+)
+def test_only_what_is_needed_is_loaded(code, unwanted):
+    loaded = subprocess.check_output(
+        [sys.executable, "-c", f"{code}; import sys; print(*sys.modules)"], text=True
+    )
+    assert "sklearn_scp" in loaded.split()
+    assert not unwanted & set(loaded.split())
