@@ -48,22 +48,29 @@ class Session:
         self._fitted: tuple[Request | None, Any] = (None, None)
 
     def answer(self, request: Request) -> np.ndarray | None:
-        """Return a label for each pixel, or None while fewer than two labels are painted."""
+        """Return a label for each pixel, or None while too few labels are painted.
+
+        One label is enough for an object. The rest of the image then gets 0.
+        """
         if request.mode is Mode.APPLY:
             return self._apply(request.picture)
-        if len(np.unique(request.strokes[request.strokes != 0])) < 2:
+        strokes, is_object = request.strokes, request.mode is Mode.OBJECT
+        painted = np.unique(strokes[strokes != 0])
+        if len(painted) < (1 if is_object else 2):
             return None
+        n_clusters = 2 if len(painted) == 1 else None
         last, model = self._fitted
         if request.continues(last):
-            model.update(request.strokes)
+            model.set_params(n_clusters=n_clusters).update(strokes)
         else:
             image, parameters = request.picture.read()
-            kind = SCPSegmenter if request.mode is Mode.OBJECT else SCPPixelClassifier
-            model = kind(unlabeled=0, random_state=0, **parameters).fit(image, request.strokes)
+            kind = SCPSegmenter if is_object else SCPPixelClassifier
+            model = kind(n_clusters, unlabeled=0, random_state=0, **parameters).fit(image, strokes)
         self._fitted = request, model
-        if request.mode is Mode.CLASSES:
+        if not is_object:
             self.classifier = model
-        return model.labels_.astype(request.strokes.dtype)
+        labels = model.labels_ if n_clusters is None else painted * (model.labels_ == painted)
+        return labels.astype(strokes.dtype)
 
     def forget_image(self) -> None:
         """Take note that the pixels of an image have changed."""

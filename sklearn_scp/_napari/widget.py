@@ -167,7 +167,7 @@ class StrokeWidget(QWidget):
         if image not in self.viewer.layers:
             return
         if labels is None:
-            news = "Paint with two labels or more, such as object and background."
+            news = "Paint on the object, or with a label for each of two or more classes."
             labels = np.zeros_like(request.strokes)
         else:
             news = f"Done in {perf_counter() - start:.1f} s."

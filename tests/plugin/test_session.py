@@ -60,7 +60,7 @@ def test_refusals():
 
 
 def test_each_answer_is_that_of_a_new_fit(discs, scribble, monkeypatch):
-    image, session = discs()[0], Session()
+    (image, truth), session = discs(), Session()
     more = scribble.copy()
     more[40, 95:115] = 3
     expected = SCPSegmenter(spacing=(2, 1), unlabeled=0, random_state=0).fit_predict(image, more)
@@ -69,7 +69,9 @@ def test_each_answer_is_that_of_a_new_fit(discs, scribble, monkeypatch):
         picture = read_picture([layer(image, (2, 1))], None)
         return session.answer(Request(Mode.OBJECT, picture, strokes))
 
-    assert answer(scribble * (scribble == 1)) is None
+    assert answer(0 * scribble) is None
+    for label in (1, 7):
+        assert np.mean(answer(label * (scribble == 1)) == label * (truth == 1)) > 0.99
     assert answer(scribble)[30, 105] != 3
     monkeypatch.setattr(SCPSegmenter, "fit", None)  # The features are not computed again.
     assert np.array_equal(answer(more), expected)
