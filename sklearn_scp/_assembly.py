@@ -24,7 +24,7 @@ class Assembly(ClusterMixin, Estimator):
             for name in vars(step).keys() & ours.keys():
                 setattr(step, name, ours[name])
             step._check_parameters()
-        return Pipeline(steps)
+        return Pipeline(steps, verbose=ours.get("verbose", False))
 
     def _adopt(self, pipeline: Pipeline) -> Self:
         cut = pipeline[-1]

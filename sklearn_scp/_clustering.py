@@ -10,11 +10,14 @@ from ._affinity import KNNAffinity
 from ._assembly import Assembly
 from ._cut import ConstrainedNormalizedCut
 from ._cut.estimator import count_clusters
+from ._cut.partition import SparsePartition
 from ._fusion import L1WeightFusion
+from ._graph import unfused
 from ._image.table import without_grid
 from ._propagation import SelectiveConstraintPropagation
-from ._query import suggest_pairs
+from ._query import suggest_edges, suggest_pairs
 from ._supervision.known import read_supervision
+from ._utils.floats import allow_underflow
 from ._utils.parameters import check_count, check_option, make_rng
 
 
@@ -26,15 +29,18 @@ class SCPClustering(Assembly):
 
     Parameters
     ----------
-    n_clusters : int or None, default=None
+    n_clusters : int, "auto" or None, default=None
         None means one cluster per label, or 2 without labels. Labels may cover only some clusters.
+        ``"auto"`` estimates the number, from two to thousands of tiny ones.
     affinity : {"nearest_neighbors", "precomputed"}, default="nearest_neighbors"
         With ``"precomputed"``, X is a symmetric matrix of nonnegative affinities.
     n_neighbors : int or None, default=None
         Neighbours per row. None means 10.
     metric : str or callable, default="euclidean"
         Any metric of :class:`~sklearn.neighbors.NearestNeighbors`. With ``"precomputed"``, X holds
-        distances.
+        distances: all of them, or in a sparse matrix those to near rows.
+    metric_params : dict, default=None
+        Arguments of the metric, such as ``{"VI": VI}`` for ``"mahalanobis"``.
     learn_metric : bool, default=True
         Whether to stretch the columns that `y` shows to matter.
     alpha : float in [0, 1), default=0.8
@@ -47,6 +53,8 @@ class SCPClustering(Assembly):
         Threads for the exact neighbour search.
     random_state : int, RandomState or None, default=None
         The same value gives the same result.
+    verbose : bool, default=False
+        Whether to print the progress of the fit.
 
     Attributes
     ----------
@@ -74,28 +82,32 @@ class SCPClustering(Assembly):
 
     def __init__(
         self,
-        n_clusters: int | None = None,
+        n_clusters: int | str | None = None,
         *,
         affinity: str = "nearest_neighbors",
         n_neighbors: int | None = None,
         metric: Any = "euclidean",
+        metric_params: dict[str, Any] | None = None,
         learn_metric: bool = True,
         alpha: float = 0.8,
         lam: float = 0.1,
         unlabeled: Any = -1,
         n_jobs: int | None = None,
         random_state: Any = None,
+        verbose: bool = False,
     ) -> None:
         self.n_clusters = n_clusters
         self.affinity = affinity
         self.n_neighbors = n_neighbors
         self.metric = metric
+        self.metric_params = metric_params
         self.learn_metric = learn_metric
         self.alpha = alpha
         self.lam = lam
         self.unlabeled = unlabeled
         self.n_jobs = n_jobs
         self.random_state = random_state
+        self.verbose = verbose
 
     def _steps(self) -> list[tuple[str, Any]]:
         check_option("affinity", self.affinity, "nearest_neighbors", "precomputed")
@@ -129,6 +141,11 @@ class SCPClustering(Assembly):
         self._known = known
         return self
 
+    @property
+    def n_clusters_(self) -> int:
+        """The number of clusters, which is that of `classes_`."""
+        return len(self.classes_)
+
     def fit_predict(self, X: Any, y: Any = None) -> np.ndarray:
         """Cluster the rows and return `labels_`. The parameters are those of `fit`.
 
@@ -138,6 +155,7 @@ class SCPClustering(Assembly):
         """
         return self.fit(X, y).labels_
 
+    @allow_underflow
     def suggest_pairs(self, n: int) -> np.ndarray:
         """Return the pairs of fitted rows that are most worth asking a person about.
 
@@ -157,8 +175,10 @@ class SCPClustering(Assembly):
         """
         check_is_fitted(self)
         check_count("n", n, 0)
-        W = self.pipeline_["fusion"].affinity_matrix_
-        proba = self.pipeline_["cut"].predict_proba(W)
+        W, fitted = self.pipeline_["fusion"].affinity_matrix_, self.pipeline_["cut"]._partition
+        if isinstance(fitted, SparsePartition):
+            return suggest_edges(unfused(W), fitted.result.codes(), self._known, n)
+        proba = fitted.proba
         return suggest_pairs(W, proba, self._known, n, make_rng(self.random_state))
 
     def _check_input(self, X: Any) -> Any:

@@ -67,6 +67,24 @@ def suggest_pairs(
     return pairs[np.sort(distinct)[:n_pairs]]
 
 
+def suggest_edges(
+    W: sparse.csr_array, cluster: np.ndarray, known: Supervision, n_pairs: int
+) -> np.ndarray:
+    """Among tiny clusters, choose the edges whose weight is nearest to where joining stopped.
+
+    The result is like that of `suggest_pairs`, with one edge for any two groups of tied rows.
+    """
+    edges, group = sparse.triu(W, 1), tie_rows(known, two_sided=False)[0]
+    pairs = np.column_stack([edges.row, edges.col]).astype(np.intp)
+    is_open = ~(known.labels[pairs] >= 0).all(axis=1) & (np.ptp(group[pairs], axis=1) > 0)
+    if known.apart is not None:
+        is_open &= (np.ptp(known.apart[pairs], axis=1) > 0) | (known.apart[edges.row] < 0)
+    rank, n_inside = (-edges.data).argsort().argsort(), np.sum(np.ptp(cluster[pairs], axis=1) == 0)
+    pairs = np.vstack([known.pairs, pairs[is_open][abs(rank - n_inside)[is_open].argsort()]])
+    first = np.sort(np.unique(np.sort(group[pairs]), axis=0, return_index=True)[1])
+    return pairs[first[first >= len(known.pairs)][:n_pairs]]
+
+
 def _open_questions(
     known: Supervision, group: np.ndarray, anchored: np.ndarray, k: int
 ) -> np.ndarray:

@@ -10,28 +10,37 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from .._utils.base import Estimator
+from .._utils.floats import allow_underflow
 from .._utils.parameters import check_count, check_option, make_rng
 from .kinds import choose_linker, read_samples
+
+WITHOUT_PARAMETERS = ("cityblock", "cosine", "euclidean", "l1", "l2", "manhattan", "precomputed")
 
 
 class KNNAffinity(TransformerMixin, Estimator):
     """Build a sparse symmetric graph of nearest neighbours, with self-tuned weights.
 
     The nodes of a table are its rows. The output of `PixelFeatures` is first grouped into cells
-    that stand for the pixels, and cells that touch are neighbours too.
+    that stand for the pixels, and cells that touch are neighbours too. After
+    ``PixelFeatures("multiscale")`` the nodes are selected pixels.
 
     Parameters
     ----------
     n_neighbors : int or None, default=None
-        Neighbours per node in feature space. None means 10 for rows and 5 for cells.
+        Neighbours per node in feature space. None means 5 for cells, and otherwise 10.
     metric : str or callable, default="euclidean"
         Any metric of :class:`~sklearn.neighbors.NearestNeighbors`. With ``"precomputed"``, X holds
-        distances. Cells do not use it.
+        distances: all of them, or in a sparse matrix those to near rows. Cells do not use it.
+    metric_params : dict, default=None
+        Arguments of the metric. Those of ``"mahalanobis"`` and ``"seuclidean"`` are estimated from
+        X if left out.
     learn_metric : bool, default=True
-        Whether to stretch the columns of a table that `y` shows to matter.
+        Whether to stretch the columns of a table that `y` shows to matter. Sparse tables of over
+        64 columns are left as they are.
     n_cells : int, "auto" or None, default="auto"
         For images, about how many cells to make: ``"auto"`` is 2,500, or 10,000 for a volume. None
-        makes every pixel a node, with neighbours in feature space only, as in the paper.
+        makes every pixel a node, with neighbours in feature space only, as in the paper. Of
+        selected pixels, how many are random: ``"auto"`` is 2,000, or up to 8,000 for many images.
     superpixels : array-like of int, default=None
         Your own cells: a label image shaped like the image without its channels, such as the
         functions of :mod:`skimage.segmentation` return. It replaces `n_cells`.
@@ -68,6 +77,7 @@ class KNNAffinity(TransformerMixin, Estimator):
         n_neighbors: int | None = None,
         *,
         metric: Any = "euclidean",
+        metric_params: dict[str, Any] | None = None,
         learn_metric: bool = True,
         n_cells: int | str | None = "auto",
         superpixels: ArrayLike | None = None,
@@ -77,6 +87,7 @@ class KNNAffinity(TransformerMixin, Estimator):
     ) -> None:
         self.n_neighbors = n_neighbors
         self.metric = metric
+        self.metric_params = metric_params
         self.learn_metric = learn_metric
         self.n_cells = n_cells
         self.superpixels = superpixels
@@ -88,9 +99,17 @@ class KNNAffinity(TransformerMixin, Estimator):
         check_count("n_neighbors", self.n_neighbors, 1, None)
         check_count("n_cells", self.n_cells, 2, "auto", None)
         check_option("learn_metric", self.learn_metric, True, False)
+        if not isinstance(self.metric_params, dict | None):
+            raise ValueError(f"metric_params must be a dict or None; got {self.metric_params!r}.")
+        if self.metric_params and self.metric in WITHOUT_PARAMETERS:
+            raise ValueError(
+                f"metric={self.metric!r} takes no metric_params. Leave them out, or name a metric "
+                "that takes them, such as 'minkowski' or 'mahalanobis'."
+            )
         if not callable(self.metric):
             check_option("metric", self.metric, *sorted(VALID_METRICS["brute"]))
 
+    @allow_underflow
     def fit(self, X: Any, y: Any = None) -> Self:
         """Build the graph.
 
@@ -120,6 +139,7 @@ class KNNAffinity(TransformerMixin, Estimator):
         """
         return self.fit(X, y).affinity_matrix_
 
+    @allow_underflow
     def transform(self, X: Any) -> sparse.csr_array:
         """Return the affinities to the fitted nodes. A training row gets its row of the graph.
 

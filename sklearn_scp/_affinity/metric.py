@@ -14,7 +14,8 @@ MAX_COLUMNS = 512  # Of wider data, only the columns that vary most can gain wei
 MAX_AXES = 64  # Principal axes searched for class differences.
 N_SHUFFLES = 9  # Noise beats them all one time in ten.
 GAIN = 10.0  # Weight added to the average column per unit of excess over chance.
-MAX_GAIN = 3.0  # More bends the graph on thin evidence.
+MAX_GAIN = 4.0  # More bends the graph on thin evidence.
+ENOUGH = 0.5  # Of a typical relevant column. To rank those above it lets a few drown the rest.
 
 
 def column_weights(X: Any, known: Supervision, rng: np.random.RandomState) -> np.ndarray:
@@ -69,7 +70,9 @@ def column_weights(X: Any, known: Supervision, rng: np.random.RandomState) -> np
     if chance < 1e-9 or not excess.any():
         return weights
     relevance = (((axes.T * scale) @ directions) ** 2 @ excess).reshape(2, -1).sum(axis=0)
-    weights[columns] += min(MAX_GAIN, GAIN * excess.sum() / chance) * relevance / relevance.mean()
+    relevance /= relevance.mean()
+    relevance = np.minimum(relevance, ENOUGH * np.average(relevance, weights=relevance))
+    weights[columns] += min(MAX_GAIN, GAIN * excess.sum() / chance) * relevance
     return np.asarray(np.sqrt(weights / weights.mean()))
 
 

@@ -9,6 +9,7 @@ from scipy.spatial import KDTree
 from sklearn.neighbors import NearestNeighbors
 
 from .forest import approximate_neighbors
+from .precomputed import stored_neighbors
 
 MAX_TREE_COLUMNS = 7  # A k-d tree is exact and quick up to here, whatever the number of rows.
 MIN_TREE_QUERIES = 200  # Fewer do not repay building a tree.
@@ -16,31 +17,60 @@ MAX_EXACT_ROWS = 15_000
 
 
 def nearest_within(
-    X: Any, n_neighbors: int, metric: Any, n_jobs: int | None, rng: np.random.RandomState
+    X: Any,
+    n_neighbors: int,
+    metric: Any,
+    n_jobs: int | None,
+    rng: np.random.RandomState,
+    params: dict[str, Any] | None = None,
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return the distances and indices of each row's neighbours, nearest first, itself left out."""
+    if metric == "precomputed" and sparse.issparse(X):
+        return stored_neighbors(X, n_neighbors, skip_diagonal=True)
     if metric == "euclidean" and not sparse.issparse(X):
         if X.shape[1] <= MAX_TREE_COLUMNS:
             return _tree_neighbors(X, n_neighbors, n_jobs)
         if len(X) > MAX_EXACT_ROWS:
             return approximate_neighbors(X, n_neighbors, rng)
-    search = NearestNeighbors(n_neighbors=n_neighbors, metric=metric, n_jobs=n_jobs)
-    return search.fit(X).kneighbors()
+    return _search(metric, params, n_jobs, "auto").fit(X).kneighbors(n_neighbors=n_neighbors)
 
 
 def nearest_among(
-    X: Any, queries: Any, n_neighbors: int, metric: Any, n_jobs: int | None
+    X: Any,
+    queries: Any,
+    n_neighbors: int,
+    metric: Any,
+    n_jobs: int | None,
+    params: dict[str, Any] | None = None,
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return the distances and indices of the rows of X that are nearest to each query."""
+    if metric == "precomputed" and sparse.issparse(queries):
+        return stored_neighbors(queries, n_neighbors, skip_diagonal=False)
     few = queries.shape[0] < MIN_TREE_QUERIES
     use_tree = X.shape[1] <= MAX_TREE_COLUMNS and not (few or sparse.issparse(queries))
-    search = NearestNeighbors(
-        n_neighbors=n_neighbors,
-        metric=metric,
-        algorithm="auto" if use_tree else "brute",
-        n_jobs=n_jobs,
+    search = _search(metric, params, n_jobs, "auto" if use_tree else "brute")
+    return search.fit(X).kneighbors(queries, n_neighbors)
+
+
+def metric_parameters(metric: Any, given: dict[str, Any] | None, X: Any) -> dict[str, Any] | None:
+    """Return those given, or else those that the metric cannot do without, estimated from X."""
+    if given or sparse.issparse(X):
+        return given
+    if metric == "mahalanobis":
+        return {"VI": np.linalg.pinv(np.atleast_2d(np.cov(X, rowvar=False)), hermitian=True)}
+    if metric == "seuclidean":
+        return {"V": np.where(np.ptp(X, axis=0) > 0, X.var(axis=0), 1)}
+    return None
+
+
+def _search(
+    metric: Any, params: dict[str, Any] | None, n_jobs: int | None, algorithm: str
+) -> NearestNeighbors:
+    params = dict(params or {})
+    p = params.pop("p", 2) if metric == "minkowski" else 2  # It has an argument of its own.
+    return NearestNeighbors(
+        metric=metric, p=p, metric_params=params or None, algorithm=algorithm, n_jobs=n_jobs
     )
-    return search.fit(X).kneighbors(queries)
 
 
 def _tree_neighbors(

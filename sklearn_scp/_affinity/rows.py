@@ -12,18 +12,20 @@ from sklearn.preprocessing import normalize
 from .._graph import Graph, as_graph
 from .._image.raster import Raster
 from .._linalg.fingerprints import find_rows, fingerprints, replace_rows
-from .._linalg.matrices import narrow_indices, with_data
+from .._linalg.matrices import is_wide_sparse, with_data
 from .._nodes import AllPixels, Rows
+from .copies import Copies, closed_groups, deal_out, group_means
+from .gap import find_gap
 from .linker import Linker
 from .metric import column_weights
-from .neighbors import nearest_among, nearest_within
+from .neighbors import metric_parameters, nearest_among, nearest_within
+from .precomputed import read_distances
 from .weights import gaussian_edges, local_scale
 
 if TYPE_CHECKING:
     from .estimator import KNNAffinity
 
 N_NEIGHBORS = 10
-N_BRIDGES = 3
 # The metrics under which stretching a column makes sense.
 STRETCHABLE = (
     "chebyshev", "cityblock", "cosine", "euclidean", "l1", "l2", "manhattan", "minkowski",
@@ -34,26 +36,85 @@ STRETCHABLE = (
 class RowLinker(Linker):
     """Links each row, or each pixel, to its nearest ones."""
 
+    distinct: np.ndarray | None = None  # One row of each kind, if some are repeated.
+    params: dict[str, Any] | None = None  # Of the metric.
+
     def __init__(self, step: KNNAffinity, samples: Any, y: Any, rng: np.random.RandomState) -> None:
         nodes, X = _as_rows(samples)
         known = nodes.gather(nodes.read(y, X.shape[0], step.unlabeled), X.shape[0])
-        learn = step.learn_metric and step.metric in STRETCHABLE
+        precomputed = step.metric == "precomputed"
+        self.seen = fingerprints(X)
+        learn = step.learn_metric and step.metric in STRETCHABLE and not is_wide_sparse(X)
         self.column_weights = column_weights(X, known, rng) if learn else np.ones(X.shape[1])
-        self.seen, self.points = fingerprints(X), self._stretch(X, step.metric)
-        n_neighbors, metric = step.n_neighbors or N_NEIGHBORS, _search_metric(step.metric)
-        W, self.scale = row_graph(self.points, n_neighbors, metric, step.n_jobs, rng)
-        features = None if metric == "precomputed" else self.points
-        self.graph = as_graph(W, replace(nodes, features=features))
+        self.points = (
+            read_distances(X, fitting=True) if precomputed else self._stretch(X, step.metric)
+        )
+        self.params = metric_parameters(step.metric, step.metric_params, self.points)
+        copies = (
+            None if precomputed and sparse.issparse(X) else Copies.find(self.points, known.rows)
+        )
+        W, gap = self._link_within(step, copies, rng)
+        if len(known.pairs) and not precomputed:
+            W = self._bridge(step, W, closed_groups(W, known), rng)
+        if isinstance(nodes, Rows):
+            nodes = Rows(stand_in=copies.stand_in if copies else None, gap=gap)
+        features = None if precomputed else self.points
+        self.graph = as_graph(_undirected(W), replace(nodes, features=features))
 
     def link(self, step: KNNAffinity, samples: Any) -> Graph:
         nodes, X = _as_rows(samples)
         if nodes.same_samples(self.graph.nodes):
             return as_graph(self.graph, replace(nodes, features=self.graph.nodes.features))
-        n_neighbors = min(step.n_neighbors or N_NEIGHBORS, len(self.seen))
-        queries, metric = self._stretch(X, step.metric), _search_metric(step.metric)
-        distance, neighbor = nearest_among(self.points, queries, n_neighbors, metric, step.n_jobs)
+        precomputed, points = step.metric == "precomputed", self._distinct_points(step)
+        queries = read_distances(X, fitting=False) if precomputed else self._stretch(X, step.metric)
+        if precomputed and self.distinct is not None:
+            queries = queries[:, self.distinct]
+        n_neighbors = min(step.n_neighbors or N_NEIGHBORS, points.shape[0])
+        distance, neighbor = nearest_among(
+            points, queries, n_neighbors, _search_metric(step.metric), step.n_jobs, self.params
+        )
+        neighbor = neighbor if self.distinct is None else self.distinct[neighbor]
         W = gaussian_edges(distance, neighbor, self.scale[neighbor[:, 0]], self.scale)
         return as_graph(replace_rows(W, find_rows(self.seen, X), self.graph), nodes)
+
+    def _link_within(
+        self, step: KNNAffinity, copies: Copies | None, rng: np.random.RandomState
+    ) -> tuple[sparse.csr_array, float | None]:
+        """Return the edges from each row to its neighbours, and the gap in their weights."""
+        self.distinct = None if copies is None else copies.distinct
+        distance, neighbor = self._search(step, self._distinct_points(step), rng)
+        self.scale = scale = local_scale(distance)
+        W = gaussian_edges(distance, neighbor, scale, scale)
+        gap = find_gap(distance, neighbor, W)
+        if copies is None:
+            return W, gap
+        self.scale = scale[copies.kind]
+        return copies.expand(W, step.n_neighbors or N_NEIGHBORS), gap
+
+    def _bridge(
+        self, step: KNNAffinity, W: sparse.csr_array, group: np.ndarray, rng: np.random.RandomState
+    ) -> sparse.csr_array:
+        """If there are many closed groups, link each to those with the nearest means."""
+        if group.max() < (step.n_neighbors or N_NEIGHBORS):
+            return W
+        distance, neighbor = self._search(step, group_means(self.points, group), rng)
+        scale = local_scale(distance)
+        return W + deal_out(gaussian_edges(distance, neighbor, scale, scale), group)
+
+    def _search(
+        self, step: KNNAffinity, X: Any, rng: np.random.RandomState
+    ) -> tuple[np.ndarray, np.ndarray]:
+        n_neighbors = min(step.n_neighbors or N_NEIGHBORS, X.shape[0] - 1)
+        if not n_neighbors:
+            return np.full((1, 1), np.inf), np.zeros((1, 1), np.intp)
+        metric = _search_metric(step.metric)
+        return nearest_within(X, n_neighbors, metric, step.n_jobs, rng, self.params)
+
+    def _distinct_points(self, step: KNNAffinity) -> Any:
+        if self.distinct is None:
+            return self.points
+        points = self.points[self.distinct]
+        return points[:, self.distinct] if step.metric == "precomputed" else points
 
     def _stretch(self, X: Any, metric: Any) -> Any:
         """Return a copy of X in the space where `_search_metric` applies."""
@@ -77,43 +138,7 @@ def _search_metric(metric: Any) -> Any:
     return "euclidean" if metric in ("cosine", "l2") else metric
 
 
-def row_graph(
-    X: Any, n_neighbors: int, metric: Any, n_jobs: int | None, rng: np.random.RandomState
-) -> tuple[sparse.csr_array, np.ndarray]:
-    """Return the symmetric graph and each row's scale."""
-    n = X.shape[0]
-    if n == 1:
-        return sparse.csr_array((1, 1)), np.ones(1)
-    distance, neighbor = nearest_within(X, min(n_neighbors, n - 1), metric, n_jobs, rng)
-    scale = local_scale(distance)
-    W = gaussian_edges(distance, neighbor, scale, scale)
-    # Some searches leave a rounding error where the distance is zero.
-    walled_in = np.flatnonzero(distance[:, -1] <= 1e-3 * scale)
-    if len(walled_in) and metric != "precomputed":
-        W = W + _bridges(X, walled_in, scale, metric, n_jobs)
+def _undirected(W: sparse.csr_array) -> sparse.csr_array:
     W = W + W.T
     W.data /= 2
-    return W, scale
-
-
-def _bridges(
-    X: Any, walled_in: np.ndarray, scale: np.ndarray, metric: Any, n_jobs: int | None
-) -> sparse.csr_array:
-    """Tie rows whose neighbours are all copies of them to the nearest rows that are not."""
-    n = X.shape[0]
-    _, first, kind = np.unique(fingerprints(X), return_index=True, return_inverse=True)
-    if len(first) == 1:
-        return sparse.csr_array((n, n))
-    heaps, heap_of_row = np.unique(kind[walled_in], return_inverse=True)
-    found = nearest_among(X[first], X[first[heaps]], min(N_BRIDGES + 1, len(first)), metric, n_jobs)
-    distance, neighbor = (array[:, 1:] for array in found)
-    scale = scale[first]
-    scale[heaps] = local_scale(distance, rank=1)
-    edges = gaussian_edges(distance, neighbor, scale[heaps], scale)[heap_of_row].tocoo()
-
-    # Copies take turns at the far end, so that none becomes a hub.
-    rows, copies = walled_in[edges.row], np.bincount(kind)
-    turn = (copies.cumsum() - copies)[edges.col] + rows % copies[edges.col]
-    ends = kind.argsort(kind="stable")[turn]
-    bridges = (edges.data / N_BRIDGES * (rows != ends), (rows, ends))
-    return narrow_indices(sparse.csr_array(bridges, shape=(n, n)))
+    return W

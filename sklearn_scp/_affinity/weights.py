@@ -12,17 +12,20 @@ MIN_WEIGHT = 1e-6  # An outlier stays attached.
 
 def local_scale(distance: np.ndarray, rank: int = SCALE_NEIGHBOR) -> np.ndarray:
     """Return each row's scale, from the sorted distances to its neighbours."""
-    scale = distance[:, :rank].max(axis=1, initial=0).astype(float)
+    near = distance[:, :rank]
+    scale = near.max(axis=1, initial=0, where=near < np.inf).astype(float)
     return np.maximum(scale, MIN_SCALE * scale.mean() or 1.0)
 
 
 def gaussian_edges(
     distance: np.ndarray, neighbor: np.ndarray, row_scale: np.ndarray, scale: np.ndarray
 ) -> sparse.csr_array:
-    """Return ``exp(-d_ij^2 / (s_i s_j))`` from each row to its neighbours."""
+    """Return ``exp(-d_ij^2 / (s_i s_j))`` from each row to its neighbours at a finite distance."""
     weight = np.exp(-(distance / row_scale[:, None]) * (distance / scale[neighbor]))
     indptr = neighbor.shape[1] * np.arange(len(neighbor) + 1)
-    edges = (weight.clip(min=MIN_WEIGHT).ravel(), neighbor.ravel().copy(), indptr)
+    weight = weight.clip(min=MIN_WEIGHT) * (distance < np.inf)
+    edges = (weight.ravel(), neighbor.ravel().copy(), indptr)
     W = narrow_indices(sparse.csr_array(edges, shape=(len(neighbor), len(scale))))
+    W.eliminate_zeros()
     W.sort_indices()
     return W

@@ -1,15 +1,33 @@
-"""Fitted as one set to pairs and labels on small tables, and then rounded."""
+"""Fitted as one set to pairs and labels on tables, texts and graphs, and then rounded."""
 
-from . import Term
+from . import Factor, Term
 
 # The prior mean of each predictor's weight, before the supervision has tested it
-VOTE_WEIGHT: Term = 1.0
+VOTE_WEIGHT: Term = 0.8
 DISCRIMINANT_WEIGHT: Term = 0.35
-REGRESSION_WEIGHT: Term = 2.0
-SIZE_WEIGHT: Term = 0.3
-GRAPH_ONLY_WEIGHT: float = 1.5  # Of the votes alone, for shapes that a linear predictor would cut.
-PRIOR_PRECISION: float = 3.0
+REGRESSION_WEIGHT: Term = 3.0
+CENTROID_WEIGHT: Term = 1.3
+WORD_WEIGHT: Term = 1.6
+GRAPH_ONLY_WEIGHT: float = 2.5  # Of the votes and the sizes, where no features are heeded.
+PRIOR_PRECISION: float = 6.0
 
-# The choice among starts
+# The predictors
+DEGREE_POWER: Term = 0.5  # How the weight of a row's votes grows with its number of edges.
+SECOND_STEP: Term = 0.6  # The share of the neighbours' neighbours in the votes of a bare graph.
+FOLD_SCALE: Term = 1.0  # Of the absolute values of the columns, in the regression.
+KERNEL_SCALE: Term = 6.5  # Of its Gaussian kernel features.
+BANDWIDTH: float = 0.3  # Of that kernel, over the mean squared distance.
+REGRESSION_RIDGE: float = 14.0  # In rows: the weight of the prior that a feature says nothing.
+DISCRIMINANT_RIDGE: float = 10.0
+LABEL_WEIGHT: Factor = 10.0  # The rows that a labelled one counts as, in a model of sparse rows.
+LABEL_SHARE: Term = 0.4  # How far the shares of the labels stand in for those of the clusters.
+
+# The likelihood, the starts, and the choice among them
+STRATIFIED: Term = 0.6  # How far a few supervised rows are taken as picked class by class.
+WEAK_SIZES: Factor = 0.25  # Of the weight of the sizes, in the starts from the eigenvectors.
+SEED_CONTRAST: float = 1.0  # The typical log-odds that propagation gives a row at the start.
 CUT_PRIOR: Term = 4.0  # Nats that a solution gains by dividing its normalized cut by e.
 TEMPERATURE: float = 3.0  # The likelihoods are approximate, so near ties are averaged.
+
+# Fitted to the calibration error, as the labels do not depend on it
+OVERCONFIDENCE: float = 2.2  # The excess in log-odds, with one answer for each cluster.

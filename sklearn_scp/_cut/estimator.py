@@ -9,9 +9,11 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils import ClassifierTags, Tags
 
 from .._graph import GraphStep
-from .._supervision.known import Supervision
-from .._supervision.labels import decode, name_clusters
-from .._supervision.scoring import constraint_score
+from .._nodes import Rows
+from .._supervision.known import Supervision, read_supervision
+from .._supervision.labels import count_codes, decode, name_clusters
+from .._supervision.scoring import clustering_score
+from .._utils.floats import allow_underflow
 from .._utils.parameters import check_count, check_option, check_real, make_rng
 from .rows import cut
 
@@ -24,9 +26,9 @@ class ConstrainedNormalizedCut(ClusterMixin, GraphStep):
 
     Parameters
     ----------
-    n_clusters : int or None, default=None
-        None means one cluster per label, or 2 without labels. Labels are always kept, so there are
-        never fewer clusters than labels.
+    n_clusters : int, "auto" or None, default=None
+        None means one cluster per label, or 2 without labels. ``"auto"`` estimates the number, for
+        a table. Labels are always kept, so there are never fewer clusters than labels.
     constraints : {"honor", "ignore", "equality"}, default="honor"
         With ``"ignore"`` the cut sees the supervision only through the weights, as in the paper,
         and labels merely name the clusters. ``"equality"`` adds must-links as the linear
@@ -38,6 +40,8 @@ class ConstrainedNormalizedCut(ClusterMixin, GraphStep):
         The value in `y` that means no label. Masked pixels get it in the result.
     random_state : int, RandomState or None, default=None
         Seeds the eigensolver and the rounding.
+    verbose : bool, default=False
+        Whether to print the progress of the search on a table.
 
     Attributes
     ----------
@@ -58,26 +62,32 @@ class ConstrainedNormalizedCut(ClusterMixin, GraphStep):
     array([4, 4, 4, 9, 9, 9])
     """
 
+    _sizes: np.ndarray | None = None  # Of the clusters.
+    _n_named = 0
+
     def __init__(
         self,
-        n_clusters: int | None = None,
+        n_clusters: int | str | None = None,
         *,
         constraints: str = "honor",
         island_size: float = 0.001,
         unlabeled: Any = -1,
         random_state: Any = None,
+        verbose: bool = False,
     ) -> None:
-        self.n_clusters = n_clusters
+        self.n_clusters: Any = n_clusters
         self.constraints = constraints
         self.island_size = island_size
         self.unlabeled = unlabeled
         self.random_state = random_state
+        self.verbose = verbose
 
     def _check_parameters(self) -> None:
-        check_count("n_clusters", self.n_clusters, 1, None)
+        check_count("n_clusters", self.n_clusters, 1, "auto", None)
         check_option("constraints", self.constraints, "honor", "ignore", "equality")
         check_real("island_size", self.island_size, 1, inclusive=True)
 
+    @allow_underflow
     def fit(self, X: Any, y: Any = None) -> Self:
         """Cut the graph.
 
@@ -96,27 +106,45 @@ class ConstrainedNormalizedCut(ClusterMixin, GraphStep):
         W, rng = self._read_graph(X, y, fitting=True), make_rng(self.random_state)
         nodes, n = W.nodes, W.shape[0]
         known = nodes.read(y, n, self.unlabeled)
+        if self.n_clusters == "auto" and not isinstance(nodes, Rows):
+            raise ValueError("n_clusters='auto' is for tables. For an image, give a number.")
         n_clusters = count_clusters(self.n_clusters, known, n)
-        if n_clusters > (self.n_clusters or n_clusters):
+        if n_clusters > self._asked(n_clusters):
             warnings.warn(
                 f"n_clusters={self.n_clusters}, but y holds {n_clusters} labels, and each gets a "
                 "cluster. Raise n_clusters or set it to None.",
-                stacklevel=2,
+                stacklevel=3,
             )
         self._partition = cut(nodes, W, known, n_clusters, self, rng)
         codes = self._partition.result.codes()
+        if self.n_clusters == "auto":
+            n_clusters = self._partition.proba.shape[1]
         self.classes_ = name_clusters(known.classes, n_clusters, self.unlabeled)
         self.labels_ = nodes.arrange(self._decode(codes))
-        self.violations_ = known.pairs[known.hard & ~known.met(codes)]
+        self.violations_ = known.broken(codes)
+        self._sizes = count_codes(codes, n_clusters)
+        self._n_named = len(known.classes)
+        if (n_found := np.count_nonzero(self._sizes)) < n_clusters:
+            warnings.warn(
+                f"Found only {n_found} of the {n_clusters} clusters asked for. The labels and "
+                "must-links may leave too few samples free. Lower n_clusters.",
+                ConvergenceWarning,
+                stacklevel=3,
+            )
         if len(self.violations_) and self.constraints == "honor":
             warnings.warn(
                 f"Found no way to meet {len(self.violations_)} hard cannot-link(s) with "
                 f"{n_clusters} clusters; see violations_. Raise n_clusters, or give the pairs a "
                 "weight if some may be wrong.",
                 ConvergenceWarning,
-                stacklevel=2,
+                stacklevel=3,
             )
         return self
+
+    @property
+    def n_clusters_(self) -> int:
+        """The number of `classes_`."""
+        return len(self.classes_)
 
     def fit_predict(self, X: Any, y: Any = None) -> np.ndarray:
         """Cut the graph and return `labels_`. The parameters are those of `fit`.
@@ -128,6 +156,7 @@ class ConstrainedNormalizedCut(ClusterMixin, GraphStep):
         fitted = self.fit(X, y)._partition
         return fitted.nodes.requested(self._decode(fitted.result.codes()))
 
+    @allow_underflow
     def predict(self, X: Any) -> np.ndarray:
         """Label new nodes by the votes of their neighbours. Fitted nodes keep their labels.
 
@@ -143,6 +172,7 @@ class ConstrainedNormalizedCut(ClusterMixin, GraphStep):
         W = self._read_graph(X, fitting=False)
         return W.nodes.requested(self._decode(self._partition.extend(W).codes()))
 
+    @allow_underflow
     def predict_proba(self, X: Any) -> np.ndarray:
         """Return the probability of each of `classes_`. The parameters are those of `predict`.
 
@@ -157,6 +187,8 @@ class ConstrainedNormalizedCut(ClusterMixin, GraphStep):
     def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
         """Return :func:`~sklearn_scp.model_selection.constraint_score` of ``predict(X)``.
 
+        Must-links alone, cannot-links alone, or labels for only some clusters would favour too few
+        or too many clusters, so what the clusters' sizes give by chance is then allowed for.
         If the labels forced more clusters than `n_clusters`, the score is scaled down by the ratio
         of the two, so that a search does not report a count that was never used.
 
@@ -171,22 +203,28 @@ class ConstrainedNormalizedCut(ClusterMixin, GraphStep):
         -------
         float
         """
-        labels = self.predict(X)
-        score = constraint_score(y, labels, unlabeled=self.unlabeled, sample_weight=sample_weight)
-        return score * (self.n_clusters or len(self.classes_)) / len(self.classes_)
+        labels = np.ravel(self.predict(X))
+        known = read_supervision(y, len(labels), self.unlabeled)
+        score = clustering_score(known, labels, sample_weight, self._sizes, self._n_named)
+        return score * self._asked(len(self.classes_)) / len(self.classes_)
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.classifier_tags = ClassifierTags()  # scikit-learn expects these beside predict_proba.
         return tags
 
+    def _asked(self, default: int) -> int:
+        return default if isinstance(self.n_clusters, str | None) else self.n_clusters
+
     def _decode(self, codes: np.ndarray) -> np.ndarray:
         return decode(codes, self.classes_, self.unlabeled)
 
 
-def count_clusters(n_clusters: int | None, known: Supervision, n_nodes: int) -> int:
+def count_clusters(n_clusters: int | str | None, known: Supervision, n_nodes: int) -> int:
     """Return how many clusters to make, or raise if that is unclear or impossible."""
     n_labels = len(known.classes)
+    if isinstance(n_clusters, str):
+        return max(n_labels, 1)
     if n_clusters is None and n_labels == 1 and not len(known.pairs):
         raise ValueError(
             f"y holds only one label ({known.classes[0]}), which makes one class. Label samples of "

@@ -1,22 +1,31 @@
-"""Four predictors, each of a row's cluster from the beliefs about the other rows."""
+"""Predictors of a row's cluster from the beliefs about the other rows.
+
+Each maps the beliefs and the clusters' shares of the rows to scores shaped like the beliefs. None
+lets a row vouch for itself, so the supervision can test how far each is to be trusted.
+"""
 
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from scipy import sparse
+from scipy.spatial.distance import cdist
 from sklearn.utils.extmath import randomized_svd
 
-from .._linalg.matrices import random_walk, symmetric
+from .._constants import rows as constants
+from .._linalg.matrices import column_mean, random_walk, row_of_entries, symmetric, with_data
 from .._supervision.known import Supervision
 
 MAX_FEATURES = 64  # Wider data is reduced to its principal axes, to bound time and memory.
 MAX_DRAWN = 5000  # Rows that those axes are estimated from.
-RIDGE = 10.0  # In rows: the weight of the prior that a column says nothing.
-SHRINKAGE = 0.2  # Keeps the discriminant finite when clusters separate perfectly.
+MAX_LANDMARKS = 100  # Of the kernel features; fewer where they would hold over `MAX_ENTRIES`.
+MAX_ENTRIES = 10_000_000
+SHRINKAGE = 0.125  # Keeps the discriminant finite when clusters separate perfectly.
 VOTE_FLOOR = 0.1  # A cluster that no neighbour is in stays possible.
+WORD_FLOOR = 0.15  # Of a typical entry: a word that no other row of the cluster has stays possible.
+BLOCK = 2**20  # Entries times clusters that the word model holds at a time.
 
-Smoother = Callable[[np.ndarray], np.ndarray]
+Predictor = Callable[[np.ndarray, np.ndarray], np.ndarray]
 
 
 def compact_features(X: Any, rng: np.random.RandomState) -> np.ndarray:
@@ -30,64 +39,120 @@ def compact_features(X: Any, rng: np.random.RandomState) -> np.ndarray:
     return features
 
 
-def build_predictors(W: sparse.csr_array, features: np.ndarray, known: Supervision) -> Smoother:
-    """Return the function from beliefs to evidence, of shape (4, n_samples, n_clusters).
+def nonlinear_features(
+    features: np.ndarray, supervised: np.ndarray, rng: np.random.RandomState
+) -> np.ndarray:
+    """Add absolute values and a Gaussian kernel's Nystroem features, for classes of any shape."""
+    n = len(features)
+    landmarks = np.append(rng.permutation(supervised), rng.permutation(n)[:MAX_LANDMARKS])
+    landmarks = landmarks[: min(MAX_LANDMARKS, 1 + MAX_ENTRIES // n)]
+    squared = cdist(features, features[landmarks], "sqeuclidean")
+    similarity = np.exp(-squared / (constants.BANDWIDTH * squared.mean() + 1e-12))
+    values, axes = np.linalg.eigh(similarity[landmarks])
+    axes *= constants.KERNEL_SCALE / np.sqrt(values.clip(min=0) + 1e-4)
+    return np.hstack([features, constants.FOLD_SCALE * abs(features), similarity @ axes])
 
-    The predictors, in order:
 
-    1. the votes of the row's neighbours, relative to the clusters' sizes;
-    2. a linear discriminant fitted to all rows, which finds elongated clusters;
-    3. a regression fitted to the supervised rows, on the features and their absolute values,
-       which finds classes that are no clusters;
-    4. the clusters' sizes.
-    """
-    # A pair's own edge would let it vouch for itself.
-    paired = symmetric(known.pairs, np.ones(len(known.pairs)), len(features)) > 0
-    walk = random_walk(W - W * paired)
-    fit_all = _held_out_ridge(features, slice(None))
-    fit_supervised = _held_out_ridge(np.hstack([features, abs(features)]), known.rows)
+def cluster_sizes(known: Supervision) -> Predictor:
+    """The prior: each cluster's share of the rows, and of the labels if they name all clusters."""
+    n_labels = np.bincount(known.labels[known.labelled], minlength=len(known.classes))
 
-    def predict(beliefs: np.ndarray) -> np.ndarray:
-        share = _column_mean(beliefs) + 1e-9
-        evidence = np.empty((4, *beliefs.shape))
-        evidence[0] = np.log(walk @ beliefs / share + VOTE_FLOOR)
-        evidence[1] = _discriminant(fit_all(beliefs), beliefs, share)
-        evidence[2] = fit_supervised(beliefs)
-        evidence[3] = np.log(share)
-        return evidence
+    def predict(beliefs: np.ndarray, share: np.ndarray) -> np.ndarray:
+        if len(n_labels) < len(share):
+            return np.log(share)
+        return np.log(share) + constants.LABEL_SHARE * np.log(n_labels.clip(min=1) / share)
 
     return predict
 
 
-def _held_out_ridge(features: np.ndarray, rows: np.ndarray | slice) -> Smoother:
-    """Return ridge regression on `rows` as a function of the targets, leaving each row out."""
+def neighbor_votes(W: sparse.csr_array, known: Supervision, second_step: float) -> Predictor:
+    """The beliefs one step away, and in part two, over the clusters' shares of the rows."""
+    n = W.shape[0]
+    # A loop, or a pair's own edge, would let a row vouch for itself.
+    own = symmetric(known.pairs, np.ones(len(known.pairs)), n) + sparse.eye_array(n)
+    walk = random_walk(W - W * (own > 0))
+    n_edges = np.diff(walk.indptr)
+    certainty = (n_edges / (n_edges.mean() or 1))[:, None] ** constants.DEGREE_POWER
+
+    def predict(beliefs: np.ndarray, share: np.ndarray) -> np.ndarray:
+        votes = walk @ beliefs
+        if second_step:
+            votes += second_step * (walk @ votes - votes)
+        return certainty * np.log(votes / share + VOTE_FLOOR)
+
+    return predict
+
+
+def discriminant(features: np.ndarray) -> Predictor:
+    """Gaussians that share one covariance, fitted to all rows. They find elongated clusters."""
+    regress = regression(features, slice(None), constants.DISCRIMINANT_RIDGE)
+
+    def predict(beliefs: np.ndarray, share: np.ndarray) -> np.ndarray:
+        scores, (n, k) = regress(beliefs, share), beliefs.shape
+        means = beliefs.T @ scores / (n * share[:, None])
+        total = scores.T @ scores / n
+        within = total - (means.T * share) @ means
+        within.flat[:: k + 1] += SHRINKAGE * total.trace() / k + 1e-9
+        slopes = np.linalg.solve(within, means.T)
+        return np.asarray(scores @ slopes - (means.T * slopes).sum(axis=0) / 2)
+
+    return predict
+
+
+def regression(features: np.ndarray, rows: np.ndarray | slice, ridge: float) -> Predictor:
+    """Ridge regression on the beliefs about `rows`, leaving each of them out in turn."""
     centred = features - features[rows].mean(axis=0)
     variance, axes = np.linalg.eigh(centred[rows].T @ centred[rows])
-    basis = centred @ (axes / np.sqrt(variance + RIDGE))
+    basis = (centred @ (axes / np.sqrt(variance + ridge))).astype(np.float32)
     fitted = basis[rows]
-    leverage = np.zeros((len(features), 1))
-    leverage[rows, 0] = np.einsum("ij,ij->i", fitted, fitted)
+    leverage = np.einsum("ij,ij->i", fitted, fitted)[:, None]
 
-    def predict(targets: np.ndarray) -> np.ndarray:
-        targets = targets - _column_mean(targets[rows])
-        prediction = basis @ (fitted.T @ targets[rows])
-        prediction -= leverage * targets
-        prediction /= 1 - leverage
-        return np.asarray(prediction)
+    def predict(beliefs: np.ndarray, share: np.ndarray) -> np.ndarray:
+        targets = beliefs[rows]
+        targets = (targets - column_mean(targets)).astype(np.float32)
+        prediction = basis @ (fitted.T @ targets)
+        prediction[rows] = (prediction[rows] - leverage * targets) / (1 - leverage)
+        return np.asarray(prediction, np.float64)
 
     return predict
 
 
-def _discriminant(scores: np.ndarray, beliefs: np.ndarray, share: np.ndarray) -> np.ndarray:
-    """Return log-likelihoods of the scores under Gaussians that share one covariance."""
-    n, k = scores.shape
-    means = beliefs.T @ scores / (n * share[:, None])
-    total = scores.T @ scores / n
-    within = total - (means.T * share) @ means
-    slopes = np.linalg.solve(within + (SHRINKAGE * total.trace() / k + 1e-9) * np.eye(k), means.T)
-    return np.asarray(scores @ slopes - (means.T * slopes).sum(axis=0) / 2)
+def centroids(X: sparse.csr_array, weight: np.ndarray) -> Predictor:
+    """How far a sparse row lies in the direction of each cluster's weighted mean."""
+    mean = X.mean(axis=0)
+    own = (X.power(2).sum(axis=1) - 2 * X @ mean + mean @ mean)[:, None]
+
+    def predict(beliefs: np.ndarray, share: np.ndarray) -> np.ndarray:
+        members = beliefs * weight[:, None]
+        members /= members.sum(axis=0) + 1e-9
+        directions = X.T @ members - mean[:, None]
+        scores = X @ directions - mean @ directions - members * own
+        return _standardize(scores / (np.linalg.norm(directions, axis=0) + 1e-9))
+
+    return predict
 
 
-def _column_mean(A: np.ndarray) -> np.ndarray:
-    """Several times faster than ``A.mean(axis=0)`` on tall, narrow arrays."""
-    return np.ones(len(A)) @ A / len(A)
+def words(X: sparse.csr_array, weight: np.ndarray) -> Predictor:
+    """Multinomial naive Bayes, for nonnegative sparse rows. It heeds the rare columns too."""
+    X = with_data(X, (X.data / X.data.mean()).astype(np.float32))
+    row, length = row_of_entries(X), X.sum(axis=1)[:, None]
+    add_up = sparse.csr_array((X.data, np.arange(X.nnz), X.indptr))
+    step = max(1, BLOCK // X.nnz)
+
+    def predict(beliefs: np.ndarray, share: np.ndarray) -> np.ndarray:
+        members = (beliefs * weight[:, None]).astype(np.float32)
+        counts = X.T @ members + np.float32(WORD_FLOOR)
+        scores = -length * np.log((counts.sum(axis=0) - length * members).clip(min=WORD_FLOOR))
+        for start in range(0, len(share), step):
+            block = slice(start, start + step)
+            others = counts[X.indices, block] - X.data[:, None] * members[row, block]
+            scores[:, block] += add_up @ np.log(others.clip(min=WORD_FLOOR))
+        return _standardize(scores)
+
+    return predict
+
+
+def _standardize(scores: np.ndarray) -> np.ndarray:
+    """Columns are far from independent, so only the scores' proportions can be believed."""
+    scores = scores - scores.mean(axis=1, keepdims=True)
+    return np.asarray(scores / (scores.std() + 1e-9))

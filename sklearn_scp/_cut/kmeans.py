@@ -15,3 +15,22 @@ def kmeans(points: np.ndarray, k: int, rng: np.random.RandomState, n_init: int) 
     n_distinct = len(np.unique(fingerprints(sample.round(6))))  # With fewer than k, it would warn.
     model = KMeans(min(k, n_distinct), n_init=n_init, max_iter=10, random_state=rng)
     return one_hot(model.fit(sample).predict(points), k)
+
+
+def kmeans_from_extremes(points: np.ndarray, k: int) -> np.ndarray:
+    """Start each centre as far from the others as can be, which finds small remote clusters."""
+    norms, centres = np.einsum("ij,ij->i", points, points), [points.mean(axis=0)]
+    nearest = np.full(len(points), np.inf)
+    for _ in range(k):
+        squared = norms - 2 * points @ centres[-1] + centres[-1] @ centres[-1]
+        nearest = np.minimum(nearest, squared) if len(centres) > 2 else squared
+        centres.append(points[nearest.argmax()])
+    distinct = np.unique(centres[1:], axis=0)  # With fewer than k, it would warn.
+    model = KMeans(len(distinct), init=distinct, max_iter=10, random_state=0)
+    return one_hot(model.fit(points).labels_, k)
+
+
+def round_embedding(embedding: np.ndarray, k: int, rng: np.random.RandomState) -> np.ndarray:
+    """Return the normalized cut's cluster indicators, from the directions of k eigenvectors."""
+    length = np.linalg.norm(embedding[:, :k], axis=1, keepdims=True)
+    return kmeans(embedding[:, :k] / np.where(length > 0, length, 1), k, rng, n_init=5)

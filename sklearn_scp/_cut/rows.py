@@ -6,21 +6,33 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy import sparse
 from scipy.optimize import linear_sum_assignment
-from scipy.sparse.csgraph import connected_components
 
-from .._graph import Graph
-from .._linalg.matrices import cache_friendly_order, one_hot
-from .._linalg.spectral import spectral_embedding
-from .._nodes import Nodes
+from .._constants import rows as constants
+from .._graph import Fused, Graph, unfused
+from .._linalg.matrices import (
+    cache_friendly_order,
+    normalize_rows,
+    one_hot,
+    random_walk,
+    row_of_entries,
+)
+from .._nodes import Nodes, Rows
 from .._supervision.known import Supervision
+from .agglomerate import agglomerate, needs_linkage
+from .coloring import choose_clusters
+from .count import choose_count
 from .equality import equality_embedding
-from .evidence import compact_features
-from .kmeans import kmeans
-from .partition import Partition
-from .rounding import round_embedding
+from .kmeans import round_embedding
+from .partition import Partition, SparsePartition
+from .potts import build_potts
+from .problem import Problem
+from .search import cut_unsupervised, search
 
 if TYPE_CHECKING:
     from .estimator import ConstrainedNormalizedCut
+
+OWN_VOTE = 1.2  # Without supervision, a row's own cluster outvotes all its neighbours.
+TYPICAL = 0.9  # Of the mean share of a row's edges that stay in its cluster.
 
 
 @singledispatch
@@ -41,6 +53,35 @@ def cut(
     return Partition.of(W, proba, Supervision.nothing(0), step.island_size)
 
 
+@cut.register(Rows)
+def cut_rows(
+    nodes: Rows,
+    W: Graph,
+    known: Supervision,
+    n_clusters: int,
+    step: "ConstrainedNormalizedCut",
+    rng: np.random.RandomState,
+) -> Partition:
+    """Cut without the spare copies of rows. With ``"auto"``, `n_clusters` is the least to make."""
+    reach = W.propagated.reach if isinstance(W.propagated, Fused) else np.zeros((W.shape[0], 0))
+    kept, place = _rows_to_cut(nodes, W, known, n_clusters)
+    problem = Problem(W, nodes.features, known, reach, rng, step.verbose).take(kept)
+    linkage = needs_linkage(n_clusters, len(kept))
+    if linkage or step.n_clusters == "auto":
+        # Propagation takes a row's neighbours to be in its cluster, which tiny clusters belie.
+        plain = unfused(W)[kept][:, kept]
+        if step.n_clusters == "auto":
+            n_clusters, linkage = choose_count(problem, plain, nodes.gap)
+        if linkage and step.constraints == "honor":
+            problem.report(f"linking {n_clusters} clusters")
+            cluster = agglomerate(plain, problem.known, n_clusters)[place]
+            order = _numbering(W, cluster, n_clusters, known)
+            return SparsePartition.of_clusters(W, order.argsort()[cluster], n_clusters)
+    proba = _probabilities(problem, n_clusters, step.constraints)[place]
+    order = _numbering(W, proba.argmax(axis=1), n_clusters, known)
+    return Partition.of(W, proba[:, order], known, step.island_size)
+
+
 def partition(
     W: sparse.csr_array,
     features: Any,
@@ -50,37 +91,77 @@ def partition(
     rng: np.random.RandomState,
 ) -> np.ndarray:
     """Return each node's probabilities. The largest is at its cluster, and class c is cluster c."""
-    if (order := cache_friendly_order(W)) is not None:
-        W, known = W[order][:, order], known.take(order)
-        features = None if features is None else features[order]
-    n = W.shape[0]
+    problem = Problem(W, features, known, np.zeros((W.shape[0], 0)), rng)
+    if (order := cache_friendly_order(W)) is None:
+        return _probabilities(problem, n_clusters, constraints)
+    return _probabilities(problem.take(order), n_clusters, constraints)[order.argsort()]
+
+
+def _probabilities(problem: Problem, k: int, constraints: str) -> np.ndarray:
+    W, known, rng, n = problem.W, problem.known, problem.rng, problem.W.shape[0]
+    if k == 1:
+        return np.ones((n, 1))
     heeded = known if constraints == "honor" else Supervision.nothing(n)
-    if constraints == "equality":
-        embedding = equality_embedding(W, known, n_clusters, rng)
-    elif (joined := _join_components(W, features, n_clusters, rng)) is not None:
-        embedding = joined
+    if len(heeded.rows):
+        beliefs = _calibrate(search(problem, k).beliefs, known)
     else:
-        # Without features, further eigenvectors stand in for them.
-        size = 2 * n_clusters + 1 if features is None and len(heeded.rows) else n_clusters
-        embedding = spectral_embedding(W, min(size, n), rng)
-    labels, proba = round_embedding(W, embedding, heeded, n_clusters, features, rng)
-    proba = (1 - 1e-6) * proba + 1e-6 * one_hot(labels, n_clusters)  # Break ties toward the label.
+        if constraints == "honor":
+            members = cut_unsupervised(problem, k)
+        elif constraints == "equality":
+            members = round_embedding(equality_embedding(W, known, k, rng), k, rng)
+        else:
+            members = round_embedding(problem.embedding(k, k), k, rng)
+        beliefs = normalize_rows(random_walk(W) @ members + OWN_VOTE * members)
+
+    labels = choose_clusters(build_potts(heeded.listed(k), k), beliefs, rng)
+    chosen, likeliest = (np.arange(n), labels), (np.arange(n), beliefs.argmax(axis=1))
+    beliefs[chosen], beliefs[likeliest] = beliefs[likeliest], beliefs[chosen]
+    proba = (1 - 1e-6) * beliefs + 1e-6 * one_hot(labels, k)  # Break ties toward the label.
     if heeded is not known:  # The labels only name the clusters.
-        overlap = one_hot(known.labels, n_clusters).T @ one_hot(labels, n_clusters)
+        overlap = one_hot(known.labels, k).T @ one_hot(labels, k)
         proba = proba[:, linear_sum_assignment(overlap, maximize=True)[1]]
-    return proba if order is None else proba[order.argsort()]
+    return proba
 
 
-def _join_components(
-    W: sparse.csr_array, features: Any, n_clusters: int, rng: np.random.RandomState
-) -> np.ndarray | None:
-    """Return cluster indicators if there are more components than clusters, else None.
+def _calibrate(beliefs: np.ndarray, known: Supervision) -> np.ndarray:
+    """Soften the beliefs. Rows learn from each other, and so agree even where all are wrong.
 
-    Then every way to join them cuts nothing, and it is for the features to choose.
+    That is worse with few answers a cluster, and where the beliefs already show doubt. The
+    supervised rows cannot tell by how much, as the others have learned from them too.
     """
-    n_components, component = connected_components(W, connection="strong")
-    if features is None or n_components <= n_clusters:
-        return None
-    n, size = len(component), np.bincount(component)
-    centres = sparse.csr_array((1 / size[component], (component, np.arange(n)))) @ features
-    return kmeans(compact_features(centres, rng)[component], n_clusters, rng, n_init=5)
+    k = beliefs.shape[1]
+    n_answers = (len(known.labelled) + len(known.pairs)) / k
+    doubt = (1 - beliefs.max(axis=1).mean()) * k / (k - 1)
+    temperature = 1 + constants.OVERCONFIDENCE * (1 / np.sqrt(n_answers) + doubt)
+    return normalize_rows(beliefs ** (1 / temperature))
+
+
+def _rows_to_cut(
+    nodes: Rows, W: Graph, known: Supervision, n_clusters: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the rows that take part, and for every row the place of its stand-in among them."""
+    n = W.shape[0]
+    stand_in = np.arange(n) if nodes.stand_in is None else nodes.stand_in.copy()
+    stand_in[known.rows] = known.rows
+    if len(np.unique(stand_in)) < n_clusters:
+        stand_in = np.arange(n)
+    kept = np.arange(n) if (order := cache_friendly_order(W)) is None else order
+    kept, place = kept[stand_in[kept] == kept], np.empty(n, np.intp)
+    place[kept] = np.arange(len(kept))
+    return kept, place[stand_in]
+
+
+def _numbering(W: Graph, cluster: np.ndarray, k: int, known: Supervision) -> np.ndarray:
+    """Return the classes, then the other clusters in the order of their first typical row.
+
+    A row on a border would renumber them by changing sides.
+    """
+    n, row = len(cluster), row_of_entries(W)
+    inside = np.bincount(row, random_walk(W).data * (cluster[row] == cluster[W.indices]), n)
+    typical = (
+        inside * np.bincount(cluster)[cluster] >= TYPICAL * np.bincount(cluster, inside)[cluster]
+    )
+    first = np.full(k, n)
+    np.minimum.at(first, cluster[typical], np.flatnonzero(typical))
+    first[: len(known.classes)] = -1
+    return first.argsort(kind="stable")

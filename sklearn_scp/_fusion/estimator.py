@@ -7,8 +7,9 @@ import numpy as np
 from scipy import sparse
 from sklearn.base import TransformerMixin
 
-from .._graph import HOW_TO_REWEIGHT, Graph, GraphStep, as_graph, knows_nodes
+from .._graph import HOW_TO_REWEIGHT, Fused, Graph, GraphStep, Sampled, as_graph, knows_nodes
 from .._linalg.fingerprints import find_rows, fingerprints, replace_rows
+from .._utils.floats import allow_underflow
 from .._utils.parameters import check_option, check_real
 from .threshold import fuse, fuse_relative
 
@@ -22,6 +23,11 @@ class Reweighting(TransformerMixin, GraphStep):
     def _reweight(self, W: Graph, y: Any) -> sparse.csr_array:
         raise NotImplementedError
 
+    def _hand_on(self, W: Graph, weights: sparse.csr_array) -> Fused | None:
+        """Return what the cut is to know beside the new weights."""
+        return None
+
+    @allow_underflow
     def fit(self, X: Any, y: Any = None) -> Self:
         """Compute the new weights.
 
@@ -40,7 +46,8 @@ class Reweighting(TransformerMixin, GraphStep):
         W = self._read_graph(X, y, fitting=True)
         self._check_origin(X, y)
         self._seen = fingerprints(W)
-        self.affinity_matrix_ = as_graph(self._reweight(W, y), W.nodes)
+        weights = self._reweight(W, y)
+        self.affinity_matrix_ = as_graph(weights, W.nodes, self._hand_on(W, weights))
         return self
 
     def fit_transform(self, X: Any, y: Any = None) -> sparse.csr_array:
@@ -66,7 +73,7 @@ class Reweighting(TransformerMixin, GraphStep):
         W = self._read_graph(X, fitting=False)
         found, fitted = find_rows(self._seen, W), self.affinity_matrix_
         if np.array_equal(found, np.arange(fitted.shape[0])):
-            return as_graph(fitted, W.nodes)
+            return as_graph(fitted, W.nodes, fitted.propagated)
         return as_graph(replace_rows(W, found, fitted), W.nodes)
 
 
@@ -117,8 +124,13 @@ class L1WeightFusion(Reweighting):
                 stacklevel=3,
             )
 
+    def _hand_on(self, W: Graph, weights: sparse.csr_array) -> Fused | None:
+        if isinstance(W.propagated, Sampled):
+            return Fused(W.propagated.reach, sparse.csr_array(W), weights)
+        return None
+
     def _reweight(self, W: Graph, y: Any) -> sparse.csr_array:
-        if W.propagated is None:
+        if isinstance(W.propagated, Fused | None):
             return W
         F = W.propagated.entries(W, above=self.lam)
         if self.relative:

@@ -1,6 +1,7 @@
 """The propagated constraints F, in the two forms that avoid a dense N x N array."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -18,10 +19,18 @@ class Sampled:
     F : sparse array of shape (n_nodes, n_nodes)
     votes : {ndarray, sparse array} of shape (n_nodes, n_classes)
         The support that F gives each class at each node.
+    group_votes : ndarray of shape (n_nodes, n_groups) or None
+        Likewise for the largest groups of must-linked nodes that hold no label, the largest first.
     """
 
     F: sparse.csr_array
     votes: np.ndarray | sparse.csr_array
+    group_votes: np.ndarray | None = None
+
+    @property
+    def reach(self) -> Any:
+        """The votes for the classes, then for the groups."""
+        return self.votes if self.group_votes is None else np.hstack([self.votes, self.group_votes])
 
     def entries(self, W: sparse.csr_array, above: float) -> sparse.csr_array:
         """Return F at least where W has an edge or F exceeds `above`."""
@@ -67,4 +76,20 @@ class Factored:
         return np.isin(np.arange(n_nodes), self.subset)
 
 
-Propagated = Sampled | Factored
+@dataclass(frozen=True)
+class Fused:
+    """What is left of F for the cut, once its entries have gone into the weights.
+
+    Attributes
+    ----------
+    reach : ndarray of shape (n_nodes, n_seeds)
+        The votes for the classes, then for the groups of must-linked nodes.
+    before, after : sparse array of shape (n_nodes, n_nodes)
+    """
+
+    reach: np.ndarray
+    before: sparse.csr_array
+    after: sparse.csr_array
+
+
+Propagated = Sampled | Factored | Fused

@@ -6,11 +6,29 @@ from scipy.sparse.csgraph import reverse_cuthill_mckee
 from scipy.sparse.linalg import SuperLU, splu
 
 MAX_CACHED = 120_000  # Nodes whose vectors still fit a processor's cache in any order.
+MAX_NARROW = 64  # Columns up to which a sparse table is treated like a dense one.
+ROUNDING = 1e-5  # Of the largest entry: the error that single precision may leave in a matrix.
+
+
+def is_wide_sparse(X: object) -> bool:
+    """Tell whether X is like a table of word counts."""
+    return isinstance(X, sparse.csr_array) and X.shape[1] > MAX_NARROW and bool(X.data.any())
 
 
 def one_hot(labels: np.ndarray, n_classes: int) -> np.ndarray:
     """Return an indicator column per class, with a row of zeros for the label -1."""
     return (labels[:, None] == np.arange(n_classes)).astype(np.float64)
+
+
+def indicator(labels: np.ndarray, n_classes: int | None = None) -> sparse.csr_array:
+    """Return a sparse indicator column per class, for labels from 0."""
+    n, width = len(labels), n_classes or labels.max() + 1
+    return narrow_indices(sparse.csr_array((np.ones(n), labels, np.arange(n + 1)), (n, width)))
+
+
+def column_mean(A: np.ndarray) -> np.ndarray:
+    """Several times faster than ``A.mean(axis=0)`` on tall, narrow arrays."""
+    return np.ones(len(A)) @ A / len(A)
 
 
 def symmetric(pairs: np.ndarray, values: np.ndarray, size: int) -> sparse.csr_array:
@@ -41,6 +59,13 @@ def row_of_entries(W: sparse.csr_array) -> np.ndarray:
 def with_data(W: sparse.csr_array, data: np.ndarray) -> sparse.csr_array:
     """Return a matrix with the pattern of W, which it shares, and other values."""
     return sparse.csr_array((data, W.indices, W.indptr), shape=W.shape)
+
+
+def strongest(W: sparse.csr_array, count: int) -> sparse.csr_array:
+    """Return W with only the `count` largest entries of each row."""
+    row = row_of_entries(W)
+    kept = np.lexsort((-W.data, row))[np.arange(W.nnz) - W.indptr[row] < count]
+    return sparse.csr_array((W.data[kept], (row[kept], W.indices[kept])), W.shape)
 
 
 def pair_distances(points: np.ndarray, i: np.ndarray, j: np.ndarray) -> np.ndarray:

@@ -7,7 +7,7 @@ from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import LinearOperator, eigsh
 
 from .._utils.kernel import kernel
-from .matrices import factorize, narrow_indices, normalized_adjacency, reciprocal, with_data
+from .matrices import factorize, indicator, normalized_adjacency, reciprocal, with_data
 
 MAX_DENSE = 200  # Nodes up to which a dense solver is the quicker one.
 MAX_DIRECT = 1000  # Nodes up to which even a graph that fills in completely factorizes quickly.
@@ -38,9 +38,7 @@ def merge_nodes(
     W: sparse.csr_array, group: np.ndarray
 ) -> tuple[sparse.csr_array, sparse.csr_array]:
     """Return the graph among groups of nodes, and the map from its eigenvectors to the nodes."""
-    merge = narrow_indices(
-        sparse.csr_array((np.ones(len(group)), group, np.arange(len(group) + 1)))
-    )
+    merge = indicator(group)
     merged = sparse.csr_array(merge.T.tocsr() @ (W @ merge))
     return merged, with_data(merge, np.sqrt(W.sum(axis=1) * reciprocal(merged.sum(axis=1))[group]))
 

@@ -11,9 +11,19 @@ from .base import Assignment, Nodes
 
 @dataclass(frozen=True, eq=False)
 class Rows(Nodes):
-    """Each sample is a node of its own. So are the rows of a matrix that tells nothing else."""
+    """Each sample is a node of its own. So are the rows of a matrix that tells nothing else.
+
+    Attributes
+    ----------
+    stand_in : ndarray of shape (n_samples,) or None
+        For a spare copy of a row, the copy that stands for it. For any other row, itself.
+    gap : float or None
+        The affinity that parts near copies from ordinary neighbours, if many rows have such copies.
+    """
 
     features: Any = None
+    stand_in: np.ndarray | None = None
+    gap: float | None = None
 
     def read(self, y: Any, n_nodes: int, unlabeled: Any) -> Supervision:
         return read_supervision(y, n_nodes, unlabeled)

@@ -6,10 +6,11 @@ import numpy as np
 from scipy import sparse
 from sklearn.base import TransformerMixin
 
-from .._graph import Factored, Graph, GraphStep, Propagated, as_graph
+from .._graph import Factored, Graph, GraphStep, Sampled, as_graph
 from .._linalg.fingerprints import fingerprints
 from .._supervision.known import Supervision
 from .._supervision.labels import decode
+from .._utils.floats import allow_underflow
 from .._utils.parameters import check_count, check_option, check_real, make_rng
 from .published import propagate_published
 from .rows import propagate
@@ -85,6 +86,7 @@ class SelectiveConstraintPropagation(TransformerMixin, GraphStep):
         check_real("epsilon", self.epsilon)
         check_option("fit_term", self.fit_term, "constrained", "all")
 
+    @allow_underflow
     def fit(self, X: Any, y: Any = None) -> Self:
         """Select the subset and propagate over it.
 
@@ -105,7 +107,7 @@ class SelectiveConstraintPropagation(TransformerMixin, GraphStep):
         known = nodes.read(y, n, self.unlabeled)
         subset = select(n, self.n_selected, nodes.node_of(known.rows), make_rng(self.random_state))
 
-        propagated: Propagated | None
+        propagated: Sampled | Factored | None
         if not len(known.rows):
             propagated = None
         elif self.fit_term == "all":
@@ -155,7 +157,7 @@ class SelectiveConstraintPropagation(TransformerMixin, GraphStep):
         It is built on access, as it can be as large as ``n_subset ** 2`` if ``fit_term="all"``.
         """
         W, subset = self._graph, self._subset
-        if W.propagated is None:
+        if not isinstance(W.propagated, Sampled | Factored):
             return sparse.csr_array((len(subset),) * 2)
         return W.propagated.entries(W, -np.inf)[subset][:, subset]
 

@@ -10,6 +10,7 @@ from .._linalg.matrices import (
     cache_friendly_order,
     narrow_indices,
     random_walk,
+    reciprocal,
     row_of_entries,
     symmetric,
     with_data,
@@ -17,10 +18,11 @@ from .._linalg.matrices import (
 from .._nodes import Nodes
 from .._supervision.known import Supervision
 from .._utils.kernel import kernel
-from .seeds import factor_constraints
+from .seeds import factor_constraints, seed_groups
 from .selection import represent
 
 N_STEPS = 4
+FAR_STEPS, REACH = 50, 16  # Votes travel farther: they fade by `alpha` once in `REACH` steps.
 MAX_ENTRIES = 100  # Per row of the spread constraints, on average.
 
 
@@ -34,10 +36,33 @@ def propagate(
     """
     known = nodes.gather(known, W.shape[0])
     among, merge = represent(W, subset)
-    seeds, core = factor_constraints(known.take(subset))
+    selected = known.take(subset)
+    seeds, core = factor_constraints(selected)
     spread = merge @ diffuse(among, seeds, alpha)
     paired = symmetric(known.pairs, np.ones(len(known.pairs)), W.shape[0])
-    return Sampled(sample(spread, core, W + paired), spread[:, : len(known.classes)].toarray())
+    votes = merge @ spread_far(among, seed_groups(selected), alpha)
+    return Sampled(sample(spread, core, W + paired), *np.hsplit(votes, [len(known.classes)]))
+
+
+def spread_far(W: sparse.csr_array, seeds: np.ndarray, alpha: float) -> np.ndarray:
+    """Return how much of each column of seeds a long random walk leaves on each node's edges.
+
+    All columns start with the same amount. Hence a node's share does not depend on how many seeds
+    a class has, or on the node's degree.
+    """
+    if not seeds.size:
+        return seeds
+    if (order := cache_friendly_order(W)) is not None:
+        W, seeds = W[order][:, order], seeds[order]
+    W = sparse.csr_array(W - sparse.diags_array(W.diagonal()))
+    degree = W.sum(axis=1)[:, None]
+    root = np.sqrt(np.where(degree > 0, degree, 1) / (degree.mean() or 1))
+    source = (seeds / root * reciprocal((seeds * root).sum(axis=0))).astype(np.float32)
+    walk, votes = (alpha ** (1 / REACH) * random_walk(W)).astype(np.float32), source
+    for _ in range(FAR_STEPS):
+        votes = walk @ votes
+        votes += source
+    return np.asarray(votes if order is None else votes[order.argsort()], np.float64)
 
 
 def diffuse(W: sparse.csr_array, seeds: sparse.csr_array, alpha: float) -> sparse.csr_array:

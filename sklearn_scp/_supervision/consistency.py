@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import breadth_first_order, connected_components
 
-from .labels import encode
+from .groups import clashes
 
 Step = tuple[int, str, Any]  # A row, "must", "cannot" or "label", and the other row or the label.
 
@@ -38,10 +38,14 @@ def describe_contradiction(
 
 
 def check_consistent(
-    n: int, must_link: np.ndarray, cannot_link: np.ndarray, labels: np.ndarray | None
+    n: int,
+    must_link: np.ndarray,
+    cannot_link: np.ndarray,
+    apart_ids: np.ndarray | None,
+    codes: np.ndarray,
+    classes: np.ndarray,
 ) -> None:
     """Raise if must-links and labels join two of the `n` rows that have to stay apart."""
-    codes, classes = encode(np.zeros(0) if labels is None else labels, -1)
     labelled = np.flatnonzero(codes >= 0)
     # Each class is one more node, tied to its rows and kept apart from the other classes.
     ties = np.vstack([must_link, np.c_[labelled, n + codes[labelled]]])
@@ -49,11 +53,13 @@ def check_consistent(
     group = connected_components(graph, directed=False)[1]
     by_group = n + np.argsort(group[n:])
     apart = np.vstack([cannot_link, np.c_[by_group[:-1], by_group[1:]]])
-    clashes = apart[group[apart[:, 0]] == group[apart[:, 1]]]
-    if not len(clashes):
+    if apart_ids is not None:
+        apart = np.vstack([apart, clashes(apart_ids, group[:n])])
+    joined = apart[group[apart[:, 0]] == group[apart[:, 1]]]
+    if not len(joined):
         return
 
-    first, last = clashes[0].tolist()
+    first, last = joined[0].tolist()
     parent = breadth_first_order(graph, last, directed=False)[1]
     chain = [first]
     while chain[-1] != last:

@@ -11,7 +11,8 @@ from scipy import sparse
 
 from .._utils.parameters import check_count
 from .consistency import check_consistent
-from .labels import as_labels
+from .groups import list_apart, pairs_within, read_groups
+from .labels import as_labels, encode
 
 
 class Constraints:
@@ -30,7 +31,8 @@ class Constraints:
         Confidences in (0, 1]. Weighted pairs may be wrong and may contradict each other. A pair
         without a weight (None, also as one entry of a list) is hard.
     labels : array-like of shape (n_samples,), default=None
-        Partial labels that hold beside the pairs. -1, None and NaN mean unlabelled.
+        Partial labels that hold beside the pairs. -1, None and NaN mean unlabelled. If none of
+        them occurs, the estimator's `unlabeled` does.
 
     Attributes
     ----------
@@ -39,6 +41,8 @@ class Constraints:
     must_link_weight, cannot_link_weight : ndarray of shape (n_pairs,)
         Their confidences, with NaN for a hard pair.
     labels : ndarray of shape (n_samples,) or None
+    together, apart : ndarray of shape (n_samples,) or None
+        The groups of `from_groups`, numbered from 0, with -1 for none.
 
     Examples
     --------
@@ -47,6 +51,9 @@ class Constraints:
     >>> y[[1, 3, 4]].must_link.tolist()
     [[1, 2]]
     """
+
+    together: np.ndarray | None = None
+    apart: np.ndarray | None = None
 
     def __init__(
         self,
@@ -72,12 +79,47 @@ class Constraints:
                 f"labels has length {len(self.labels)}, but n_samples={n_samples}. "
                 "Give one label per sample, with -1 for the unlabelled ones."
             )
-        check_consistent(
-            self.n_samples,
-            self.must_link[np.isnan(self.must_link_weight)],
-            self.cannot_link[np.isnan(self.cannot_link_weight)],
-            self.labels,
-        )
+        self._check(self._likely_unlabeled())
+
+    @classmethod
+    def from_groups(
+        cls,
+        together: ArrayLike | None = None,
+        apart: ArrayLike | None = None,
+        *,
+        labels: ArrayLike | None = None,
+    ) -> Constraints:
+        """Make hard constraints from groups, such as the tracks and the frames of a video.
+
+        Memory is linear in the number of rows, however large a group is.
+
+        Parameters
+        ----------
+        together : array-like of shape (n_samples,), default=None
+            Rows with the same id are in one cluster. -1, None and NaN mean no group.
+        apart : array-like of shape (n_samples,), default=None
+            Rows with the same id are all in different clusters.
+        labels : array-like of shape (n_samples,), default=None
+            Partial labels that hold beside the groups.
+
+        Returns
+        -------
+        Constraints
+            Its `must_link` holds a chain through each group. Its `cannot_link` holds all pairs of
+            a group of up to 16 rows, and a chain through a larger one, which is honoured in full.
+
+        Examples
+        --------
+        >>> from sklearn_scp import Constraints
+        >>> y = Constraints.from_groups(together=[7, 7, 8, -1], apart=[0, 1, 1, 1])
+        >>> y.must_link.tolist(), y.cannot_link.tolist()
+        ([[0, 1]], [[1, 2], [1, 3], [2, 3]])
+        """
+        ids = read_groups(together=together, apart=apart)
+        y = cls(len(ids[0]), labels=labels)
+        y._add_groups(*ids)
+        y._check(y._likely_unlabeled())
+        return y
 
     @classmethod
     def from_matrix(cls, matrix: Any, *, labels: ArrayLike | None = None) -> Constraints:
@@ -130,6 +172,8 @@ class Constraints:
             position[self.cannot_link], self.cannot_link_weight
         )
         part.labels = None if self.labels is None else self.labels[rows]
+        if self.together is not None and self.apart is not None:
+            part._add_groups(self.together[rows], self.apart[rows])
         return part
 
     def __repr__(self) -> str:
@@ -137,6 +181,36 @@ class Constraints:
             f"<Constraints on {self.n_samples} samples: {len(self.must_link)} must-link, "
             f"{len(self.cannot_link)} cannot-link{'' if self.labels is None else ', with labels'}>"
         )
+
+    def _add_groups(self, together: np.ndarray, apart: np.ndarray) -> None:
+        """Set the groups, and the pairs from them, so that a chain closes over rows left out."""
+        self.together, self.apart = together, apart
+        must, cannot = pairs_within(together, [1]), list_apart(apart)
+        self.must_link, self.must_link_weight = _distinct(must, np.full(len(must), np.nan))
+        self.cannot_link, self.cannot_link_weight = _distinct(cannot, np.full(len(cannot), np.nan))
+
+    def _check(self, unlabeled: Any) -> None:
+        check_consistent(
+            self.n_samples,
+            self.must_link[np.isnan(self.must_link_weight)],
+            self.cannot_link[np.isnan(self.cannot_link_weight)],
+            self.apart,
+            *encode(np.zeros(0) if self.labels is None else self.labels, unlabeled),
+        )
+
+    def _likely_unlabeled(self) -> Any:
+        """If all rows have a label, the commonest may be what an estimator knows as `unlabeled`."""
+        if self.labels is None or not self.n_samples:
+            return -1
+        codes, classes = encode(self.labels, -1)
+        return -1 if codes.min() < 0 else classes[np.bincount(codes).argmax()]
+
+    def _unlabeled(self, of_estimator: Any) -> Any:
+        """Return the value that means no label, once the labels agree with the pairs under it."""
+        if self.labels is None or encode(self.labels, -1)[0].min(initial=0) < 0:
+            return -1
+        self._check(of_estimator)
+        return of_estimator
 
 
 def _read(name: str, pairs: Any, weight: Any, n_samples: int) -> tuple[np.ndarray, np.ndarray]:

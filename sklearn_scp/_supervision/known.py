@@ -10,6 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from .constraints import Constraints
+from .groups import clashes, members, only_large, pairs_within
 from .labels import as_labels, encode
 
 
@@ -31,6 +32,9 @@ class Supervision:
         In (0, 1].
     hard : ndarray of shape (n_pairs,)
         Whether the pair has to be met.
+    apart : ndarray of shape (n_samples,) or None
+        Samples with the same number from 0 have to be in different clusters. Of a large such
+        group, `pairs` holds only a chain.
     """
 
     labels: np.ndarray
@@ -39,6 +43,7 @@ class Supervision:
     sign: np.ndarray = field(default_factory=lambda: np.zeros(0, np.intp))
     confidence: np.ndarray = field(default_factory=lambda: np.zeros(0))
     hard: np.ndarray = field(default_factory=lambda: np.zeros(0, bool))
+    apart: np.ndarray | None = None
 
     @classmethod
     def nothing(cls, n_samples: int) -> Supervision:
@@ -66,6 +71,10 @@ class Supervision:
         labels[place[labelled]] = self.labels[labelled]
         pairs = np.sort(place[self.pairs], axis=1)
         keep = (pairs[:, 0] >= 0) & (pairs[:, 0] != pairs[:, 1])
+        apart = None
+        if self.apart is not None:
+            apart = np.full(n_samples, -1)
+            apart[new] = self.apart[old]
         return Supervision(
             labels,
             self.classes,
@@ -73,6 +82,7 @@ class Supervision:
             self.sign[keep],
             self.confidence[keep],
             self.hard[keep],
+            apart,
         )
 
     def take(self, rows: np.ndarray) -> Supervision:
@@ -89,6 +99,30 @@ class Supervision:
         """Return whether each pair is met by the given cluster of each sample."""
         return (clusters[self.pairs[:, 0]] == clusters[self.pairs[:, 1]]) == (self.sign > 0)
 
+    def broken(self, clusters: np.ndarray) -> np.ndarray:
+        """Return the hard pairs that the given cluster of each sample breaks."""
+        pairs = self.pairs[self.hard & ~self.met(clusters)]
+        if self.apart is None:
+            return pairs
+        return np.unique(np.vstack([pairs, clashes(self.apart, clusters)]), axis=0)
+
+    def apart_groups(self) -> list[np.ndarray]:
+        """Return the samples of each group that has to be in different clusters."""
+        return [] if self.apart is None else members(self.apart)
+
+    def listed(self, width: int) -> Supervision:
+        """Return this with each sample of a large `apart` group paired with the next `width`."""
+        if self.apart is None:
+            return self
+        more = pairs_within(only_large(self.apart), range(2, width + 1))
+        return replace(
+            self,
+            pairs=np.vstack([self.pairs, more]),
+            sign=np.append(self.sign, np.full(len(more), -1)),
+            confidence=np.append(self.confidence, np.ones(len(more))),
+            hard=np.append(self.hard, np.ones(len(more), bool)),
+        )
+
 
 def read_supervision(y: Any, n_samples: int, unlabeled: Any) -> Supervision:
     """Read partial labels, `Constraints` or None."""
@@ -102,11 +136,12 @@ def read_supervision(y: Any, n_samples: int, unlabeled: Any) -> Supervision:
             )
         weight = np.concatenate([y.must_link_weight, y.cannot_link_weight])
         return replace(
-            read_supervision(y.labels, n_samples, -1),
+            read_supervision(y.labels, n_samples, y._unlabeled(unlabeled)),
             pairs=np.vstack([y.must_link, y.cannot_link]),
             sign=np.repeat([1, -1], [len(y.must_link), len(y.cannot_link)]),
             confidence=np.nan_to_num(weight, nan=1),
             hard=np.isnan(weight),
+            apart=y.apart,
         )
     if sparse.issparse(y):
         raise ValueError("y is a sparse matrix. Pass Constraints.from_matrix(y) to use its pairs.")

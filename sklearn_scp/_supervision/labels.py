@@ -6,6 +6,8 @@ from typing import Any
 
 import numpy as np
 
+MISSING_AS_TEXT = ("", "nan", "NaN", "<NA>")  # What ``astype(str)`` makes of a missing value.
+
 
 def as_labels(y: Any) -> np.ndarray:
     """Return `y` as an array, without turning the NaN in a list of strings into ``'nan'``."""
@@ -58,12 +60,18 @@ def decode(codes: np.ndarray, classes: np.ndarray, unlabeled: Any) -> np.ndarray
     return np.array([*classes.tolist(), unlabeled], dtype=None if numeric else object)[codes]
 
 
+def count_codes(codes: np.ndarray, n_codes: int) -> np.ndarray:
+    """Count each code from 0. Going block by block spares a wide copy of a narrow array."""
+    blocks = np.array_split(codes, 1 + len(codes) // 2**20)
+    return np.sum([np.bincount(block[block >= 0], minlength=n_codes) for block in blocks], axis=0)
+
+
 def _is_known(labels: np.ndarray, unlabeled: Any) -> np.ndarray:
     if labels.dtype.kind in "biu":
         return labels != unlabeled
     if labels.dtype.kind == "f":
         return (labels != unlabeled) & ~np.isnan(labels)
-    blanks = {None, "", unlabeled, str(unlabeled)}
+    blanks = {None, *MISSING_AS_TEXT, unlabeled, str(unlabeled), f"{unlabeled}.0"}
     # NaN and pandas' NA are the values that do not equal themselves.
     return np.array([(v == v) is True and v not in blanks for v in map(_plain, labels)], bool)
 

@@ -4,7 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from .known import read_supervision
+from .known import Supervision, read_supervision
+
+SLIVER = 0.25  # Of a class: a cluster this small may be cut from it without meeting a label.
 
 
 def constraint_score(
@@ -38,7 +40,34 @@ def constraint_score(
     1.0
     """
     labels = np.ravel(labels)
-    known = read_supervision(y, len(labels), unlabeled)
+    return _score(read_supervision(y, len(labels), unlabeled), labels, sample_weight)
+
+
+def clustering_score(
+    known: Supervision,
+    labels: np.ndarray,
+    sample_weight: Any,
+    sizes: np.ndarray | None,
+    n_named: int,
+) -> float:
+    """Return `constraint_score`, less what clusters of these `sizes` get by chance.
+
+    One cluster meets all must-links, and the `n_named` classes are always found by dividing all
+    samples among them. So where `known` tells only one side, chance tells the other.
+    """
+    if sizes is None:
+        return _score(known, labels, sample_weight)
+    shares = sizes / sizes.sum()
+    score = _score(known, labels, sample_weight, together=float(shares @ shares))
+    if n_named and len(known.labelled):
+        score += float(np.sum(shares[n_named:] - SLIVER * shares[:n_named].mean())) / n_named
+    return score
+
+
+def _score(
+    known: Supervision, labels: np.ndarray, sample_weight: Any, together: float | None = None
+) -> float:
+    """The share of random pairs that are `together` stands in for a kind of pair that is absent."""
     weight = np.ones(len(labels)) if sample_weight is None else np.ravel(sample_weight)
     scores = []
     if len(rows := known.labelled):
@@ -47,6 +76,8 @@ def constraint_score(
     if len(known.pairs):
         pair_weight = known.confidence * weight[known.pairs].mean(axis=1)
         scores.append(_balanced(known.met(labels), known.sign + 1, pair_weight))
+        if together is not None and not np.ptp(known.sign):
+            scores[-1] = (scores[-1] + (1 - together if known.sign[0] > 0 else together)) / 2
     if not scores:
         raise ValueError(
             "y holds no label and no pair to score against. In a search, split with "

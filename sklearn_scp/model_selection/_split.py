@@ -79,7 +79,10 @@ class ConstraintKFold(BaseCrossValidator):
             )
         known = read_supervision(y, n, self.unlabeled)
         fold = _fold_pairs(known, self.n_splits, rng)
-        units = _strokes(X, y, self.unlabeled) if isinstance(X, Pixels) else None
+        units = None
+        if isinstance(X, Pixels):
+            check_strokes(known, self.unlabeled)
+            units = _strokes(X, y, self.unlabeled)
         fold[known.labelled] = _fold_labels(known, units, self.n_splits, rng)
 
         ends = fold[known.pairs]
@@ -101,7 +104,6 @@ def _strokes(X: Pixels, y: Any, unlabeled: Any) -> tuple[np.ndarray, np.ndarray]
     stroke, kind = np.zeros((2, len(X)), np.intp)
     for positions, pixels in X.by_image():
         known = read_supervision(y[positions], len(positions), unlabeled)
-        check_strokes(known, unlabeled)
         drawn = np.zeros(pixels.shapes[0], np.intp)
         drawn.flat[pixels.rows] = known.labels + 1
         stroke[positions] = stroke.max() + label(drawn).flat[pixels.rows]

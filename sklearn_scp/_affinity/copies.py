@@ -1,0 +1,85 @@
+"""Rows whose nearest neighbours say nothing, because they are copies or must-linked to them."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from .._linalg.fingerprints import fingerprints
+from .._linalg.matrices import indicator, random_walk, row_of_entries, symmetric
+from .._supervision.groups import pairs_within
+from .._supervision.known import Supervision
+from .._supervision.ties import tie_rows
+from .weights import MIN_WEIGHT
+
+CLOSED = 0.7  # The share of its rows' edges that stay inside a closed group.
+
+
+@dataclass(frozen=True)
+class Copies:
+    """The kinds of row in a table that repeats some.
+
+    Supervised copies take part in the graph, as they may belong to different clusters, and so does
+    one other. The rest are spare, and hang on that one by the faintest of edges.
+
+    Attributes
+    ----------
+    kind : ndarray of shape (n_samples,)
+    distinct : ndarray of shape (n_kinds,)
+        A row of each kind, an unsupervised one where there is one.
+    stand_in : ndarray of shape (n_samples,)
+        For a spare copy that row, and for any other row itself.
+    """
+
+    kind: np.ndarray
+    distinct: np.ndarray
+    stand_in: np.ndarray
+
+    @classmethod
+    def find(cls, X: Any, supervised: np.ndarray) -> "Copies | None":
+        kind, rows = np.unique(fingerprints(X), return_inverse=True)[1], np.arange(X.shape[0])
+        if kind.max() == len(kind) - 1:
+            return None
+        is_supervised, count = np.isin(rows, supervised), np.bincount(kind)
+        distinct = np.lexsort((is_supervised, kind))[count.cumsum() - count]
+        return cls(kind, distinct, np.where(is_supervised, rows, distinct[kind]))
+
+    def expand(self, W: sparse.csr_array, n_neighbors: int) -> sparse.csr_array:
+        """Turn the edges from kind to kind into edges from row to row, and link the copies."""
+        n = len(self.kind)
+        spare = np.flatnonzero(self.stand_in != np.arange(n))
+        kind, faint = self.kind.copy(), MIN_WEIGHT / np.bincount(self.kind)[self.kind[spare]]
+        kind[spare] = -1
+        alike = pairs_within(kind, range(1, (n_neighbors + 1) // 2 + 1))
+        ends = np.vstack([alike, np.column_stack([spare, self.stand_in[spare]])])
+        return deal_out(W, kind) + symmetric(ends, np.append(np.ones(len(alike)), faint), n)
+
+
+def closed_groups(W: sparse.csr_array, known: Supervision) -> np.ndarray:
+    """Number the must-linked groups that hold their rows' neighbours, as a video's tracks do.
+
+    Other rows get -1.
+    """
+    group = tie_rows(replace(known, labels=np.full_like(known.labels, -1)), two_sided=False)[0]
+    source = group[row_of_entries(W)]
+    inside = np.bincount(
+        source, random_walk(W).data * (source == group[W.indices]), group.max() + 1
+    )
+    closed = inside > CLOSED * np.bincount(group)
+    return np.where(closed, closed.cumsum() - 1, -1)[group]
+
+
+def group_means(X: Any, group: np.ndarray) -> Any:
+    return random_walk(indicator(group + 1).T.tocsr()[1:]) @ X
+
+
+def deal_out(W: sparse.csr_array, group: np.ndarray) -> sparse.csr_array:
+    """Give each row the edges of its group, and a row of the group -1 none.
+
+    The members of a group take turns at the far end, so that none becomes a hub.
+    """
+    rows = np.argsort(group, kind="stable")[np.count_nonzero(group < 0) :]
+    size, edges = np.bincount(group[rows]), W[group[rows]].tocoo()
+    turn = (size.cumsum() - size)[edges.col] + edges.row % size[edges.col]
+    return sparse.csr_array((edges.data, (rows[edges.row], rows[turn])), (len(group),) * 2)

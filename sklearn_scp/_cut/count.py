@@ -1,0 +1,141 @@
+"""How many clusters there are."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from .._supervision.known import Supervision
+from .agglomerate import link_groups, needs_linkage
+from .linkage import Dendrogram, average_linkage
+from .problem import Problem
+from .search import TINY, search
+
+MISFIT = 3.0  # Nats that a cut of the dendrogram loses for each pair that it breaks.
+GAP_ODDS = 5.0  # Nats for tiny clusters if the neighbours' distances show them, else against.
+GAP_SPREAD = 0.15  # Of the log of the affinity at which tiny clusters end, around its estimate.
+ISOLATION_ODDS = 10.0  # Nats that a perfectly isolated clustering has over a featureless one.
+CLEAR = 0.85  # A cluster that is this well isolated counts as perfectly so.
+DOUBTFUL = 0.2  # A lack of isolation below which more clusters are preferred, and above it fewer.
+PARSIMONY = 0.25  # How strongly.
+
+
+@dataclass(frozen=True)
+class Guess:
+    """What a dendrogram tells of the number of clusters.
+
+    Attributes
+    ----------
+    n_clusters : int
+    tiny : bool
+        Whether they are smaller than a neighbourhood.
+    prior : ndarray
+        The log-odds of 0, 1, 2, ... clusters that are not tiny.
+    """
+
+    n_clusters: int
+    tiny: bool
+    prior: np.ndarray
+
+
+def choose_count(problem: Problem, W: sparse.csr_array, gap: float | None) -> tuple[int, bool]:
+    """Return the number of clusters, and whether they are for average linkage to find.
+
+    The dendrogram of W gives a guess. If there are pairs of both kinds, the counts near it, and
+    near the one that the share of must-links implies, are judged by how well they predict those.
+    """
+    known, n = problem.known, W.shape[0]
+    guess = guess_count(W, known, gap)
+    least = max([len(known.classes), min(2, n), *map(len, known.apart_groups())])
+    k, must = int(max(guess.n_clusters, least)), known.sign > 0
+    if guess.tiny or needs_linkage(k, n):
+        return k, True
+    if must.all() or not must.any():
+        return k, False
+
+    def posterior(k: int) -> float:
+        if needs_linkage(k, n) or k > n:
+            return -np.inf
+        return search(problem, k).likelihood + float(guess.prior[min(k, len(guess.prior) - 1)])
+
+    return _climb(posterior, {k, round(1 / must.mean())}, least), False
+
+
+def guess_count(W: sparse.csr_array, known: Supervision, gap: float | None) -> Guess:
+    """Cut the dendrogram where it meets the supervision and its clusters stand out.
+
+    `gap` is the affinity that parts near copies from ordinary neighbours, if the rows show one.
+    Arrays here have an entry for each number of merges.
+    """
+    n = W.shape[0]
+    tree = average_linkage(W, np.ones(n))
+    count = n - np.arange(len(tree.affinity) + 1)
+    broken_must, broken_cannot, n_must = _broken(tree, known)
+    fit = -MISFIT * (broken_must + broken_cannot)
+
+    coarse = count <= max(n // TINY, count[-1], min(n // 2, TINY))
+    lack = 1 - _isolation(tree) * (count > 1)
+    prior = -ISOLATION_ODDS * (lack + PARSIMONY * (lack - DOUBTFUL) * np.log(count))
+    if len(known.classes) > 1:
+        prior[(lack > 0.02) & (count > len(known.classes))] -= ISOLATION_ODDS
+    best = np.where(coarse, fit + prior, -np.inf).argmax()
+
+    # Each cut holds for the affinities between those of two merges.
+    level = np.log(np.concatenate([tree.affinity[:1], tree.affinity, tree.affinity[-1:] / 2]))
+    if (tiny := np.flatnonzero(~coarse & (2 * broken_must <= n_must) & (count < n))).size:
+        middle, width = (level[tiny] + level[tiny + 1]) / 2, level[tiny] - level[tiny + 1]
+        odds = fit[tiny] - (GAP_ODDS if gap is None else -GAP_ODDS)
+        if gap is not None:
+            odds -= (
+                (np.log(gap).clip(level[tiny + 1], level[tiny]) - np.log(gap)) / GAP_SPREAD
+            ) ** 2 / 2
+        if (gap is not None or n_must) and odds.max() > fit[best]:
+            posterior = np.exp(odds - odds.max()) * (width + 1e-12)
+            threshold = np.exp(np.average(middle, weights=posterior))
+            honoured = link_groups(W, known)[0]
+            return Guess(
+                honoured.n_leaves - np.sum(honoured.affinity >= threshold), True, prior[:0]
+            )
+
+    by_count = np.full(count[coarse].max() + 1, prior[coarse].min())
+    by_count[count[coarse]] = prior[coarse]
+    return Guess(count[best], False, by_count)
+
+
+def _climb(score: Callable[[int], float], starts: set[int], least: int) -> int:
+    """Return the count with the highest score near the best of the starts, each scored once."""
+    scores: dict[int, float] = {}
+    while starts := {max(k, least) for k in starts} - scores.keys():
+        scores |= {k: score(k) for k in sorted(starts)}
+        best = max(scores, key=lambda k: scores[k])
+        starts = {best - 1 - best // 8, best + 1 + best // 8}
+    return best
+
+
+def _broken(tree: Dendrogram, known: Supervision) -> tuple[np.ndarray, np.ndarray, float]:
+    """Return the weight of the must-links and cannot-links that each cut breaks, and of all musts.
+
+    Each labelled row is paired with the next one, in the order of the classes.
+    """
+    chain = known.labelled[np.argsort(known.labels[known.labelled], kind="stable")]
+    pairs = np.vstack([known.pairs, np.column_stack([chain[:-1], chain[1:]])])
+    must = np.append(known.sign > 0, np.diff(known.labels[chain]) == 0)
+    weight = np.append(known.confidence, np.ones(len(pairs) - len(known.pairs)))
+    joined, size = tree.joined(pairs), len(tree.affinity) + 2
+    met, broken = (np.bincount(joined, weight * kind, size).cumsum() for kind in (must, ~must))
+    return met[-1] - met[:-1], broken[:-1], met[-1]
+
+
+def _isolation(tree: Dendrogram) -> np.ndarray:
+    """Return, for each cut, how much more firmly a row's cluster holds together than to others.
+
+    The weight between two clusters is counted per row of the smaller. A component scores 1, and a
+    cluster that joins the next as firmly as its own halves did scores 0.
+    """
+    n = tree.n_leaves
+    firmness = np.append(tree.affinity * tree.sizes[tree.children].max(axis=1), 0)
+    isolation = 1 - firmness[tree.absorbed[n:]] / firmness[:-1]
+    own = (isolation / CLEAR).clip(0, 1) * tree.sizes[n:] / n
+    lost = np.append(np.zeros(n), own)[tree.children].sum(axis=1)
+    return np.append(0, np.cumsum(own - lost))
