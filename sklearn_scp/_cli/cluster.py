@@ -5,6 +5,7 @@ import warnings
 from argparse import Namespace
 from collections.abc import Iterator
 from itertools import chain, count
+from typing import Any
 from unicodedata import normalize
 
 import numpy as np
@@ -59,19 +60,8 @@ def run(args: Namespace) -> int:
             f"{why}. Pass --first-row 1 if they are, and --first-row 0 if not."
         )
 
-    console.progress(f"Clustering {n_rows} rows ...")
-    model = SCPClustering(args.k, metric=args.metric, random_state=args.seed)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", ConvergenceWarning)  # It is reworded below.
-        model.fit(X, y)
-    if len(model.violations_):
-        broken = [f"{row_names[i]} and {row_names[j]}" for i, j in model.violations_]
-        console.warn(
-            f"Found no way to keep these cannot-links apart: {listing(broken, 5)}. "
-            "Raise -k, or give the pairs a weight if some may be wrong."
-        )
-
-    names = _cluster_names(classes, len(model.classes_))
+    model = _fit(X, y, args, row_names)
+    names = _cluster_names(classes, model.n_clusters_)
     column = next(name for name in _result_names() if table.search(name) is None)
     write_table(args.output, table, column, (names[code] for code in model.labels_))
     sizes = [
@@ -81,6 +71,28 @@ def run(args: Namespace) -> int:
         f"Wrote {args.output} with the column {column!r}. Clusters (rows): {listing(sizes)}."
     )
     return 0
+
+
+def _fit(X: np.ndarray, y: Constraints, args: Namespace, row_names: list[Any]) -> SCPClustering:
+    """Cluster the rows, and tell what the model warns of in the terms of the command."""
+    console.progress(f"Clustering {len(X)} rows ...")
+    model = SCPClustering(args.k, metric=args.metric, random_state=args.seed)
+    with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
+        model.fit(X, y)
+    if args.k == "auto":
+        console.say(f"Chose {model.n_clusters_} clusters.")
+    if (n_found := len(np.unique(model.labels_))) < model.n_clusters_:
+        console.warn(
+            f"Found only {n_found} of {model.n_clusters_} clusters. The labels and must-links may "
+            "leave too few rows free. Lower -k."
+        )
+    if len(model.violations_):
+        broken = [f"{row_names[i]} and {row_names[j]}" for i, j in model.violations_]
+        console.warn(
+            f"Found no way to keep these cannot-links apart: {listing(broken, 5)}. "
+            "Raise -k, or give the pairs a weight if some may be wrong."
+        )
+    return model
 
 
 def _check_options(args: Namespace) -> None:

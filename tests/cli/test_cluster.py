@@ -97,6 +97,19 @@ def test_unlabeled(run, cell, value):
     assert clusters() == np.repeat(["1", "2", "3"], 10).tolist()
 
 
+def test_number_of_clusters_is_found(run):
+    write_table({0: "oak", 10: "elm"})
+    message = run("cluster t.csv -k auto --labels kind --columns x y -o o.csv")
+    assert "Chose 3 clusters" in message
+    assert clusters() == np.repeat(["oak", "elm", "cluster_2"], 10).tolist()
+
+
+def test_too_few_clusters_is_one_warning(run):
+    write_table({row: "ab"[row >= 10] for row in range(30)})
+    message = run("cluster t.csv -k 3 --labels kind -o o.csv")
+    assert message.count("Found only 2 of") == 1
+
+
 def test_cosine_goes_by_direction(run):
     rng, truth = np.random.default_rng(0), np.arange(60) % 2
     angles = 0.6 + 0.2 * truth + rng.normal(0, 0.01, 60)
