@@ -76,7 +76,17 @@ class Layout:
             sign=np.concatenate([part.sign for part in parts]),
             confidence=np.concatenate([part.confidence for part in parts]),
             hard=np.concatenate([part.hard for part in parts]),
+            apart=self._join_groups([part.apart for part in parts]),
         )
+
+    def _join_groups(self, groups: list[np.ndarray | None]) -> np.ndarray | None:
+        if all(ids is None for ids in groups):
+            return None
+        joined = np.full(self.starts[-1], -1)
+        for ids, view in zip(groups, self.split(joined), strict=True):
+            if ids is not None:
+                view[ids >= 0] = ids[ids >= 0] + joined.max() + 1
+        return joined
 
 
 def one_each(y: Any, n_images: int, listed: bool) -> list[Any]:

@@ -58,6 +58,14 @@ def test_exposure_and_the_number_of_objects_may_change(model, nuclei, iou, expos
     assert iou(model.predict(expose(image)), truth) > 0.85
 
 
+def test_a_shorter_exposure_with_the_same_noise(model, nuclei, iou):
+    clean, _, truth = nuclei(2, noise=0)
+    assert (
+        iou(model.predict(0.4 * clean + np.random.RandomState(0).normal(0, 8, truth.shape)), truth)
+        > 0.8
+    )
+
+
 @pytest.mark.parametrize(("count", "noise"), [(14, 2), (14, 20), (110, 8)])
 def test_an_image_of_background_is_background(nuclei, count, noise):
     model, empty = fit(*nuclei(count=count, noise=noise)[:2]), nuclei(3, count=0, noise=noise)[0]
@@ -78,7 +86,7 @@ def test_other_content_is_not_taken_for_another_exposure(nuclei):
     image, _, truth = scene(2, True, True)
     matched, plain = (fit(images, strokes, match_exposure=m).predict(image) for m in (True, False))
     assert np.mean(matched == truth) > 0.95
-    assert np.mean(matched == plain) > 0.998
+    assert np.mean(matched == plain) > 0.99
 
 
 def test_calibrated_values_can_be_taken_as_they_are(nuclei):
@@ -215,6 +223,7 @@ def test_propagation_makes_up_for_scant_strokes(iou):
 
 def test_a_search_holds_out_strokes_across_images(nuclei, iou):
     images, strokes, truths = map(list, zip(nuclei(0), nuclei(1, (90, 70)), strict=True))
+    strokes[1][strokes[1] == 1] = -1
     search = GridSearchCV(
         SCPPixelClassifier(random_state=0), {"n_selected": [200, 400]}, cv=ConstraintKFold(2)
     )

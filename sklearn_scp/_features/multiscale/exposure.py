@@ -11,6 +11,7 @@ EMPTY, FULL = 0.15, 0.4  # Of the training images' range beyond noise.
 AGREEMENT = 0.15  # Of the quantiles' spread: how closely two of them have to agree on a shift.
 END_TOLERANCE = 0.25  # Of the range: how far the middles of two equal ranges may lie apart.
 GAIN_TOLERANCE = 0.3  # Of the log contrast, within which the exposure may be unchanged.
+WITHIN = (0.6, 0.85)  # The share of its values in the training range that an unchanged image has.
 N_BANDS = 4
 
 
@@ -55,8 +56,8 @@ class Exposure:
 
         Each plane takes the contrast of its `leader`. Exposure scales the range and the noise
         alike, while other content changes only the range, and undoing that would invent objects or
-        lose them. So the contrast moves only as far as both do. Where the image shows little but
-        noise, that alone is compared.
+        lose them. So the contrast moves only as far as both do, unless most values have left the
+        training range. Where the image shows little but noise, that alone is compared.
         """
         usable = (self.range > 0) & (reference.range > 0)
         ours, theirs = (
@@ -68,7 +69,11 @@ class Exposure:
             for wide, rough in (ours, theirs)
         )
         filled = np.interp(np.log(signal / usual), np.log([EMPTY, FULL]), [0, 1])
-        agreed = np.median([by_range, by_noise, np.ones(len(leader))], axis=0)
+        low, high = reference.quantiles[:, [0]], reference.quantiles[:, [-1]]
+        within = ((low <= self.quantiles) & (self.quantiles <= high)).mean(axis=1)
+        doubt = np.interp(within[leader], WITHIN, [0, 1])
+        least = np.median([by_range, by_noise, np.ones(len(leader))], axis=0)
+        agreed = least**doubt * by_range ** (1 - doubt)
         contrast = agreed**filled * by_noise ** (1 - filled)
         in_place = np.median(self.quantiles, axis=1) * (1 - 1 / contrast)
         scaled = self.quantiles / contrast[:, None] + in_place[:, None]
@@ -76,8 +81,6 @@ class Exposure:
             np.minimum(by_range / contrast, contrast / by_range) ** 4 * filled * usable[leader]
         )
         # What could be a part of the training images as they are, such as background, stays.
-        low, high = reference.quantiles[:, [0]], reference.quantiles[:, [-1]]
-        within = ((low <= self.quantiles) & (self.quantiles <= high)).mean(axis=1)
         unchanged = (1 - spanned) * within * _bell(np.log(contrast) / GAIN_TOLERANCE)
         return contrast, in_place + (1 - unchanged) * reference._shift_of(scaled, spanned)
 
