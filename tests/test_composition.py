@@ -72,6 +72,12 @@ def test_the_mask_and_the_grid_pass_a_transformer_without_strokes(twins, transfo
     assert abs(np.corrcoef(labels[mask.ravel()], truth[mask])[0, 1]) > 0.95
 
 
+def test_a_scaler_leaves_no_rim_around_the_object(twins):
+    image, strokes, truth = twins
+    labels = steps(StandardScaler()).fit_predict(image, strokes)
+    assert np.count_nonzero(labels != truth.ravel()) < 20
+
+
 def test_held_out_strokes_are_scored_through_a_transformer(twins):
     image, strokes, _ = twins
     strokes[22, 30:40] = 1

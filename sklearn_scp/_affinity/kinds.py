@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from sklearn.utils.validation import validate_data
 from .._image.collection import Collection
 from .._image.layout import Layout
 from .._image.raster import Raster
-from .._image.table import PixelTable, as_raster, color_gain, find_grid, without_grid
+from .._image.table import PixelTable, as_raster, color_gain, count_colors, find_grid, without_grid
 from .._linalg.matrices import canonical
 from .cells import CellLinker
 from .linker import Linker
@@ -48,8 +49,8 @@ def read_samples(step: KNNAffinity, X: Any, y: Any, *, fitting: bool) -> Any:
         table = table.toarray() if grid else canonical(table)
     if isinstance(grid, Layout):
         return Collection.from_table(table, grid)
-    if grid and fitting:
-        step._gain = color_gain(table)
     if grid:
-        return as_raster(table, grid, step._gain)
+        step._gain = color_gain(table) if fitting else step._gain
+        raster = as_raster(table, grid, step._gain)
+        return replace(raster, n_colors=count_colors(raster))
     return table if step._gain == 1 else table * step._gain

@@ -12,11 +12,11 @@ from scipy import ndimage
 
 from .grid import Grid
 from .layout import Layout
-from .raster import Raster, typical
+from .raster import Raster, gradient_magnitude, typical
 
 KEY = "sklearn_scp.grid"
 SPREAD = 35.0  # The root of the summed variances of a photo's colour planes, roughly.
-N_PROBES = 2000
+N_PROBES, PROBE_SIDE = 2000, 50
 
 
 class PixelTable(np.ndarray):
@@ -76,8 +76,27 @@ def color_gain(X: np.ndarray) -> float:
     return SPREAD / float(peak) / typical(np.sqrt((sample / peak).var(axis=0).sum(keepdims=True)))
 
 
+def count_colors(raster: Raster) -> int:
+    """Return how many planes are colours: all, unless the last still shows the others' gradient.
+
+    As a colour, that plane would draw a rim around every object.
+    """
+    middle = tuple(
+        slice(max(0, n // 2 - PROBE_SIDE), n // 2 + PROBE_SIDE) for n in raster.grid.volume
+    )
+    planes = raster.planes[:, *middle]
+    gradient, last = (
+        gradient_magnitude(planes[:-1], raster.grid.spacing).ravel(),
+        planes[-1].ravel(),
+    )
+    if not (np.ptp(gradient) and np.ptp(last)):
+        return len(planes)
+    texture = np.log(gradient / typical(gradient) + 0.1)
+    return len(planes) - int(np.corrcoef(texture, last)[0, 1] > 0.6)
+
+
 def as_raster(X: np.ndarray, grid: Grid, gain: float) -> Raster:
-    """Lay transformed rows on their grid. Every column counts as a colour."""
+    """Lay transformed rows on their grid, with every column as a colour."""
     if not len(X):
         X = np.zeros((grid.size, X.shape[1]))
     elif grid.rows is not None:  # A pixel that the fold lacks takes the nearest one's features.
