@@ -213,3 +213,52 @@ def test_the_reordering_of_large_graphs_changes_nothing(blobs, draw_pairs, revea
     assert_array_equal(model.labels_, expected.labels_)
     fused = [m.pipeline_["fusion"].affinity_matrix_.toarray() for m in (model, expected)]
     assert_allclose(*fused, atol=1e-12)
+
+
+@pytest.mark.parametrize("missing", [np.nan, pd.NA, -1.0])
+def test_missing_labels_that_became_text(blobs, reveal, missing):
+    X, truth = blobs
+    y = np.array([str(missing) if v < 0 else "abc"[v] for v in reveal(truth, 2)])
+    assert set(cluster(X, y, None)) == {"a", "b", "c"}
+
+
+def test_unlabeled_also_holds_inside_constraints(blobs, reveal):
+    X, truth = blobs
+    labels = reveal(truth, 1) + 1
+    apart = [np.flatnonzero((labels == 0) & (truth == c))[0] for c in (0, 1)]
+    y = Constraints(240, cannot_link=[apart], labels=labels)
+    assert np.mean(cluster(X, y, None, unlabeled=0) == truth + 1) > 0.98
+    with pytest.raises(ValueError, match="contradict each other"):
+        cluster(X, y, None)
+
+
+def test_too_few_clusters_found_warns(blobs):
+    X, truth = blobs
+    with pytest.warns(ConvergenceWarning, match="only 3 of the 5 clusters"):
+        cluster(X, Constraints.from_groups(truth), 5)
+
+
+def test_more_answers_keep_the_numbers_of_the_clusters(draw_pairs):
+    X, truth = make_blobs(300, n_features=3, centers=5, cluster_std=1.5, random_state=3)
+    before = cluster(X, None, 5)
+    for count in (1, 2, 10, 11, 40):
+        assert np.mean(cluster(X, draw_pairs(truth, count), 5) == before) > 0.9
+
+
+@pytest.mark.parametrize("n_clusters", [3, 100, "auto"])
+def test_floating_point_errors_may_be_set_to_raise(blobs, draw_pairs, n_clusters):
+    X, y = np.vstack([blobs[0][:-1], [1e6, 0]]), draw_pairs(blobs[1], 60, weight=0.9)
+    with np.errstate(all="raise"):
+        model = SCPClustering(n_clusters, random_state=0).fit(X, y)
+        assert_allclose(model.predict_proba(X * 50).sum(axis=1), 1)
+        assert len(model.suggest_pairs(3)) == 3
+
+
+def test_verbose_shows_the_steps_and_the_starts(blobs, draw_pairs, capsys):
+    y = draw_pairs(blobs[1], 30)
+    cluster(blobs[0], y)
+    assert not capsys.readouterr().out
+    cluster(blobs[0], y, verbose=True)
+    printed = capsys.readouterr().out
+    assert "Processing affinity" in printed
+    assert "3 clusters, start 2" in printed

@@ -82,6 +82,22 @@ def test_search_finds_the_number_of_clusters(kind, draw_pairs, reveal):
     assert search.best_score_ == 1
 
 
+@pytest.mark.filterwarnings("ignore:Found ")
+@pytest.mark.parametrize("kind", ["must", "cannot", "two classes", "one class"])
+def test_search_on_one_sided_supervision(kind, draw_pairs, reveal):
+    X, truth = make_blobs(200, centers=[[0, 0], [9, 0], [0, 9], [9, 9]], random_state=0)
+    pairs, labels = draw_pairs(truth, 200), reveal(truth, 9)
+    y = {
+        "must": Constraints(200, pairs.must_link),
+        "cannot": Constraints(200, None, pairs.cannot_link),
+        "two classes": np.where(labels < 2, labels, -1),
+        "one class": np.where(labels < 1, labels, -1),
+    }[kind]
+    grid = {"n_clusters": [2, 3, 4, 6]}
+    search = GridSearchCV(SCPClustering(random_state=0), grid, cv=ConstraintKFold(2)).fit(X, y)
+    assert search.best_params_ == {"n_clusters": 4}
+
+
 @pytest.mark.parametrize("routing", [False, True])
 @pytest.mark.parametrize("scoring", [None, constraint_scorer])
 def test_pipeline_search_with_memory(blobs, draw_pairs, routing, scoring, tmp_path):

@@ -6,8 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .._linalg.fingerprints import fingerprints
-from .._linalg.matrices import indicator, random_walk, row_of_entries, symmetric
+from .._linalg.matrices import cohesion, indicator, random_walk, symmetric
 from .._supervision.groups import pairs_within
 from .._supervision.known import Supervision
 from .._supervision.ties import tie_rows
@@ -37,8 +36,8 @@ class Copies:
     stand_in: np.ndarray
 
     @classmethod
-    def find(cls, X: Any, supervised: np.ndarray) -> "Copies | None":
-        kind, rows = np.unique(fingerprints(X), return_inverse=True)[1], np.arange(X.shape[0])
+    def find(cls, hashes: np.ndarray, supervised: np.ndarray) -> "Copies | None":
+        kind, rows = np.unique(hashes, return_inverse=True)[1], np.arange(len(hashes))
         if kind.max() == len(kind) - 1:
             return None
         is_supervised, count = np.isin(rows, supervised), np.bincount(kind)
@@ -62,11 +61,7 @@ def closed_groups(W: sparse.csr_array, known: Supervision) -> np.ndarray:
     Other rows get -1.
     """
     group = tie_rows(replace(known, labels=np.full_like(known.labels, -1)), two_sided=False)[0]
-    source = group[row_of_entries(W)]
-    inside = np.bincount(
-        source, random_walk(W).data * (source == group[W.indices]), group.max() + 1
-    )
-    closed = inside > CLOSED * np.bincount(group)
+    closed = cohesion(W, group, group.max() + 1)[1] > CLOSED
     return np.where(closed, closed.cumsum() - 1, -1)[group]
 
 

@@ -13,8 +13,8 @@ MAX_DRAWN = 3000  # Pairs, labels and other rows each: enough to rank columns, a
 MAX_COLUMNS = 512  # Of wider data, only the columns that vary most can gain weight.
 MAX_AXES = 64  # Principal axes searched for class differences.
 N_SHUFFLES = 9  # Noise beats them all one time in ten.
-GAIN = 10.0  # Weight added to the average column per unit of excess over chance.
-MAX_GAIN = 4.0  # More bends the graph on thin evidence.
+GAIN = 30.0  # Weight added to the average column per unit of excess over chance.
+MAX_GAIN = 12.0  # More bends the graph on thin evidence.
 ENOUGH = 0.5  # Of a typical relevant column. To rank those above it lets a few drown the rest.
 
 

@@ -42,17 +42,20 @@ class RowLinker(Linker):
     def __init__(self, step: KNNAffinity, samples: Any, y: Any, rng: np.random.RandomState) -> None:
         nodes, X = _as_rows(samples)
         known = nodes.gather(nodes.read(y, X.shape[0], step.unlabeled), X.shape[0])
-        precomputed = step.metric == "precomputed"
-        self.seen = fingerprints(X)
-        learn = step.learn_metric and step.metric in STRETCHABLE and not is_wide_sparse(X)
-        self.column_weights = column_weights(X, known, rng) if learn else np.ones(X.shape[1])
+        self.seen, precomputed = fingerprints(X), step.metric == "precomputed"
+        # Two rows of a sparse matrix of distances may be equal because both are empty.
+        copies = None
+        if not (precomputed and sparse.issparse(X)):
+            alike = fingerprints(normalize(X)) if step.metric == "cosine" else self.seen
+            copies = Copies.find(alike, known.rows)
+        self.column_weights = np.ones(X.shape[1])
+        if step.learn_metric and step.metric in STRETCHABLE and not is_wide_sparse(X):
+            rows = np.unique(copies.stand_in) if copies else np.arange(X.shape[0])
+            self.column_weights = column_weights(X[rows] if copies else X, known.take(rows), rng)
         self.points = (
             read_distances(X, fitting=True) if precomputed else self._stretch(X, step.metric)
         )
         self.params = metric_parameters(step.metric, step.metric_params, self.points)
-        copies = (
-            None if precomputed and sparse.issparse(X) else Copies.find(self.points, known.rows)
-        )
         W, gap = self._link_within(step, copies, rng)
         if len(known.pairs) and not precomputed:
             W = self._bridge(step, W, closed_groups(W, known), rng)

@@ -3,7 +3,7 @@
 from . import Factor, Term
 
 # The prior mean of each predictor's weight, before the supervision has tested it
-VOTE_WEIGHT: Term = 0.8
+VOTE_WEIGHT: Term = 0.9
 DISCRIMINANT_WEIGHT: Term = 0.35
 REGRESSION_WEIGHT: Term = 3.0
 CENTROID_WEIGHT: Term = 1.3
@@ -14,11 +14,11 @@ PRIOR_PRECISION: float = 6.0
 # The predictors
 DEGREE_POWER: Term = 0.5  # How the weight of a row's votes grows with its number of edges.
 SECOND_STEP: Term = 0.6  # The share of the neighbours' neighbours in the votes of a bare graph.
-FOLD_SCALE: Term = 1.0  # Of the absolute values of the columns, in the regression.
+FOLD_SCALE: Term = 0.7  # Of the absolute values of the columns, in the regression.
 KERNEL_SCALE: Term = 6.5  # Of its Gaussian kernel features.
 BANDWIDTH: float = 0.3  # Of that kernel, over the mean squared distance.
 REGRESSION_RIDGE: float = 14.0  # In rows: the weight of the prior that a feature says nothing.
-DISCRIMINANT_RIDGE: float = 10.0
+DISCRIMINANT_RIDGE: float = 3.0
 LABEL_WEIGHT: Factor = 10.0  # The rows that a labelled one counts as, in a model of sparse rows.
 LABEL_SHARE: Term = 0.4  # How far the shares of the labels stand in for those of the clusters.
 

@@ -1,9 +1,12 @@
 """Clusters too many or too small for beliefs about each: average linkage under the supervision."""
 
+from collections import deque
+
 import numpy as np
 from scipy import sparse
 
 from .._linalg.matrices import indicator, symmetric
+from .._supervision.groups import members
 from .._supervision.known import Supervision
 from .._supervision.ties import tie_rows
 from .linkage import Dendrogram, Tags, average_linkage
@@ -25,45 +28,48 @@ def link_groups(W: sparse.csr_array, known: Supervision) -> tuple[Dendrogram, np
     W = W - W * pull + symmetric(known.pairs[must], known.confidence[must] * W.max(), n)
 
     group = tie_rows(known, two_sided=False)[0]
-    members = indicator(group)
-    tags: Tags = [set() for _ in range(members.shape[1])]
+    merge = indicator(group)
+    tags: Tags = [set() for _ in range(merge.shape[1])]
     cannot = known.pairs[known.hard & (known.sign < 0)]
     for tag, rows in enumerate([*cannot, known.labelled, *known.apart_groups()]):
         for index in group[rows].tolist():
             tags[index].add(tag)
-    merged = sparse.csr_array(members.T @ W @ members)
+    merged = sparse.csr_array(merge.T @ W @ merge)
     return average_linkage(merged, np.bincount(group), tags), group, tags
 
 
 def agglomerate(W: sparse.csr_array, known: Supervision, n_clusters: int) -> np.ndarray:
     """Return each row's cluster. Class c is cluster c."""
     tree, group, tags = link_groups(W, known)
-    cluster = tree.clusters(tree.n_leaves - n_clusters)
+    cluster, sizes = tree.clusters(tree.n_leaves - n_clusters), np.bincount(group)
     if cluster.max() >= n_clusters:
-        cluster = _join_leftovers(cluster, tree.sizes[: tree.n_leaves], tags, n_clusters)
+        sizes[group[known.labelled]] += len(group)  # A class is never left over.
+        cluster = _place_leftovers(cluster, sizes, tags, n_clusters)
     cluster = cluster[group]
     rank = len(known.classes) + np.arange(cluster.max() + 1)
     rank[cluster[known.labelled]] = known.labels[known.labelled]
-    # If cannot-links leave too many clusters, some have to be broken.
-    return np.asarray(rank.argsort().argsort()[cluster] % n_clusters)
+    return np.asarray(rank.argsort().argsort()[cluster])
 
 
-def _join_leftovers(
+def _place_leftovers(
     cluster: np.ndarray, sizes: np.ndarray, tags: Tags, n_clusters: int
 ) -> np.ndarray:
-    """No edge is left to go by, so join the smallest clusters that may be joined."""
-    held: Tags = [set() for _ in range(cluster.max() + 1)]
-    for index, own in zip(cluster.tolist(), tags, strict=True):
-        held[index] |= own
-    target, surplus = np.arange(len(held)), len(held) - n_clusters
-    queue = np.argsort(np.bincount(cluster, sizes), kind="stable").tolist()
-    while surplus and queue:
-        small = queue.pop(0)
-        other = next((c for c in queue if held[c].isdisjoint(held[small])), None)
-        if other is not None:
-            held[other] |= held[small]
-            target[target == small] = other
-            queue.remove(other)
-            queue.append(other)
-            surplus -= 1
-    return np.asarray(np.unique(target, return_inverse=True)[1][cluster])
+    """Keep the largest clusters, and deal the others out among them, as no edge is left to go by.
+
+    A cluster that fits nowhere is dealt out group by group. A group that fits nowhere is a clash.
+    """
+    cluster = (-np.bincount(cluster, sizes)).argsort(kind="stable").argsort()[cluster]
+    parts = [part.tolist() for part in members(cluster)]
+    held = [set[int]().union(*(tags[g] for g in part)) for part in parts[:n_clusters]]
+    queue, leftovers = deque(reversed(range(n_clusters))), parts[n_clusters:]
+    while leftovers:
+        part = leftovers.pop()
+        own = set[int]().union(*(tags[g] for g in part))
+        turn = next((i for i, c in enumerate(queue) if held[c].isdisjoint(own)), None)
+        if turn is None and len(part) > 1:
+            leftovers += [[g] for g in part]
+            continue
+        queue.rotate(-1 - (turn or 0))
+        cluster[part] = queue[-1]
+        held[queue[-1]] |= own
+    return cluster

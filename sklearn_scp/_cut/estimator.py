@@ -9,10 +9,11 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils import ClassifierTags, Tags
 
 from .._graph import GraphStep
+from .._linalg.matrices import cohesion
 from .._nodes import Rows
 from .._supervision.known import Supervision, read_supervision
 from .._supervision.labels import count_codes, decode, name_clusters
-from .._supervision.scoring import clustering_score
+from .._supervision.scoring import Chance, score_labels
 from .._utils.floats import allow_underflow
 from .._utils.parameters import check_count, check_option, check_real, make_rng
 from .rows import cut
@@ -62,8 +63,7 @@ class ConstrainedNormalizedCut(ClusterMixin, GraphStep):
     array([4, 4, 4, 9, 9, 9])
     """
 
-    _sizes: np.ndarray | None = None  # Of the clusters.
-    _n_named = 0
+    _chance: Chance | None = None
 
     def __init__(
         self,
@@ -122,9 +122,10 @@ class ConstrainedNormalizedCut(ClusterMixin, GraphStep):
         self.classes_ = name_clusters(known.classes, n_clusters, self.unlabeled)
         self.labels_ = nodes.arrange(self._decode(codes))
         self.violations_ = known.broken(codes)
-        self._sizes = count_codes(codes, n_clusters)
-        self._n_named = len(known.classes)
-        if (n_found := np.count_nonzero(self._sizes)) < n_clusters:
+        sizes = count_codes(codes, n_clusters)
+        leaks = 1 - cohesion(W, codes, n_clusters)[1] if isinstance(nodes, Rows) else 1
+        self._chance = Chance.of(sizes, len(known.classes), leaks)
+        if (n_found := np.count_nonzero(sizes)) < n_clusters:
             warnings.warn(
                 f"Found only {n_found} of the {n_clusters} clusters asked for. The labels and "
                 "must-links may leave too few samples free. Lower n_clusters.",
@@ -205,7 +206,7 @@ class ConstrainedNormalizedCut(ClusterMixin, GraphStep):
         """
         labels = np.ravel(self.predict(X))
         known = read_supervision(y, len(labels), self.unlabeled)
-        score = clustering_score(known, labels, sample_weight, self._sizes, self._n_named)
+        score = score_labels(known, labels, sample_weight, self._chance)
         return score * self._asked(len(self.classes_)) / len(self.classes_)
 
     def __sklearn_tags__(self) -> Tags:

@@ -11,10 +11,10 @@ from .._constants import rows as constants
 from .._graph import Fused, Graph, unfused
 from .._linalg.matrices import (
     cache_friendly_order,
+    cohesion,
     normalize_rows,
     one_hot,
     random_walk,
-    row_of_entries,
 )
 from .._nodes import Nodes, Rows
 from .._supervision.known import Supervision
@@ -156,12 +156,8 @@ def _numbering(W: Graph, cluster: np.ndarray, k: int, known: Supervision) -> np.
 
     A row on a border would renumber them by changing sides.
     """
-    n, row = len(cluster), row_of_entries(W)
-    inside = np.bincount(row, random_walk(W).data * (cluster[row] == cluster[W.indices]), n)
-    typical = (
-        inside * np.bincount(cluster)[cluster] >= TYPICAL * np.bincount(cluster, inside)[cluster]
-    )
-    first = np.full(k, n)
+    inside, mean = cohesion(W, cluster, k)
+    typical, first = inside >= TYPICAL * mean[cluster], np.full(k, len(cluster))
     np.minimum.at(first, cluster[typical], np.flatnonzero(typical))
     first[: len(known.classes)] = -1
     return first.argsort(kind="stable")

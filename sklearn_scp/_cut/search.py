@@ -23,6 +23,7 @@ DRAWS = 3  # For each of them, as many lead back to that solution.
 N_RANDOM = 3  # The random starts that two clusters get instead.
 START_BUDGET = 120_000  # Rows x clusters, summed over the starts; two are always made.
 CLEAN_CUT = 1e-3  # Smaller cuts than this are all equally good.
+CLEAR_CUT = 0.03  # A start that cuts less than this may be right without the features.
 TIGHTNESS = 8.0  # Without supervision, a hundredth less scatter is worth this many of the cut.
 TINY = 10  # Rows in a cluster below which their neighbours lie partly outside it.
 SAME = 0.98  # Two solutions that agree on this share of the rows are one.
@@ -99,7 +100,10 @@ def _starts(problem: Problem, k: int) -> Iterator[tuple[np.ndarray, list[Term]]]
     """Yield beliefs to start from and the predictors to refine them by, the likeliest first."""
     rng, n = problem.rng, problem.W.shape[0]
     if problem.reach.shape[1] >= k:
-        yield softmax(problem.propagated_start(k))[0], problem.terms
+        start = softmax(problem.propagated_start(k))[0]
+        yield start, problem.terms
+        if problem.X is not None and cut_share(problem.W, start) < CLEAR_CUT:
+            yield start, problem.graph_terms  # For shapes such as rings.
         if len(problem.known.classes) == k:  # Labels cannot tell a better start from a worse one.
             return
     if problem.X is None:  # Further eigenvectors stand in for the features.

@@ -90,6 +90,14 @@ def random_walk(W: sparse.csr_array) -> sparse.csr_array:
     return with_data(W, W.data * reciprocal(W.sum(axis=1))[row_of_entries(W)])
 
 
+def cohesion(W: sparse.csr_array, group: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
+    """Return the share of each node's edge weight that stays in its group, and the group means."""
+    row = row_of_entries(W)
+    inside = np.bincount(row, random_walk(W).data * (group[row] == group[W.indices]), len(group))
+    size = np.bincount(group, minlength=count)
+    return inside, np.bincount(group, inside, count) / size.clip(min=1)
+
+
 def normalized_adjacency(W: sparse.csr_array) -> sparse.csr_array:
     """Return ``D^-1/2 W D^-1/2``. An isolated node keeps its empty row."""
     scale = np.sqrt(reciprocal(W.sum(axis=1)))

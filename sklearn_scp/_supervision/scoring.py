@@ -1,12 +1,14 @@
 """How well a result agrees with supervision that it has not seen."""
 
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from .known import Supervision, read_supervision
 
-SLIVER = 0.25  # Of a class: a cluster this small may be cut from it without meeting a label.
+SLIVER = 0.25  # Of a cluster: a part this small may be cut off without any supervision noticing.
+CLEAN = 0.01  # The share of its edge weight that leaves a cluster which the graph shows clearly.
 
 
 def constraint_score(
@@ -40,43 +42,55 @@ def constraint_score(
     1.0
     """
     labels = np.ravel(labels)
-    return _score(read_supervision(y, len(labels), unlabeled), labels, sample_weight)
+    return score_labels(read_supervision(y, len(labels), unlabeled), labels, sample_weight)
 
 
-def clustering_score(
-    known: Supervision,
-    labels: np.ndarray,
-    sample_weight: Any,
-    sizes: np.ndarray | None,
-    n_named: int,
-) -> float:
-    """Return `constraint_score`, less what clusters of these `sizes` get by chance.
+@dataclass(frozen=True)
+class Chance:
+    """What clusters of certain sizes score without being right.
 
-    One cluster meets all must-links, and the `n_named` classes are always found by dividing all
-    samples among them. So where `known` tells only one side, chance tells the other.
+    One cluster meets all must-links, and labelled classes are always found by dividing all samples
+    among them. So where the supervision tells only one side, the sizes have to tell the other.
+
+    Attributes
+    ----------
+    together : float
+        The share of random pairs that are in one cluster.
+    bonus : float
+        For the samples that clusters without a label keep out of the labelled ones.
     """
-    if sizes is None:
-        return _score(known, labels, sample_weight)
-    shares = sizes / sizes.sum()
-    score = _score(known, labels, sample_weight, together=float(shares @ shares))
-    if n_named and len(known.labelled):
-        score += float(np.sum(shares[n_named:] - SLIVER * shares[:n_named].mean())) / n_named
-    return score
+
+    together: float
+    bonus: float
+
+    @classmethod
+    def of(cls, sizes: np.ndarray, n_named: int, leaks: np.ndarray | float) -> "Chance":
+        """`leaks` is the share of each cluster's edge weight that leaves it."""
+        shares = sizes / sizes.sum()
+        n_slivers = np.count_nonzero(shares < SLIVER * shares.mean())
+        together = min(1, shares @ shares * (1 + 2 * SLIVER * n_slivers / len(shares)))
+        if not n_named:
+            return cls(float(together), 0)
+        # A cluster has to pay for itself, unless the graph shows it clearly.
+        price = SLIVER * shares[:n_named].mean() * np.minimum(leaks / CLEAN - 1, 1)
+        return cls(float(together), float((shares - price)[n_named:].sum() / n_named))
 
 
-def _score(
-    known: Supervision, labels: np.ndarray, sample_weight: Any, together: float | None = None
+def score_labels(
+    known: Supervision, labels: np.ndarray, sample_weight: Any, chance: Chance | None = None
 ) -> float:
-    """The share of random pairs that are `together` stands in for a kind of pair that is absent."""
+    """Return `constraint_score`, with an allowance for `chance` if that is given."""
     weight = np.ones(len(labels)) if sample_weight is None else np.ravel(sample_weight)
     scores = []
     if len(rows := known.labelled):
         right = known.classes[known.labels[rows]].astype(object) == labels[rows].astype(object)
         scores.append(_balanced(right, known.labels[rows], weight[rows]))
+        scores[-1] += chance.bonus if chance else 0
     if len(known.pairs):
         pair_weight = known.confidence * weight[known.pairs].mean(axis=1)
         scores.append(_balanced(known.met(labels), known.sign + 1, pair_weight))
-        if together is not None and not np.ptp(known.sign):
+        if chance and not np.ptp(known.sign):
+            together = chance.together
             scores[-1] = (scores[-1] + (1 - together if known.sign[0] > 0 else together)) / 2
     if not scores:
         raise ValueError(
