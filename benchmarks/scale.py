@@ -4,6 +4,7 @@ import argparse
 import multiprocessing
 import resource
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -15,8 +16,8 @@ from . import images, tables
 from .case import Case, Method
 from .harness import print_header, print_row, timed
 from .images.methods import grabcut, random_walker
-from .tables.methods import spectral
-from .tables.suites import random_pairs
+from .tables.methods import average_linkage, spectral
+from .tables.suites import AUTO, TunedCase, answer, random_pairs
 
 
 def photo(n_pixels: int) -> Case:
@@ -58,6 +59,24 @@ def blobs(n_rows: int, per_row: float, n_columns: int = 10) -> Case:
     )
 
 
+def tiny_clusters(n_rows: int, size: int, auto: bool = False) -> Case:
+    """Clusters of `size` rows. Thirty pairs lie within one, and thirty are random."""
+    X, truth = make_blobs(n_rows, 32, centers=n_rows // size, cluster_std=2, random_state=0)
+    within = truth.argsort().reshape(-1, size)[:30, :2]
+    y = answer(truth, np.vstack([within, np.arange(60).reshape(-1, 2)]))
+    if auto:
+        return TunedCase("", X, y, truth, adjusted_rand_score, parameters=AUTO)
+    return Case("", X, y, truth, adjusted_rand_score, n_rows // size)
+
+
+def repeated(n_rows: int) -> Case:
+    """A thousand rows of the blobs, and copies of them."""
+    case, rows = blobs(1000, per_row=0), np.arange(n_rows) % 1000
+    y = random_pairs(case.truth[rows], 100, 0)
+    return replace(case, X=case.X[rows], y=y, truth=case.truth[rows])
+
+
+LINKAGE = {"average linkage": average_linkage}
 LOBPCG = {"spectral, lobpcg": partial(spectral, eigen_solver="lobpcg", n_jobs=2)}
 SOLVERS = {**LOBPCG, "spectral, amg": partial(spectral, eigen_solver="amg", n_jobs=2)}
 WALKER = {"walker": partial(random_walker, mode="cg_j", beta=130)}
@@ -74,16 +93,20 @@ RUNS: dict[str, tuple[Callable[[int], Case], dict[int, dict]]] = {
         partial(blobs, per_row=0.01, n_columns=384),
         {10_000: LOBPCG, 100_000: LOBPCG},
     ),
+    "clusters-of-ten": (partial(tiny_clusters, size=10), {10_000: LINKAGE}),
+    "clusters-of-two": (partial(tiny_clusters, size=2), {10_000: LINKAGE}),
+    "auto-of-two": (partial(tiny_clusters, size=2, auto=True), {10_000: LINKAGE, 100_000: {}}),
+    "copies": (repeated, {1000: {}, 100_000: {}}),
 }
 
 
 def scp(case: Case) -> np.ndarray:
-    return (tables if case.n_clusters else images).scp(case)
+    return (tables if case.truth.ndim == 1 else images).scp(case)
 
 
 def measure(make: Callable[[int], Case], size: int, method: Method) -> tuple[float, float, float]:
     """Return the score, the seconds, and the peak gigabytes of the whole process (on Linux)."""
-    timed(method, make(20_000))  # Load libraries and kernels.
+    timed(method, make(min(size, 20_000)))  # Load libraries and kernels.
     case = make(size)
     labels, seconds = timed(method, case)
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e9

@@ -6,18 +6,27 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from sklearn_scp import SCPClustering
 
 from ..case import Case, Method, ablations
+from .suites import TunedCase
+
+
+def estimator(case: Case) -> SCPClustering:
+    model = SCPClustering(case.n_clusters, random_state=0)
+    return model.set_params(**case.parameters) if isinstance(case, TunedCase) else model
 
 
 def scp(case: Case, **changes: Any) -> np.ndarray:
-    """Cluster the rows, with `changes` to the parameters of the steps."""
-    model = SCPClustering(case.n_clusters, random_state=0)
-    return (model._assemble().set_params(**changes) if changes else model).fit_predict(
-        case.X, case.y
-    )
+    """Cluster the rows, with `changes` to the parameters of those steps that the case has."""
+    model = estimator(case)
+    if changes:
+        steps = model._assemble()
+        changes = {key: changes[key] for key in changes.keys() & steps.get_params().keys()}
+        model = steps.set_params(**changes)
+    return model.fit_predict(case.X, case.y)
 
 
 def constrained_kmeans(case: Case, variant: str) -> np.ndarray:
@@ -70,6 +79,55 @@ def label_spreading(case: Case) -> np.ndarray:
     return model.fit(case.X, case.y).transduction_
 
 
+def whitened_kmeans(case: Case) -> np.ndarray:
+    """Relevant component analysis (Bar-Hillel et al. 2005), then k-means on the linked groups."""
+    from sklearn.cluster import KMeans
+
+    y: Any = case.y
+    differences = np.subtract(*case.X[y.must_link.T])
+    within = differences.T @ differences / len(differences)
+    within += 0.1 * within.diagonal().mean() * np.eye(len(within))
+    white = np.linalg.solve(np.linalg.cholesky(within), case.X.T).T
+    links = sparse.csr_array((np.ones(len(differences)), y.must_link.T), (len(white),) * 2)
+    group = sparse.csgraph.connected_components(links, directed=False)[1]
+    means = np.array([white[group == g].mean(axis=0) for g in range(group.max() + 1)])
+    model = KMeans(case.n_clusters, n_init=10, random_state=0)
+    return model.fit_predict(means, sample_weight=np.bincount(group))[group]
+
+
+def average_linkage(case: Case) -> np.ndarray:
+    """Cut at the given number of clusters, or else amid the heights that break the fewest pairs."""
+    from scipy.cluster.hierarchy import cophenet, fcluster, linkage
+    from scipy.spatial.distance import pdist, squareform
+    from sklearn.metrics.pairwise import cosine_distances
+
+    is_text = sparse.issparse(case.X)
+    distances = squareform(cosine_distances(case.X), checks=False) if is_text else pdist(case.X)
+    tree = linkage(distances, "average")
+    if case.n_clusters:
+        return fcluster(tree, case.n_clusters, "maxclust")
+    y: Any = case.y
+    level, heights = squareform(cophenet(tree)), tree[:, 2]
+    must, cannot = (np.sort(level[*pairs.T]) for pairs in (y.must_link, y.cannot_link))
+    broken = cannot.searchsorted(heights, "right") - must.searchsorted(heights, "right")
+    return fcluster(tree, np.median(heights[broken == broken.min()]), "distance")
+
+
+def logistic(case: Case) -> np.ndarray:
+    from sklearn.linear_model import LogisticRegression
+
+    y = np.asarray(case.y)
+    return LogisticRegression(C=10, max_iter=500).fit(case.X[y >= 0], y[y >= 0]).predict(case.X)
+
+
+def graph_spreading(case: Case) -> np.ndarray:
+    """The limit of label spreading (Zhou et al. 2004) on a given graph, with alpha 0.9."""
+    laplacian = sparse.csgraph.laplacian(case.X.astype(float), normed=True)
+    system = sparse.csr_array(0.1 * sparse.eye_array(len(case.truth)) + 0.9 * laplacian)
+    seeds = [np.equal(case.y, c) * 1.0 for c in range(case.n_clusters or 0)]
+    return np.argmax([sparse.linalg.cg(system, b, rtol=1e-10)[0] for b in seeds], axis=0)
+
+
 def poisson(case: Case) -> np.ndarray:
     import graphlearning
 
@@ -78,16 +136,42 @@ def poisson(case: Case) -> np.ndarray:
     return graphlearning.ssl.poisson(W).fit_predict(np.flatnonzero(y >= 0), y[y >= 0])
 
 
+def sparse_poisson(case: Case, is_graph: bool) -> np.ndarray:
+    """Thirty steps of Poisson learning. A faint chain keeps the graph connected."""
+    import graphlearning
+    from sklearn.neighbors import kneighbors_graph
+
+    y, W = np.asarray(case.y), case.X if is_graph else kneighbors_graph(case.X, 10, metric="cosine")
+    W = sparse.csr_matrix(W + 1e-6 * sparse.eye_array(len(y), k=1))
+    model = graphlearning.ssl.poisson(W + W.T, solver="gradient_descent", min_iter=30, max_iter=30)
+    return model.fit_predict(np.flatnonzero(y >= 0), y[y >= 0])
+
+
+FROM_PAIRS: dict[str, Method] = {
+    "pckmeans": partial(constrained_kmeans, variant="PCKMeans"),
+    "mpckmeans": partial(constrained_kmeans, variant="MPCKMeans"),
+    "itml": itml_kmeans,
+    "spectral": spectral,
+}
+FROM_FEW: dict[str, Method] = {
+    "pckmeans": FROM_PAIRS["pckmeans"],
+    "rca": whitened_kmeans,
+    "linkage": average_linkage,
+    "spectral": spectral,
+}
+PEERS: dict[str, dict[str, Method]] = {
+    "labels": {"spreading": label_spreading, "poisson": poisson},
+    "must-only": FROM_FEW,
+    "uneven": FROM_FEW,
+    "auto": {"linkage": average_linkage},
+    "records": {"linkage": average_linkage},
+    "texts": {"logistic": logistic, "poisson": partial(sparse_poisson, is_graph=False)},
+    "graphs": {"spreading": graph_spreading, "poisson": partial(sparse_poisson, is_graph=True)},
+}
+
+
 def methods_for(suite: str) -> dict[str, Method]:
-    if suite == "labels":
-        return {"scp": scp, "spreading": label_spreading, "poisson": poisson}
-    return {
-        "scp": scp,
-        "pckmeans": partial(constrained_kmeans, variant="PCKMeans"),
-        "mpckmeans": partial(constrained_kmeans, variant="MPCKMeans"),
-        "itml": itml_kmeans,
-        "spectral": spectral,
-    }
+    return {"scp": scp, **PEERS.get(suite, FROM_PAIRS)}
 
 
 ABLATIONS = ablations(scp, {"No metric learning": {"affinity__learn_metric": False}})

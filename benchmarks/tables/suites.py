@@ -1,11 +1,16 @@
 """Tables with a known answer, read from a data folder."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
 from functools import partial
+from itertools import pairwise, product
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+from scipy import sparse
 from sklearn.metrics import accuracy_score, adjusted_rand_score
+from sklearn.neighbors import NearestNeighbors
 from sklearn.preprocessing import scale
 
 from sklearn_scp import Constraints
@@ -13,6 +18,14 @@ from sklearn_scp import Constraints
 from ..case import Case, Suite, reveal
 
 N_DRAWS = 3
+COSINE, AUTO = {"metric": "cosine"}, {"n_clusters": "auto"}
+
+
+@dataclass(frozen=True)
+class TunedCase(Case):
+    """A case that needs other parameters of `SCPClustering` than the defaults."""
+
+    parameters: dict[str, Any] = field(default_factory=dict)
 
 
 def answer(
@@ -72,6 +85,68 @@ def label_cases(data: Path) -> Iterator[Case]:
         yield Case(name, X, reveal(truth, 5, seed), truth, accuracy_score, truth.max() + 1)
 
 
+def must_link_cases(data: Path) -> Iterator[Case]:
+    """Random pairs are drawn until a quarter as many as there are rows have been must-links."""
+    for name, X, truth, seed in tables(data):
+        count = len(truth) // 4
+        left, right = np.random.RandomState(seed).randint(len(truth), size=(200 * count, 2)).T
+        linked = np.flatnonzero((truth[left] == truth[right]) & (left != right))[:count]
+        y = Constraints(len(truth), np.column_stack([left, right])[linked])
+        yield Case(name, X, y, truth, adjusted_rand_score, truth.max() + 1)
+
+
+def uneven_cases(data: Path) -> Iterator[Case]:
+    """Each class in turn keeps a smaller share of its rows, down to a twentieth.
+
+    Three rows of each are must-linked, and cannot-linked to those of the next.
+    """
+    for name, X, truth, seed in tables(data):
+        rng, k = np.random.RandomState(seed), truth.max() + 1
+        rows: list[int] = []
+        first = []
+        for value, share in zip(rng.permutation(k), np.geomspace(1, 1 / 20, k), strict=True):
+            members = rng.permutation(np.flatnonzero(truth == value))
+            first.append(len(rows))
+            rows.extend(members[: max(4, int(share * len(members)))])
+        must = [(row, row + step) for row in first for step in (1, 2)]
+        y = Constraints(len(rows), must, [*pairwise(first)])
+        yield Case(name, X[rows], y, truth[rows], adjusted_rand_score, k)
+
+
+def auto_cases(data: Path) -> Iterator[Case]:
+    for case in pair_cases(data, per_row=1):
+        yield TunedCase(**vars(replace(case, n_clusters=None)), parameters=AUTO)
+
+
+def sparse_tables(folder: Path) -> Iterator[tuple[str, Any, np.ndarray]]:
+    for path in sorted(folder.glob("*.npz")):
+        truth = np.loadtxt(folder / f"{path.stem}.txt", int)
+        yield path.stem, sparse.csr_array(sparse.load_npz(path)), truth
+
+
+def record_cases(data: Path) -> Iterator[Case]:
+    """Sixty random records are each compared with the one that is most like it."""
+    for name, X, truth in sparse_tables(data / "records"):
+        nearest = NearestNeighbors(n_neighbors=1, **COSINE).fit(X).kneighbors()[1][:, 0]
+        for seed in range(N_DRAWS):
+            asked = np.random.RandomState(seed).permutation(len(truth))[:60]
+            y = answer(truth, np.column_stack([asked, nearest[asked]]))
+            yield TunedCase(
+                f"{name}/{seed}", X, y, truth, adjusted_rand_score, parameters=AUTO | COSINE
+            )
+
+
+def few_label_cases(data: Path, folder: str, parameters: dict[str, Any]) -> Iterator[Case]:
+    """From 1, 5 and 20 labels a class, judged on the other rows."""
+    for name, X, truth in sparse_tables(data / folder):
+        for count, seed in product((1, 5, 20), range(2)):
+            y = reveal(truth, count, seed)
+            judged, k = np.where(y < 0, truth, -1), truth.max() + 1
+            yield TunedCase(
+                f"{name}/{count}/{seed}", X, y, judged, accuracy_score, k, parameters=parameters
+            )
+
+
 SUITES: dict[str, Suite] = {
     "few-pairs": partial(pair_cases, per_row=0.25),
     "pairs": partial(pair_cases, per_row=1),
@@ -79,4 +154,10 @@ SUITES: dict[str, Suite] = {
     "noise-columns": partial(pair_cases, per_row=0.25, pad=True),
     "published": published_cases,
     "labels": label_cases,
+    "must-only": must_link_cases,
+    "uneven": uneven_cases,
+    "auto": auto_cases,
+    "records": record_cases,
+    "texts": partial(few_label_cases, folder="texts", parameters=COSINE),
+    "graphs": partial(few_label_cases, folder="graphs", parameters={"affinity": "precomputed"}),
 }
