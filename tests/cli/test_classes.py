@@ -46,7 +46,7 @@ def trained(run):
     save("images/no strokes.png", image)
     save("new/c.png", picture(2, 3, 2)[0])
     save("new/=d.png", np.dstack([picture(3)[0], np.full((48, 96), 255, np.uint8)]))
-    return run("train images strokes -o m.model --no-match-exposure")
+    return run("train images strokes -o m.model")
 
 
 def test_colors_keep_their_class(run, trained):
