@@ -4,9 +4,8 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
-from sklearn.utils.extmath import randomized_svd
 
-from .._linalg.matrices import one_hot, symmetric
+from .._linalg.matrices import one_hot, principal_axes, symmetric
 from .._supervision.known import Supervision
 
 MAX_DRAWN = 3000  # Pairs, labels and other rows each: enough to rank columns, at a fixed cost.
@@ -46,26 +45,26 @@ def column_weights(X: Any, known: Supervision, rng: np.random.RandomState) -> np
     # Z = Z_pairs + Y Y^T, less its diagonal.
     sign = known.sign[drawn] - known.sign[drawn].sum() / max(len(drawn), 1)
     pairs = np.searchsorted(rows, known.pairs[drawn])
-    Z_pairs = symmetric(pairs, known.confidence[drawn] * sign / 2, len(rows))
-    Y = one_hot(known.labels[rows], known.labels.max() + 1)
+    active = np.union1d(pairs, np.searchsorted(rows, labelled))  # The other rows of Z are zero.
+    Z_pairs = symmetric(active.searchsorted(pairs), known.confidence[drawn] * sign / 2, len(active))
+    Y = one_hot(known.labels[rows[active]], known.labels.max() + 1)
     Y -= Y.any(axis=1, keepdims=True) * Y.sum(axis=0) / max(Y.sum(), 1)
     diagonal = (Y**2).sum(axis=1)
 
     def between(B: np.ndarray) -> np.ndarray:
         return np.asarray(B.T @ (Z_pairs @ B) + (B.T @ Y) @ (Y.T @ B) - (B.T * diagonal) @ B)
 
-    sample = sparse.csr_array(X[rows], dtype=np.float64)
-    variance = sample.power(2).mean(axis=0) - sample.mean(axis=0) ** 2
-    columns = np.argsort(-variance)[:MAX_COLUMNS]
-    values = _standardize(sample[:, columns].toarray())
+    sample = (X[rows].toarray() if sparse.issparse(X) else X[rows]).astype(np.float64)
+    columns = np.argsort(-sample.var(axis=0))[:MAX_COLUMNS]
+    values = _standardize(sample[:, columns])
     features = np.hstack([values, _standardize(abs(values))])  # Clusters may differ in spread.
-    _, singular, axes = randomized_svd(features, MAX_AXES, n_iter=1, random_state=rng)
-    scale = np.sqrt(singular**2 / len(rows) + 1)  # Whitens the strong axes only.
+    power, axes = principal_axes(features, MAX_AXES, 1, rng)
+    scale = np.sqrt(power / len(rows) + 1)  # Whitens the strong axes only.
     B = features @ axes.T / scale
 
-    shuffled = [between(rng.permutation(B)) for _ in range(N_SHUFFLES)]
+    shuffled = [between(B[rng.permutation(len(B))[active]]) for _ in range(N_SHUFFLES)]
     chance = abs(np.linalg.eigvalsh(shuffled)).max()
-    strength, directions = np.linalg.eigh(between(B))
+    strength, directions = np.linalg.eigh(between(B[active]))
     excess = np.maximum(strength - chance, 0)
     if chance < 1e-9 or not excess.any():
         return weights

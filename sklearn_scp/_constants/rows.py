@@ -3,19 +3,20 @@
 from . import Factor, Term
 
 # The prior mean of each predictor's weight, before the supervision has tested it
-VOTE_WEIGHT: Term = 0.9
+VOTE_WEIGHT: Term = 0.8
 DISCRIMINANT_WEIGHT: Term = 0.35
 REGRESSION_WEIGHT: Term = 3.0
 CENTROID_WEIGHT: Term = 1.3
 WORD_WEIGHT: Term = 1.6
-GRAPH_ONLY_WEIGHT: float = 2.5  # Of the votes and the sizes, where no features are heeded.
+SHAPE_WEIGHT: float = 1.5  # Of the votes and the sizes, in the start that ignores the features.
+BARE_GRAPH_WEIGHT: float = 2.5  # Likewise where there are no features.
 PRIOR_PRECISION: float = 6.0
 
 # The predictors
-DEGREE_POWER: Term = 0.5  # How the weight of a row's votes grows with its number of edges.
+DEGREE_POWER: Term = 0.5  # How the weight of votes grows with their number, in a bare graph.
 SECOND_STEP: Term = 0.6  # The share of the neighbours' neighbours in the votes of a bare graph.
 FOLD_SCALE: Term = 0.7  # Of the absolute values of the columns, in the regression.
-KERNEL_SCALE: Term = 6.5  # Of its Gaussian kernel features.
+KERNEL_SCALE: Term = 5.0  # Of its Gaussian kernel features.
 BANDWIDTH: float = 0.3  # Of that kernel, over the mean squared distance.
 REGRESSION_RIDGE: float = 14.0  # In rows: the weight of the prior that a feature says nothing.
 DISCRIMINANT_RIDGE: float = 3.0

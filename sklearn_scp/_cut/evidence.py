@@ -9,11 +9,16 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
-from scipy.spatial.distance import cdist
-from sklearn.utils.extmath import randomized_svd
 
 from .._constants import rows as constants
-from .._linalg.matrices import column_mean, random_walk, row_of_entries, symmetric, with_data
+from .._linalg.matrices import (
+    column_mean,
+    principal_axes,
+    random_walk,
+    row_of_entries,
+    symmetric,
+    with_data,
+)
 from .._supervision.known import Supervision
 
 MAX_FEATURES = 64  # Wider data is reduced to its principal axes, to bound time and memory.
@@ -32,7 +37,7 @@ def compact_features(X: Any, rng: np.random.RandomState) -> np.ndarray:
     """Return X dense, centred, with a mean square of 1 and at most `MAX_FEATURES` columns."""
     if X.shape[1] > MAX_FEATURES:
         sample = X[rng.permutation(X.shape[0])[:MAX_DRAWN]]
-        X = X @ randomized_svd(sample, MAX_FEATURES, n_iter=2, random_state=rng)[2].T
+        X = X @ principal_axes(sample, MAX_FEATURES, 2, rng)[1].T
     features = (X if isinstance(X, np.ndarray) else X.toarray()).astype(np.float64)
     features -= features.mean(axis=0)
     features /= features.std() or 1.0
@@ -46,7 +51,8 @@ def nonlinear_features(
     n = len(features)
     landmarks = np.append(rng.permutation(supervised), rng.permutation(n)[:MAX_LANDMARKS])
     landmarks = landmarks[: min(MAX_LANDMARKS, 1 + MAX_ENTRIES // n)]
-    squared = cdist(features, features[landmarks], "sqeuclidean")
+    norms = np.einsum("ij,ij->i", features, features)
+    squared = norms[:, None] - 2 * features @ features[landmarks].T + norms[landmarks]
     similarity = np.exp(-squared / (constants.BANDWIDTH * squared.mean() + 1e-12))
     values, axes = np.linalg.eigh(similarity[landmarks])
     axes *= constants.KERNEL_SCALE / np.sqrt(values.clip(min=0) + 1e-4)
@@ -65,19 +71,23 @@ def cluster_sizes(known: Supervision) -> Predictor:
     return predict
 
 
-def neighbor_votes(W: sparse.csr_array, known: Supervision, second_step: float) -> Predictor:
-    """The beliefs one step away, and in part two, over the clusters' shares of the rows."""
-    n = W.shape[0]
+def neighbor_votes(W: sparse.csr_array, known: Supervision, *, bare: bool) -> Predictor:
+    """The beliefs of a row's neighbours, over the clusters' shares of the rows.
+
+    In a `bare` graph, which has no features, some nodes have few edges and others many. So votes
+    also come from two steps away, and count for more where there are more of them.
+    """
     # A loop, or a pair's own edge, would let a row vouch for itself.
+    n = W.shape[0]
     own = symmetric(known.pairs, np.ones(len(known.pairs)), n) + sparse.eye_array(n)
     walk = random_walk(W - W * (own > 0))
-    n_edges = np.diff(walk.indptr)
-    certainty = (n_edges / (n_edges.mean() or 1))[:, None] ** constants.DEGREE_POWER
+    n_edges = np.diff(walk.indptr)[:, None]
+    certainty = (n_edges / (n_edges.mean() or 1)) ** constants.DEGREE_POWER if bare else 1
 
     def predict(beliefs: np.ndarray, share: np.ndarray) -> np.ndarray:
         votes = walk @ beliefs
-        if second_step:
-            votes += second_step * (walk @ votes - votes)
+        if bare:
+            votes += constants.SECOND_STEP * (walk @ votes - votes)
         return certainty * np.log(votes / share + VOTE_FLOOR)
 
     return predict
@@ -101,9 +111,15 @@ def discriminant(features: np.ndarray) -> Predictor:
 
 def regression(features: np.ndarray, rows: np.ndarray | slice, ridge: float) -> Predictor:
     """Ridge regression on the beliefs about `rows`, leaving each of them out in turn."""
-    centred = features - features[rows].mean(axis=0)
-    variance, axes = np.linalg.eigh(centred[rows].T @ centred[rows])
-    basis = (centred @ (axes / np.sqrt(variance + ridge))).astype(np.float32)
+    mean = column_mean(features[rows])
+    centred = features[rows] - mean
+    if len(centred) < len(mean):  # The few rows span a smaller space.
+        variance, mixes = np.linalg.eigh(centred @ centred.T)
+        axes = centred.T @ (mixes / np.sqrt(variance.clip(min=1e-9)))
+    else:
+        variance, axes = np.linalg.eigh(centred.T @ centred)
+    axes /= np.sqrt(variance + ridge)
+    basis = (features @ axes - mean @ axes).astype(np.float32)
     fitted = basis[rows]
     leverage = np.einsum("ij,ij->i", fitted, fitted)[:, None]
 

@@ -64,9 +64,11 @@ class Problem:
     @cached_property
     def graph_terms(self) -> list[Term]:
         """The predictors that need no features, and so follow any shape."""
-        votes = evidence.neighbor_votes(self.W, self.known, constants.SECOND_STEP)
+        if self.X is not None:
+            return [replace(term, weight=constants.SHAPE_WEIGHT) for term in self._local_terms]
+        votes = evidence.neighbor_votes(self.W, self.known, bare=True)
         predictors = votes, evidence.cluster_sizes(self.known)
-        return [Term(predict, constants.GRAPH_ONLY_WEIGHT) for predict in predictors]
+        return [Term(predict, constants.BARE_GRAPH_WEIGHT) for predict in predictors]
 
     @cached_property
     def terms(self) -> list[Term]:
@@ -94,7 +96,7 @@ class Problem:
 
     @cached_property
     def _local_terms(self) -> list[Term]:
-        votes = evidence.neighbor_votes(self.W, self.known, second_step=0)
+        votes = evidence.neighbor_votes(self.W, self.known, bare=False)
         return [Term(votes, constants.VOTE_WEIGHT), Term(evidence.cluster_sizes(self.known), 1)]
 
     def embedding(self, k: int, size: int) -> np.ndarray:

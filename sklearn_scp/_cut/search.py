@@ -19,7 +19,7 @@ from .problem import Problem
 from .regroup import regroup
 
 MAX_REGROUPINGS = 4  # Starts made from the best solution so far. Two clusters do not need them.
-DRAWS = 3  # For each of them, as many lead back to that solution.
+DRAWS = 2  # For each of them, as many lead back to that solution.
 N_RANDOM = 3  # The random starts that two clusters get instead.
 START_BUDGET = 120_000  # Rows x clusters, summed over the starts; two are always made.
 CLEAN_CUT = 1e-3  # Smaller cuts than this are all equally good.

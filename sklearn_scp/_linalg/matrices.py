@@ -1,9 +1,12 @@
 """Small pieces of linear algebra that more than one step needs."""
 
+from typing import Any
+
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 from scipy.sparse.linalg import SuperLU, splu
+from sklearn.utils.extmath import randomized_svd
 
 MAX_CACHED = 120_000  # Nodes whose vectors still fit a processor's cache in any order.
 MAX_NARROW = 64  # Columns up to which a sparse table is treated like a dense one.
@@ -33,8 +36,11 @@ def column_mean(A: np.ndarray) -> np.ndarray:
 
 def symmetric(pairs: np.ndarray, values: np.ndarray, size: int) -> sparse.csr_array:
     """Return the matrix that holds each value at (i, j) and (j, i). Repeats add up."""
-    half = sparse.csr_array((values, tuple(pairs.T)), shape=(size, size))
-    return half + half.T
+    both = sparse.csr_array(
+        (np.tile(values, 2), (pairs.T.ravel(), pairs.T[::-1].ravel())), (size, size)
+    )
+    both.eliminate_zeros()
+    return both
 
 
 def canonical(A: sparse.sparray | sparse.spmatrix) -> sparse.csr_array:
@@ -109,6 +115,17 @@ def cache_friendly_order(W: sparse.csr_array) -> np.ndarray | None:
     if W.shape[0] < MAX_CACHED:
         return None
     return reverse_cuthill_mckee(W, symmetric_mode=True)
+
+
+def principal_axes(
+    X: Any, count: int, n_iter: int, rng: np.random.RandomState
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the largest squared singular values of X, and their right vectors as rows."""
+    if X.shape[1] > 3 * count or sparse.issparse(X):
+        _, singular, axes = randomized_svd(X, count, n_iter=n_iter, random_state=rng)
+        return singular**2, axes
+    values, axes = np.linalg.eigh(X.T @ X)
+    return values[::-1][:count].clip(min=0), axes.T[::-1][:count]
 
 
 def factorize(A: sparse.sparray) -> SuperLU:

@@ -1,9 +1,9 @@
 """The groups of rows that hard supervision ties together."""
 
 import numpy as np
+from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from .._linalg.matrices import symmetric
 from .known import Supervision
 
 
@@ -40,4 +40,5 @@ def tie_rows(known: Supervision, *, two_sided: bool) -> tuple[np.ndarray, np.nda
 def _sides(ties: np.ndarray, n: int) -> np.ndarray:
     """Return the component of each row and of its opposite, for which node ``i + n`` stands."""
     ties = np.vstack([ties, (ties + n) % (2 * n)])
-    return connected_components(symmetric(ties, np.ones(len(ties)), 2 * n))[1].reshape(2, n)
+    graph = sparse.csr_array((np.ones(len(ties)), tuple(ties.T)), (2 * n, 2 * n))
+    return connected_components(graph, directed=False)[1].reshape(2, n)
