@@ -8,16 +8,18 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
+from scipy import sparse
 from skimage import data, transform
 from sklearn.datasets import make_blobs
-from sklearn.metrics import adjusted_rand_score, jaccard_score
+from sklearn.feature_extraction.text import TfidfTransformer
+from sklearn.metrics import accuracy_score, adjusted_rand_score, jaccard_score
 
 from . import images, tables
-from .case import Case, Method
+from .case import Case, Method, reveal
 from .harness import print_header, print_row, timed
 from .images.methods import grabcut, random_walker
 from .tables.methods import average_linkage, spectral
-from .tables.suites import AUTO, TunedCase, answer, random_pairs
+from .tables.suites import AUTO, COSINE, TunedCase, answer, random_pairs
 
 
 def photo(n_pixels: int) -> Case:
@@ -76,6 +78,17 @@ def repeated(n_rows: int) -> Case:
     return replace(case, X=case.X[rows], y=y, truth=case.truth[rows])
 
 
+def texts(n_rows: int) -> Case:
+    """Sixty words each by Zipf's law, a third of them in the ranking of one of ten topics."""
+    rng, truth, n_words = np.random.default_rng(0), np.arange(n_rows) % 10, 30_000
+    rank = (n_words ** rng.random((n_rows, 60))).astype(int) - 1
+    rankings = rng.permuted(np.tile(np.arange(n_words), (10, 1)), axis=1)
+    words = np.where(np.arange(60) < 20, rankings[truth[:, None], rank], rank)
+    counts = sparse.csr_array((np.ones(words.size), (np.arange(n_rows).repeat(60), words.ravel())))
+    X = TfidfTransformer(sublinear_tf=True).fit_transform(counts)
+    return TunedCase("", X, reveal(truth, 5), truth, accuracy_score, 10, parameters=COSINE)
+
+
 LINKAGE = {"average linkage": average_linkage}
 LOBPCG = {"spectral, lobpcg": partial(spectral, eigen_solver="lobpcg", n_jobs=2)}
 SOLVERS = {**LOBPCG, "spectral, amg": partial(spectral, eigen_solver="amg", n_jobs=2)}
@@ -96,6 +109,7 @@ RUNS: dict[str, tuple[Callable[[int], Case], dict[int, dict]]] = {
     "clusters-of-ten": (partial(tiny_clusters, size=10), {10_000: LINKAGE}),
     "clusters-of-two": (partial(tiny_clusters, size=2), {10_000: LINKAGE}),
     "auto-of-two": (partial(tiny_clusters, size=2, auto=True), {10_000: LINKAGE, 100_000: {}}),
+    "texts": (texts, {10_000: {}, 100_000: {}}),
     "copies": (repeated, {1000: {}, 100_000: {}}),
 }
 

@@ -4,10 +4,13 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial.distance import cdist
+from sklearn.feature_extraction.text import TfidfTransformer
+from sklearn.metrics import euclidean_distances
 from sklearn.neighbors import NearestNeighbors
 
 from sklearn_scp import KNNAffinity, PixelFeatures
 from sklearn_scp._affinity.forest import approximate_neighbors
+from sklearn_scp._affinity.postings import sparse_neighbors
 
 
 def dense_graph(distance, k):
@@ -42,6 +45,17 @@ def test_approximate_search_finds_nearly_all_neighbours():
     exact = NearestNeighbors(n_neighbors=10).fit(X).kneighbors(return_distance=False)
     assert np.mean([np.isin(a, b) for a, b in zip(found, exact, strict=True)]) > 0.97
     assert_allclose(distance, np.linalg.norm(X[found] - X[:, None], axis=2), rtol=1e-3)
+
+
+def test_sparse_search_finds_nearly_all_neighbours():
+    rng = np.random.RandomState(0)
+    words = (2000 ** rng.rand(1500, 20)).astype(int)
+    counts = sparse.csr_array((np.ones(words.size), (np.arange(1500).repeat(20), words.ravel())))
+    X = sparse.csr_array(TfidfTransformer().fit_transform(counts))
+    distance, found = sparse_neighbors(X, 10)
+    exact = NearestNeighbors(n_neighbors=10).fit(X).kneighbors(return_distance=False)
+    assert np.mean([np.isin(a, b) for a, b in zip(found, exact, strict=True)]) > 0.9
+    assert_allclose(distance, np.take_along_axis(euclidean_distances(X), found, 1), atol=1e-3)
 
 
 def test_approximate_search_among_identical_rows():

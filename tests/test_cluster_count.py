@@ -63,6 +63,12 @@ def test_curved_clusters_and_a_bare_graph_are_counted():
     assert ari(truth, fit(W, affinity="precomputed").labels_) == 1
 
 
+def test_categories_are_not_taken_for_duplicates():
+    rng, truth = np.random.RandomState(0), np.arange(300) % 3
+    X = np.eye(3).repeat(8, axis=1)[truth] != (rng.rand(300, 24) < 0.05)
+    assert ari(truth, fit(X).labels_) == 1
+
+
 def test_pairs_and_labels_count_classes_that_overlap(draw_pairs, reveal):
     X, truth = load_wine(return_X_y=True)
     assert fit(scale(X), draw_pairs(truth, 150)).n_clusters_ == 3

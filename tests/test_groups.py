@@ -56,10 +56,13 @@ def test_a_group_larger_than_n_clusters_is_reported():
 
 
 @pytest.mark.parametrize("n_clusters", [4, "auto"])
-def test_tracks_longer_than_the_neighbourhood(n_clusters):
+@pytest.mark.parametrize("length", [4, 15])
+def test_tracks_are_joined_into_people(n_clusters, length):
     rng = np.random.RandomState(0)
-    person, track = np.repeat(np.arange(4), [28, 12, 10, 10]), np.repeat(np.arange(60), 15)
-    X = (rng.randn(4, 16)[person] + 0.5 * rng.randn(60, 16))[track] + 0.1 * rng.randn(900, 16)
+    person, track = np.repeat(np.arange(4), [28, 12, 10, 10]), np.repeat(np.arange(60), length)
+    X = (rng.randn(4, 16)[person] + 0.5 * rng.randn(60, 16))[track] + 0.1 * rng.randn(
+        len(track), 16
+    )
     labels = SCPClustering(n_clusters, random_state=0).fit_predict(
         X, Constraints.from_groups(track)
     )

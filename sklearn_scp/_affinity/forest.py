@@ -76,7 +76,7 @@ def _search_leaf(
         for b in range(len(rows)):
             squared = products[a, a] + products[b, b] - products[a, b] - products[a, b]
             if squared < worst and a != b:
-                _offer(distance, neighbor, i, rows[b], max(squared, np.float32(0)))
+                offer(distance, neighbor, i, rows[b], max(squared, np.float32(0)))
                 worst = distance[i, -1]
 
 
@@ -94,13 +94,13 @@ def _search_neighbors(points: np.ndarray, distance: np.ndarray, neighbor: np.nda
                     for c in range(points.shape[1]):
                         squared += (points[i, c] - points[j, c]) ** 2
                     if squared < distance[i, -1]:
-                        _offer(distance, neighbor, i, j, squared)
+                        offer(distance, neighbor, i, j, squared)
                     if squared < distance[j, -1]:
-                        _offer(distance, neighbor, j, i, squared)
+                        offer(distance, neighbor, j, i, squared)
 
 
 @kernel
-def _offer(distance: np.ndarray, neighbor: np.ndarray, i: int, j: int, squared: np.float32) -> None:
+def offer(distance: np.ndarray, neighbor: np.ndarray, i: int, j: int, squared: np.float32) -> None:
     """Insert j among the sorted neighbours of i in place of the farthest, unless it is there."""
     at = neighbor.shape[1] - 1
     for rank in range(at + 1):

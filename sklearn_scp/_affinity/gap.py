@@ -23,6 +23,7 @@ def find_gap(distance: np.ndarray, neighbor: np.ndarray, W: sparse.csr_array) ->
     at = scaled.argmax(axis=1)
     significant = scaled.max(axis=1) > (1 - (LEVEL / m) ** (1 / (m - 1))) * scaled.sum(axis=1)
     jumps = significant & (steps[np.arange(len(full)), at] > np.log(MIN_RATIO))
+    jumps &= np.median(steps, axis=1) > 1e-9  # Categories give few distances, and so mostly ties.
     if jumps.mean() < MIN_SHARE or jumps.sum() < m:
         return None
     rows, at = full[jumps], at[jumps]

@@ -7,8 +7,11 @@ from joblib import effective_n_jobs
 from scipy import sparse
 from scipy.spatial import KDTree
 from sklearn.neighbors import NearestNeighbors
+from sklearn.utils.extmath import row_norms
 
+from .._linalg.matrices import is_wide_sparse
 from .forest import approximate_neighbors
+from .postings import sparse_neighbors
 from .precomputed import stored_neighbors
 
 MAX_TREE_COLUMNS = 7  # A k-d tree is exact and quick up to here, whatever the number of rows.
@@ -27,6 +30,8 @@ def nearest_within(
     """Return the distances and indices of each row's neighbours, nearest first, itself left out."""
     if metric == "precomputed" and sparse.issparse(X):
         return stored_neighbors(X, n_neighbors, skip_diagonal=True)
+    if metric == "euclidean" and X.shape[0] > MAX_EXACT_ROWS and _is_text(X):
+        return sparse_neighbors(X, n_neighbors)
     if metric == "euclidean" and not sparse.issparse(X):
         if X.shape[1] <= MAX_TREE_COLUMNS:
             return _tree_neighbors(X, n_neighbors, n_jobs)
@@ -61,6 +66,14 @@ def metric_parameters(metric: Any, given: dict[str, Any] | None, X: Any) -> dict
     if metric == "seuclidean":
         return {"V": np.where(np.ptp(X, axis=0) > 0, X.var(axis=0), 1)}
     return None
+
+
+def _is_text(X: Any) -> bool:
+    """Tell whether the rows are wide, sparse, and of unit length or empty."""
+    if not is_wide_sparse(X):
+        return False
+    length = row_norms(X)
+    return np.allclose(length[length > 0], 1, atol=1e-3)
 
 
 def _search(

@@ -14,6 +14,7 @@ from .._image.raster import Raster
 from .._linalg.fingerprints import find_rows, fingerprints, replace_rows
 from .._linalg.matrices import is_wide_sparse, with_data
 from .._nodes import AllPixels, Rows
+from .._supervision.known import Supervision
 from .copies import Copies, closed_groups, deal_out, group_means
 from .gap import find_gap
 from .linker import Linker
@@ -43,11 +44,7 @@ class RowLinker(Linker):
         nodes, X = _as_rows(samples)
         known = nodes.gather(nodes.read(y, X.shape[0], step.unlabeled), X.shape[0])
         self.seen, precomputed = fingerprints(X), step.metric == "precomputed"
-        # Two rows of a sparse matrix of distances may be equal because both are empty.
-        copies = None
-        if not (precomputed and sparse.issparse(X)):
-            alike = fingerprints(normalize(X)) if step.metric == "cosine" else self.seen
-            copies = Copies.find(alike, known.rows)
+        copies = self._find_copies(step, X, known)
         self.column_weights = np.ones(X.shape[1])
         if step.learn_metric and step.metric in STRETCHABLE and not is_wide_sparse(X):
             rows = np.unique(copies.stand_in) if copies else np.arange(X.shape[0])
@@ -79,6 +76,12 @@ class RowLinker(Linker):
         neighbor = neighbor if self.distinct is None else self.distinct[neighbor]
         W = gaussian_edges(distance, neighbor, self.scale[neighbor[:, 0]], self.scale)
         return as_graph(replace_rows(W, find_rows(self.seen, X), self.graph), nodes)
+
+    def _find_copies(self, step: KNNAffinity, X: Any, known: Supervision) -> Copies | None:
+        if step.metric == "precomputed" and sparse.issparse(X):
+            return None  # Rows may be equal because they hold few distances.
+        hashes = fingerprints(normalize(X)) if step.metric == "cosine" else self.seen
+        return Copies.find(hashes, known.rows)
 
     def _link_within(
         self, step: KNNAffinity, copies: Copies | None, rng: np.random.RandomState

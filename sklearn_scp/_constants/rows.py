@@ -8,27 +8,27 @@ DISCRIMINANT_WEIGHT: Term = 0.35
 REGRESSION_WEIGHT: Term = 3.0
 CENTROID_WEIGHT: Term = 1.3
 WORD_WEIGHT: Term = 1.6
-SHAPE_WEIGHT: float = 1.5  # Of the votes and the sizes, in the start that ignores the features.
+SHAPE_WEIGHT: float = 1.8  # Of the votes and the sizes, in the start that ignores the features.
 BARE_GRAPH_WEIGHT: float = 2.5  # Likewise where there are no features.
-PRIOR_PRECISION: float = 6.0
+PRIOR_PRECISION: float = 5.0
 
 # The predictors
 DEGREE_POWER: Term = 0.5  # How the weight of votes grows with their number, in a bare graph.
 SECOND_STEP: Term = 0.6  # The share of the neighbours' neighbours in the votes of a bare graph.
-FOLD_SCALE: Term = 0.7  # Of the absolute values of the columns, in the regression.
+FOLD_SCALE: Term = 1.1  # Of the absolute values of the columns, in the regression.
 KERNEL_SCALE: Term = 5.0  # Of its Gaussian kernel features.
 BANDWIDTH: float = 0.3  # Of that kernel, over the mean squared distance.
 REGRESSION_RIDGE: float = 14.0  # In rows: the weight of the prior that a feature says nothing.
 DISCRIMINANT_RIDGE: float = 3.0
 LABEL_WEIGHT: Factor = 10.0  # The rows that a labelled one counts as, in a model of sparse rows.
-LABEL_SHARE: Term = 0.4  # How far the shares of the labels stand in for those of the clusters.
+LABEL_SHARE: Term = 0.5  # How far the shares of the labels stand in for those of the clusters.
 
 # The likelihood, the starts, and the choice among them
 STRATIFIED: Term = 0.6  # How far a few supervised rows are taken as picked class by class.
 WEAK_SIZES: Factor = 0.25  # Of the weight of the sizes, in the starts from the eigenvectors.
-SEED_CONTRAST: float = 1.0  # The typical log-odds that propagation gives a row at the start.
-CUT_PRIOR: Term = 4.0  # Nats that a solution gains by dividing its normalized cut by e.
-TEMPERATURE: float = 3.0  # The likelihoods are approximate, so near ties are averaged.
+SEED_CONTRAST: float = 0.8  # The typical log-odds that propagation gives a row at the start.
+CUT_PRIOR: Term = 6.0  # Nats that a solution gains by dividing its normalized cut by e.
+TEMPERATURE: float = 6.0  # The likelihoods are approximate, so near ties are averaged.
 
 # Fitted to the calibration error, as the labels do not depend on it
 OVERCONFIDENCE: float = 2.2  # The excess in log-odds, with one answer for each cluster.

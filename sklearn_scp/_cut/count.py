@@ -10,13 +10,15 @@ from .._supervision.known import Supervision
 from .agglomerate import link_groups, needs_linkage
 from .linkage import Dendrogram, average_linkage
 from .problem import Problem
-from .search import TINY, search
+from .search import search
+from .starts import TINY
 
 MISFIT = 3.0  # Nats that a cut of the dendrogram loses for each pair that it breaks.
 GAP_ODDS = 5.0  # Nats for tiny clusters if the neighbours' distances show them, else against.
 GAP_SPREAD = 0.15  # Of the log of the affinity at which tiny clusters end, around its estimate.
 ISOLATION_ODDS = 10.0  # Nats that a perfectly isolated clustering has over a featureless one.
 CLEAR = 0.85  # A cluster that is this well isolated counts as perfectly so.
+FLAWLESS = 0.02  # The most isolation that may be lacking, for clusters beyond the labelled ones.
 DOUBTFUL = 0.2  # A lack of isolation below which more clusters are preferred, and above it fewer.
 PARSIMONY = 0.25  # How strongly.
 
@@ -28,15 +30,12 @@ class Guess:
     Attributes
     ----------
     n_clusters : int
-    tiny : bool
-        Whether they are smaller than a neighbourhood.
-    prior : ndarray
-        The log-odds of 0, 1, 2, ... clusters that are not tiny.
+    prior : ndarray or None
+        The log-odds of 0, 1, 2, ... clusters, or None if they are smaller than a neighbourhood.
     """
 
     n_clusters: int
-    tiny: bool
-    prior: np.ndarray
+    prior: np.ndarray | None
 
 
 def choose_count(problem: Problem, W: sparse.csr_array, gap: float | None) -> tuple[int, bool]:
@@ -49,7 +48,7 @@ def choose_count(problem: Problem, W: sparse.csr_array, gap: float | None) -> tu
     guess = guess_count(W, known, gap)
     least = max([len(known.classes), min(2, n), *map(len, known.apart_groups())])
     k, must = int(max(guess.n_clusters, least)), known.sign > 0
-    if guess.tiny or needs_linkage(k, n):
+    if (prior := guess.prior) is None or needs_linkage(k, n):
         return k, True
     if must.all() or not must.any():
         return k, False
@@ -57,7 +56,7 @@ def choose_count(problem: Problem, W: sparse.csr_array, gap: float | None) -> tu
     def posterior(k: int) -> float:
         if needs_linkage(k, n) or k > n:
             return -np.inf
-        return search(problem, k).likelihood + float(guess.prior[min(k, len(guess.prior) - 1)])
+        return search(problem, k).likelihood + float(prior[min(k, len(prior) - 1)])
 
     return _climb(posterior, {k, round(1 / must.mean())}, least), False
 
@@ -78,29 +77,35 @@ def guess_count(W: sparse.csr_array, known: Supervision, gap: float | None) -> G
     lack = 1 - _isolation(tree) * (count > 1)
     prior = -ISOLATION_ODDS * (lack + PARSIMONY * (lack - DOUBTFUL) * np.log(count))
     if len(known.classes) > 1:
-        prior[(lack > 0.02) & (count > len(known.classes))] -= ISOLATION_ODDS
+        prior[(lack > FLAWLESS) & (count > len(known.classes))] -= ISOLATION_ODDS
     best = np.where(coarse, fit + prior, -np.inf).argmax()
 
-    # Each cut holds for the affinities between those of two merges.
-    level = np.log(np.concatenate([tree.affinity[:1], tree.affinity, tree.affinity[-1:] / 2]))
-    if (tiny := np.flatnonzero(~coarse & (2 * broken_must <= n_must) & (count < n))).size:
-        middle, width = (level[tiny] + level[tiny + 1]) / 2, level[tiny] - level[tiny + 1]
-        odds = fit[tiny] - (GAP_ODDS if gap is None else -GAP_ODDS)
-        if gap is not None:
-            odds -= (
-                (np.log(gap).clip(level[tiny + 1], level[tiny]) - np.log(gap)) / GAP_SPREAD
-            ) ** 2 / 2
-        if (gap is not None or n_must) and odds.max() > fit[best]:
-            posterior = np.exp(odds - odds.max()) * (width + 1e-12)
-            threshold = np.exp(np.average(middle, weights=posterior))
+    # Must-links through most rows, as those of tracks, explain tiny clusters inside clear ones.
+    explained = n_must > n / 4 and lack[best] < 2 * DOUBTFUL
+    tiny = np.flatnonzero(~coarse & (2 * broken_must <= n_must) & (count < n))
+    if len(tiny) and (gap is not None or n_must) and not explained:
+        odds, threshold = _threshold(tree, tiny, fit[tiny], gap)
+        if odds > fit[best]:
             honoured = link_groups(W, known)[0]
-            return Guess(
-                honoured.n_leaves - np.sum(honoured.affinity >= threshold), True, prior[:0]
-            )
+            return Guess(honoured.n_leaves - int(np.sum(honoured.affinity >= threshold)), None)
 
     by_count = np.full(count[coarse].max() + 1, prior[coarse].min())
     by_count[count[coarse]] = prior[coarse]
-    return Guess(count[best], False, by_count)
+    return Guess(count[best], by_count)
+
+
+def _threshold(
+    tree: Dendrogram, cuts: np.ndarray, fit: np.ndarray, gap: float | None
+) -> tuple[float, float]:
+    """Return the best log-odds of the cuts, and the posterior mean of the affinity to cut at."""
+    # A cut stands for all the affinities between those of two merges.
+    level = np.log(np.append(tree.affinity, tree.affinity[-1] / 2))
+    high, low, odds = level[cuts - 1], level[cuts], fit - GAP_ODDS
+    if gap is not None:
+        miss = np.log(gap).clip(low, high) - np.log(gap)
+        odds = fit + GAP_ODDS - (miss / GAP_SPREAD) ** 2 / 2
+    posterior = np.exp(odds - odds.max()) * (high - low + 1e-12)
+    return odds.max(), np.exp(np.average((high + low) / 2, weights=posterior))
 
 
 def _climb(score: Callable[[int], float], starts: set[int], least: int) -> int:

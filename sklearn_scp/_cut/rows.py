@@ -26,7 +26,8 @@ from .kmeans import round_embedding
 from .partition import Partition, SparsePartition
 from .potts import build_potts
 from .problem import Problem
-from .search import cut_unsupervised, search
+from .search import search
+from .starts import cut_unsupervised
 
 if TYPE_CHECKING:
     from .estimator import ConstrainedNormalizedCut

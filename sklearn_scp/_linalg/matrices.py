@@ -68,9 +68,9 @@ def with_data(W: sparse.csr_array, data: np.ndarray) -> sparse.csr_array:
 
 
 def strongest(W: sparse.csr_array, count: int) -> sparse.csr_array:
-    """Return W with only the `count` largest entries of each row."""
+    """Return W with only the `count` entries of each row that are largest in magnitude."""
     row = row_of_entries(W)
-    kept = np.lexsort((-W.data, row))[np.arange(W.nnz) - W.indptr[row] < count]
+    kept = np.lexsort((-abs(W.data), row))[np.arange(W.nnz) - W.indptr[row] < count]
     return sparse.csr_array((W.data[kept], (row[kept], W.indices[kept])), W.shape)
 
 

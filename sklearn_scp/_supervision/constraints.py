@@ -160,7 +160,11 @@ class Constraints:
     def __getitem__(self, index: Any) -> Constraints:
         rows = np.arange(self.n_samples)[index]
         if rows.ndim != 1:
-            raise TypeError("Index Constraints with a slice, a mask or a list of rows.")
+            raise TypeError(
+                "Index Constraints with a slice, a mask or a list of rows. They are no array of "
+                "labels: where one is needed, as for cross_val_predict's probabilities, loop over "
+                "the folds instead."
+            )
         position = np.full(self.n_samples, -1)
         position[rows] = np.arange(len(rows))
         part = copy(self)
