@@ -5,6 +5,7 @@ from . import Factor, Term
 # Features and cells
 CHROMA_GAIN: Factor = 2.5  # Shading changes lightness inside an object far more than hue.
 TEXTURE_GAIN: Term = 4.0  # In mean gradients per unit of log gradient.
+VOLUME_SHARPENING: Term = 0.2  # Smoothing along three axes blurs what is a few voxels thick.
 COMPACTNESS: float = 3.0  # The colour difference, in mean gradients, that is worth a cell's side.
 
 # The space in which look-alike cells are sought
@@ -67,7 +68,7 @@ GREY_COLOR: Term = 0.52  # Added to the log of COLOR.
 GREY_BACKGROUND: Term = 0.78  # Added to BACKGROUND.
 
 # Volumes. An object fills little of one, so every shade is mostly background, and would vote so.
-VOLUME_COLOR: Term = 1.4  # Taken from the log of COLOR.
+VOLUME_COLOR: Term = 0.8  # Taken from the log of COLOR.
 VOLUME_NEARNESS: Term = 5.8  # Added to NEARNESS, as a walk in space soon loses a line of strokes.
 VOLUME_BALANCE: Term = 0.4  # Added to BALANCE.
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._constants import cells as constants
-from .._image.raster import along, gradient_magnitude, typical
+from .._image.raster import diffuse, gradient_magnitude, typical
 
 
 def fast_features(
@@ -13,19 +13,10 @@ def fast_features(
     planes = np.empty((len(colors) + 1, *colors[0].shape), np.float32)
     for plane, color in zip(planes, colors, strict=False):
         plane[...] = color
-        _blur(plane, spacing)
+        diffuse(plane, spacing, 1 / 6)
     if is_lab:
         planes[1:3] *= constants.CHROMA_GAIN
     gradient = gradient_magnitude(planes[:-1], spacing)
     unit = typical(gradient, mask)
     planes[-1] = constants.TEXTURE_GAIN * unit * np.log(gradient / unit + 0.1)
     return planes
-
-
-def _blur(plane: np.ndarray, spacing: np.ndarray) -> None:
-    """Let each voxel trade a sixth of its difference with each neighbour, in place."""
-    for axis in range(3):
-        flow = np.diff(plane, axis=axis)
-        flow /= 6 * float(spacing[axis]) ** 2
-        plane[along(axis, None, -1)] += flow
-        plane[along(axis, 1, None)] -= flow

@@ -42,6 +42,18 @@ def along(axis: int, start: int | None, stop: int | None) -> tuple[slice, ...]:
     return (*[slice(None)] * axis, slice(start, stop))
 
 
+def diffuse(plane: np.ndarray, spacing: np.ndarray, share: float) -> None:
+    """Let each voxel trade a `share` of its difference with each neighbour, in place.
+
+    That blurs, or with a negative share sharpens.
+    """
+    for axis in range(3):
+        flow = np.diff(plane, axis=axis)
+        flow /= float(spacing[axis]) ** 2 / share
+        plane[along(axis, None, -1)] += flow
+        plane[along(axis, 1, None)] -= flow
+
+
 def gradient_magnitude(planes: np.ndarray, spacing: np.ndarray) -> np.ndarray:
     """Return the length of the colour gradient at each voxel, by central differences."""
     energy = np.zeros(planes.shape[1:], np.float32)

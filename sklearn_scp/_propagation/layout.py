@@ -11,6 +11,7 @@ from .._linalg.dense import distance_to
 from .._linalg.matrices import normalize_rows
 from .._nodes import Cells
 from .._nodes.cells.seeds import Seeds
+from .slices import interpolate_distances
 
 # The strokes on a usual photo, from which the measures count.
 USUAL_GAP, USUAL_STROKED, USUAL_SEPARATION = 0.15, 120, 0.7
@@ -26,7 +27,7 @@ class Layout:
     marked : ndarray of shape (n_cells, n_columns)
         The shares of the strokes. The frame stands in for a column without any.
     distance : ndarray of shape (n_cells, n_columns)
-        To the nearest marked cell.
+        To the nearest marked cell. Between the stroked slices of a volume it is interpolated.
     gap : float
         The log of the distance between different labels' strokes, over `USUAL_GAP`.
     amount : float
@@ -62,15 +63,16 @@ class Layout:
         scatter = (1 - clicks) * _share_alone(cells, stroked)
         own = cells.shades.T @ (marked / marked.sum(axis=0)).astype(np.float32)
         separation = (np.sum(own * normalize_rows(own)) - 1) / max(own.shape[1] - 1, 1)
+        background = _find_background(seeds, distance, clicks * zero_first)
         return cls(
             marked,
-            distance,
+            interpolate_distances(seeds, distance, 1 - background) if cells.is_volume else distance,
             gap=(1 - scatter) * np.log(_gap(marked, distance) / USUAL_GAP),
             amount=np.clip(stroked.sum(), 20, 400) / USUAL_STROKED,
             separation=separation - USUAL_SEPARATION,
             clicks=clicks,
             scatter=scatter,
-            background=_find_background(seeds, distance, clicks * zero_first),
+            background=background,
         )
 
 

@@ -3,8 +3,9 @@
 import numpy as np
 from scipy.sparse import coo_array
 
+from ..._constants import cells as constants
 from ..._image.grid import Grid
-from ..._image.raster import Raster, along, gradient_magnitude, typical
+from ..._image.raster import Raster, along, diffuse, gradient_magnitude, typical
 from ..._utils.kernel import kernel
 from .cells import Cells
 from .slic import cell_means, divide, renumber, slic
@@ -28,6 +29,10 @@ def find_cells(
     planes, mask = _working_copy(raster, shrink)
     shape, spacing = np.array(mask.shape), raster.grid.spacing * shrink / shrink.min()
     colors = planes[: raster.n_colors]
+    if min(raster.grid.volume) > 1 and constants.VOLUME_SHARPENING:
+        colors = colors.copy()
+        for plane in colors:
+            diffuse(plane, raster.grid.spacing * shrink, -constants.VOLUME_SHARPENING)
     gradient = gradient_magnitude(colors, spacing)
     unit = typical(gradient, mask)
 
@@ -39,7 +44,9 @@ def find_cells(
         corners = tuple(slice(None, None, step) for step in shrink)
         index = renumber(np.where(mask, superpixels[corners], -1).astype(np.int32, order="C"))
 
-    size, centre, mean = cell_means(np.concatenate([planes, gradient[None]]), index)
+    size, centre, mean = cell_means(
+        np.concatenate([colors, planes[len(colors) :], gradient[None]]), index
+    )
     on_frame = np.zeros(len(size) + 1, bool)  # The last entry absorbs the masked voxels.
     for axis in np.flatnonzero(blocks >= FRAMED):
         on_frame[index.take([0, -1], axis)] = True

@@ -24,12 +24,14 @@ class Seeds:
     Attributes
     ----------
     cells : Cells
+    known : Supervision
     shortlist : Shortlist
     counts : ndarray of shape (n_cells, n_columns)
         In the shortlist's columns. Of two columns, one may be empty: the rest of the image.
     """
 
     cells: Cells
+    known: Supervision
     shortlist: Shortlist
     counts: np.ndarray
 
@@ -37,7 +39,7 @@ class Seeds:
     def of(cls, cells: Cells, known: Supervision) -> Seeds:
         counts = cells.count_strokes(known)
         shortlist = find_shortlist(cells, counts)
-        return cls(cells, shortlist, shortlist.compress(counts))
+        return cls(cells, known, shortlist, shortlist.compress(counts))
 
     @cached_property
     def drawn(self) -> np.ndarray:
