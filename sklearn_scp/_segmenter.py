@@ -25,21 +25,24 @@ from ._tracking import track, track_mask
 
 
 class SCPSegmenter(Assembly):
-    """Segment an image or a volume from a few strokes, from pixel pairs, or from nothing.
+    """Segment an image or a volume from a few strokes, a box, a click, pairs, or nothing.
 
     Every stroke pixel keeps its label. The work is done by the five steps in `pipeline_`.
 
     Parameters
     ----------
     n_clusters : int or None, default=None
-        None means one segment per label, or 2 without labels.
+        None means one segment per label, or 2, with a warning, if there is no supervision. With 2,
+        a single label is enough: a click on the object, or the outside of a box or lasso. The
+        other part then gets 1, or 0 if 1 is taken.
     n_cells : int or "auto", default="auto"
-        About how many cells stand for the pixels: 2,500, or 10,000 in a volume. More cells follow
-        finer structures and take longer.
+        About how many cells stand for the pixels: 2,500, or 10,000 in a volume, and at least 16 a
+        label. More cells follow finer structures and take longer.
     superpixels : array-like of int, default=None
         Your own cells, as a label image such as :mod:`skimage.segmentation` makes.
     n_neighbors : int or None, default=None
-        How many look-alike cells each cell is linked to, beside those it touches. None means 5.
+        How many look-alike cells each cell is linked to, beside those it touches. None means 5, or
+        none if there are over 24 labels.
     lam : float, default=0.1
         How weak a propagated constraint has to be to leave an edge as it is.
     island_size : float in [0, 1], default=0.001
@@ -163,7 +166,8 @@ class SCPSegmenter(Assembly):
     def update(self, y: Any) -> Self:
         """Segment the fitted image again from other strokes, reusing its features and graph.
 
-        The result is that of a new `fit`. If `y` is refused, the last result stays.
+        The result is that of a new `fit`. If `y` is refused, the last result stays. The graph is
+        built again only if many labels call for more cells.
 
         Parameters
         ----------
