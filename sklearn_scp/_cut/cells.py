@@ -108,7 +108,7 @@ def _trust(seeds: Seeds) -> float:
     """Return the factor on the edges to the anchors, which carry the votes."""
     if seeds.outside is not None:
         return constants.BOX_VOTE
-    return constants.VOLUME_VOTE if seeds.cells.is_volume else constants.VOTE
+    return constants.VOLUME_VOTE if seeds.cells.is_volume else 1
 
 
 def _settle_pixels(

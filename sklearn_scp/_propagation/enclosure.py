@@ -6,7 +6,6 @@ import numpy as np
 from scipy.special import expit
 
 from .._constants import cells as constants
-from .._linalg.dense import distance_to
 from .._nodes.cells.seeds import Seeds, depth_and_novelty
 
 N_ROUNDS = 2
@@ -31,8 +30,6 @@ def vote_inside(
 
     depth, novelty = np.log(depth_and_novelty(cells, ~inside, framed=True))
     prior = constants.BOX_DEPTH * (depth + 1) + constants.BOX_NOVELTY * novelty
-    to_strokes = distance_to(cells.position[pinned[:, 1] > 0], cells.position)
-    prior += constants.BOX_STROKE * np.exp(-10 * to_strokes)
     shades = cells.shades
     seen_outside = shades @ ((shades[~inside].mean(axis=0) + 1e-9) / (shades.mean(axis=0) + 1e-6))
     odds = prior + constants.BOX_FIRST_NOVELTY * novelty

@@ -107,8 +107,7 @@ def _find_background(seeds: Seeds, distance: np.ndarray, custom: float) -> np.nd
     if len(seeds.drawn) != 2 or not seeds.drawn.all() or not frame.any():
         return 1.0 * ~seeds.drawn
     first, second = (
-        constants.SURROUND_DEPTH * np.average(np.log(cells.depth + 0.02), weights=share)
-        + constants.SURROUND_COLOR * novelty(cells, share, frame).mean()
+        constants.SURROUND_COLOR * novelty(cells, share, frame).mean()
         + np.log(to_strokes + 0.02).mean()
         for share, to_strokes in zip(seeds.shares.T, distance[frame].T, strict=True)
     )

@@ -9,7 +9,7 @@ from .._constants import cells as constants
 from .._linalg.dense import softmax
 from .._nodes import Cells
 from .._nodes.cells.seeds import Seeds
-from .layout import USUAL_SEPARATION, Layout, novelty
+from .layout import Layout, novelty
 
 
 class Weights(NamedTuple):
@@ -21,31 +21,24 @@ class Weights(NamedTuple):
     color: float  # Per log probability under the colour model.
     evenness: float  # How far that model disregards the sizes of the regions: 0 not, 1 wholly.
     background: float  # Gained by the label that surrounds the other.
+    novelty: float  # Lost by that label per log difference from its strokes' colours.
 
 
 def choose_weights(layout: Layout, cells: Cells) -> Weights:
     """`_constants.cells` gives the reason for each term."""
-    c, gap, scatter = constants, layout.gap, layout.scatter
-    volume, scan = cells.is_volume, len(cells.colors) == 1 and not cells.is_volume
-    alike = volume * min(1.5, 1 - layout.separation / (1 - USUAL_SEPARATION))
+    c, gap, is_grey = constants, layout.gap, len(cells.colors) == 1 and not cells.is_volume
     return Weights(
-        graph=c.GRAPH * layout.amount**-c.GRAPH_BY_AMOUNT * np.exp(-c.SCATTER_GRAPH * scatter),
-        nearness=c.NEARNESS * np.exp(c.NEARNESS_BY_GAP * gap - c.GREY_NEARNESS * scan)
-        + c.VOLUME_NEARNESS * alike,
-        balance=c.BALANCE + c.SCATTER_BALANCE * scatter + c.VOLUME_BALANCE * volume,
-        color=c.COLOR
-        * np.exp(
-            c.COLOR_BY_GAP * gap
-            + c.SCATTER_COLOR * scatter
-            + c.GREY_COLOR * scan
-            - c.VOLUME_COLOR * alike
-        ),
-        evenness=max(0, c.EVENNESS + c.EVENNESS_BY_GAP * gap) * (1 - scatter),
+        graph=c.GRAPH * layout.amount**-c.GRAPH_BY_AMOUNT,
+        nearness=c.NEARNESS * np.exp(c.NEARNESS_BY_GAP * gap),
+        balance=c.BALANCE + c.SCATTER_BALANCE * layout.scatter,
+        color=c.COLOR * np.exp(c.COLOR_BY_GAP * gap),
+        evenness=max(0, c.EVENNESS + c.EVENNESS_BY_GAP * gap) * (1 - layout.scatter),
         background=c.BACKGROUND
         - c.BACKGROUND_BY_GAP * gap
         - c.BACKGROUND_BY_SEPARATION * layout.separation
         - c.CLICK_OBJECT * layout.clicks
-        + c.GREY_BACKGROUND * scan,
+        + c.GREY_BACKGROUND * is_grey,
+        novelty=c.NOVELTY + c.CLICK_NOVELTY * layout.clicks,
     )
 
 
@@ -66,19 +59,7 @@ def vote(seeds: Seeds, layout: Layout, spread: Callable[[np.ndarray], np.ndarray
         - weights.balance * np.log(layout.marked.sum(axis=0))
     )
     if layout.background.any():
-        odds = weights.background + _like_background(cells, layout)
-        log_prior += np.outer(odds, layout.background)
-
-    guess = softmax(constants.GUESS_POWER * log_prior) + constants.STROKE_WEIGHT * seeds.shares
-    likelihood = cells.color_model(guess, weights.evenness)
+        unlike = novelty(cells, layout.marked @ layout.background, slice(None))
+        log_prior += np.outer(weights.background - weights.novelty * unlike, layout.background)
+    likelihood = cells.color_model(softmax(log_prior), weights.evenness)
     return softmax(log_prior + weights.color * np.log(likelihood))
-
-
-def _like_background(cells: Cells, layout: Layout) -> np.ndarray:
-    """Return the log odds that a cell is background, from its looks and the frame's nearness."""
-    column = layout.background.argmax()
-    distance = layout.distance[:, column] + 0.02
-    nearer_to_frame = np.log(distance / np.minimum(distance, cells.depth + 0.12))
-    unlike = novelty(cells, layout.marked[:, column], slice(None))
-    by_clicks = constants.CLICK_DEPTH * nearer_to_frame - constants.CLICK_NOVELTY * unlike
-    return layout.clicks * by_clicks - constants.NOVELTY * unlike

@@ -9,7 +9,6 @@ from scipy.sparse import csr_array
 
 from ..._constants import cells as constants
 from ..._image.raster import typical
-from ..._linalg.dense import distance_to
 from ..._linalg.matrices import normalize_rows, pair_distances, row_of_entries
 from ..._supervision.known import Supervision
 from ..._supervision.labels import name_clusters
@@ -128,11 +127,6 @@ class Cells(ImageNodes):
             return self.on_frame
         radius = np.linalg.norm(self.position - self.position.mean(axis=0), axis=1)
         return radius >= np.quantile(radius, 0.9)
-
-    @cached_property
-    def depth(self) -> np.ndarray:
-        """The distance from each cell to the nearest of the `outermost`."""
-        return distance_to(self.position[self.outermost], self.position)
 
     @cached_property
     def side(self) -> float:
