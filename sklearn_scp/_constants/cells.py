@@ -14,50 +14,44 @@ SEARCH_TEXTURE: Term = 3.5  # Beside colour, per mean gradient.
 SEARCH_POSITION: Term = 14.0  # Per side of the image.
 
 # The log weight between cells that touch
-NEAR_BORDER: Term = 3.2  # Per log length of open border.
-NEAR_CONTRAST: Term = 4.2  # Lost per root of their difference.
-NEAR_ACTIVITY: Term = 0.89  # Two busy cells may differ and still belong together.
+NEAR_BORDER: Term = 3.0  # Per log length of open border.
+NEAR_CONTRAST: Term = 4.0  # Lost per root of their difference.
+NEAR_ACTIVITY: Term = 0.88  # Two busy cells may differ and still belong together.
 VOLUME_ACTIVITY: Term = 1.3  # In a volume they are mostly rims, and lose this instead.
-FRAME: Term = 6.0  # Cells on the image's edge mostly belong together, as objects seldom reach it.
+FRAME: Term = 5.8  # Cells on the image's edge mostly belong together, as objects seldom reach it.
 
 # The log weight between look-alikes
-FAR_OFFSET: float = 6.6  # Lost by every such edge.
-FAR_DISTANCE: Term = 3.2  # Lost per squared, self-tuned distance in the search space.
-FAR_CONTRAST: Term = 1.3  # Lost per root of their difference.
-FAR_SEPARATION: Term = 0.87  # Lost per log squared distance in the image.
-FAR_ACTIVITY: Term = 1.2  # Far apart, it is the calm cells whose likeness means something.
+FAR_OFFSET: float = 6.7  # Lost by every such edge.
+FAR_DISTANCE: Term = 2.6  # Lost per squared, self-tuned distance in the search space.
+FAR_CONTRAST: Term = 0.96  # Lost per root of their difference.
+FAR_SEPARATION: Term = 0.85  # Lost per log squared distance in the image.
+FAR_ACTIVITY: Term = 0.91  # Far apart, it is the calm cells whose likeness means something.
 
 # The vote, as log odds: a prior from the graph and the strokes' nearness, and a colour model
-GRAPH: Term = 1.7  # Per log probability of reaching the label's strokes along the graph.
-NEARNESS: Term = 0.99  # Lost per log distance to them.
-NEARNESS_DECAY: Term = 1.5  # The same, per side of the image.
-BALANCE: Term = 0.37  # Lost per log number of stroked cells, which helps up a label with few.
+GRAPH: Term = 1.8  # Per log probability of reaching the label's strokes along the graph.
+NEARNESS: Term = 1.1  # Lost per log distance to them.
+NEARNESS_DECAY: Term = 3.1  # The same, per side of the image.
+BALANCE: Term = 0.4  # Lost per log number of stroked cells, which helps up a label with few.
 SHADE_PRECISION: float = 3.7  # Of the match between a cell and a shade, per `Cells.step`.
-COLOR: Term = 1.9  # Per log probability under that model.
-EVENNESS: Term = 0.91  # From 0 to 1: how far it disregards that one region is larger.
+COLOR: Term = 2.6  # Per log probability under that model.
+EVENNESS: Term = 0.65  # From 0 to 1: how far it disregards that one region is larger.
 
 # The background, which is the label whose strokes are nearer to the frame
 SURROUND_COLOR: Term = 1.7  # How much colour counts in that nearness, beside 1 for place.
-BACKGROUND: Term = 0.56  # What it gains everywhere.
-NOVELTY: Term = 0.4  # What it loses per log difference from its strokes' colours.
-GREY_BACKGROUND: Term = (
-    1.0  # What it gains more in a grey image, where unrelated things look alike.
-)
+NOVELTY: Term = 0.27  # What it loses per log difference from its strokes' colours.
+GREY_BACKGROUND: Term = 1.0  # What it gains in a grey image, where unrelated things look alike.
 
 # How the vote follows the strokes at hand, per unit of each measure in `Layout`
-GRAPH_BY_AMOUNT: Term = 0.45  # Many strokes make the graph's answer sharp as it is.
-NEARNESS_BY_GAP: Term = 0.93  # Between strokes that hug a border, nearness does not place it.
-COLOR_BY_GAP: Term = 0.27  # People draw close to a border where the colours are no help.
-EVENNESS_BY_GAP: Term = 0.47  # Strokes far apart say little of the regions' sizes.
-BACKGROUND_BY_GAP: Term = 0.34  # They also mark only a part of the object.
-BACKGROUND_BY_SEPARATION: Term = 0.61  # So do strokes of clearly different colours.
-SCATTER_BALANCE: Term = 1.2  # Each stray pixel draws as much as a whole stroke.
+GRAPH_BY_AMOUNT: Term = 0.33  # Many strokes make the graph's answer sharp as it is.
+EVENNESS_BY_GAP: Term = 0.26  # Strokes far apart say little of the regions' sizes.
+VOLUME_EVENNESS: Term = 0.25  # An object fills so little of one that every shade is background.
+SCATTER_BALANCE: Term = 1.3  # Each stray pixel draws as much as a whole stroke.
 
 # Clicks, for which the frame stands in as a stroke on the background
 CLICK_ZERO: Term = 6.0  # The log odds that 0 is the background, before their places are seen.
-CLICK_FRAME: float = 0.0026  # The pull of a cell on the frame, beside 1 for a stroke.
-CLICK_NOVELTY: Term = 1.2  # Added to NOVELTY.
-CLICK_OBJECT: Term = 2.2  # Taken from BACKGROUND.
+CLICK_FRAME: float = 0.004  # The pull of a cell on the frame, beside 1 for a stroke.
+CLICK_NOVELTY: Term = 1.3  # Added to NOVELTY.
+CLICK_OBJECT: Term = 1.8  # What the background loses everywhere.
 
 # The log odds of the object inside a box or lasso
 BOX_DEPTH: Term = 0.4  # Per log distance from the outside.
@@ -70,7 +64,7 @@ BOX_COLOR: Term = 0.9  # Per log odds under its colour model.
 BOX_TIGHTNESS: Term = 2.5  # For the likeliest cells of a row or column that misses the object.
 
 # The cut and its borders
-SEED_WEIGHT: float = 1.1  # The pull of a stroke, in the units of the cell graph.
+SEED_WEIGHT: float = 0.52  # The pull of a stroke, in the units of the cell graph.
 VOLUME_VOTE: Factor = 4.6  # On the votes in a volume, where the cut shrinks thin objects.
 BOX_VOTE: Factor = 5.5  # The same in a box, where no stroke holds the object.
 PIXEL_PRIOR: Term = 0.01  # The pull of a pixel's cell, beside 1 for a neighbour of its colour.
@@ -85,3 +79,4 @@ TRACK_SPEED: float = 0.55  # How much a pixel's difference in motion counts in t
 TRACK_BALANCE: Term = 0.4  # Lost per log area, as a large label is near more often.
 TRACK_MOTION_EDGE: Term = 1.0  # Lost by a log weight, per root of the difference in motion.
 TRACK_VOTE: float = 2.0  # The pull of the vote, in median edges.
+GREY_BACKGROUND: Term = 1.9

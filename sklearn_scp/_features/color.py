@@ -1,6 +1,7 @@
 """Colour planes of any image, in the units of L*a*b* lightness (0 to 100)."""
 
 from functools import cache
+from math import sqrt
 
 import numpy as np
 
@@ -104,7 +105,7 @@ def _linear_to_lab(red: np.ndarray, green: np.ndarray, blue: np.ndarray, m: np.n
 @kernel
 def _compress(t: float) -> float:
     """CIE's lightness curve. Halley's steps give a cube root that the compiler can vectorize."""
-    root = np.sqrt(np.sqrt(t))
+    root = sqrt(sqrt(t))
     for _ in range(2):
         cube = root * root * root
         root *= (cube + t + t) / (cube + cube + t)

@@ -42,26 +42,41 @@ def along(axis: int, start: int | None, stop: int | None) -> tuple[slice, ...]:
     return (*[slice(None)] * axis, slice(start, stop))
 
 
+def strides_and_lengths(shape: tuple[int, ...]) -> np.ndarray:
+    """Return a row for each axis of a volume: the step in its flat index, and the length."""
+    return np.column_stack([(shape[1] * shape[2], shape[2], 1), shape])
+
+
 def diffuse(plane: np.ndarray, spacing: np.ndarray, share: float) -> None:
     """Let each voxel trade a `share` of its difference with each neighbour, in place.
 
-    That blurs, or with a negative share sharpens.
+    That blurs, or with a negative share sharpens. `plane` must be contiguous.
     """
-    for axis in range(3):
-        flow = np.diff(plane, axis=axis)
-        flow /= float(spacing[axis]) ** 2 / share
-        plane[along(axis, None, -1)] += flow
-        plane[along(axis, 1, None)] -= flow
+    flat, flow = plane.reshape(-1), np.empty(plane.shape, plane.dtype)
+    for axis in np.flatnonzero(np.array(plane.shape) > 1):
+        stride = flow.strides[axis] // flow.itemsize
+        between = np.subtract(flat[stride:], flat[:-stride], out=flow.reshape(-1)[:-stride])
+        flow[along(axis, -1, None)] = 0
+        between /= float(spacing[axis]) ** 2 / share
+        flat[:-stride] += between
+        flat[stride:] -= between
 
 
 def gradient_magnitude(planes: np.ndarray, spacing: np.ndarray) -> np.ndarray:
     """Return the length of the colour gradient at each voxel, by central differences."""
-    energy = np.zeros(planes.shape[1:], np.float32)
+    energy, change = np.zeros((2, *planes.shape[1:]), np.float32)
     for axis in np.flatnonzero(np.array(energy.shape) > 1):
+        ends, length = [along(axis, 0, 1), along(axis, -1, None)], float(spacing[axis])
+        stride = change.strides[axis] // change.itemsize
         for plane in planes:
-            change = np.gradient(plane, float(spacing[axis]), axis=axis)
+            # Flat arrays are faster, and wrong only at the ends, which get one-sided differences.
+            flat = plane.ravel()
+            np.subtract(flat[2 * stride :], flat[: -2 * stride], out=change.ravel()[stride:-stride])
+            change[ends[0]] = 2 * (plane[along(axis, 1, 2)] - plane[ends[0]])
+            change[ends[1]] = 2 * (plane[ends[1]] - plane[along(axis, -2, -1)])
+            change /= 2 * length
             energy += np.square(change, out=change)
-    return np.sqrt(energy, out=energy)
+    return np.sqrt(energy)
 
 
 def typical(values: np.ndarray, mask: np.ndarray | None = None) -> float:

@@ -12,17 +12,22 @@ def softmax(log_odds: np.ndarray) -> np.ndarray:
     return normalize_rows(np.exp(columns - columns.max(axis=0)).T)
 
 
-@kernel
 def distance_to(targets: np.ndarray, points: np.ndarray) -> np.ndarray:
     """Return the distance from each of `points` to the nearest of `targets`."""
-    axes = np.ascontiguousarray(points.T).astype(np.float32)
-    nearest, squared = np.full(len(points), np.inf, np.float32), np.empty(len(points), np.float32)
-    for target in targets:
-        squared[:] = 0
-        for a in range(len(axes)):
-            axis, value = axes[a], np.float32(target[a])
-            for i in range(len(squared)):
-                squared[i] += (axis[i] - value) ** 2
-        for i in range(len(squared)):
-            nearest[i] = min(nearest[i], squared[i])
-    return np.sqrt(nearest).astype(np.float64)
+    nearest, scratch = np.full((2, len(points)), np.inf, np.float32)
+    _approach(*(np.array(a, np.float32, order="C") for a in (targets, points.T)), nearest, scratch)
+    return np.sqrt(nearest, dtype=np.float64)
+
+
+@kernel
+def _approach(
+    targets: np.ndarray, axes: np.ndarray, nearest: np.ndarray, squared: np.ndarray
+) -> None:
+    for t in range(targets.shape[0]):
+        for a in range(axes.shape[0]):
+            value = targets[t, a]
+            for i in range(squared.size):
+                step = axes[a, i] - value
+                squared[i] = step * step + (squared[i] if a else np.float32(0))
+        for i in range(squared.size):
+            nearest[i] = squared[i] if squared[i] < nearest[i] else nearest[i]

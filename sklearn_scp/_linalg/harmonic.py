@@ -35,10 +35,7 @@ def fit_smoothly(W: sparse.csr_array, pull: np.ndarray) -> np.ndarray:
     zero is unknown: nothing draws it toward any value. One that no pull reaches is uniform.
     """
     (n, n_classes), ground = pull.shape, pull.sum(axis=1)
-    order = np.argsort(np.diff(W.indptr) + np.arange(n) * GOLDEN % 1)  # Fewest edges first.
-    edges = W.indptr, W.indices.astype(np.uint32), W.data.copy()
-    factor = _eliminate(*edges, ground.copy(), order.astype(np.uint32), order.argsort())
-    diagonal = W.sum(axis=1) + ground
+    factor, diagonal = _factorize(W, ground), W.sum(axis=1) + ground
 
     # The departures from a uniform guess sum to zero, so the last class needs no solve.
     departure = np.zeros((n_classes, n))
@@ -58,7 +55,7 @@ def _solve(
     x, direction = np.zeros((2, len(target)))
     residual, previous = target, 1.0
     for _ in range(MAX_ITERATIONS):
-        error = _substitute(factor, residual)
+        _substitute(*factor, error := residual.copy())
         if abs(error).max() < TOLERANCE:
             break
         energy = residual @ error
@@ -69,20 +66,45 @@ def _solve(
     return x
 
 
+def _factorize(W: sparse.csr_array, ground: np.ndarray) -> Factor:
+    """Factorize ``L + diag(ground)`` approximately."""
+    n, room = len(ground), 2 * W.nnz
+    order = np.argsort(np.diff(W.indptr) + np.arange(n) * GOLDEN % 1)  # Fewest edges first.
+    rank, indptr = np.empty_like(order), W.indptr.astype(np.int64)
+    rank[order] = np.arange(n)
+    while True:
+        factor = Factor(
+            order.astype(np.uint32),
+            np.empty(n),
+            np.zeros(n + 1, np.uint64),
+            np.empty(room, np.uint32),
+            np.empty(room),
+        )
+        graph = indptr, W.indices.astype(np.uint32), W.data.copy(), ground.copy()
+        if _eliminate(*graph, rank, *factor, *np.full((3, n), -1), np.empty(W.nnz, np.int64)):
+            return factor
+        room *= 4
+
+
 @kernel
-def _substitute(factor: Factor, target: np.ndarray) -> np.ndarray:
-    """Solve approximately, by forward and back substitution."""
-    x, (node, pivot, start, neighbor, share) = target.copy(), factor
-    for turn, i in enumerate(node):
-        own = x[i]
+def _substitute(
+    node: np.ndarray,
+    pivot: np.ndarray,
+    start: np.ndarray,
+    neighbor: np.ndarray,
+    share: np.ndarray,
+    x: np.ndarray,
+) -> None:
+    """Solve approximately for `x` in place, by forward and back substitution with a `Factor`."""
+    for turn in range(x.size):
+        own = x[node[turn]]
         for p in range(start[turn], start[turn + 1]):
             x[neighbor[p]] += share[p] * own
-    for turn in range(len(x) - 1, -1, -1):
+    for turn in range(x.size - 1, -1, -1):
         own = x[node[turn]] / pivot[turn]
         for p in range(start[turn], start[turn + 1]):
             own += share[p] * x[neighbor[p]]
         x[node[turn]] = own
-    return x
 
 
 @kernel
@@ -91,26 +113,35 @@ def _eliminate(
     end: np.ndarray,
     weight: np.ndarray,
     ground: np.ndarray,
-    order: np.ndarray,
     rank: np.ndarray,
-) -> Factor:
-    """Factorize ``L + diag(ground)`` approximately. Overwrites `end`, `weight` and `ground`."""
+    order: np.ndarray,
+    pivot: np.ndarray,
+    start: np.ndarray,
+    neighbor: np.ndarray,
+    share: np.ndarray,
+    head: np.ndarray,
+    edges: np.ndarray,
+    edge_to: np.ndarray,
+    following: np.ndarray,
+) -> bool:
+    """Fill in a `Factor`, from `order` to `share`, and tell whether it had room.
+
+    The graph before it is overwritten. The arrays after it are scratch space that holds -1.
+    """
     # Each edge waits in the linked list of the end that goes first.
-    n = len(order)
-    head, following = np.full(n, -1), np.empty(len(end), np.int64)
+    n = order.size
     for i in range(n):
         for e in range(indptr[i], indptr[i + 1]):
             if rank[i] < rank[end[e]] and weight[e] > 0:
                 following[e], head[i] = head[i], e
 
-    start, pivot = np.zeros(n + 1, np.uint64), np.empty(n)
-    neighbor, share = np.empty(n, np.uint32), np.empty(n)
-    edges, edge_to, p = np.empty(n, np.int64), np.full(n, -1), 0
-    for turn, i in enumerate(order):
+    p = np.int64(0)
+    for turn in range(n):
+        i = order[turn]
         size, rest = _collect(head[i], following, end, weight, edges, edge_to)
         pivot[turn], start[turn + 1] = (rest + ground[i]) or 1.0, p + size
-        if p + size > len(share):
-            neighbor, share = np.append(neighbor, neighbor), np.append(share, share)
+        if p + size > share.size:
+            return False
         for a in range(size):
             e, j = edges[a], end[edges[a]]
             neighbor[p], share[p] = j, weight[e] / pivot[turn]
@@ -124,7 +155,7 @@ def _eliminate(
                 first, end[e] = (j, k) if rank[j] < rank[k] else (k, j)
                 weight[e], following[e], head[first] = share[p] * rest, head[first], e
             p += 1
-    return Factor(order, pivot, start, neighbor, share)
+    return True
 
 
 @kernel

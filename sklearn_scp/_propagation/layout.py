@@ -8,13 +8,12 @@ import numpy as np
 
 from .._constants import cells as constants
 from .._linalg.dense import distance_to
-from .._linalg.matrices import normalize_rows
 from .._nodes import Cells
 from .._nodes.cells.seeds import Seeds
 from .slices import interpolate_distances
 
 # The strokes on a usual photo, from which the measures count.
-USUAL_GAP, USUAL_STROKED, USUAL_SEPARATION = 0.15, 120, 0.7
+USUAL_GAP, USUAL_STROKED = 0.15, 120
 MOST_CLICKED = 40  # Fewer stroked cells than this are clicks.
 
 
@@ -32,8 +31,6 @@ class Layout:
         The log of the distance between different labels' strokes, over `USUAL_GAP`.
     amount : float
         The number of stroked cells, over `USUAL_STROKED`.
-    separation : float
-        How well colour alone tells the strokes apart, from 0 to 1, less `USUAL_SEPARATION`.
     clicks : float
         From 0 for strokes to 1 for a single click.
     scatter : float
@@ -46,7 +43,6 @@ class Layout:
     distance: np.ndarray
     gap: float
     amount: float
-    separation: float
     clicks: float
     scatter: float
     background: np.ndarray
@@ -61,15 +57,12 @@ class Layout:
         )
         clicks = max(0, 1 - stroked.sum() / MOST_CLICKED) if seeds.drawn.all() else 1
         scatter = (1 - clicks) * _share_alone(cells, stroked)
-        own = cells.shades.T @ (marked / marked.sum(axis=0)).astype(np.float32)
-        separation = (np.sum(own * normalize_rows(own)) - 1) / max(own.shape[1] - 1, 1)
         background = _find_background(seeds, distance, clicks * zero_first)
         return cls(
             marked,
             interpolate_distances(seeds, distance, 1 - background) if cells.is_volume else distance,
-            gap=(1 - scatter) * np.log(_gap(marked, distance) / USUAL_GAP),
+            gap=np.log(_gap(marked, distance) / USUAL_GAP),
             amount=np.clip(stroked.sum(), 20, 400) / USUAL_STROKED,
-            separation=separation - USUAL_SEPARATION,
             clicks=clicks,
             scatter=scatter,
             background=background,

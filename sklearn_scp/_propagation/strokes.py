@@ -1,7 +1,6 @@
 """Let strokes vote in every cell, with weights that are chosen from the strokes at hand."""
 
 from collections.abc import Callable
-from typing import NamedTuple
 
 import numpy as np
 
@@ -12,36 +11,6 @@ from .._nodes.cells.seeds import Seeds
 from .layout import Layout, novelty
 
 
-class Weights(NamedTuple):
-    """What each piece of evidence counts for in the log odds of a label."""
-
-    graph: float  # Per log probability of reaching its strokes along the graph.
-    nearness: float  # Lost per log distance to them.
-    balance: float  # Lost per log of their number.
-    color: float  # Per log probability under the colour model.
-    evenness: float  # How far that model disregards the sizes of the regions: 0 not, 1 wholly.
-    background: float  # Gained by the label that surrounds the other.
-    novelty: float  # Lost by that label per log difference from its strokes' colours.
-
-
-def choose_weights(layout: Layout, cells: Cells) -> Weights:
-    """`_constants.cells` gives the reason for each term."""
-    c, gap, is_grey = constants, layout.gap, len(cells.colors) == 1 and not cells.is_volume
-    return Weights(
-        graph=c.GRAPH * layout.amount**-c.GRAPH_BY_AMOUNT,
-        nearness=c.NEARNESS * np.exp(c.NEARNESS_BY_GAP * gap),
-        balance=c.BALANCE + c.SCATTER_BALANCE * layout.scatter,
-        color=c.COLOR * np.exp(c.COLOR_BY_GAP * gap),
-        evenness=max(0, c.EVENNESS + c.EVENNESS_BY_GAP * gap) * (1 - layout.scatter),
-        background=c.BACKGROUND
-        - c.BACKGROUND_BY_GAP * gap
-        - c.BACKGROUND_BY_SEPARATION * layout.separation
-        - c.CLICK_OBJECT * layout.clicks
-        + c.GREY_BACKGROUND * is_grey,
-        novelty=c.NOVELTY + c.CLICK_NOVELTY * layout.clicks,
-    )
-
-
 def vote(seeds: Seeds, layout: Layout, spread: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
     """Return each cell's votes. `spread` turns pulls into probabilities, smooth on the graph.
 
@@ -49,17 +18,26 @@ def vote(seeds: Seeds, layout: Layout, spread: Callable[[np.ndarray], np.ndarray
     colours each region holds, and those give a second opinion, also on cells that the graph
     connects poorly.
     """
-    cells, weights = seeds.cells, choose_weights(layout, seeds.cells)
-    frame = np.outer(cells.outermost, layout.background)
+    cells, c = seeds.cells, constants
+    frame = c.CLICK_FRAME * layout.clicks * np.outer(cells.outermost, layout.background)
+    reached = spread(seeds.shares + frame)
     log_prior = (
-        weights.graph
-        * np.log(spread(seeds.shares + constants.CLICK_FRAME * layout.clicks * frame) + 1e-5)
-        - weights.nearness * np.log(layout.distance + 0.02)
-        - constants.NEARNESS_DECAY * layout.distance.clip(max=5)
-        - weights.balance * np.log(layout.marked.sum(axis=0))
+        c.GRAPH * layout.amount**-c.GRAPH_BY_AMOUNT * np.log(reached + 1e-5)
+        - c.NEARNESS * np.log(layout.distance + 0.02)
+        - c.NEARNESS_DECAY * layout.distance.clip(max=5)
+        - (c.BALANCE + c.SCATTER_BALANCE * layout.scatter) * np.log(layout.marked.sum(axis=0))
     )
     if layout.background.any():
-        unlike = novelty(cells, layout.marked @ layout.background, slice(None))
-        log_prior += np.outer(weights.background - weights.novelty * unlike, layout.background)
-    likelihood = cells.color_model(softmax(log_prior), weights.evenness)
-    return softmax(log_prior + weights.color * np.log(likelihood))
+        log_prior += np.outer(_background_odds(cells, layout), layout.background)
+
+    evenness = c.EVENNESS + c.EVENNESS_BY_GAP * layout.gap + c.VOLUME_EVENNESS * cells.is_volume
+    likelihood = cells.color_model(softmax(log_prior), max(0, evenness) * (1 - layout.scatter))
+    return softmax(log_prior + c.COLOR * np.log(likelihood))
+
+
+def _background_odds(cells: Cells, layout: Layout) -> np.ndarray:
+    """Return the log odds that the background gains in each cell. Unseen colours are the object."""
+    c, is_grey = constants, len(cells.colors) == 1 and not cells.is_volume
+    unlike = novelty(cells, layout.marked @ layout.background, slice(None))
+    by_clicks = layout.clicks * (c.CLICK_OBJECT + c.CLICK_NOVELTY * unlike)
+    return c.GREY_BACKGROUND * is_grey - c.NOVELTY * unlike - by_clicks

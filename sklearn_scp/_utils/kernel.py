@@ -20,8 +20,13 @@ def kernel(function: Function) -> Function:
 
     A cache that cannot be written or read costs a compilation, and nothing else. Kernels use one
     thread, so parallel workers never oversubscribe the cores.
+
+    Each NumPy function that a kernel calls is compiled too, at up to half a second. So the caller
+    allocates, and the kernel only loops.
     """
-    compiled: Any = njit(nogil=True, fastmath=_FAST, error_model="numpy")(function)
+    compiled: Any = njit(nogil=True, fastmath=_FAST, error_model="numpy", no_cfunc_wrapper=True)(
+        function
+    )
     # No folder may be writable. And Numba has no public way to handle its cache's errors, so a
     # version that keeps the cache elsewhere goes without these guards.
     with suppress(RuntimeError, OSError, AttributeError):

@@ -6,13 +6,13 @@ only those near a border get a row of their own.
 
 from __future__ import annotations
 
-from math import ceil
+from math import ceil, sqrt
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ..._constants import cells as constants
-from ..._image.raster import along, typical
+from ..._image.raster import along, strides_and_lengths, typical
 from ..._linalg.matrices import normalize_rows
 from ..._supervision.known import Supervision
 from ..._utils.kernel import kernel
@@ -79,7 +79,9 @@ def _settle(
     row[free] = np.arange(len(table) - len(free), len(table))
 
     axes = np.flatnonzero(np.array(band.shape) > 1)
-    neighbor, step = _surroundings(colors.reshape(len(colors), -1), start.row, free, axes)
+    neighbor = np.empty((len(free), 2 * len(axes)), np.uint32)
+    step, layout = np.empty(neighbor.shape, np.float32), strides_and_lengths(band.shape)[axes]
+    _surroundings(colors.reshape(len(colors), -1), row, free, layout, neighbor, step)
     distance = np.repeat(spacing[axes] / spacing[axes].min(initial=np.inf), 2).astype(np.float32)
     unit = typical(step**2) / typical(step)  # Unlike the mean, this ignores areas that are flat.
     weight = (
@@ -109,28 +111,31 @@ def enlarge(array: np.ndarray, factors: np.ndarray, shape: tuple[int, ...]) -> n
 
 @kernel
 def _surroundings(
-    colors: np.ndarray, row: np.ndarray, free: np.ndarray, axes: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """Return the table row of each free voxel's neighbours, and the colour step to them.
+    colors: np.ndarray,
+    row: np.ndarray,
+    free: np.ndarray,
+    layout: np.ndarray,
+    neighbor: np.ndarray,
+    step: np.ndarray,
+) -> None:
+    """Fill in the table row of each free voxel's neighbours, and the colour step to them.
 
     Where a neighbour is missing, the voxel stands in for it.
     """
-    flat, strides = row.ravel(), (row.shape[1] * row.shape[2], row.shape[2], 1)
-    neighbor = np.empty((len(free), 2 * len(axes)), np.uint32)
-    step = np.empty(neighbor.shape, np.float32)
-    for f, p in enumerate(free):
-        for a, axis in enumerate(axes):
-            at = p // strides[axis] % row.shape[axis]
+    for f in range(free.size):
+        p = free[f]
+        for a in range(layout.shape[0]):
+            at = p // layout[a, 0] % layout[a, 1]
             for side in range(2):
                 sign = 2 * side - 1
-                q = p + sign * strides[axis]
-                if not 0 <= at + sign < row.shape[axis] or flat[q] < 0:
+                q = p + sign * layout[a, 0]
+                if not 0 <= at + sign < layout[a, 1] or row[q] < 0:
                     q = p
                 squared = np.float32(0)
-                for c in range(len(colors)):
-                    squared += (colors[c, p] - colors[c, q]) ** 2
-                neighbor[f, 2 * a + side], step[f, 2 * a + side] = flat[q], np.sqrt(squared)
-    return neighbor, step
+                for c in range(colors.shape[0]):
+                    change = colors[c, p] - colors[c, q]
+                    squared += change * change
+                neighbor[f, 2 * a + side], step[f, 2 * a + side] = row[q], sqrt(squared)
 
 
 @kernel

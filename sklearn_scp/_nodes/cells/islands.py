@@ -5,6 +5,7 @@ from itertools import product
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
+from ..._image.raster import strides_and_lengths
 from ..._linalg.matrices import symmetric
 from ..._utils.kernel import kernel
 from ..base import Assignment
@@ -30,9 +31,12 @@ def remove_islands(result: Assignment, seeds: np.ndarray, max_share: float) -> A
 
     stray = (cluster >= 0) & (size <= max_share * size[cluster >= 0].sum())
     stray[largest] = stray[region[start.searchsorted(seeds, "right") - 1]] = False
-    row = result.row.copy()
-    _flood(row, np.flatnonzero(stray[region].repeat(length)))
-    return Assignment(result.table, np.where(row == _OPEN, result.row, row))
+    row, pixels = result.row.flatten(), np.flatnonzero(stray[region].repeat(length))
+    row[pixels] = _OPEN
+    _flood(row, pixels, strides_and_lengths(codes.shape))
+    unreached = pixels[row[pixels] == _OPEN]
+    row[unreached] = result.row.flat[unreached]
+    return Assignment(result.table, row.reshape(codes.shape))
 
 
 def find_regions(codes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -55,18 +59,15 @@ def find_regions(codes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 @kernel
-def _flood(row: np.ndarray, pixels: np.ndarray) -> None:
+def _flood(row: np.ndarray, pixels: np.ndarray, layout: np.ndarray) -> None:
     """Fill `pixels` from their rim inward. Those that nothing borders on are left `_OPEN`."""
-    flat, strides = row.ravel(), (row.shape[1] * row.shape[2], row.shape[2], 1)
-    for p in pixels:
-        flat[p] = _OPEN
     spreading, backward = True, False
     while spreading:
         spreading, backward = False, not backward
-        for turn in range(len(pixels)):
-            p = pixels[len(pixels) - 1 - turn if backward else turn]
-            for axis in range(3):
-                for sign in (-1, 1):
-                    inside = 0 <= p // strides[axis] % row.shape[axis] + sign < row.shape[axis]
-                    if flat[p] == _OPEN and inside and flat[p + sign * strides[axis]] >= 0:
-                        flat[p], spreading = flat[p + sign * strides[axis]], True
+        for turn in range(pixels.size):
+            p = pixels[pixels.size - 1 - turn if backward else turn]
+            for side in range(6):
+                stride, length, sign = layout[side // 2, 0], layout[side // 2, 1], side % 2 * 2 - 1
+                inside = 0 <= p // stride % length + sign < length
+                if row[p] == _OPEN and inside and row[p + sign * stride] >= 0:
+                    row[p], spreading = row[p + sign * stride], True

@@ -1,14 +1,16 @@
 """Make the cells of an image, and measure them."""
 
+from math import sqrt
+
 import numpy as np
-from scipy.sparse import coo_array
+from scipy.sparse import coo_array, csr_array
 
 from ..._constants import cells as constants
 from ..._image.grid import Grid
 from ..._image.raster import Raster, along, diffuse, gradient_magnitude, typical
 from ..._utils.kernel import kernel
 from .cells import Cells
-from .slic import cell_means, divide, renumber, slic
+from .slic import cell_means, divide, slic
 
 VOXELS_PER_CELL = 210  # Larger images are shrunk: more detail does not make better cells.
 FRAMED = 8  # An axis has a frame only if this many cells fit along it.
@@ -42,16 +44,20 @@ def find_cells(
         index = slic(colors, mask, spacing, blocks, unit)
     else:
         corners = tuple(slice(None, None, step) for step in shrink)
-        index = renumber(np.where(mask, superpixels[corners], -1).astype(np.int32, order="C"))
+        index = np.where(mask, superpixels[corners], -1).astype(np.int32, order="C")
 
-    size, centre, mean = cell_means(
+    used, size, centre, mean = cell_means(
         np.concatenate([colors, planes[len(colors) :], gradient[None]]), index
     )
+    if used[-1] >= len(used):
+        number = np.full(used[-1] + 2, -1, np.int32)
+        number[used] = np.arange(len(used))
+        index = number.take(index)
     on_frame = np.zeros(len(size) + 1, bool)  # The last entry absorbs the masked voxels.
     for axis in np.flatnonzero(blocks >= FRAMED):
         on_frame[index.take([0, -1], axis)] = True
     step = shape / blocks
-    first, second, openness = _borders(colors, index, (1 / (unit * spacing)), step / step.prod())
+    border = _borders(colors, index, len(size), 1 / (unit * spacing), step / step.prod())
     extent = (shape * spacing)[shape > 1] if mask.size > 1 else np.ones(1)
     return Cells(
         raster,
@@ -65,17 +71,17 @@ def find_cells(
         position=centre * spacing / extent.prod() ** (1 / len(extent)),
         activity=np.log(mean[:, -1] / unit + 0.1),
         on_frame=on_frame[:-1],
-        border=coo_array((openness, (first, second)), shape=(len(size),) * 2).tocsr(),
+        border=border,
     )
 
 
 def _members(index: np.ndarray, centre: np.ndarray) -> np.ndarray:
     """Return the coordinates of each cell's centre, or of any member if the centre is none."""
-    member = np.empty(len(centre) + 1, np.intp)
-    member[index.ravel()] = np.arange(index.size)
     middle = centre.round().astype(np.intp)
-    is_member = index[tuple(middle.T)] == np.arange(len(centre))
-    return np.where(is_member[:, None], middle, np.c_[np.unravel_index(member[:-1], index.shape)])
+    is_hollow = np.append(index[tuple(middle.T)] != np.arange(len(centre)), False)
+    voxels = np.flatnonzero(is_hollow.take(index))
+    middle[index.flat[voxels]] = np.column_stack(np.unravel_index(voxels, index.shape))
+    return middle
 
 
 def _choose_shrink(grid: Grid, limit: int) -> np.ndarray:
@@ -105,24 +111,38 @@ def _block_mean(array: np.ndarray, axis: int, length: int) -> np.ndarray:
     return np.stack([run.mean(axis) for run in runs], axis)
 
 
-@kernel
 def _borders(
-    colors: np.ndarray, index: np.ndarray, steepness: np.ndarray, area: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """List the voxel faces between two cells, each weighed by how little the colour steps."""
-    first, second = np.empty(3 * index.size, np.int32), np.empty(3 * index.size, np.int32)
-    openness = np.empty(3 * index.size)
+    colors: np.ndarray, index: np.ndarray, n_cells: int, steepness: np.ndarray, area: np.ndarray
+) -> csr_array:
+    (first, second), openness = np.empty((2, 3 * index.size), np.int32), np.empty(3 * index.size)
+    n = _list_faces(colors, index, steepness, area, first, second, openness)
+    return coo_array((openness[:n], (first[:n], second[:n])), (n_cells,) * 2).tocsr()
+
+
+@kernel
+def _list_faces(
+    colors: np.ndarray,
+    index: np.ndarray,
+    steepness: np.ndarray,
+    area: np.ndarray,
+    first: np.ndarray,
+    second: np.ndarray,
+    openness: np.ndarray,
+) -> int:
+    """List and count the faces between two cells, each weighed by how little the colour steps."""
     n = 0
-    for axis, (dz, dy, dx) in enumerate(((1, 0, 0), (0, 1, 0), (0, 0, 1))):
+    for axis in range(3):
+        dz, dy, dx = axis == 0, axis == 1, axis == 2
         for z in range(index.shape[0] - dz):
             for y in range(index.shape[1] - dy):
                 for x in range(index.shape[2] - dx):
                     a, b = index[z, y, x], index[z + dz, y + dy, x + dx]
                     if a != b and a >= 0 and b >= 0:
-                        step = 0.0
-                        for c in range(len(colors)):
-                            step += (colors[c, z, y, x] - colors[c, z + dz, y + dy, x + dx]) ** 2
-                        first[n], second[n] = min(a, b), max(a, b)
-                        openness[n] = area[axis] / (1 + np.sqrt(step) * steepness[axis])
+                        squared = 0.0
+                        for c in range(colors.shape[0]):
+                            step = colors[c, z, y, x] - colors[c, z + dz, y + dy, x + dx]
+                            squared += step * step
+                        first[n], second[n] = (a, b) if a < b else (b, a)
+                        openness[n] = area[axis] / (1 + sqrt(squared) * steepness[axis])
                         n += 1
-    return first[:n], second[:n], openness[:n]
+    return n
