@@ -96,6 +96,7 @@ def test_the_cut_alone_also_finds_the_rest(disc, step):
 
 
 @pytest.mark.parametrize("shape", [(1, 3), (2, 2), (1, 40), (9, 7), (60, 70)])
+@pytest.mark.filterwarnings("ignore:Found only 1")
 def test_any_single_label_is_kept_and_gives_probabilities(shape):
     rng = np.random.RandomState(0)
     for share in (0, 0.3, 0.9, 1):

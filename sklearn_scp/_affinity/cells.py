@@ -28,6 +28,7 @@ if TYPE_CHECKING:
 N_NEIGHBORS = 5
 IMAGE_CELLS, VOLUME_CELLS = 2500, 10_000
 CELLS_PER_LABEL = 16
+SLACK = 1.0  # A look-alike may be up to twice as far as the true one, which halves the search.
 FLOOR = 1e-5  # No border is closed completely.
 NEGLIGIBLE = 0.005  # Far edges under this share of both ends' degree only slow the solver down.
 
@@ -112,8 +113,10 @@ def touching_edges(cells: Cells, framed: bool) -> sparse.csr_array:
 
 
 def _far_edges(cells: Cells, n_neighbors: int, negligible: np.ndarray) -> sparse.csr_array:
-    n, tree = len(cells.size), KDTree(cells.features, leafsize=16, balanced_tree=False)
-    distance, neighbor = tree.query(cells.features, range(1, min(n_neighbors + 1, n) + 1))
+    n, points = len(cells.size), cells.features.copy()
+    points[:, -3:] *= constants.FAR_POSITION
+    tree = KDTree(points, leafsize=16, balanced_tree=False)
+    distance, neighbor = tree.query(points, range(1, min(n_neighbors + 1, n) + 1), eps=SLACK)
     i, j = np.arange(n).repeat(neighbor.shape[1] - 1), neighbor[:, 1:].ravel()
     scale = distance[:, -1] + 1e-6
     weight = np.exp(

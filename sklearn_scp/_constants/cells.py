@@ -1,4 +1,4 @@
-"""Fitted as one set to strokes and single-pixel labels on photos and scans, and then rounded."""
+"""Fitted to strokes, boxes and clicks on photos, scans, volumes and video, and then rounded."""
 
 from . import Factor, Term
 
@@ -11,7 +11,8 @@ COMPACTNESS: float = 2.6  # The colour difference, in mean gradients, that is wo
 # The space in which look-alike cells are sought
 SEARCH_COLOR: float = 0.35  # Per unit of L*a*b*.
 SEARCH_TEXTURE: Term = 3.5  # Beside colour, per mean gradient.
-SEARCH_POSITION: Term = 14.0  # Per side of the image.
+SEARCH_POSITION: Term = 20.0  # Per side of the image. Stored models hold cells in this space.
+FAR_POSITION: Factor = 0.7  # On that, for look-alikes within one image.
 
 # The log weight between cells that touch
 NEAR_BORDER: Term = 3.0  # Per log length of open border.
@@ -33,18 +34,18 @@ NEARNESS: Term = 1.1  # Lost per log distance to them.
 NEARNESS_DECAY: Term = 3.1  # The same, per side of the image.
 BALANCE: Term = 0.4  # Lost per log number of stroked cells, which helps up a label with few.
 SHADE_PRECISION: float = 3.7  # Of the match between a cell and a shade, per `Cells.step`.
-COLOR: Term = 2.6  # Per log probability under that model.
+COLOR: Term = 2.6  # Per log probability under the colour model.
 EVENNESS: Term = 0.65  # From 0 to 1: how far it disregards that one region is larger.
+VOLUME_EVENNESS: Term = 0.25  # Added in a volume, where each shade is mostly background.
 
 # The background, which is the label whose strokes are nearer to the frame
 SURROUND_COLOR: Term = 1.7  # How much colour counts in that nearness, beside 1 for place.
 NOVELTY: Term = 0.27  # What it loses per log difference from its strokes' colours.
-GREY_BACKGROUND: Term = 1.0  # What it gains in a grey image, where unrelated things look alike.
+GREY_BACKGROUND: Term = 1.9  # What it gains in a grey image, where unrelated things look alike.
 
 # How the vote follows the strokes at hand, per unit of each measure in `Layout`
 GRAPH_BY_AMOUNT: Term = 0.33  # Many strokes make the graph's answer sharp as it is.
 EVENNESS_BY_GAP: Term = 0.26  # Strokes far apart say little of the regions' sizes.
-VOLUME_EVENNESS: Term = 0.25  # An object fills so little of one that every shade is background.
 SCATTER_BALANCE: Term = 1.3  # Each stray pixel draws as much as a whole stroke.
 
 # Clicks, for which the frame stands in as a stroke on the background
@@ -79,4 +80,3 @@ TRACK_SPEED: float = 0.55  # How much a pixel's difference in motion counts in t
 TRACK_BALANCE: Term = 0.4  # Lost per log area, as a large label is near more often.
 TRACK_MOTION_EDGE: Term = 1.0  # Lost by a log weight, per root of the difference in motion.
 TRACK_VOTE: float = 2.0  # The pull of the vote, in median edges.
-GREY_BACKGROUND: Term = 1.9

@@ -53,7 +53,7 @@ def diffuse(plane: np.ndarray, spacing: np.ndarray, share: float) -> None:
     That blurs, or with a negative share sharpens. `plane` must be contiguous.
     """
     flat, flow = plane.reshape(-1), np.empty(plane.shape, plane.dtype)
-    for axis in np.flatnonzero(np.array(plane.shape) > 1):
+    for axis in np.flatnonzero(np.array(plane.shape) > 1).tolist():
         stride = flow.strides[axis] // flow.itemsize
         between = np.subtract(flat[stride:], flat[:-stride], out=flow.reshape(-1)[:-stride])
         flow[along(axis, -1, None)] = 0
@@ -65,7 +65,7 @@ def diffuse(plane: np.ndarray, spacing: np.ndarray, share: float) -> None:
 def gradient_magnitude(planes: np.ndarray, spacing: np.ndarray) -> np.ndarray:
     """Return the length of the colour gradient at each voxel, by central differences."""
     energy, change = np.zeros((2, *planes.shape[1:]), np.float32)
-    for axis in np.flatnonzero(np.array(energy.shape) > 1):
+    for axis in np.flatnonzero(np.array(energy.shape) > 1).tolist():
         ends, length = [along(axis, 0, 1), along(axis, -1, None)], float(spacing[axis])
         stride = change.strides[axis] // change.itemsize
         for plane in planes:

@@ -15,7 +15,8 @@ def softmax(log_odds: np.ndarray) -> np.ndarray:
 def distance_to(targets: np.ndarray, points: np.ndarray) -> np.ndarray:
     """Return the distance from each of `points` to the nearest of `targets`."""
     nearest, scratch = np.full((2, len(points)), np.inf, np.float32)
-    _approach(*(np.array(a, np.float32, order="C") for a in (targets, points.T)), nearest, scratch)
+    targets, axes = (np.array(a, np.float32, order="C") for a in (targets, points.T))
+    _approach(targets, axes, nearest, scratch)
     return np.sqrt(nearest, dtype=np.float64)
 
 

@@ -81,7 +81,8 @@ def _factorize(W: sparse.csr_array, ground: np.ndarray) -> Factor:
             np.empty(room),
         )
         graph = indptr, W.indices.astype(np.uint32), W.data.copy(), ground.copy()
-        if _eliminate(*graph, rank, *factor, *np.full((3, n), -1), np.empty(W.nnz, np.int64)):
+        head, edges, edge_to = np.full((3, n), -1)
+        if _eliminate(*graph, rank, *factor, head, edges, edge_to, np.empty(W.nnz, np.int64)):
             return factor
         room *= 4
 

@@ -13,6 +13,12 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Fast arithmetic, except for the flags that assume away infinities and NaN.
 _FAST = {"arcp", "contract", "nsz", "reassoc"}
+_OPTIONS: dict[str, Any] = {
+    "nogil": True,
+    "fastmath": _FAST,
+    "error_model": "numpy",
+    "no_cfunc_wrapper": True,
+}
 
 
 def kernel(function: Function) -> Function:
@@ -24,9 +30,7 @@ def kernel(function: Function) -> Function:
     Each NumPy function that a kernel calls is compiled too, at up to half a second. So the caller
     allocates, and the kernel only loops.
     """
-    compiled: Any = njit(nogil=True, fastmath=_FAST, error_model="numpy", no_cfunc_wrapper=True)(
-        function
-    )
+    compiled: Any = njit(**_OPTIONS)(function)
     # No folder may be writable. And Numba has no public way to handle its cache's errors, so a
     # version that keeps the cache elsewhere goes without these guards.
     with suppress(RuntimeError, OSError, AttributeError):
