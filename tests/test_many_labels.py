@@ -28,6 +28,12 @@ def test_each_marker_gets_its_own_region():
     assert np.mean(propagation.subset_labels_ == truth.flat[propagation.subset_]) > 0.9
 
 
+def test_one_marker_is_enough_for_the_background():
+    image, markers, truth = (array.repeat(3, 0).repeat(3, 1) for array in nuclei(6))
+    markers[1:][markers[1:] == 0] = -1
+    assert np.mean(SCPSegmenter().fit_predict(image, markers) == truth) > 0.98
+
+
 def test_shared_columns_agree_with_a_column_each(monkeypatch):
     image, markers, _ = nuclei(6)
     shared = SCPSegmenter(n_cells=900).fit_predict(image, markers)

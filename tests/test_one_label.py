@@ -32,6 +32,23 @@ def test_a_box_is_enough(disc, box):
     assert iou(split(image, outside(truth.shape, *box)), truth) > 0.98
 
 
+def test_a_small_object_in_a_large_box():
+    truth = np.hypot(*(np.indices((150, 200)).T - [70, 115]).T) < 14
+    image = truth + np.random.RandomState(0).normal(0, 0.05, truth.shape)
+    assert iou(split(image, outside(truth.shape, *np.s_[5:-5, 5:-5])), truth) > 0.95
+
+
+@pytest.mark.parametrize("label", [0, 1])
+def test_the_object_may_be_0_where_the_clicks_show_it(label):
+    truth = np.hypot(*(np.indices((150, 200)).T - [70, 115]).T) < 14
+    image, y = (
+        truth + np.random.RandomState(0).normal(0, 0.08, truth.shape),
+        np.full(truth.shape, -1),
+    )
+    y[70, 115], y[20, 45] = label, 1 - label
+    assert iou(split(image, y) == label, truth) > 0.95
+
+
 def test_a_lasso_is_enough(disc):
     image, _, truth = disc
     rows, columns = np.indices(truth.shape)

@@ -101,10 +101,21 @@ def tissue(n_labels: int, side: int, seed: int = 0) -> Case:
     return Case(f"{n_labels}/{seed}", image.clip(0, 255).astype(np.uint8), y, truth, accuracy_score)
 
 
+def nuclei(n_labels: int, side: int) -> Case:
+    """Drawn bright discs with a dot in each, and a single dot for all the dark around them."""
+    sheet, rng = tissue(n_labels, side), np.random.default_rng(0)
+    dots = np.add(sheet.y, 2) * np.not_equal(sheet.y, -1)
+    truth = expand_labels(dots, 0.25 * side / n_labels**0.5).clip(min=1)
+    dots.flat[np.argmax(truth == 1)] = 1
+    image = (truth > 1) + rng.normal(0, 0.1, truth.shape)
+    return Case(f"nuclei-{n_labels}", image, dots - 1, truth - 1, accuracy_score)
+
+
 def marker_cases(data: Path) -> Iterator[Case]:
     """These are drawn, and need no data."""
-    for n_labels, side in [(20, 300), (60, 500), (250, 700), (1000, 1000)]:
+    for n_labels, side in [(30, 300), (60, 500), (250, 700), (1000, 1000)]:
         yield tissue(n_labels, side)
+        yield nuclei(n_labels, side)
 
 
 SUITES: dict[str, Suite] = {

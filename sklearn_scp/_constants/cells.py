@@ -37,6 +37,7 @@ SHADE_PRECISION: float = 3.7  # Of the match between a cell and a shade, per `Ce
 COLOR: Term = 2.6  # Per log probability under the colour model.
 EVENNESS: Term = 0.65  # From 0 to 1: how far it disregards that one region is larger.
 VOLUME_EVENNESS: Term = 0.25  # Added in a volume, where each shade is mostly background.
+MARKER_PATH: Term = 3.0  # Among many labels, lost per log length of the way to the marker.
 
 # The background, which is the label whose strokes are nearer to the frame
 SURROUND_COLOR: Term = 1.7  # How much colour counts in that nearness, beside 1 for place.

@@ -9,6 +9,7 @@ from .._constants import cells as constants
 from .._nodes.cells.seeds import Seeds, depth_and_novelty
 
 N_ROUNDS = 2
+ALIKE = 0.35  # Cells that differ by less, in `Cells.step`, differ only by noise.
 MARGIN = 0.15  # The share of the box, at each side, that the object need not reach into.
 
 
@@ -28,8 +29,9 @@ def vote_inside(
         pinned[seeds.anchors[1 - outside], 1] = 1
         return spread(pinned)[:, order]
 
-    depth, novelty = np.log(depth_and_novelty(cells, ~inside, framed=True))
-    prior = constants.BOX_DEPTH * (depth + 1) + constants.BOX_NOVELTY * novelty
+    depth, unlike = depth_and_novelty(cells, ~inside, framed=True)
+    novelty = np.log(unlike / (unlike[inside].mean() + 1e-9) + 0.1)
+    prior = constants.BOX_DEPTH * (np.log(depth) + 1) + constants.BOX_NOVELTY * novelty
     shades = cells.shades
     seen_outside = shades @ ((shades[~inside].mean(axis=0) + 1e-9) / (shades.mean(axis=0) + 1e-6))
     odds = prior + constants.BOX_FIRST_NOVELTY * novelty
@@ -42,16 +44,20 @@ def vote_inside(
         likelihood = cells.color_model(_two_columns(expit(2 * smooth) * inside), evenness=1)
         odds = prior + constants.BOX_GRAPH * smooth
         odds += constants.BOX_COLOR * np.log(likelihood[:, 1] / likelihood[:, 0])
-        shortfall = _shortfall(cells.position[inside], reached[inside, 1], cells.side)
+        shortfall = _shortfall(
+            cells.position[inside], reached[inside, 1], unlike[inside], cells.side
+        )
         odds[inside] += constants.BOX_TIGHTNESS * shortfall
     return _two_columns(expit(odds) * inside)[:, order]
 
 
-def _shortfall(position: np.ndarray, proba: np.ndarray, side: float) -> np.ndarray:
+def _shortfall(
+    position: np.ndarray, proba: np.ndarray, unlike: np.ndarray, side: float
+) -> np.ndarray:
     """Tell how far to help up the likeliest cells of each row and column that misses the object.
 
     People draw a box tightly, so nearly every line through it meets the object (Lempitsky et al.
-    2009).
+    2009). But a line in which no cell is `unlike` the outside shows that this box is loose.
     """
     shortfall = np.zeros(len(proba))
     for along in position.T[np.ptp(position, axis=0) > side]:
@@ -59,7 +65,9 @@ def _shortfall(position: np.ndarray, proba: np.ndarray, side: float) -> np.ndarr
         line = (offset / (1.2 * side)).astype(np.intp)
         best = np.bincount(line, proba**5)[line] / np.bincount(line, proba**4)[line]
         needed = np.minimum(offset, extent - offset) / (MARGIN * extent)
-        shortfall -= needed.clip(max=1) * proba / best * np.log(best)
+        most_unlike = np.zeros(line.max() + 1)
+        np.maximum.at(most_unlike, line, unlike)
+        shortfall -= needed.clip(max=1) * (most_unlike[line] > ALIKE) * proba / best * np.log(best)
     return shortfall
 
 

@@ -15,6 +15,7 @@ from .slices import interpolate_distances
 # The strokes on a usual photo, from which the measures count.
 USUAL_GAP, USUAL_STROKED = 0.15, 120
 MOST_CLICKED = 40  # Fewer stroked cells than this are clicks.
+CLEAR = 2  # Log odds beyond which the strokes themselves tell which label is the background.
 
 
 @dataclass(frozen=True)
@@ -94,7 +95,7 @@ def _share_alone(cells: Cells, stroked: np.ndarray) -> float:
 def _find_background(seeds: Seeds, distance: np.ndarray, custom: float) -> np.ndarray:
     """The background's strokes are those nearer to the frame, in place and in looks.
 
-    A few clicks off the frame cannot tell that, and then the `custom` counts that it is the first.
+    A few clicks off the frame may not tell, and then the `custom` counts that it is the first.
     """
     cells, frame = seeds.cells, seeds.cells.on_frame
     if len(seeds.drawn) != 2 or not seeds.drawn.all() or not frame.any():
@@ -104,5 +105,7 @@ def _find_background(seeds: Seeds, distance: np.ndarray, custom: float) -> np.nd
         + np.log(to_strokes + 0.02).mean()
         for share, to_strokes in zip(seeds.shares.T, distance[frame].T, strict=True)
     )
-    odds = second - first + constants.CLICK_ZERO * custom * (not seeds.counts[frame].any())
+    odds = second - first
+    if odds > -CLEAR and not seeds.counts[frame].any():
+        odds += constants.CLICK_ZERO * custom
     return np.tanh([odds / 2, -odds / 2]).clip(min=0)

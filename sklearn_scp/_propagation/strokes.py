@@ -8,6 +8,7 @@ from .._constants import cells as constants
 from .._linalg.dense import softmax
 from .._nodes import Cells
 from .._nodes.cells.seeds import Seeds
+from .._nodes.cells.shortlist import SharedColumns
 from .layout import Layout, novelty
 
 
@@ -27,6 +28,8 @@ def vote(seeds: Seeds, layout: Layout, spread: Callable[[np.ndarray], np.ndarray
         - c.NEARNESS_DECAY * layout.distance.clip(max=5)
         - (c.BALANCE + c.SCATTER_BALANCE * layout.scatter) * np.log(layout.marked.sum(axis=0))
     )
+    if isinstance(seeds.shortlist, SharedColumns):
+        log_prior -= c.MARKER_PATH * np.log(seeds.shortlist.path.clip(1e-3, 1e9))
     if layout.background.any():
         log_prior += np.outer(_background_odds(cells, layout), layout.background)
 

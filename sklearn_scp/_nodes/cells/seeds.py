@@ -87,7 +87,7 @@ class Seeds:
         if not self.drawn.all():
             stroked = self.coverage.sum(axis=1) >= 0.3 * self.coverage.max()
             depth, novelty = depth_and_novelty(self.cells, stroked, self.outside is not None)
-            fitness = depth * novelty
+            fitness = depth * (novelty + 0.05)
             fitness[anchors[self.drawn]] = 0
             anchors[~self.drawn] = fitness.argmax()
         return anchors
@@ -96,7 +96,7 @@ class Seeds:
 def depth_and_novelty(
     cells: Cells, stroked: np.ndarray, framed: bool
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Return how far each cell is from the `stroked` ones in place and in looks, up to about 1.
+    """Return each cell's distance from the `stroked` ones in place, up to about 1, and in looks.
 
     If `framed`, the image's edge counts as a place of the strokes.
     """
@@ -106,5 +106,4 @@ def depth_and_novelty(
         walls = stroked | (framed & cells.on_frame)
         depth[rest] = distance_to(cells.position[walls], cells.position[rest])
         novelty[rest] = distance_to(cells.mean[stroked], cells.mean[rest])
-        novelty /= novelty[rest].mean() + 1e-9
-    return depth / (depth.max() + 1e-9) + 0.05, novelty + 0.1
+    return depth / (depth.max() + 1e-9) + 0.05, novelty / cells.step

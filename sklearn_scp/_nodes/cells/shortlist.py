@@ -53,10 +53,13 @@ class SharedColumns(Shortlist):
     column : ndarray of shape (n_labels,)
     label : ndarray of shape (n_cells, n_columns)
         The label that each column stands for at each cell.
+    path : ndarray of shape (n_cells, n_columns)
+        The length of the way to that label, in sides of a cell. A border counts as a long way.
     """
 
     column: np.ndarray
     label: np.ndarray
+    path: np.ndarray
 
     def labels(self, n_cells: int, n_columns: int) -> np.ndarray:
         return self.label
@@ -109,16 +112,18 @@ def find_shortlist(cells: Cells, seeded: sparse.csr_array) -> Shortlist:
     cell, label = seeded.nonzero()
     # A path costs little until it crosses a border.
     contrast = pair_distances(cells.mean, *cells.touching) / cells.step
-    length = with_data(cells.border, contrast**2 + 0.05)
+    length = with_data(cells.border, contrast**2 + 0.01)
     length = length + length.T
 
-    def nearest(among: np.ndarray) -> np.ndarray:
+    def nearest(among: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         owner = np.full(n_cells, label[among][0])
         owner[cell[among]] = label[among]
-        source = dijkstra(length, indices=cell[among], min_only=True, return_predecessors=True)[2]
-        return owner[np.where(source < 0, np.arange(n_cells), source)]
+        path, _, source = dijkstra(
+            length, indices=cell[among], min_only=True, return_predecessors=True
+        )
+        return owner[np.where(source < 0, np.arange(n_cells), source)], path
 
-    basin = nearest(np.ones(len(cell), bool))
+    basin = nearest(np.ones(len(cell), bool))[0]
     meeting = np.vstack([basin[np.column_stack(cells.touching)], np.c_[label, basin[cell]]])
     place = np.zeros((n_labels, 3))
     place[label] = cells.position[cell]
@@ -126,8 +131,8 @@ def find_shortlist(cells: Cells, seeded: sparse.csr_array) -> Shortlist:
     # A label that lies nowhere is never chosen, so its column does not matter.
     used, column[label] = np.unique(column[label], return_inverse=True)
     column = column.clip(max=len(used) - 1)
-    lists = [nearest(column[label] == c) for c in range(len(used))]
-    return SharedColumns(column, np.column_stack(lists))
+    owners, paths = zip(*(nearest(column[label] == c) for c in range(len(used))), strict=True)
+    return SharedColumns(column, np.column_stack(owners), np.column_stack(paths))
 
 
 def likeliest(support: sparse.csr_array) -> sparse.csr_array:
