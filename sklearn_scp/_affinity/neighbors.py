@@ -6,6 +6,7 @@ import numpy as np
 from joblib import effective_n_jobs
 from scipy import sparse
 from scipy.spatial import KDTree
+from sklearn import config_context, get_config
 from sklearn.neighbors import NearestNeighbors
 from sklearn.utils.extmath import row_norms
 
@@ -17,6 +18,7 @@ from .precomputed import stored_neighbors
 MAX_TREE_COLUMNS = 7  # A k-d tree is exact and quick up to here, whatever the number of rows.
 MIN_TREE_QUERIES = 200  # Fewer do not repay building a tree.
 MAX_EXACT_ROWS = 15_000
+WORKING_MEMORY = 32  # Megabytes of distances at a time. More are no faster.
 
 
 def nearest_within(
@@ -37,7 +39,8 @@ def nearest_within(
             return _tree_neighbors(X, n_neighbors, n_jobs)
         if len(X) > MAX_EXACT_ROWS:
             return approximate_neighbors(X, n_neighbors, rng)
-    return _search(metric, params, n_jobs, "auto").fit(X).kneighbors(n_neighbors=n_neighbors)
+    with config_context(working_memory=min(WORKING_MEMORY, get_config()["working_memory"])):
+        return _search(metric, params, n_jobs, "auto").fit(X).kneighbors(n_neighbors=n_neighbors)
 
 
 def nearest_among(

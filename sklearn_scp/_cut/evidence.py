@@ -24,7 +24,7 @@ from .._supervision.known import Supervision
 MAX_FEATURES = 64  # Wider data is reduced to its principal axes, to bound time and memory.
 MAX_DRAWN = 5000  # Rows that those axes are estimated from.
 MAX_LANDMARKS = 100  # Of the kernel features; fewer where they would hold over `MAX_ENTRIES`.
-MAX_ENTRIES = 10_000_000
+MAX_ENTRIES = 2_000_000
 SHRINKAGE = 0.1  # Keeps the discriminant finite when clusters separate perfectly.
 VOTE_FLOOR = 0.1  # A cluster that no neighbour is in stays possible.
 WORD_FLOOR = 0.15  # Of a typical entry: a word that no other row of the cluster has stays possible.
@@ -56,7 +56,8 @@ def nonlinear_features(
     similarity = np.exp(-squared / (constants.BANDWIDTH * squared.mean() + 1e-12))
     values, axes = np.linalg.eigh(similarity[landmarks])
     axes *= constants.KERNEL_SCALE / np.sqrt(values.clip(min=0) + 1e-4)
-    return np.hstack([features, constants.FOLD_SCALE * abs(features), similarity @ axes])
+    folded = constants.FOLD_SCALE * abs(features)
+    return np.hstack([features, folded, similarity @ axes], dtype=np.float32)
 
 
 def cluster_sizes(known: Supervision) -> Predictor:
@@ -112,14 +113,15 @@ def discriminant(features: np.ndarray) -> Predictor:
 def regression(features: np.ndarray, rows: np.ndarray | slice, ridge: float) -> Predictor:
     """Ridge regression on the beliefs about `rows`, leaving each of them out in turn."""
     mean = column_mean(features[rows])
-    centred = features[rows] - mean
+    centred = features[rows] - mean  # In double precision.
     if len(centred) < len(mean):  # The few rows span a smaller space.
         variance, mixes = np.linalg.eigh(centred @ centred.T)
         axes = centred.T @ (mixes / np.sqrt(variance.clip(min=1e-9)))
     else:
         variance, axes = np.linalg.eigh(centred.T @ centred)
     axes /= np.sqrt(variance + ridge)
-    basis = (features @ axes - mean @ axes).astype(np.float32)
+    basis = (features @ axes.astype(features.dtype)).astype(np.float32, copy=False)
+    basis -= mean @ axes
     fitted = basis[rows]
     leverage = np.einsum("ij,ij->i", fitted, fitted)[:, None]
 
