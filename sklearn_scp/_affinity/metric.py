@@ -14,7 +14,7 @@ MAX_AXES = 64  # Principal axes searched for class differences.
 N_SHUFFLES = 9  # Noise beats them all one time in ten.
 GAIN = 30.0  # Weight added to the average column per unit of excess over chance.
 MAX_GAIN = 12.0  # More bends the graph on thin evidence.
-ENOUGH = 0.5  # Of a typical relevant column. To rank those above it lets a few drown the rest.
+ENOUGH = 0.35  # Of a typical relevant column. To rank those above it lets a few drown the rest.
 
 
 def column_weights(X: Any, known: Supervision, rng: np.random.RandomState) -> np.ndarray:

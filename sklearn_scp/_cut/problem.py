@@ -79,8 +79,8 @@ class Problem:
             return self.dense_terms(self.features)
         weight = np.where(self.known.labels >= 0, constants.LABEL_WEIGHT, 1)
         terms = [Term(evidence.centroids(self.X, weight), constants.CENTROID_WEIGHT)]
-        if self.X.data.min() >= 0:
-            terms.append(Term(evidence.words(self.X, weight), constants.WORD_WEIGHT))
+        if self.X.data.min() >= 0:  # A repeated word says less than the first.
+            terms.append(Term(evidence.words(self.X.sqrt(), weight), constants.WORD_WEIGHT))
         # These models learn so much from a row that it vouches for itself through the others.
         return [replace(term, spread=0.1) for term in self._local_terms + terms]
 
