@@ -4,21 +4,21 @@ from . import Factor, Term
 
 # The prior mean of each predictor's weight, before the supervision has tested it
 VOTE_WEIGHT: Term = 0.8
-DISCRIMINANT_WEIGHT: Term = 0.35
+DISCRIMINANT_WEIGHT: Term = 0.32
 REGRESSION_WEIGHT: Term = 2.4
 CENTROID_WEIGHT: Term = 1.3
 WORD_WEIGHT: Term = 1.6
-SHAPE_WEIGHT: float = 1.8  # Of the votes and the sizes, in the start that ignores the features.
+SHAPE_WEIGHT: float = 2.0  # Of the votes and the sizes, in the start that ignores the features.
 BARE_GRAPH_WEIGHT: float = 2.5  # Likewise where there are no features.
 PRIOR_PRECISION: float = 5.0
 
 # The predictors
 DEGREE_POWER: Term = 0.5  # How the weight of votes grows with their number, in a bare graph.
 SECOND_STEP: Term = 0.8  # The share of the neighbours' neighbours in the votes of a bare graph.
-FOLD_SCALE: Term = 1.1  # Of the absolute values of the columns, in the regression.
+FOLD_SCALE: Term = 1.3  # Of the absolute values of the columns, in the regression.
 KERNEL_SCALE: Term = 5.0  # Of its Gaussian kernel features.
 BANDWIDTH: float = 0.3  # Of that kernel, over the mean squared distance.
-REGRESSION_RIDGE: float = 14.0  # In rows: the weight of the prior that a feature says nothing.
+REGRESSION_RIDGE: float = 12.0  # In rows: the weight of the prior that a feature says nothing.
 DISCRIMINANT_RIDGE: float = 3.0
 LABEL_WEIGHT: Factor = 10.0  # The rows that a labelled one counts as, in a model of sparse rows.
 LABEL_SHARE: Term = 0.5  # How far the shares of the labels stand in for those of the clusters.

@@ -44,10 +44,10 @@ def compact_features(X: Any, rng: np.random.RandomState) -> np.ndarray:
     return features
 
 
-def nonlinear_features(
+def kernel_features(
     features: np.ndarray, supervised: np.ndarray, rng: np.random.RandomState
 ) -> np.ndarray:
-    """Add absolute values and a Gaussian kernel's Nystroem features, for classes of any shape."""
+    """Return the Nystroem features of a Gaussian kernel, with supervised rows as landmarks."""
     n = len(features)
     landmarks = np.append(rng.permutation(supervised), rng.permutation(n)[:MAX_LANDMARKS])
     landmarks = landmarks[: min(MAX_LANDMARKS, 1 + MAX_ENTRIES // n)]
@@ -56,8 +56,7 @@ def nonlinear_features(
     similarity = np.exp(-squared / (constants.BANDWIDTH * squared.mean() + 1e-12))
     values, axes = np.linalg.eigh(similarity[landmarks])
     axes *= constants.KERNEL_SCALE / np.sqrt(values.clip(min=0) + 1e-4)
-    folded = constants.FOLD_SCALE * abs(features)
-    return np.hstack([features, folded, similarity @ axes], dtype=np.float32)
+    return np.asarray(similarity @ axes)
 
 
 def cluster_sizes(known: Supervision) -> Predictor:

@@ -15,7 +15,7 @@ from .._supervision.known import Supervision
 from . import evidence
 from .evidence import compact_features
 from .kmeans import kmeans
-from .likelihood import Solution, Term
+from .likelihood import FEW, Solution, Term
 
 WHITENING_RIDGE = 0.1  # Of the mean variance, so that a flat direction is not blown up.
 
@@ -86,7 +86,12 @@ class Problem:
 
     def dense_terms(self, features: np.ndarray) -> list[Term]:
         rows = self.known.rows
-        wide = evidence.nonlinear_features(features, rows, self.rng)
+        # The absolute values find classes that differ in spread, and so are no clusters.
+        columns = [features, constants.FOLD_SCALE * abs(features)]
+        # A kernel needs rows whose cluster is known. With loose pairs it would learn its own guess.
+        if len(self.known.labelled) or len(rows) <= FEW * self.reach.shape[1]:
+            columns.append(evidence.kernel_features(features, rows, self.rng))
+        wide = np.hstack(columns, dtype=np.float32)
         regression = evidence.regression(wide, rows, constants.REGRESSION_RIDGE)
         return [
             *self._local_terms,
