@@ -33,7 +33,7 @@ def test_must_links_alone_divide_classes_that_overlap(count, draw_pairs):
     rng, truth = np.random.RandomState(0), np.arange(300) % 2
     X = rng.randn(300, 6) + np.outer(truth, [2, 0, 0, 0, 0, 0])
     labels = cluster(X, Constraints(300, draw_pairs(truth, count).must_link), 2)
-    assert ari(truth, labels) > max(0.5, ari(truth, cluster(X, None, 2)))
+    assert ari(truth, labels) > ari(truth, cluster(X, None, 2)) + 0.1
 
 
 def test_a_rare_class_does_not_swallow_common_rows():

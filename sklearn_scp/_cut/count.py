@@ -21,6 +21,7 @@ CLEAR = 0.85  # A cluster that is this well isolated counts as perfectly so.
 FLAWLESS = 0.02  # The most isolation that may be lacking, for clusters beyond the labelled ones.
 DOUBTFUL = 0.2  # A lack of isolation below which more clusters are preferred, and above it fewer.
 PARSIMONY = 0.25  # How strongly.
+OCCAM = 4.0  # Nats for each e-fold in the count. The likelihood alone hardly minds a spare cluster.
 
 
 @dataclass(frozen=True)
@@ -56,7 +57,8 @@ def choose_count(problem: Problem, W: sparse.csr_array, gap: float | None) -> tu
     def posterior(k: int) -> float:
         if needs_linkage(k, n) or k > n:
             return -np.inf
-        return search(problem, k).likelihood + float(prior[min(k, len(prior) - 1)])
+        odds = search(problem, k).likelihood + prior[min(k, len(prior) - 1)]
+        return float(odds - OCCAM * np.log(k))
 
     return _climb(posterior, {k, round(1 / must.mean())}, least), False
 

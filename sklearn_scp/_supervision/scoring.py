@@ -54,13 +54,14 @@ class Chance:
 
     Attributes
     ----------
-    together : float
-        The share of random pairs that are in one cluster.
+    together, apart : float
+        The shares of random pairs that are in one cluster and in two, less a charge for slivers.
     bonus : float
         For the samples that clusters without a label keep out of the labelled ones.
     """
 
     together: float
+    apart: float
     bonus: float
 
     @classmethod
@@ -68,12 +69,14 @@ class Chance:
         """`leaks` is the share of each cluster's edge weight that leaves it."""
         shares = sizes / sizes.sum()
         n_slivers = np.count_nonzero(shares < SLIVER * shares.mean())
-        together = min(1, shares @ shares * (1 + 2 * SLIVER * n_slivers / len(shares)))
+        together = float(shares @ shares)
+        charge = 2 * SLIVER * together * n_slivers / len(shares)
+        pairs = together - charge, 1 - together - charge
         if not n_named:
-            return cls(float(together), 0)
+            return cls(*pairs, 0)
         # A cluster has to pay for itself, unless the graph shows it clearly.
         price = SLIVER * shares[:n_named].mean() * np.minimum(leaks / CLEAN - 1, 1)
-        return cls(float(together), float((shares - price)[n_named:].sum() / n_named))
+        return cls(*pairs, float((shares - price)[n_named:].sum() / n_named))
 
 
 def score_labels(
@@ -90,8 +93,7 @@ def score_labels(
         pair_weight = known.confidence * weight[known.pairs].mean(axis=1)
         scores.append(_balanced(known.met(labels), known.sign + 1, pair_weight))
         if chance and not np.ptp(known.sign):
-            together = chance.together
-            scores[-1] = (scores[-1] + (1 - together if known.sign[0] > 0 else together)) / 2
+            scores[-1] = (scores[-1] + (chance.apart if known.sign[0] > 0 else chance.together)) / 2
     if not scores:
         raise ValueError(
             "y holds no label and no pair to score against. In a search, split with "
