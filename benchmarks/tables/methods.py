@@ -163,6 +163,7 @@ PEERS: dict[str, dict[str, Method]] = {
     "labels": {"spreading": label_spreading, "poisson": poisson},
     "must-only": FROM_FEW,
     "uneven": FROM_FEW,
+    "shapes": {"spectral": spectral},
     "auto": {"linkage": average_linkage},
     "records": {"linkage": average_linkage},
     "texts": {"logistic": logistic, "poisson": partial(sparse_poisson, is_graph=False)},

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
+from sklearn.datasets import make_circles, make_moons
 from sklearn.metrics import accuracy_score, adjusted_rand_score
 from sklearn.neighbors import NearestNeighbors
 from sklearn.preprocessing import scale
@@ -118,6 +119,15 @@ def auto_cases(data: Path) -> Iterator[Case]:
         yield TunedCase(**vars(replace(case, n_clusters=None)), parameters=AUTO)
 
 
+def shape_cases(data: Path) -> Iterator[Case]:
+    """Moons and rings, which no line divides, from a few pairs. They need no data."""
+    shapes = {"moons": make_moons, "rings": partial(make_circles, factor=0.5)}
+    for (name, make), count, seed in product(shapes.items(), (5, 30), range(N_DRAWS)):
+        X, truth = make(400, noise=0.06, random_state=seed)
+        y = random_pairs(truth, count, seed)
+        yield Case(f"{name}/{count}/{seed}", X, y, truth, adjusted_rand_score, 2)
+
+
 def sparse_tables(folder: Path) -> Iterator[tuple[str, Any, np.ndarray]]:
     for path in sorted(folder.glob("*.npz")):
         truth = np.loadtxt(folder / f"{path.stem}.txt", int)
@@ -156,6 +166,7 @@ SUITES: dict[str, Suite] = {
     "labels": label_cases,
     "must-only": must_link_cases,
     "uneven": uneven_cases,
+    "shapes": shape_cases,
     "auto": auto_cases,
     "records": record_cases,
     "texts": partial(few_label_cases, folder="texts", parameters=COSINE),

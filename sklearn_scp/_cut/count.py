@@ -80,11 +80,12 @@ def guess_count(W: sparse.csr_array, known: Supervision, gap: float | None) -> G
     prior = -ISOLATION_ODDS * (lack + PARSIMONY * (lack - DOUBTFUL) * np.log(count))
     if len(known.classes) > 1:
         prior[(lack > FLAWLESS) & (count > len(known.classes))] -= ISOLATION_ODDS
-    best = np.where(coarse, fit + prior, -np.inf).argmax()
+    credible = 2 * broken_must <= n_must
+    best = np.where(coarse & (credible | (count == count[-1])), fit + prior, -np.inf).argmax()
 
     # Must-links through most rows, as those of tracks, explain tiny clusters inside clear ones.
     explained = n_must > n / 4 and lack[best] < 2 * DOUBTFUL
-    tiny = np.flatnonzero(~coarse & (2 * broken_must <= n_must) & (count < n))
+    tiny = np.flatnonzero(~coarse & credible & (count < n))
     if len(tiny) and (gap is not None or n_must) and not explained:
         odds, threshold = _threshold(tree, tiny, fit[tiny], gap)
         if odds > fit[best]:

@@ -127,12 +127,12 @@ def _probabilities(problem: Problem, k: int, constraints: str) -> np.ndarray:
 def _calibrate(beliefs: np.ndarray, known: Supervision) -> np.ndarray:
     """Soften the beliefs. Rows learn from each other, and so agree even where all are wrong.
 
-    That is worse with few answers a cluster, and where the beliefs already show doubt. The
-    supervised rows cannot tell by how much, as the others have learned from them too.
+    That is worse with few answers a cluster, and where the one start that labels get is in doubt.
+    The supervised rows cannot tell by how much, as the others have learned from them too.
     """
     k = beliefs.shape[1]
     n_answers = (len(known.labelled) + len(known.pairs)) / k
-    doubt = (1 - beliefs.max(axis=1).mean()) * k / (k - 1)
+    doubt = 0 if len(known.pairs) else (1 - beliefs.max(axis=1).mean()) * k / (k - 1)
     temperature = 1 + constants.OVERCONFIDENCE * (1 / np.sqrt(n_answers) + doubt)
     return normalize_rows(beliefs ** (1 / temperature))
 

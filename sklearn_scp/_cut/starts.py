@@ -15,7 +15,7 @@ from .potts import softmax
 from .problem import Problem
 
 N_RANDOM = 3  # Starts for two clusters, which have no use for regrouping.
-CLEAN_CUT = 1e-3  # Smaller cuts than this are all equally good.
+CLEAN_CUT = 1e-4  # Smaller cuts than this are all equally good.
 CLEAR_CUT = 0.03  # A start that cuts less than this may be right without the features.
 TIGHTNESS = 8.0  # Without supervision, a hundredth less scatter is worth this many of the cut.
 TINY = 10  # Rows in a cluster below which their neighbours lie partly outside it.
