@@ -29,36 +29,33 @@ FAR_SEPARATION: Term = 0.85  # Lost per log squared distance in the image.
 FAR_ACTIVITY: Term = 0.91  # Far apart, it is the calm cells whose likeness means something.
 
 # The vote, as log odds: a prior from the graph and the strokes' nearness, and a colour model
-GRAPH: Term = 1.8  # Per log probability of reaching the label's strokes along the graph.
+GRAPH: Term = 1.7  # Per log probability of reaching the label's strokes along the graph.
 NEARNESS: Term = 1.1  # Lost per log distance to them.
-NEARNESS_DECAY: Term = 3.1  # The same, per side of the image.
+NEARNESS_DECAY: Term = 3.4  # The same, per side of the image.
 BALANCE: Term = 0.4  # Lost per log number of stroked cells, which helps up a label with few.
 SHADE_PRECISION: float = 3.7  # Of the match between a cell and a shade, per `Cells.step`.
-COLOR: Term = 2.6  # Per log probability under the colour model.
+COLOR: Term = 3.0  # Per log probability under the colour model.
 EVENNESS: Term = 0.65  # From 0 to 1: how far it disregards that one region is larger.
 VOLUME_EVENNESS: Term = 0.25  # Added in a volume, where each shade is mostly background.
 MARKER_PATH: Term = 3.0  # Among many labels, lost per log length of the way to the marker.
 
 # The background, which is the label whose strokes are nearer to the frame
 SURROUND_COLOR: Term = 1.7  # How much colour counts in that nearness, beside 1 for place.
-NOVELTY: Term = 0.27  # What it loses per log difference from its strokes' colours.
 GREY_BACKGROUND: Term = 1.9  # What it gains in a grey image, where unrelated things look alike.
 
 # How the vote follows the strokes at hand, per unit of each measure in `Layout`
-GRAPH_BY_AMOUNT: Term = 0.33  # Many strokes make the graph's answer sharp as it is.
 EVENNESS_BY_GAP: Term = 0.26  # Strokes far apart say little of the regions' sizes.
 SCATTER_BALANCE: Term = 1.3  # Each stray pixel draws as much as a whole stroke.
 
 # Clicks, for which the frame stands in as a stroke on the background
 CLICK_ZERO: Term = 6.0  # The log odds that 0 is the background, before their places are seen.
 CLICK_FRAME: float = 0.004  # The pull of a cell on the frame, beside 1 for a stroke.
-CLICK_NOVELTY: Term = 1.3  # Added to NOVELTY.
+CLICK_NOVELTY: Term = 1.6  # Lost by the background per log difference from its colours.
 CLICK_OBJECT: Term = 1.8  # What the background loses everywhere.
 
 # The log odds of the object inside a box or lasso
 BOX_DEPTH: Term = 0.4  # Per log distance from the outside.
-BOX_NOVELTY: Term = 0.35  # Per log difference from the colours outside.
-BOX_FIRST_NOVELTY: Term = 1.8  # Added to BOX_NOVELTY for the first guess.
+BOX_NOVELTY: Term = 2.2  # In the first guess, per log difference from the colours outside.
 BOX_FIRST_COLOR: Term = 1.45  # Lost by the first guess per log share of a shade that is outside.
 BOX_GUESS: float = 0.008  # The pull of a guess, beside 1 for a stroke, per unit of the median edge.
 BOX_GRAPH: Term = 2.5  # Per log odds of the smoothed guess.
@@ -66,7 +63,7 @@ BOX_COLOR: Term = 0.9  # Per log odds under its colour model.
 BOX_TIGHTNESS: Term = 2.5  # For the likeliest cells of a row or column that misses the object.
 
 # The cut and its borders
-SEED_WEIGHT: float = 0.52  # The pull of a stroke, in the units of the cell graph.
+SEED_WEIGHT: float = 0.3  # The pull of a stroke, in the units of the cell graph.
 VOLUME_VOTE: Factor = 4.6  # On the votes in a volume, where the cut shrinks thin objects.
 BOX_VOTE: Factor = 5.5  # The same in a box, where no stroke holds the object.
 PIXEL_PRIOR: Term = 0.01  # The pull of a pixel's cell, beside 1 for a neighbour of its colour.
@@ -74,9 +71,9 @@ PIXEL_CONTRAST: Term = 4.0  # How fast an edge between pixels weakens, per typic
 PIXEL_FLOOR: float = 0.01  # What is left of it at the sharpest step.
 
 # Tracking: the log odds of a label in a cell of the next frame
-TRACK_CARRIED: Term = 3.4  # If the cell came from that label, and matches exactly.
+TRACK_CARRIED: Term = 1.5  # If the cell came from that label, and matches exactly.
 TRACK_LOOKS: Term = 0.6  # Per log likeness to that label nearby in the key frame.
-TRACK_MOTION: Term = 0.6  # Per log likeness to that label's motion nearby.
+TRACK_MOTION: Term = 0.3  # Per log likeness to that label's motion nearby.
 TRACK_SPEED: float = 0.55  # How much a pixel's difference in motion counts in that likeness.
 TRACK_BALANCE: Term = 0.4  # Lost per log area, as a large label is near more often.
 TRACK_MOTION_EDGE: Term = 1.0  # Lost by a log weight, per root of the difference in motion.

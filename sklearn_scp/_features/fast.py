@@ -18,5 +18,7 @@ def fast_features(
         planes[1:3] *= constants.CHROMA_GAIN
     gradient = gradient_magnitude(planes[:-1], spacing)
     unit = typical(gradient, mask)
-    planes[-1] = constants.TEXTURE_GAIN * unit * np.log(gradient / unit + 0.1)
+    gradient /= unit
+    gradient += 0.1
+    np.multiply(np.log(gradient, out=gradient), constants.TEXTURE_GAIN * unit, out=planes[-1])
     return planes

@@ -64,7 +64,7 @@ def diffuse(plane: np.ndarray, spacing: np.ndarray, share: float) -> None:
 
 def gradient_magnitude(planes: np.ndarray, spacing: np.ndarray) -> np.ndarray:
     """Return the length of the colour gradient at each voxel, by central differences."""
-    energy, change = np.zeros((2, *planes.shape[1:]), np.float32)
+    energy, change = np.zeros(planes.shape[1:], np.float32), np.empty(planes.shape[1:], np.float32)
     for axis in np.flatnonzero(np.array(energy.shape) > 1).tolist():
         ends, length = [along(axis, 0, 1), along(axis, -1, None)], float(spacing[axis])
         stride = change.strides[axis] // change.itemsize
@@ -76,7 +76,7 @@ def gradient_magnitude(planes: np.ndarray, spacing: np.ndarray) -> np.ndarray:
             change[ends[1]] = 2 * (plane[ends[1]] - plane[along(axis, -2, -1)])
             change /= 2 * length
             energy += np.square(change, out=change)
-    return np.sqrt(energy)
+    return np.sqrt(energy, out=energy)
 
 
 def typical(values: np.ndarray, mask: np.ndarray | None = None) -> float:

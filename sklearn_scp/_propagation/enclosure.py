@@ -31,10 +31,10 @@ def vote_inside(
 
     depth, unlike = depth_and_novelty(cells, ~inside, framed=True)
     novelty = np.log(unlike / (unlike[inside].mean() + 1e-9) + 0.1)
-    prior = constants.BOX_DEPTH * (np.log(depth) + 1) + constants.BOX_NOVELTY * novelty
+    prior = constants.BOX_DEPTH * (np.log(depth) + 1)
     shades = cells.shades
     seen_outside = shades @ ((shades[~inside].mean(axis=0) + 1e-9) / (shades.mean(axis=0) + 1e-6))
-    odds = prior + constants.BOX_FIRST_NOVELTY * novelty
+    odds = prior + constants.BOX_NOVELTY * novelty
     odds -= constants.BOX_FIRST_COLOR * (np.log(seen_outside + 0.03) + 1)
 
     for _ in range(N_ROUNDS):

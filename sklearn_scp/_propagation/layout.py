@@ -12,8 +12,7 @@ from .._nodes import Cells
 from .._nodes.cells.seeds import Seeds
 from .slices import interpolate_distances
 
-# The strokes on a usual photo, from which the measures count.
-USUAL_GAP, USUAL_STROKED = 0.15, 120
+USUAL_GAP = 0.15  # Between the strokes on a photo, in sides of the image.
 MOST_CLICKED = 40  # Fewer stroked cells than this are clicks.
 CLEAR = 2  # Log odds beyond which the strokes themselves tell which label is the background.
 
@@ -30,8 +29,6 @@ class Layout:
         To the nearest marked cell. Between the stroked slices of a volume it is interpolated.
     gap : float
         The log of the distance between different labels' strokes, over `USUAL_GAP`.
-    amount : float
-        The number of stroked cells, over `USUAL_STROKED`.
     clicks : float
         From 0 for strokes to 1 for a single click.
     scatter : float
@@ -43,7 +40,6 @@ class Layout:
     marked: np.ndarray
     distance: np.ndarray
     gap: float
-    amount: float
     clicks: float
     scatter: float
     background: np.ndarray
@@ -63,7 +59,6 @@ class Layout:
             marked,
             interpolate_distances(seeds, distance, 1 - background) if cells.is_volume else distance,
             gap=np.log(_gap(marked, distance) / USUAL_GAP),
-            amount=np.clip(stroked.sum(), 20, 400) / USUAL_STROKED,
             clicks=clicks,
             scatter=scatter,
             background=background,

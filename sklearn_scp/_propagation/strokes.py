@@ -6,7 +6,6 @@ import numpy as np
 
 from .._constants import cells as constants
 from .._linalg.dense import softmax
-from .._nodes import Cells
 from .._nodes.cells.seeds import Seeds
 from .._nodes.cells.shortlist import SharedColumns
 from .layout import Layout, novelty
@@ -23,24 +22,20 @@ def vote(seeds: Seeds, layout: Layout, spread: Callable[[np.ndarray], np.ndarray
     frame = c.CLICK_FRAME * layout.clicks * np.outer(cells.outermost, layout.background)
     reached = spread(seeds.shares + frame)
     log_prior = (
-        c.GRAPH * layout.amount**-c.GRAPH_BY_AMOUNT * np.log(reached + 1e-5)
+        c.GRAPH * np.log(reached + 1e-5)
         - c.NEARNESS * np.log(layout.distance + 0.02)
         - c.NEARNESS_DECAY * layout.distance.clip(max=5)
         - (c.BALANCE + c.SCATTER_BALANCE * layout.scatter) * np.log(layout.marked.sum(axis=0))
     )
     if isinstance(seeds.shortlist, SharedColumns):
         log_prior -= c.MARKER_PATH * np.log(seeds.shortlist.path.clip(1e-3, 1e9))
-    if layout.background.any():
-        log_prior += np.outer(_background_odds(cells, layout), layout.background)
+    if len(cells.colors) == 1 and not cells.is_volume:
+        log_prior += c.GREY_BACKGROUND * layout.background
+    if layout.clicks and layout.background.any():  # Colours not seen in the background are object.
+        unlike = novelty(cells, layout.marked @ layout.background, slice(None))
+        lost = layout.clicks * (c.CLICK_OBJECT + c.CLICK_NOVELTY * unlike)
+        log_prior -= np.outer(lost, layout.background)
 
     evenness = c.EVENNESS + c.EVENNESS_BY_GAP * layout.gap + c.VOLUME_EVENNESS * cells.is_volume
     likelihood = cells.color_model(softmax(log_prior), max(0, evenness) * (1 - layout.scatter))
     return softmax(log_prior + c.COLOR * np.log(likelihood))
-
-
-def _background_odds(cells: Cells, layout: Layout) -> np.ndarray:
-    """Return the log odds that the background gains in each cell. Unseen colours are the object."""
-    c, is_grey = constants, len(cells.colors) == 1 and not cells.is_volume
-    unlike = novelty(cells, layout.marked @ layout.background, slice(None))
-    by_clicks = layout.clicks * (c.CLICK_OBJECT + c.CLICK_NOVELTY * unlike)
-    return c.GREY_BACKGROUND * is_grey - c.NOVELTY * unlike - by_clicks

@@ -31,6 +31,8 @@ def remove_islands(result: Assignment, seeds: np.ndarray, max_share: float) -> A
 
     stray = (cluster >= 0) & (size <= max_share * size[cluster >= 0].sum())
     stray[largest] = stray[region[start.searchsorted(seeds, "right") - 1]] = False
+    if not stray.any():
+        return result
     row, pixels = result.row.flatten(), np.flatnonzero(stray[region].repeat(length))
     row[pixels] = _OPEN
     _flood(row, pixels, strides_and_lengths(codes.shape))

@@ -54,7 +54,7 @@ class SharedColumns(Shortlist):
     label : ndarray of shape (n_cells, n_columns)
         The label that each column stands for at each cell.
     path : ndarray of shape (n_cells, n_columns)
-        The length of the way to that label, in sides of a cell. A border counts as a long way.
+        The length of the way to that label, in which hardly anything but borders counts.
     """
 
     column: np.ndarray
@@ -112,7 +112,7 @@ def find_shortlist(cells: Cells, seeded: sparse.csr_array) -> Shortlist:
     cell, label = seeded.nonzero()
     # A path costs little until it crosses a border.
     contrast = pair_distances(cells.mean, *cells.touching) / cells.step
-    length = with_data(cells.border, contrast**2 + 0.01)
+    length = with_data(cells.border, contrast**3 + 1e-3)
     length = length + length.T
 
     def nearest(among: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
