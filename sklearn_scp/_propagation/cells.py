@@ -5,7 +5,6 @@ from scipy import sparse
 
 from .._graph import Sampled
 from .._linalg.harmonic import fit_smoothly
-from .._linalg.matrices import row_of_entries, symmetric, with_data
 from .._nodes import Cells, Nodes
 from .._nodes.cells.seeds import Seeds
 from .._supervision.known import Supervision
@@ -14,8 +13,7 @@ from .layout import Layout
 from .rows import propagate
 from .selection import represent
 from .strokes import vote
-
-STROKE_PULL = 60  # In the units of the cell graph: at the default alpha, strokes are all but fixed.
+from .votes import STROKE_PULL, agreement
 
 
 @propagate.register
@@ -37,15 +35,3 @@ def propagate_strokes(
     else:
         votes = vote_inside(seeds, seeds.outside, spread, unit=np.median(W.data))
     return Sampled(agreement(W, votes, seeds.anchors), seeds.shortlist.expand(votes))
-
-
-def agreement(W: sparse.csr_array, votes: np.ndarray, anchors: np.ndarray) -> sparse.csr_array:
-    """Return ``F = votes @ (2 I - 1) @ votes.T``, from -1 to 1, where it is of use.
-
-    That is at the edges of W, and between each cell and the anchor of the class it votes for.
-    """
-    cell, anchor = np.arange(len(votes)), anchors[votes.argmax(axis=1)]
-    ties = np.column_stack([cell, anchor])[~np.isin(cell, anchors)]
-    pattern = W + symmetric(ties, np.ones(len(ties)), len(votes))
-    ends = votes.take(row_of_entries(pattern), axis=0), votes.take(pattern.indices, axis=0)
-    return with_data(pattern, 2 * np.einsum("ij,ij->i", *ends) - 1)

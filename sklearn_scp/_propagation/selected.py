@@ -9,9 +9,9 @@ from .._linalg.harmonic import fit_smoothly
 from .._linalg.matrices import normalize_rows, one_hot
 from .._nodes import Nodes, SelectedPixels
 from .._supervision.known import Supervision
-from .cells import STROKE_PULL, agreement
 from .rows import propagate
 from .selection import represent
+from .votes import STROKE_PULL, agreement
 
 
 @propagate.register

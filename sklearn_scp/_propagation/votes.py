@@ -1,0 +1,20 @@
+"""From the votes of an image's nodes to the propagated constraints."""
+
+import numpy as np
+from scipy import sparse
+
+from .._linalg.matrices import row_of_entries, symmetric, with_data
+
+STROKE_PULL = 60  # In the units of the cell graph: at the default alpha, strokes are all but fixed.
+
+
+def agreement(W: sparse.csr_array, votes: np.ndarray, anchors: np.ndarray) -> sparse.csr_array:
+    """Return ``F = votes @ (2 I - 1) @ votes.T``, from -1 to 1, where it is of use.
+
+    That is at the edges of W, and between each cell and the anchor of the class it votes for.
+    """
+    cell, anchor = np.arange(len(votes)), anchors[votes.argmax(axis=1)]
+    ties = np.column_stack([cell, anchor])[~np.isin(cell, anchors)]
+    pattern = W + symmetric(ties, np.ones(len(ties)), len(votes))
+    ends = votes.take(row_of_entries(pattern), axis=0), votes.take(pattern.indices, axis=0)
+    return with_data(pattern, 2 * np.einsum("ij,ij->i", *ends) - 1)
