@@ -18,6 +18,7 @@ from .._linalg.dense import softmax
 from .._linalg.harmonic import fit_smoothly
 from .._linalg.matrices import pair_distances
 from .._nodes import Cells
+from .._nodes.cells.cells import tally
 from .._nodes.cells.measure import find_cells
 from .._nodes.cells.shortlist import Shortlist, find_shortlist, likeliest
 from .._supervision.known import Supervision
@@ -39,12 +40,8 @@ class Frame:
     @cached_property
     def counts(self) -> sparse.csr_array:
         """How many voxels of each label each cell holds."""
-        cell, code = self.cells.index.ravel(), self.codes.ravel()
-        start = np.flatnonzero(np.r_[True, (cell[1:] != cell[:-1]) | (code[1:] != code[:-1])])
-        length = np.diff(start, append=len(cell))
-        runs = (cell[start] >= 0) & (code[start] >= 0)
-        entries = length[runs].astype(float), (cell[start[runs]], code[start[runs]])
-        return sparse.csr_array(entries, (len(self.motion), max(code.max() + 1, 1)))
+        shape = len(self.motion), max(self.codes.max() + 1, 1)
+        return tally(self.cells.index.ravel(), self.codes.ravel(), shape)
 
     def centroids(self, otherwise: np.ndarray) -> np.ndarray:
         """Return the centre of each label, or its row of `otherwise` if the frame lacks it."""

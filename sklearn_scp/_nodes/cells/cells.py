@@ -82,7 +82,7 @@ class Cells(ImageNodes):
     def count_strokes(self, known: Supervision) -> csr_array:
         """Return how many stroke pixels of each class each cell holds."""
         cell, label = self.node_of(known.labelled), known.labels[known.labelled]
-        return csr_array((np.ones(len(cell)), (cell, label)), (len(self.size), len(known.classes)))
+        return tally(cell, label, (len(self.size), len(known.classes)))
 
     def sample_of(self, nodes: np.ndarray) -> np.ndarray:
         return self.pixel[nodes]
@@ -149,6 +149,16 @@ class Cells(ImageNodes):
         match -= match.max(axis=1, keepdims=True)
         np.exp(match.clip(min=-30, out=match), out=match)
         return np.divide(match, np.einsum("ij->i", match)[:, None], out=match)
+
+
+def tally(cell: np.ndarray, label: np.ndarray, shape: tuple[int, int]) -> csr_array:
+    """Count the pixels of each cell and label, one run at a time. A negative number is neither."""
+    is_start = np.ones(len(cell), bool)
+    is_start[1:] = (cell[1:] != cell[:-1]) | (label[1:] != label[:-1])
+    start = np.flatnonzero(is_start)
+    cell, label, length = cell[start], label[start], np.diff(start, append=len(cell))
+    kept = (cell >= 0) & (label >= 0)
+    return csr_array((length[kept].astype(float), (cell[kept], label[kept])), shape)
 
 
 def _add_rest(known: Supervision, unlabeled: Any) -> Supervision:
