@@ -26,6 +26,16 @@ def test_strokes_on_one_slice_label_the_volume(ball):
     assert iou(SCPSegmenter().fit_predict(volume, strokes), truth) > 0.97
 
 
+def test_a_slanted_tube_is_followed_between_the_stroked_slices():
+    """There is nothing to see, so only the outlines on three slices tell where it runs."""
+    z, y, x = np.indices((33, 30, 56))
+    radius = np.hypot(y - 15, x - 12 - z)
+    strokes = np.select([z % 16 > 0, radius < 3, abs(radius - 9) < 0.7], [-1, 1, 0], -1)
+    labels = SCPSegmenter().fit_predict(np.zeros(z.shape), strokes)
+    assert labels[radius < 2].mean() > 0.9
+    assert labels[radius > 12].mean() < 0.01
+
+
 def test_the_channel_axis_may_be_anywhere(ball):
     volume, strokes, truth = ball
     stack = np.stack([volume, volume[::-1] * 3])

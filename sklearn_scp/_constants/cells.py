@@ -50,7 +50,7 @@ SCATTER_BALANCE: Term = 1.3  # Each stray pixel draws as much as a whole stroke.
 # Clicks, for which the frame stands in as a stroke on the background
 CLICK_ZERO: Term = 6.0  # The log odds that 0 is the background, before their places are seen.
 CLICK_FRAME: float = 0.004  # The pull of a cell on the frame, beside 1 for a stroke.
-CLICK_NOVELTY: Term = 1.6  # Lost by the background per log difference from its colours.
+CLICK_NOVELTY: Term = 1.3  # Lost by the background per log difference from its colours.
 CLICK_OBJECT: Term = 1.8  # What the background loses everywhere.
 
 # The log odds of the object inside a box or lasso
@@ -66,9 +66,7 @@ BOX_TIGHTNESS: Term = 2.5  # For the likeliest cells of a row or column that mis
 SEED_WEIGHT: float = 0.3  # The pull of a stroke, in the units of the cell graph.
 VOLUME_VOTE: Factor = 4.6  # On the votes in a volume, where the cut shrinks thin objects.
 BOX_VOTE: Factor = 5.5  # The same in a box, where no stroke holds the object.
-PIXEL_PRIOR: Term = 0.01  # The pull of a pixel's cell, beside 1 for a neighbour of its colour.
 PIXEL_CONTRAST: Term = 4.0  # How fast an edge between pixels weakens, per typical colour step.
-PIXEL_FLOOR: float = 0.01  # What is left of it at the sharpest step.
 
 # Tracking: the log odds of a label in a cell of the next frame
 TRACK_CARRIED: Term = 1.5  # If the cell came from that label, and matches exactly.

@@ -21,6 +21,8 @@ from ..base import Assignment
 if TYPE_CHECKING:
     from .cells import Cells
 
+FLOOR = 0.01  # No edge between pixels is closed completely.
+CELL_PULL = 0.002  # Holds a pixel that no edge reaches, beside 1 for a neighbour of its colour.
 MIN_BAND = 4  # Pixels that are redrawn on each side of a border, however small the cells.
 N_SWEEPS = 15
 RELAXATION = 1.6
@@ -84,10 +86,8 @@ def _settle(
     _surroundings(colors.reshape(len(colors), -1), row, free, layout, neighbor, step)
     distance = np.repeat(spacing[axes] / spacing[axes].min(initial=np.inf), 2).astype(np.float32)
     unit = typical(step**2) / typical(step)  # Unlike the mean, this ignores areas that are flat.
-    weight = (
-        np.exp(step * (-constants.PIXEL_CONTRAST / unit)) + constants.PIXEL_FLOOR
-    ) / distance**2
-    _relax(table, prior, neighbor, weight, constants.PIXEL_PRIOR, N_SWEEPS)
+    weight = (np.exp(step * (-constants.PIXEL_CONTRAST / unit)) + FLOOR) / distance**2
+    _relax(table, prior, neighbor, weight, CELL_PULL, N_SWEEPS)
     table[len(table) - len(free) :] = normalize_rows(table[len(table) - len(free) :].clip(min=0))
     return Assignment(table, start.row)
 
