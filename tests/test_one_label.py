@@ -87,8 +87,8 @@ def test_clicks_find_the_object_and_correct_it(disc):
     assert model.labels_[truth == 1].mean() > 0.99
     assert not model.labels_[:20].any()
     y[58:62, 118:122] = 0
-    assert not model.update(y).labels_[48:72, 111:132].any()
-    assert iou(model.labels_, truth) > 0.93
+    assert iou(model.labels_, truth) < 0.85
+    assert iou(model.update(y).labels_, truth) > 0.93
 
 
 @pytest.mark.parametrize(

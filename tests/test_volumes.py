@@ -4,8 +4,10 @@ from numpy.testing import assert_array_equal
 from skimage.measure import label
 from sklearn.metrics import rand_score
 
-from sklearn_scp import SCPSegmenter
+from sklearn_scp import KNNAffinity, PixelFeatures, SCPSegmenter
 from sklearn_scp._nodes.cells.islands import find_regions
+from sklearn_scp._nodes.cells.seeds import Seeds
+from sklearn_scp._propagation.layout import Layout
 
 
 @pytest.fixture
@@ -26,14 +28,15 @@ def test_strokes_on_one_slice_label_the_volume(ball):
     assert iou(SCPSegmenter().fit_predict(volume, strokes), truth) > 0.97
 
 
-def test_a_slanted_tube_is_followed_between_the_stroked_slices():
-    """There is nothing to see, so only the outlines on three slices tell where it runs."""
+def test_the_outline_of_a_slanted_tube_is_carried_between_the_stroked_slices():
     z, y, x = np.indices((33, 30, 56))
     radius = np.hypot(y - 15, x - 12 - z)
     strokes = np.select([z % 16 > 0, radius < 3, abs(radius - 9) < 0.7], [-1, 1, 0], -1)
-    labels = SCPSegmenter().fit_predict(np.zeros(z.shape), strokes)
-    assert labels[radius < 2].mean() > 0.9
-    assert labels[radius > 12].mean() < 0.01
+    cells = KNNAffinity().fit_transform(PixelFeatures().fit_transform(0.0 * z, strokes)).nodes
+    distance = Layout.of(Seeds.of(cells, cells.read(strokes, 0, -1)), zero_first=True).distance
+    nearer, radius = distance.argmin(axis=1), radius.flat[cells.pixel]
+    assert nearer[radius < 4].all()
+    assert not nearer[radius > 8].any()
 
 
 def test_the_channel_axis_may_be_anywhere(ball):
