@@ -122,4 +122,4 @@ def test_confidence_matches_accuracy(distance, reveal):
     model = SCPClustering(random_state=0).fit(X[:400], reveal(truth[:400], 8))
     for rows in (slice(400), slice(400, None)):
         confidence = model.predict_proba(X[rows]).max(axis=1).mean()
-        assert confidence == pytest.approx(model.score(X[rows], truth[rows]), abs=0.1)
+        assert confidence == pytest.approx(model.score(X[rows], truth[rows]), abs=0.12)

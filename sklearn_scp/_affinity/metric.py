@@ -12,9 +12,9 @@ MAX_DRAWN = 3000  # Pairs, labels and other rows each: enough to rank columns, a
 MAX_COLUMNS = 512  # Of wider data, only the columns that vary most can gain weight.
 MAX_AXES = 64  # Principal axes searched for class differences.
 N_SHUFFLES = 9  # Noise beats them all one time in ten.
-GAIN = 30.0  # Weight added to the average column per unit of excess over chance.
+GAIN = 2.0  # Weight added to the average column per unit of excess over chance.
 MAX_GAIN = 12.0  # More bends the graph on thin evidence.
-ENOUGH = 0.35  # Of a typical relevant column. To rank those above it lets a few drown the rest.
+ENOUGH = 0.42  # Of a typical relevant column. To rank those above it lets a few drown the rest.
 
 
 def column_weights(X: Any, known: Supervision, rng: np.random.RandomState) -> np.ndarray:

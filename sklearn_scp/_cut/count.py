@@ -21,7 +21,7 @@ CLEAR = 0.85  # A cluster that is this well isolated counts as perfectly so.
 FLAWLESS = 0.02  # The most isolation that may be lacking, for clusters beyond the labelled ones.
 DOUBTFUL = 0.2  # A lack of isolation below which more clusters are preferred, and above it fewer.
 PARSIMONY = 0.25  # How strongly.
-OCCAM = 4.0  # Nats for each e-fold in the count. The likelihood alone hardly minds a spare cluster.
+OCCAM = 7.0  # Nats for each e-fold in the count. The likelihood alone hardly minds a spare cluster.
 
 
 @dataclass(frozen=True)
