@@ -39,7 +39,7 @@ class SCPPixelClassifier(Assembly):
     n_clusters : int or None, default=None
         None means one class per label, or 2 if there are only pairs.
     n_selected : int or "auto", default="auto"
-        How many random pixels stand for the rest: 2,000 for one image, and up to 8,000 for many.
+        How many random pixels stand for the rest: 1,500 for one image, and up to 6,000 for many.
     channel_axis : int, None or "auto", default="auto"
         The axis of the channels, or None for a grey image or volume. ``"auto"`` takes a last axis
         of at most four entries as channels, else goes by the shape of the strokes, else raises.

@@ -40,7 +40,7 @@ class KNNAffinity(TransformerMixin, Estimator):
     n_cells : int, "auto" or None, default="auto"
         For images, about how many cells to make: ``"auto"`` is 2,500, or 10,000 for a volume. None
         makes every pixel a node, with neighbours in feature space only, as in the paper. Of
-        selected pixels, how many are random: ``"auto"`` is 2,000, or up to 8,000 for many images.
+        selected pixels, how many are random: ``"auto"`` is 1,500, or up to 6,000 for many images.
     superpixels : array-like of int, default=None
         Your own cells: a label image shaped like the image without its channels, such as the
         functions of :mod:`skimage.segmentation` return. It replaces `n_cells`.

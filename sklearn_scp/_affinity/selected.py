@@ -15,17 +15,17 @@ from .._nodes import SelectedPixels
 from .._nodes.selected.pixels import check_unlabeled
 from .._supervision.known import Supervision
 from .linker import Linker
-from .neighbors import nearest_within
 from .relevance import feature_weights
+from .scan import scan_neighbors
 from .weights import gaussian_edges, local_scale
 
 if TYPE_CHECKING:
     from .estimator import KNNAffinity
 
 N_NEIGHBORS = 10
-N_RANDOM = 2000  # For one image. For several it grows with the root of their number.
+N_RANDOM = 1500  # For one image. For several it grows with the root of their number.
 MAX_GROWTH = 4.0
-STROKE_SHARE, MIN_STROKE = 0.3, 150  # Stroke pixels per random one, and at least for each class.
+STROKE_SHARE, MIN_STROKE = 1 / 3, 150  # Stroke pixels per random one, and at least for each class.
 PATCH_SIDE = 64  # The stroke pixels of a class within such a square are held out together.
 N_AXES = 16  # The principal axes in which neighbours are sought.
 
@@ -57,7 +57,7 @@ class SelectedLinker(Linker):
         self.column_weights, points = weights / spread, _principal_axes(X * weights)
 
         n_neighbors = min(step.n_neighbors or N_NEIGHBORS, len(points) - 1)
-        distance, neighbor = nearest_within(points, n_neighbors, "euclidean", None, rng)
+        distance, neighbor = scan_neighbors(points, n_neighbors)
         scale = local_scale(distance, n_neighbors)
         W = gaussian_edges(distance, neighbor, scale, scale)
         nodes = SelectedPixels(samples, pixels, values, self.column_weights, points)

@@ -14,7 +14,7 @@ from ..image import check_image, check_mask, check_spacing
 
 MAX_WHOLE = 4_000_000  # Pixels of an image that is sampled as a whole, and not in patches.
 N_PATCHES, PATCH_SIDE = 64, 96
-N_SQUARES = 10_000
+N_SQUARES = 5000
 
 
 @dataclass(frozen=True, eq=False)

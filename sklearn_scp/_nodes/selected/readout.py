@@ -46,8 +46,8 @@ class Readout:
         X, used = ((values - mean) * scale).astype(np.float32), weight > 0
         present = np.unique(target[used])
         coef, intercept = np.zeros((k, X.shape[1])), np.where(np.isin(range(k), present), 0, -50.0)
-        if len(present) > 1:
-            model = LogisticRegression(C=1 / constants.PENALTY, tol=1e-3, max_iter=1000)
+        if len(present) > 1 and X.any():
+            model = LogisticRegression(C=1 / constants.PENALTY, solver="newton-cg", tol=1e-3)
             model.fit(X[used], target[used], weight[used] / weight.sum())
             scored = present[-len(model.coef_) :]  # Of two classes, only the second has a score.
             coef[scored], intercept[scored] = model.coef_ * scale, model.intercept_
