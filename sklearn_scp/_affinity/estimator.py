@@ -27,7 +27,8 @@ class KNNAffinity(TransformerMixin, Estimator):
     Parameters
     ----------
     n_neighbors : int or None, default=None
-        Neighbours per node in feature space. None means 5 for cells, and otherwise 10.
+        Neighbours per node in feature space. None means 10, or for cells 5, and none past 24
+        labels.
     metric : str or callable, default="euclidean"
         Any metric of :class:`~sklearn.neighbors.NearestNeighbors`. With ``"precomputed"``, X holds
         distances: all of them, or in a sparse matrix those to near rows. Cells do not use it.
@@ -38,9 +39,10 @@ class KNNAffinity(TransformerMixin, Estimator):
         Whether to stretch the columns of a table that `y` shows to matter. Sparse tables of over
         64 columns are left as they are.
     n_cells : int, "auto" or None, default="auto"
-        For images, about how many cells to make: ``"auto"`` is 2,500, or 10,000 for a volume. None
-        makes every pixel a node, with neighbours in feature space only, as in the paper. Of
-        selected pixels, how many are random: ``"auto"`` is 1,500, or up to 6,000 for many images.
+        For images, about how many cells to make: ``"auto"`` is 2,500, or 10,000 for a volume, and
+        at least 16 a label. None makes every pixel a node, with neighbours in feature space only,
+        as in the paper. Of selected pixels, how many are random: ``"auto"`` is 1,500, or up to
+        6,000 for many images.
     superpixels : array-like of int, default=None
         Your own cells: a label image shaped like the image without its channels, such as the
         functions of :mod:`skimage.segmentation` return. It replaces `n_cells`.

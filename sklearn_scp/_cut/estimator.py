@@ -29,7 +29,8 @@ class ConstrainedNormalizedCut(ClusterMixin, GraphStep):
     ----------
     n_clusters : int, "auto" or None, default=None
         None means one cluster per label, or 2 without labels. ``"auto"`` estimates the number, for
-        a table. Labels are always kept, so there are never fewer clusters than labels.
+        a table. Labels are always kept, so there are never fewer clusters than labels. On cells, 2
+        takes a single label as a click or as the outside of a box.
     constraints : {"honor", "ignore", "equality"}, default="honor"
         With ``"ignore"`` the cut sees the supervision only through the weights, as in the paper,
         and labels merely name the clusters. ``"equality"`` adds must-links as the linear
