@@ -104,7 +104,7 @@ def main() -> None:
             )
 
     case = next(case for case in SUITES["classes"](args.data) if case.name.startswith("tissue"))
-    model = SCPPixelClassifier(n_jobs=2, random_state=0).fit(case.X, case.y)
+    model = SCPPixelClassifier(n_jobs=2, random_state=0).fit(case.X, [case.y[0].astype(np.int8)])
     print_header("Megapixels", "Seconds on two threads", "GB beyond input and output")
     for repeats in (8, 26):
         image = np.tile(case.X[0], (repeats, repeats, 1))

@@ -10,6 +10,7 @@ from sklearn.metrics import adjusted_rand_score as ari
 from sklearn.metrics.pairwise import euclidean_distances, rbf_kernel
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
+from threadpoolctl import threadpool_info, threadpool_limits
 
 from sklearn_scp import Constraints, SCPClustering
 
@@ -262,3 +263,10 @@ def test_verbose_shows_the_steps_and_the_starts(blobs, draw_pairs, capsys):
     printed = capsys.readouterr().out
     assert "Processing affinity" in printed
     assert "3 clusters, start 2" in printed
+
+
+def test_the_thread_limits_are_left_as_they_were(blobs, draw_pairs):
+    with threadpool_limits(2):
+        before = [pool["num_threads"] for pool in threadpool_info()]
+        cluster(np.tile(blobs[0], 10), draw_pairs(blobs[1], 30))
+        assert [pool["num_threads"] for pool in threadpool_info()] == before

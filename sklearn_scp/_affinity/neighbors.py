@@ -11,6 +11,7 @@ from sklearn.neighbors import NearestNeighbors
 from sklearn.utils.extmath import row_norms
 
 from .._linalg.matrices import is_wide_sparse
+from .._utils.threads import serial_if_small
 from .forest import approximate_neighbors
 from .postings import sparse_neighbors
 from .precomputed import stored_neighbors
@@ -39,7 +40,8 @@ def nearest_within(
             return _tree_neighbors(X, n_neighbors, n_jobs)
         if len(X) > MAX_EXACT_ROWS:
             return approximate_neighbors(X, n_neighbors, rng)
-    with config_context(working_memory=min(WORKING_MEMORY, get_config()["working_memory"])):
+    memory = min(WORKING_MEMORY, get_config()["working_memory"])
+    with config_context(working_memory=memory), serial_if_small(X.shape[0]):
         return _search(metric, params, n_jobs, "auto").fit(X).kneighbors(n_neighbors=n_neighbors)
 
 
