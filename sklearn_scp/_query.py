@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import sparse
 
-from ._linalg.matrices import one_hot, symmetric
+from ._linalg.matrices import normalize_rows, one_hot, symmetric
 from ._supervision.known import Supervision
 from ._supervision.ties import tie_rows
 
@@ -43,6 +43,7 @@ def suggest_pairs(
     k = proba.shape[1]
     if k == 1:
         return np.empty((0, 2), dtype=np.intp)
+    proba = normalize_rows(proba**2)  # Calibration lends some doubt even to the sure rows.
     group = tie_rows(known, two_sided=k == 2)[0]
     _, member, size = np.unique(group, return_index=True, return_counts=True)
     votes, cluster = W @ proba, proba.argmax(axis=1)
