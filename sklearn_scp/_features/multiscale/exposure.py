@@ -35,7 +35,7 @@ class Exposure:
     def of(cls, squares: np.ndarray) -> "Exposure":
         """Measure squares of four pixels, of shape (4, n_planes, n_squares)."""
         means, steps = squares.mean(axis=0), abs(squares[:2] - squares[:1:-1]).mean(axis=0)
-        order = means.argsort()
+        order = means.argsort(kind="stable")  # Ties must fall alike on every machine.
         means, steps = (np.take_along_axis(a, order, axis=1) for a in (means, steps))
         quantiles = means[:, (QUANTILES * (means.shape[1] - 1)).round().astype(int)]
         width = np.ptp(quantiles, axis=1)
