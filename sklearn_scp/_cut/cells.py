@@ -48,11 +48,11 @@ def cut_cells(
     seeds = Seeds.of(cells, known)
     proba = _seeded_cut(W, seeds)
     result = seeds.shortlist.assign(cells, proba, known, step.island_size)
-    kind = Partition if type(seeds.shortlist) is Shortlist else SparsePartition
+    kind = Partition if type(seeds.shortlist) is Shortlist else ShortlistPartition
     return kind(cells, fingerprints(W), seeds.shortlist.expand(proba), result, step.island_size)
 
 
-class SparsePartition(Partition):
+class ShortlistPartition(Partition):
     """Its `proba` is sparse, as there are too many labels for a column each."""
 
     def extend(self, W: Graph) -> Assignment:

@@ -4,16 +4,14 @@ import numpy as np
 from scipy import sparse
 
 from .._graph import Sampled
-from .._linalg.harmonic import fit_smoothly
 from .._nodes import Cells, Nodes
 from .._nodes.cells.seeds import Seeds
 from .._supervision.known import Supervision
 from .enclosure import vote_inside
 from .layout import Layout
 from .rows import propagate
-from .selection import represent
 from .strokes import vote
-from .votes import STROKE_PULL, agreement
+from .votes import agreement, spreader
 
 
 @propagate.register
@@ -23,13 +21,7 @@ def propagate_strokes(
     """Labels become a vote in every cell. Pairs spread as they do among any nodes."""
     if len(known.pairs):
         return propagate.dispatch(Nodes)(cells, W, known, subset, alpha)
-    among, merge = represent(W, subset)
-    pull = STROKE_PULL * (1 - alpha) / max(alpha, 1e-6)
-    seeds = Seeds.of(cells, known)
-
-    def spread(weight: np.ndarray) -> np.ndarray:
-        return merge @ fit_smoothly(among, pull * (merge.T @ weight))
-
+    seeds, spread = Seeds.of(cells, known), spreader(W, subset, alpha)
     if seeds.outside is None:
         votes = vote(seeds, Layout.of(seeds, zero_first=known.classes[0] == 0), spread)
     else:

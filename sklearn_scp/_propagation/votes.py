@@ -1,11 +1,24 @@
-"""From the votes of an image's nodes to the propagated constraints."""
+"""Spread strokes into votes on an image's nodes, and turn those into propagated constraints."""
+
+from collections.abc import Callable
 
 import numpy as np
 from scipy import sparse
 
+from .._linalg.harmonic import fit_smoothly
 from .._linalg.matrices import row_of_entries, symmetric, with_data
+from .selection import represent
 
 STROKE_PULL = 60  # In the units of the cell graph: at the default alpha, strokes are all but fixed.
+
+
+def spreader(
+    W: sparse.csr_array, subset: np.ndarray, alpha: float
+) -> Callable[[np.ndarray], np.ndarray]:
+    """Return the function from each node's seeds to probabilities that are smooth on the graph."""
+    among, merge = represent(W, subset)
+    pull = STROKE_PULL * (1 - alpha) / max(alpha, 1e-6)
+    return lambda seeds: merge @ fit_smoothly(among, pull * (merge.T @ seeds))
 
 
 def agreement(W: sparse.csr_array, votes: np.ndarray, anchors: np.ndarray) -> sparse.csr_array:
