@@ -8,10 +8,13 @@ from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import check_is_fitted
 
 from ._utils.base import Estimator
+from ._utils.threads import threads
 
 
 class Assembly(ClusterMixin, Estimator):
     """Base of the estimators that are a `Pipeline` of the steps behind flat parameters."""
+
+    n_jobs: int | None
 
     def _steps(self) -> list[tuple[str, Any]]:
         """Return the named steps. Each gets those of our parameters that it has too."""
@@ -50,7 +53,8 @@ class Assembly(ClusterMixin, Estimator):
         ndarray of shape (n_samples,), or shaped like the image
         """
         X = self._check_input(X)
-        return self.pipeline_.predict(X)
+        with threads(self.n_jobs):
+            return self.pipeline_.predict(X)
 
     def predict_proba(self, X: Any) -> np.ndarray:
         """Return the probability of each of `classes_`, along a last axis.
@@ -65,7 +69,8 @@ class Assembly(ClusterMixin, Estimator):
         ndarray of shape (n_samples, n_clusters), or (..., n_clusters) for an image
         """
         X = self._check_input(X)
-        return self.pipeline_.predict_proba(X)
+        with threads(self.n_jobs):
+            return self.pipeline_.predict_proba(X)
 
     def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
         """Score ``predict(X)`` against `y`, as :meth:`ConstrainedNormalizedCut.score` does.
@@ -83,4 +88,5 @@ class Assembly(ClusterMixin, Estimator):
         float
         """
         X = self._check_input(X)
-        return self.pipeline_[-1].score(self.pipeline_[:-1].transform(X), y, sample_weight)
+        with threads(self.n_jobs):
+            return self.pipeline_[-1].score(self.pipeline_[:-1].transform(X), y, sample_weight)

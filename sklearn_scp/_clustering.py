@@ -16,9 +16,9 @@ from ._graph import unfused
 from ._image.table import without_grid
 from ._propagation import SelectiveConstraintPropagation
 from ._query import suggest_edges, suggest_pairs
-from ._supervision.known import read_supervision
-from ._utils.floats import allow_underflow
+from ._supervision.known import Parsed, read_supervision
 from ._utils.parameters import check_count, check_option, make_rng
+from ._utils.threads import numerical, threads
 
 
 class SCPClustering(Assembly):
@@ -50,7 +50,8 @@ class SCPClustering(Assembly):
     unlabeled : int, default=-1
         The value in `y` that means no label. None and NaN always do.
     n_jobs : int, default=None
-        Threads for the exact neighbour search.
+        The most threads to use. None means as many as :mod:`threadpoolctl` allows OpenMP, which is
+        usually all the cores. The result does not depend on it.
     random_state : int, RandomState or None, default=None
         The same value gives the same result.
     verbose : bool, default=False
@@ -134,10 +135,10 @@ class SCPClustering(Assembly):
         """
         pipeline = self._assemble()
         X = validate_data(self, without_grid(X), accept_sparse="csr")
-        y = y.ravel() if isinstance(y, np.ndarray) else y  # Here even pixels are plain rows.
         known = read_supervision(y, X.shape[0], self.unlabeled)
         count_clusters(self.n_clusters, known, X.shape[0])
-        self._adopt(pipeline.fit(X, y))
+        with threads(self.n_jobs):
+            self._adopt(pipeline.fit(X, None if y is None else Parsed(known, X.shape[:1])))
         self._known = known
         return self
 
@@ -155,7 +156,7 @@ class SCPClustering(Assembly):
         """
         return self.fit(X, y).labels_
 
-    @allow_underflow
+    @numerical
     def suggest_pairs(self, n: int) -> np.ndarray:
         """Return the pairs of fitted rows that are most worth asking a person about.
 

@@ -20,8 +20,9 @@ from ._fusion import L1WeightFusion
 from ._image.samples import Pixels
 from ._nodes.image import check_not_full, check_one_label, has_one_label
 from ._propagation import SelectiveConstraintPropagation
-from ._supervision.known import read_supervision
+from ._supervision.known import Parsed, read_supervision
 from ._tracking import track, track_mask
+from ._utils.threads import threads
 
 
 class SCPSegmenter(Assembly):
@@ -64,6 +65,9 @@ class SCPSegmenter(Assembly):
         Voxels where it is False are left out, and get the label `unlabeled`.
     unlabeled : int, default=-1
         The value of pixels without a stroke. Use 0 for markers in scikit-image's style.
+    n_jobs : int, default=None
+        The most threads to use. None means as many as :mod:`threadpoolctl` allows OpenMP, which is
+        usually all the cores. The result does not depend on it.
     random_state : int, RandomState or None, default=None
         Seeds the cut where strokes alone do not decide it.
 
@@ -105,6 +109,7 @@ class SCPSegmenter(Assembly):
         spacing: ArrayLike | None = None,
         mask: ArrayLike | None = None,
         unlabeled: Any = -1,
+        n_jobs: int | None = None,
         random_state: Any = None,
     ) -> None:
         self.n_clusters = n_clusters
@@ -119,6 +124,7 @@ class SCPSegmenter(Assembly):
         self.spacing = spacing
         self.mask = mask
         self.unlabeled = unlabeled
+        self.n_jobs = n_jobs
         self.random_state = random_state
 
     def _steps(self) -> list[tuple[str, Any]]:
@@ -145,13 +151,13 @@ class SCPSegmenter(Assembly):
         self
         """
         pipeline = self._assemble()
-        PixelFeatures(channel_axis=self.channel_axis).fit(X, y)  # This only checks the shapes.
-        if y is not None:
-            known = read_supervision(y, prod(np.shape(y)), self.unlabeled)
-            check_not_full(known, self.unlabeled)
-            if has_one_label(known):
-                check_one_label(known.classes[0], self.n_clusters)
-        return self._adopt(pipeline.fit(X, y))
+        PixelFeatures(channel_axis=self.channel_axis, rgb=False).fit(X, y)  # To check the shapes.
+        with threads(self.n_jobs):
+            if (y := self._parse(y, len(X) if isinstance(X, Pixels) else None)) is not None:
+                check_not_full(y.known, self.unlabeled)
+                if has_one_label(y.known):
+                    check_one_label(y.known.classes[0], self.n_clusters)
+            return self._adopt(pipeline.fit(X, y))
 
     def fit_predict(self, X: Any, y: Any = None) -> np.ndarray:
         """Segment the image and return `labels_`. The parameters are those of `fit`.
@@ -179,8 +185,11 @@ class SCPSegmenter(Assembly):
         self
         """
         check_is_fitted(self)
-        affinity = regroup_for(self.pipeline_["affinity"], y)
-        rest = self._assemble()[2:].fit(affinity.affinity_matrix_, y)
+        rest = self._assemble()[2:]
+        with threads(self.n_jobs):
+            y = self._parse(y)
+            affinity = regroup_for(self.pipeline_["affinity"], y)
+            rest.fit(affinity.affinity_matrix_, y)
         return self._adopt(Pipeline([self.pipeline_.steps[0], ("affinity", affinity), *rest.steps]))
 
     def track(
@@ -217,6 +226,12 @@ class SCPSegmenter(Assembly):
         if hasattr(self, "pipeline_"):
             return track(self.pipeline_, frames, strokes)
         return track_mask(self._assemble(), frames, strokes)
+
+    def _parse(self, y: Any, n_samples: int | None = None) -> Any:
+        if y is None:
+            return None
+        shape = np.shape(y)
+        return Parsed(read_supervision(y, n_samples or prod(shape), self.unlabeled), shape)
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

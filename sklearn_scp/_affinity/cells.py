@@ -18,6 +18,7 @@ from .._linalg.matrices import narrow_indices, pair_distances, with_data
 from .._nodes import Cells, Rows
 from .._nodes.cells.measure import find_cells
 from .._nodes.cells.shortlist import MAX_PLAIN
+from .._utils.threads import joined
 from .linker import Linker
 from .neighbors import nearest_among
 from .weights import gaussian_edges, local_scale
@@ -116,7 +117,8 @@ def _far_edges(cells: Cells, n_neighbors: int, negligible: np.ndarray) -> sparse
     n, points = len(cells.size), cells.features.copy()
     points[:, -3:] *= constants.FAR_POSITION
     tree = KDTree(points, leafsize=16, balanced_tree=False)
-    distance, neighbor = tree.query(points, range(1, min(n_neighbors + 1, n) + 1), eps=SLACK)
+    ranks = range(1, min(n_neighbors + 1, n) + 1)
+    distance, neighbor = joined(lambda part: tree.query(points[part], ranks, eps=SLACK), n, 500)
     i, j = np.arange(n).repeat(neighbor.shape[1] - 1), neighbor[:, 1:].ravel()
     scale = distance[:, -1] + 1e-6
     weight = np.exp(

@@ -10,8 +10,8 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from .._utils.base import Estimator
-from .._utils.floats import allow_underflow
 from .._utils.parameters import check_count, check_option, make_rng
+from .._utils.threads import numerical
 from .kinds import choose_linker, read_samples
 
 WITHOUT_PARAMETERS = ("cityblock", "cosine", "euclidean", "l1", "l2", "manhattan", "precomputed")
@@ -49,7 +49,7 @@ class KNNAffinity(TransformerMixin, Estimator):
     unlabeled : int, default=-1
         The value in `y` that means no label.
     n_jobs : int, default=None
-        Threads for the exact neighbour search.
+        The most threads to use. None means as many as :mod:`threadpoolctl` allows OpenMP.
     random_state : int, RandomState or None, default=None
         Seeds the metric learning and the approximate search that large tables get.
 
@@ -111,7 +111,7 @@ class KNNAffinity(TransformerMixin, Estimator):
         if not callable(self.metric):
             check_option("metric", self.metric, *sorted(VALID_METRICS["brute"]))
 
-    @allow_underflow
+    @numerical
     def fit(self, X: Any, y: Any = None) -> Self:
         """Build the graph.
 
@@ -141,7 +141,7 @@ class KNNAffinity(TransformerMixin, Estimator):
         """
         return self.fit(X, y).affinity_matrix_
 
-    @allow_underflow
+    @numerical
     def transform(self, X: Any) -> sparse.csr_array:
         """Return the affinities to the fitted nodes. A training row gets its row of the graph.
 

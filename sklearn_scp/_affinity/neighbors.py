@@ -11,7 +11,6 @@ from sklearn.neighbors import NearestNeighbors
 from sklearn.utils.extmath import row_norms
 
 from .._linalg.matrices import is_wide_sparse
-from .._utils.threads import serial_if_small
 from .forest import approximate_neighbors
 from .postings import sparse_neighbors
 from .precomputed import stored_neighbors
@@ -41,7 +40,7 @@ def nearest_within(
         if len(X) > MAX_EXACT_ROWS:
             return approximate_neighbors(X, n_neighbors, rng)
     memory = min(WORKING_MEMORY, get_config()["working_memory"])
-    with config_context(working_memory=memory), serial_if_small(X.shape[0]):
+    with config_context(working_memory=memory):
         return _search(metric, params, n_jobs, "auto").fit(X).kneighbors(n_neighbors=n_neighbors)
 
 

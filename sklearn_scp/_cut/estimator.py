@@ -14,8 +14,8 @@ from .._nodes import Rows
 from .._supervision.known import Supervision, read_supervision
 from .._supervision.labels import count_codes, decode, name_clusters
 from .._supervision.scoring import Chance, score_labels
-from .._utils.floats import allow_underflow
 from .._utils.parameters import check_count, check_option, check_real, make_rng
+from .._utils.threads import numerical
 from .rows import cut
 
 
@@ -88,7 +88,7 @@ class ConstrainedNormalizedCut(ClusterMixin, GraphStep):
         check_option("constraints", self.constraints, "honor", "ignore", "equality")
         check_real("island_size", self.island_size, 1, inclusive=True)
 
-    @allow_underflow
+    @numerical
     def fit(self, X: Any, y: Any = None) -> Self:
         """Cut the graph.
 
@@ -158,7 +158,7 @@ class ConstrainedNormalizedCut(ClusterMixin, GraphStep):
         fitted = self.fit(X, y)._partition
         return fitted.nodes.requested(self._decode(fitted.result.codes()))
 
-    @allow_underflow
+    @numerical
     def predict(self, X: Any) -> np.ndarray:
         """Label new nodes by the votes of their neighbours. Fitted nodes keep their labels.
 
@@ -174,7 +174,7 @@ class ConstrainedNormalizedCut(ClusterMixin, GraphStep):
         W = self._read_graph(X, fitting=False)
         return W.nodes.requested(self._decode(self._partition.extend(W).codes()))
 
-    @allow_underflow
+    @numerical
     def predict_proba(self, X: Any) -> np.ndarray:
         """Return the probability of each of `classes_`. The parameters are those of `predict`.
 

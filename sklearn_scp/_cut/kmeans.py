@@ -5,7 +5,6 @@ from sklearn.cluster import KMeans
 
 from .._linalg.fingerprints import fingerprints
 from .._linalg.matrices import one_hot
-from .._utils.threads import serial_if_small
 
 MAX_DRAWN = 5000  # Rows that k-means is fitted to.
 
@@ -15,8 +14,7 @@ def kmeans(points: np.ndarray, k: int, rng: np.random.RandomState, n_init: int) 
     sample = points[rng.permutation(len(points))[:MAX_DRAWN]]
     n_distinct = len(np.unique(fingerprints(sample.round(6))))  # With fewer than k, it would warn.
     model = KMeans(min(k, n_distinct), n_init=n_init, max_iter=10, random_state=rng)
-    with serial_if_small(len(points)):
-        return one_hot(model.fit(sample).predict(points), k)
+    return one_hot(model.fit(sample).predict(points), k)
 
 
 def kmeans_from_extremes(points: np.ndarray, k: int) -> np.ndarray:
@@ -29,8 +27,7 @@ def kmeans_from_extremes(points: np.ndarray, k: int) -> np.ndarray:
         centres.append(points[nearest.argmax()])
     distinct = np.unique(centres[1:], axis=0)  # With fewer than k, it would warn.
     model = KMeans(len(distinct), init=distinct, max_iter=10, random_state=0)
-    with serial_if_small(len(points)):
-        return one_hot(model.fit(points).labels_, k)
+    return one_hot(model.fit(points).labels_, k)
 
 
 def round_embedding(embedding: np.ndarray, k: int, rng: np.random.RandomState) -> np.ndarray:

@@ -6,6 +6,7 @@ from math import sqrt
 import numpy as np
 
 from .._utils.kernel import kernel
+from .._utils.threads import in_parts
 from .contrast import neighbor_pairs, robust_limits, stretch, usual_range
 
 # Linear sRGB to XYZ, divided by the D65 white point.
@@ -65,20 +66,27 @@ def looks_like_rgb(channels: np.ndarray, mask: np.ndarray | None = None) -> bool
 
 
 def _lab(rgb: np.ndarray) -> np.ndarray:
-    linear = np.empty(rgb.shape, np.float32)
+    lab, table = np.empty(rgb.shape, np.float32), _gamma_table()
+    source, target = rgb.reshape(3, -1), lab.reshape(3, -1)
     if rgb.dtype == np.uint8:
-        for plane, channel in zip(linear, rgb, strict=True):
-            _gamma_table()[:: _LEVELS // 255].take(channel, out=plane, mode="clip")
+        table = table[:: _LEVELS // 255].copy()
     else:
         limits = robust_limits(rgb, neighbor_pairs(rgb))
         black = min(0.0, limits.min())
         scale = _LEVELS / _white(limits.max() - black)
-        for plane, channel in zip(linear, rgb, strict=True):
-            levels = np.subtract(channel, black, dtype=np.float64) * scale + 0.5
-            _gamma_table().take(levels.clip(0, _LEVELS).astype(np.uint16), out=plane, mode="clip")
-    red, green, blue = linear.reshape(3, -1)
-    _linear_to_lab(red, green, blue, _TO_XYZ.astype(np.float32))
-    return linear
+
+    def convert(part: slice) -> None:
+        levels = source[:, part]
+        if rgb.dtype != np.uint8:
+            levels = np.subtract(levels, black, dtype=float) * scale + 0.5
+            levels = levels.clip(0, _LEVELS).astype(np.uint16)
+        for channel, linear in zip(levels, target[:, part], strict=True):
+            table.take(channel, out=linear, mode="wrap")
+        red, green, blue = target[:, part]
+        _linear_to_lab(red, green, blue, _TO_XYZ.astype(np.float32))
+
+    in_parts(convert, source.shape[1], 8)
+    return lab
 
 
 def _white(brightest: float) -> float:
@@ -99,14 +107,15 @@ def _linear_to_lab(red: np.ndarray, green: np.ndarray, blue: np.ndarray, m: np.n
         x = _compress(m[0, 0] * r + m[0, 1] * g + m[0, 2] * b)
         y = _compress(m[1, 0] * r + m[1, 1] * g + m[1, 2] * b)
         z = _compress(m[2, 0] * r + m[2, 1] * g + m[2, 2] * b)
-        red[p], green[p], blue[p] = 116 * y - 16, 500 * (x - y), 200 * (y - z)
+        red[p] = np.float32(116) * y - np.float32(16)
+        green[p], blue[p] = np.float32(500) * (x - y), np.float32(200) * (y - z)
 
 
 @kernel
-def _compress(t: float) -> float:
+def _compress(t: np.float32) -> np.float32:
     """CIE's lightness curve. Halley's steps give a cube root that the compiler can vectorize."""
-    root = sqrt(sqrt(t))
+    root = np.float32(sqrt(sqrt(t)))
     for _ in range(2):
         cube = root * root * root
         root *= (cube + t + t) / (cube + cube + t)
-    return root if t > 0.008856 else 7.787 * t + 16 / 116
+    return root if t > np.float32(0.008856) else np.float32(7.787) * t + np.float32(16 / 116)

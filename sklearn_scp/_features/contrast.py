@@ -4,6 +4,8 @@ from typing import Any
 
 import numpy as np
 
+from .._utils.threads import in_parts
+
 TAIL = 0.001  # The share of the pixels at each end that may be outliers.
 FAR = 3  # How many times the range of the bulk an outlier lies off it.
 REACH = 1000  # Past this, outliers grow only by their logarithm. Tiny objects stay below it.
@@ -60,9 +62,15 @@ def stretch(channels: np.ndarray) -> list[np.ndarray]:
 
 
 def _stretch(channel: np.ndarray, low: float, width: float) -> np.ndarray:
-    shifted = np.subtract(channel, low, dtype=np.float64)
-    shifted *= 100 / width if width else 0
-    if max(-shifted.min(), shifted.max()) > REACH:
-        far = abs(shifted) > REACH
-        shifted[far] = np.sign(shifted[far]) * (REACH + 50 * np.log(abs(shifted[far]) / REACH))
-    return shifted.astype(np.float32, order="C")
+    source, out = channel.reshape(-1), np.empty(channel.size, np.float32)
+
+    def convert(part: slice) -> None:
+        shifted = np.subtract(source[part], low, dtype=np.float64)
+        shifted *= 100 / width if width else 0
+        if max(-shifted.min(), shifted.max()) > REACH:
+            far = abs(shifted) > REACH
+            shifted[far] = np.sign(shifted[far]) * (REACH + 50 * np.log(abs(shifted[far]) / REACH))
+        out[part] = shifted
+
+    in_parts(convert, len(out), 4)
+    return out.reshape(channel.shape)

@@ -18,6 +18,7 @@ from .._image.samples import Pixels
 from .._image.table import as_table
 from .._utils.base import Estimator
 from .._utils.parameters import check_option
+from .._utils.threads import threads
 from .blobworld import blobworld_features
 from .color import color_planes, looks_like_rgb
 from .extra import ExtraFeatures
@@ -60,7 +61,8 @@ class PixelFeatures(TransformerMixin, Estimator):
         For ``"multiscale"``: whether each image is brought to the brightness and contrast of those
         given to `fit`.
     n_jobs : int, default=None
-        For ``"multiscale"``: how many tiles of a large image to work on at once.
+        The most threads to use. None means as many as :mod:`threadpoolctl` allows OpenMP. For
+        ``"multiscale"`` it is how many tiles of a large image to hold at once, and None means 1.
 
     Attributes
     ----------
@@ -176,13 +178,14 @@ class PixelFeatures(TransformerMixin, Estimator):
         if rows is not None:
             grid = replace(grid, rows=rows, checksum=checksum(image))
 
-        colors, is_lab = color_planes(channels, self._rgb)
-        if self._extra:
-            colors += self._extra.planes(self.extra_features, image, grid.shape)
-        if self.kind == "fast":
-            planes = fast_features(colors, is_lab, grid.spacing, grid.mask)
-        else:
-            planes = blobworld_features([color[0] for color in colors])[:, None]
+        with threads(self.n_jobs):
+            colors, is_lab = color_planes(channels, self._rgb)
+            if self._extra:
+                colors += self._extra.planes(self.extra_features, image, grid.shape)
+            if self.kind == "fast":
+                planes = fast_features(colors, is_lab, grid.spacing, grid.mask)
+            else:
+                planes = blobworld_features([color[0] for color in colors])[:, None]
         return as_table(Raster(planes, len(colors), grid))
 
     def _fit_recipe(self, X: Any, y: Any) -> Self:

@@ -3,7 +3,9 @@
 import numpy as np
 
 from .._constants import cells as constants
-from .._image.raster import diffuse, gradient_magnitude, typical
+from .._image.raster import typical
+from .._image.stencils import diffuse, gradient_magnitude
+from .._utils.threads import in_parts
 
 
 def fast_features(
@@ -11,14 +13,19 @@ def fast_features(
 ) -> np.ndarray:
     """Return the colour planes followed by the log of the gradient's length."""
     planes = np.empty((len(colors) + 1, *colors[0].shape), np.float32)
+    flat = planes.reshape(len(planes), -1)
     for plane, color in zip(planes, colors, strict=False):
-        plane[...] = color
-        diffuse(plane, spacing, 1 / 6)
+        diffuse(np.ascontiguousarray(color, np.float32), spacing, 1 / 6, out=plane)
+
+    def stress_chroma(part: slice) -> None:
+        flat[1:3, part] *= constants.CHROMA_GAIN
+
+    def take_log(part: slice) -> None:
+        texture = np.log(flat[-1, part] / unit + 0.1)
+        np.multiply(texture, constants.TEXTURE_GAIN * unit, out=flat[-1, part])
+
     if is_lab:
-        planes[1:3] *= constants.CHROMA_GAIN
-    gradient = gradient_magnitude(planes[:-1], spacing)
-    unit = typical(gradient, mask)
-    gradient /= unit
-    gradient += 0.1
-    np.multiply(np.log(gradient, out=gradient), constants.TEXTURE_GAIN * unit, out=planes[-1])
+        in_parts(stress_chroma, flat.shape[1])
+    unit = typical(gradient_magnitude(planes[:-1], spacing, out=planes[-1]), mask)
+    in_parts(take_log, flat.shape[1], 4)
     return planes

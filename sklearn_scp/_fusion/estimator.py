@@ -9,8 +9,8 @@ from sklearn.base import TransformerMixin
 
 from .._graph import HOW_TO_REWEIGHT, Fused, Graph, GraphStep, Sampled, as_graph, knows_nodes
 from .._linalg.fingerprints import find_rows, fingerprints, replace_rows
-from .._utils.floats import allow_underflow
 from .._utils.parameters import check_option, check_real
+from .._utils.threads import numerical
 from .threshold import fuse, fuse_relative
 
 
@@ -27,7 +27,7 @@ class Reweighting(TransformerMixin, GraphStep):
         """Return what the cut is to know beside the new weights."""
         return None
 
-    @allow_underflow
+    @numerical
     def fit(self, X: Any, y: Any = None) -> Self:
         """Compute the new weights.
 

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import sparse
 
-from .._linalg.matrices import row_of_entries, with_data
+from .._linalg.matrices import median, row_of_entries, with_data
 
 
 def fuse(
@@ -22,7 +22,7 @@ def fuse_relative(W: sparse.csr_array, F: sparse.csr_array, lam: float) -> spars
     change = _shrink(F, lam)
     if change.nnz:
         unit = W[row_of_entries(F), F.indices]
-        change.data *= np.where(unit > 0, unit, np.median(W.data) if W.nnz else 1.0)
+        change.data *= np.where(unit > 0, unit, median(W.data) if W.nnz else 1.0)
     return _nonnegative(W + change)
 
 

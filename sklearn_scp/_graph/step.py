@@ -31,8 +31,10 @@ class GraphStep(Estimator):
         """Validate X, and return it in canonical form without changing it."""
         if not fitting:
             check_is_fitted(self)
-        W = validate_data(self, X, reset=fitting, accept_sparse="csr", dtype=np.float64)
-        if not (knows_nodes(X) and X.checked):
+        if knows_nodes(X) and X.checked:
+            W = validate_data(self, X, reset=fitting, skip_check_array=True)
+        else:
+            W = validate_data(self, X, reset=fitting, accept_sparse="csr", dtype=np.float64)
             W = self._read_affinities(canonical(W), fitting=fitting)
         if knows_nodes(X):
             return as_graph(W, X.nodes, X.propagated)

@@ -12,7 +12,8 @@ from scipy import ndimage
 
 from .grid import Grid
 from .layout import Layout
-from .raster import Raster, gradient_magnitude, typical
+from .raster import Raster, typical
+from .stencils import gradient_magnitude
 
 KEY = "sklearn_scp.grid"
 SPREAD = 35.0  # The root of the summed variances of a photo's colour planes, roughly.

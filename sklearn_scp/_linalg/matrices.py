@@ -34,6 +34,12 @@ def column_mean(A: np.ndarray) -> np.ndarray:
     return np.ones(len(A)) @ A / len(A)
 
 
+def median(values: np.ndarray) -> float:
+    """Several times faster than `np.median`, which selects for two ranks and for NaN at once."""
+    parted, middle = np.partition(values, len(values) // 2), len(values) // 2
+    return float(parted[middle] + parted[: (len(values) + 1) // 2].max()) / 2
+
+
 def symmetric(pairs: np.ndarray, values: np.ndarray, size: int) -> sparse.csr_array:
     """Return the matrix that holds each value at (i, j) and (j, i). Repeats add up."""
     both = sparse.csr_array(

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from .._supervision.known import Supervision
+from .._utils.arrays import take
 
 
 @dataclass(frozen=True)
@@ -20,11 +21,12 @@ class Assignment:
 
     def codes(self) -> np.ndarray:
         """Return each sample's likeliest cluster, or -1."""
-        return np.append(self.table.argmax(axis=1), -1).astype(np.int32).take(self.row)
+        narrow = np.min_scalar_type(-1 - self.table.shape[1])
+        return take(np.append(self.table.argmax(axis=1), -1).astype(narrow), self.row)
 
     def proba(self) -> np.ndarray:
         """Return each sample's probabilities, which are all zero for a masked pixel."""
-        return np.vstack([self.table, np.zeros_like(self.table[0])]).take(self.row, axis=0)
+        return take(np.vstack([self.table, np.zeros_like(self.table[0])]), self.row)
 
 
 class Nodes(metaclass=ABCMeta):

@@ -4,6 +4,7 @@ import numpy as np
 from scipy import sparse
 
 from .._graph import Sampled
+from .._linalg.matrices import median
 from .._nodes import Cells, Nodes
 from .._nodes.cells.seeds import Seeds
 from .._supervision.known import Supervision
@@ -25,5 +26,5 @@ def propagate_strokes(
     if seeds.outside is None:
         votes = vote(seeds, Layout.of(seeds, zero_first=known.classes[0] == 0), spread)
     else:
-        votes = vote_inside(seeds, seeds.outside, spread, unit=np.median(W.data))
+        votes = vote_inside(seeds, seeds.outside, spread, unit=median(W.data))
     return Sampled(agreement(W, votes, seeds.anchors), seeds.shortlist.expand(votes))

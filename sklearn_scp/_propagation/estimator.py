@@ -10,8 +10,8 @@ from .._graph import Factored, Graph, GraphStep, Sampled, as_graph
 from .._linalg.fingerprints import fingerprints
 from .._supervision.known import Supervision
 from .._supervision.labels import decode
-from .._utils.floats import allow_underflow
 from .._utils.parameters import check_count, check_option, check_real, make_rng
+from .._utils.threads import numerical
 from .published import propagate_published
 from .rows import propagate
 from .seeds import factor_constraints
@@ -86,7 +86,7 @@ class SelectiveConstraintPropagation(TransformerMixin, GraphStep):
         check_real("epsilon", self.epsilon)
         check_option("fit_term", self.fit_term, "constrained", "all")
 
-    @allow_underflow
+    @numerical
     def fit(self, X: Any, y: Any = None) -> Self:
         """Select the subset and propagate over it.
 

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from .._utils.arrays import where
 from .constraints import Constraints
 from .groups import clashes, members, only_large, pairs_within
 from .labels import as_labels, encode
@@ -52,7 +53,7 @@ class Supervision:
     @cached_property
     def labelled(self) -> np.ndarray:
         """The samples that have a label."""
-        return np.flatnonzero(self.labels >= 0)
+        return where(lambda labels: labels >= 0, self.labels)
 
     @cached_property
     def rows(self) -> np.ndarray:
@@ -124,8 +125,18 @@ class Supervision:
         )
 
 
+@dataclass(frozen=True)
+class Parsed:
+    """A `y` that an estimator has read, to hand to its steps in place of the caller's."""
+
+    known: Supervision
+    shape: tuple[int, ...]
+
+
 def read_supervision(y: Any, n_samples: int, unlabeled: Any) -> Supervision:
     """Read partial labels, `Constraints` or None."""
+    if isinstance(y, Parsed):
+        return y.known
     if y is None:
         return Supervision.nothing(n_samples)
     if isinstance(y, Constraints):

@@ -6,6 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from .._utils.arrays import full, take, where
+from .._utils.threads import in_parts
+
+FEW = 24  # Codes up to which comparing a narrow array with each beats `bincount`.
 MISSING_AS_TEXT = ("", "nan", "NaN", "<NA>")  # What ``astype(str)`` makes of a missing value.
 
 
@@ -20,7 +24,7 @@ def as_labels(y: Any) -> np.ndarray:
 def encode(labels: np.ndarray, unlabeled: Any) -> tuple[np.ndarray, np.ndarray]:
     """Return a flat array of codes, -1 where unlabelled, and the value of each code."""
     labels = labels.ravel()
-    known = np.flatnonzero(_is_known(labels, unlabeled))
+    known = where(lambda part: _is_known(part, unlabeled), labels)
     values = labels[known]
     if values.dtype == object and all(isinstance(value, Real) for value in values):
         values = np.array(values.tolist())
@@ -32,11 +36,12 @@ def encode(labels: np.ndarray, unlabeled: Any) -> tuple[np.ndarray, np.ndarray]:
             )
         values = values.astype(np.int64)
     try:
-        classes, inverse = np.unique(values, return_inverse=True)
+        # Strokes come in long runs, of which one entry each is enough.
+        classes = np.unique(np.append(values[:1], values[1:][values[1:] != values[:-1]]))
     except TypeError:
         raise ValueError("y mixes strings with other labels. Use one kind of label.") from None
-    codes = np.full(len(labels), -1, np.int32)
-    codes[known] = inverse
+    codes = full(len(labels), -1, np.int32)
+    codes[known] = classes.searchsorted(values)
     return codes, classes
 
 
@@ -55,15 +60,20 @@ def name_clusters(classes: np.ndarray, n_clusters: int, unlabeled: Any) -> np.nd
 def decode(codes: np.ndarray, classes: np.ndarray, unlabeled: Any) -> np.ndarray:
     """Return the value of each code. The code -1 gives `unlabeled`."""
     if codes.min(initial=0) >= 0:
-        return classes[codes]
+        return take(classes, codes)
     numeric = classes.dtype.kind in "biu" and isinstance(unlabeled, Real)
-    return np.array([*classes.tolist(), unlabeled], dtype=None if numeric else object)[codes]
+    return take(np.array([*classes.tolist(), unlabeled], None if numeric else object), codes)
 
 
 def count_codes(codes: np.ndarray, n_codes: int) -> np.ndarray:
-    """Count each code from 0. Going block by block spares a wide copy of a narrow array."""
-    blocks = np.array_split(codes, 1 + len(codes) // 2**20)
-    return np.sum([np.bincount(block[block >= 0], minlength=n_codes) for block in blocks], axis=0)
+    """Count each code from 0."""
+
+    def count(part: slice) -> Any:
+        if n_codes > FEW:
+            return np.bincount(codes[part][codes[part] >= 0], minlength=n_codes)
+        return [np.count_nonzero(codes[part] == code) for code in range(n_codes)]
+
+    return np.sum(in_parts(count, len(codes)), axis=0)
 
 
 def _is_known(labels: np.ndarray, unlabeled: Any) -> np.ndarray:

@@ -44,4 +44,6 @@ def _start(pipeline: Pipeline, raster: Raster, mask: Any) -> Tracker:
             "fit(first_frame, strokes), and track the frames after it."
         )
     n_cells = plan_cells(pipeline["affinity"], raster, mask).n_cells
-    return Tracker(raster, known, n_cells, cut.unlabeled, cut.island_size)
+    return Tracker(
+        raster, known, n_cells, cut.unlabeled, cut.island_size, pipeline["affinity"].n_jobs
+    )

@@ -24,6 +24,7 @@ from .._nodes.cells.shortlist import Shortlist, find_shortlist, likeliest
 from .._supervision.known import Supervision
 from .._supervision.labels import decode
 from .._utils.kernel import kernel
+from .._utils.threads import numerical
 from .motion import find_motion, window
 
 CORRECTION_REACH = 0.003  # What holds a cell to its vote against a stroke, in typical edges.
@@ -55,13 +56,21 @@ class Tracker:
     """Holds two frames, whatever the length of the video."""
 
     def __init__(
-        self, raster: Raster, mask: Supervision, n_cells: int, unlabeled: Any, island_size: float
+        self,
+        raster: Raster,
+        mask: Supervision,
+        n_cells: int,
+        unlabeled: Any,
+        island_size: float,
+        n_jobs: int | None,
     ) -> None:
+        self.n_jobs = n_jobs
         self.n_cells, cells = n_cells, find_cells(raster, n_cells)
         self.classes, self.unlabeled, self.island_size = mask.classes, unlabeled, island_size
         self.centroids = np.zeros((len(self.classes), 3))
         self._remember(cells, np.zeros_like(cells.centre), mask.labels, is_key=True)
 
+    @numerical
     def follow(self, raster: Raster, y: Any) -> np.ndarray:
         """Return the mask of the next frame, where `y` holds any corrections."""
         before = self.last.cells
@@ -83,7 +92,9 @@ class Tracker:
     def _remember(self, cells: Cells, motion: np.ndarray, codes: np.ndarray, is_key: bool) -> None:
         self.mask = cells.arrange(decode(codes, self.classes, self.unlabeled))
         corners = tuple(slice(None, None, step) for step in cells.shrink)
-        self.last = Frame(cells, motion, codes.reshape(cells.raster.grid.volume)[corners].copy())
+        self.last = Frame(
+            cells, motion, codes.reshape(cells.raster.grid.volume)[corners].astype("i4")
+        )
         if is_key:
             self.key = self.last
             self.key_centroids = self.centroids = self.key.centroids(self.centroids)

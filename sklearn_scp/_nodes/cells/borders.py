@@ -6,6 +6,7 @@ only those near a border get a row of their own.
 
 from __future__ import annotations
 
+from functools import partial
 from math import ceil, sqrt
 from typing import TYPE_CHECKING
 
@@ -15,17 +16,19 @@ from ..._constants import cells as constants
 from ..._image.raster import along, strides_and_lengths, typical
 from ..._linalg.matrices import normalize_rows
 from ..._supervision.known import Supervision
+from ..._utils.arrays import take, where
 from ..._utils.kernel import kernel
+from ..._utils.threads import in_parts
 from ..base import Assignment
 
 if TYPE_CHECKING:
     from .cells import Cells
 
 FLOOR = 0.01  # No edge between pixels is closed completely.
-CELL_PULL = 0.002  # Holds a pixel that no edge reaches, beside 1 for a neighbour of its colour.
+CELL_PULL = 0.006  # Holds a pixel that no edge reaches, beside 1 for a neighbour of its colour.
 MIN_BAND = 4  # Pixels that are redrawn on each side of a border, however small the cells.
-N_SWEEPS = 15
-RELAXATION = 1.6
+N_SWEEPS = 8  # More would round off thin structures.
+RELAXATION = 1.4
 
 
 def refine_borders(proba: np.ndarray, cells: Cells, seeds: Supervision) -> Assignment:
@@ -35,7 +38,7 @@ def refine_borders(proba: np.ndarray, cells: Cells, seeds: Supervision) -> Assig
     disputed = _disputed(proba, cells, cells.index.ravel()[voxels], codes)
     coarse = Assignment(proba.astype(np.float32), cells.index.copy())
     spacing = grid.spacing * cells.shrink
-    result = _settle(coarse, disputed.take(cells.index), voxels, codes, cells.colors, spacing)
+    result = _settle(coarse, take(disputed, cells.index), voxels, codes, cells.colors, spacing)
     if cells.index.shape == shape:
         return result
 
@@ -57,7 +60,8 @@ def _disputed(proba: np.ndarray, cells: Cells, seeded: np.ndarray, codes: np.nda
         disputed[first[reached]] = disputed[second[reached]] = True
         reached = disputed[first] | disputed[second]
     # A cluster without a seed keeps its surest cell, so that it cannot be redrawn away.
-    for unseeded in np.setdiff1d(cluster, codes):
+    sizes, n_seeds = (np.bincount(c, minlength=proba.shape[1]) for c in (cluster, codes))
+    for unseeded in np.flatnonzero((sizes > 0) & (n_seeds == 0)):
         disputed[np.where(cluster == unseeded, proba[:, unseeded], 0).argmax()] = False
     return disputed
 
@@ -71,25 +75,55 @@ def _settle(
     spacing: np.ndarray,
 ) -> Assignment:
     """Pin the seeds, and run a random walker in `band` that leans on `start`. Reuses its rows."""
-    n_rows, n_clusters = start.table.shape
-    row = start.row.reshape(-1)
+    (n_rows, n_clusters), row = start.table.shape, start.row.reshape(-1)
     band.ravel()[seeds] = False
-    free = np.flatnonzero(band)
+    # No two voxels of one colour on a chessboard are neighbours, so they can move at once.
+    free = where(np.asarray, band)
+    line, x = np.divmod(free, band.shape[2])
+    black = (np.add.outer(*map(np.arange, band.shape[:2])).take(line) + x) % 2 == 0
+    free, n_black = np.append(free[black], free[~black]), int(black.sum())
     prior = start.table.take(row[free], axis=0)
     table = np.vstack([start.table, np.eye(n_clusters, dtype=np.float32), prior])
-    row[seeds] = n_rows + codes
-    row[free] = np.arange(len(table) - len(free), len(table))
+    row[seeds], row[free] = n_rows + codes, np.arange(len(table) - len(free), len(table))
 
-    axes = np.flatnonzero(np.array(band.shape) > 1)
-    neighbor = np.empty((len(free), 2 * len(axes)), np.uint32)
-    step, layout = np.empty(neighbor.shape, np.float32), strides_and_lengths(band.shape)[axes]
-    _surroundings(colors.reshape(len(colors), -1), row, free, layout, neighbor, step)
-    distance = np.repeat(spacing[axes] / spacing[axes].min(initial=np.inf), 2).astype(np.float32)
-    unit = typical(step**2) / typical(step)  # Unlike the mean, this ignores areas that are flat.
-    weight = (np.exp(step * (-constants.PIXEL_CONTRAST / unit)) + FLOOR) / distance**2
-    _relax(table, prior, neighbor, weight, CELL_PULL, N_SWEEPS)
-    table[len(table) - len(free) :] = normalize_rows(table[len(table) - len(free) :].clip(min=0))
+    neighbor, weight, total = _link(colors, row, free, spacing)
+    prior *= CELL_PULL / total
+
+    def relax(part: slice, skip: int = 0) -> None:
+        _relax(skip + part.start, skip + part.stop, table, prior, neighbor, weight)
+
+    for _ in range(N_SWEEPS):
+        in_parts(relax, n_black, 4 * n_clusters)
+        in_parts(partial(relax, skip=n_black), len(free) - n_black, 4 * n_clusters)
+    settled = table[len(table) - len(free) :]
+    settled[:, -1] += 1 - settled @ np.ones(n_clusters, np.float32)
+    settled[:] = normalize_rows(settled.clip(min=0))
     return Assignment(table, start.row)
+
+
+def _link(
+    colors: np.ndarray, row: np.ndarray, free: np.ndarray, spacing: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return the rows of the free voxels' neighbours, their shares of the pull, and its total."""
+    axes = np.flatnonzero(np.array(colors.shape[1:]) > 1)
+    planes, layout = colors.reshape(len(colors), -1), strides_and_lengths(colors.shape[1:])[axes]
+    neighbor = np.empty((len(free), 2 * len(axes)), np.uint32)
+    weight, total = np.empty(neighbor.shape, np.float32), np.empty((len(free), 1), np.float32)
+    distance = np.repeat(spacing[axes] / spacing[axes].min(initial=np.inf), 2).astype(np.float32)
+
+    def measure(part: slice) -> np.ndarray:
+        _surroundings(planes, row, free[part], layout, neighbor[part], step := weight[part])
+        return np.array([np.sum(step**2), step.sum()])
+
+    def weigh(part: slice) -> None:
+        pull = (np.exp(weight[part] * (-constants.PIXEL_CONTRAST / unit)) + FLOOR) / distance**2
+        total[part, 0] = pull @ np.ones_like(distance) + CELL_PULL
+        np.divide(pull, total[part], out=weight[part])
+
+    moments = np.sum(in_parts(measure, len(free), 50), axis=0) / max(weight.size, 1)
+    unit = typical(moments[:1]) / typical(moments[1:])  # Unlike the mean, it ignores flat areas.
+    in_parts(weigh, len(free), 20)
+    return neighbor, weight, total
 
 
 def _rims(codes: np.ndarray) -> np.ndarray:
@@ -104,9 +138,10 @@ def _rims(codes: np.ndarray) -> np.ndarray:
 
 def enlarge(array: np.ndarray, factors: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
     """Return a copy of an array of the working size, at the image's `shape`."""
-    for axis in reversed(range(array.ndim)):
-        array = array.take(np.arange(shape[axis]) // factors[axis], axis)
-    return array
+    z, y, x = (np.arange(n) // factor for n, factor in zip(shape, factors, strict=True))
+    lines = array.reshape(-1, array.shape[2])
+    wide = np.concatenate(in_parts(lambda part: lines[part].take(x, 1), len(lines), 2 * len(x)))
+    return take(wide, z[:, None] * array.shape[1] + y)
 
 
 @kernel
@@ -140,25 +175,24 @@ def _surroundings(
 
 @kernel
 def _relax(
+    first: int,
+    stop: int,
     table: np.ndarray,
     prior: np.ndarray,
     neighbor: np.ndarray,
     weight: np.ndarray,
-    prior_weight: float,
-    n_sweeps: int,
 ) -> None:
-    """Over-relax the last rows of `table` toward the mean of their neighbours and their prior."""
-    first = len(table) - len(prior)
-    for sweep in range(n_sweeps):
-        for turn in range(len(prior)):
-            f = turn if sweep % 2 else len(prior) - 1 - turn
-            total = np.float32(prior_weight)
-            for t in range(weight.shape[1]):
-                total += weight[f, t]
-            for c in range(table.shape[1]):
-                pulled = np.float32(prior_weight) * prior[f, c]
-                for t in range(weight.shape[1]):
-                    pulled += weight[f, t] * table[neighbor[f, t], c]
-                table[first + f, c] += np.float32(RELAXATION) * (
-                    pulled / total - table[first + f, c]
-                )
+    """Over-relax some of the last rows of `table` toward their neighbours and their prior.
+
+    The last column is left out, as it follows from the others.
+    """
+    skip = np.uint64(len(table) - len(prior))
+    for f in range(np.uint64(first), np.uint64(stop)):
+        for c in range(table.shape[1] - 1):
+            pulled, t = prior[f, c] - table[skip + f, c], np.uint64(0)
+            while t < weight.shape[1]:
+                after = t + np.uint64(1)
+                pulled += weight[f, t] * table[neighbor[f, t], c]
+                pulled += weight[f, after] * table[neighbor[f, after], c]
+                t += np.uint64(2)
+            table[skip + f, c] += np.float32(RELAXATION) * pulled

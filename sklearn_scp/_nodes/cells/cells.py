@@ -73,8 +73,12 @@ class Cells(ImageNodes):
         """Return the flat working voxel of each flat pixel."""
         if self.index.size == self.raster.grid.size:
             return pixels
-        coordinates = np.array(np.unravel_index(pixels, self.raster.grid.volume))
-        return np.ravel_multi_index(tuple(coordinates // self.shrink[:, None]), self.index.shape)
+        (depth, height, width), (_, n_lines, n_columns) = self.raster.grid.volume, self.index.shape
+        z, y, x = (
+            np.arange(n) // f for n, f in zip((depth, height, width), self.shrink, strict=True)
+        )
+        start, line = (z[:, None] * n_lines + y).ravel() * n_columns, pixels // width
+        return start.take(line) + x.take(pixels - line * width)
 
     def node_of(self, samples: np.ndarray) -> np.ndarray:
         return self.index.ravel()[self.voxel_of(samples)]

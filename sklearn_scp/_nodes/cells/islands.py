@@ -1,12 +1,9 @@
 """Remove small regions that hold no stroke."""
 
-from itertools import product
-
 import numpy as np
-from scipy.sparse.csgraph import connected_components
 
 from ..._image.raster import strides_and_lengths
-from ..._linalg.matrices import symmetric
+from ..._image.stencils import by_lines
 from ..._utils.kernel import kernel
 from ..base import Assignment
 
@@ -14,7 +11,7 @@ _OPEN = -2  # The row of a pixel that waits to be filled.
 
 
 def remove_islands(result: Assignment, seeds: np.ndarray, max_share: float) -> Assignment:
-    """Hand the regions of at most `max_share` of the image to their surroundings.
+    """Hand the regions of at most `max_share` of the image to their surroundings, in place.
 
     Regions that hold one of the flat pixels `seeds` stay, and so does each cluster's largest.
     """
@@ -33,11 +30,12 @@ def remove_islands(result: Assignment, seeds: np.ndarray, max_share: float) -> A
     stray[largest] = stray[region[start.searchsorted(seeds, "right") - 1]] = False
     if not stray.any():
         return result
-    row, pixels = result.row.flatten(), np.flatnonzero(stray[region].repeat(length))
-    row[pixels] = _OPEN
+    start, length = start[stray[region]], length[stray[region]]
+    pixels = (start - length.cumsum() + length).repeat(length) + np.arange(length.sum())
+    row = result.row.reshape(-1)
+    before, row[pixels] = row[pixels], _OPEN
     _flood(row, pixels, strides_and_lengths(codes.shape))
-    unreached = pixels[row[pixels] == _OPEN]
-    row[unreached] = result.row.flat[unreached]
+    row[pixels] = np.where(row[pixels] == _OPEN, before, row[pixels])
     return Assignment(result.table, row.reshape(codes.shape))
 
 
@@ -47,17 +45,49 @@ def find_regions(codes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     Corners connect. Runs are far fewer than voxels, on which scikit-image's `label` would take
     longer than the rest of a volume's segmentation.
     """
-    is_start = np.ones(codes.shape, bool)
-    is_start[..., 1:] = codes[..., 1:] != codes[..., :-1]
-    start, flat = np.flatnonzero(is_start), codes.ravel()
-    coordinates, pairs = np.array(np.unravel_index(start, codes.shape)), []
-    # Of two runs that touch, the one that starts later touches the other with its first voxel.
-    for offset in product(*((-1, 0, 1) if n > 1 else (0,) for n in codes.shape[:2]), (-1, 0)):
-        beside = np.ravel_multi_index(tuple(coordinates + np.c_[list(offset)]), codes.shape, "clip")
-        same = np.flatnonzero(flat[beside] == flat[start])
-        pairs.append(np.column_stack([same, start.searchsorted(beside[same], "right") - 1]))
-    touching = np.vstack(pairs)
-    return start, connected_components(symmetric(touching, np.ones(len(touching)), len(start)))[1]
+    flat, (_, height, width) = codes.reshape(-1), codes.shape
+
+    def find_starts(first: int, stop: int) -> np.ndarray:
+        values = flat[first * width : stop * width]
+        is_start = np.append(True, values[1:] != values[:-1])
+        is_start[::width] = True
+        return first * width + np.flatnonzero(is_start)
+
+    bounds = np.concatenate([*by_lines(find_starts, codes.shape, 0.5), [codes.size]])
+    start, root = bounds[:-1], np.arange(len(bounds) - 1)
+    first_run = bounds.searchsorted(np.arange(0, codes.size + 1, width))
+    _join_runs(bounds, flat[start].astype(np.int32), first_run, height, width, root)
+    return start, (np.cumsum(root == np.arange(len(root))) - 1)[root]
+
+
+@kernel
+def _join_runs(
+    bounds: np.ndarray,
+    code: np.ndarray,
+    first_run: np.ndarray,
+    height: int,
+    width: int,
+    root: np.ndarray,
+) -> None:
+    """Point each run to the first of its region, by union and find. `first_run` is by line."""
+    for line in range(len(first_run) - 1):
+        for turn in range(4):  # The line above, then the three nearest in the slice before.
+            dy = turn - 2 if turn else -1
+            other = line + dy - (height if turn else 0)
+            if other < 0 or not 0 <= line % height + dy < height:
+                continue
+            shift, j = (line - other) * width, first_run[other]
+            for i in range(first_run[line], first_run[line + 1]):
+                while bounds[j + 1] + shift < bounds[i]:
+                    j += 1
+                k = j
+                while k < first_run[other + 1] and bounds[k] + shift <= bounds[i + 1]:
+                    a, b, k = i, k, k + 1
+                    while code[a] == code[b] and root[a] != root[b]:  # Rem's algorithm.
+                        a, b = (a, b) if root[a] > root[b] else (b, a)
+                        root[a], a = root[b], root[a]
+    for i in range(len(root)):
+        root[i] = root[root[i]]
 
 
 @kernel

@@ -7,7 +7,9 @@ from scipy.sparse import coo_array, csr_array
 
 from ..._constants import cells as constants
 from ..._image.grid import Grid
-from ..._image.raster import Raster, along, diffuse, gradient_magnitude, typical
+from ..._image.raster import Raster, typical
+from ..._image.stencils import block_means, by_lines, diffuse, gradient_magnitude
+from ..._utils.arrays import take
 from ..._utils.kernel import kernel
 from .cells import Cells
 from .slic import cell_means, divide, slic
@@ -30,25 +32,23 @@ def find_cells(
         shrink = _choose_shrink(raster.grid, VOXELS_PER_CELL * max(n_cells, 2500))
     planes, mask = _working_copy(raster, shrink)
     shape, spacing = np.array(mask.shape), raster.grid.spacing * shrink / shrink.min()
-    colors = planes[: raster.n_colors]
     if min(raster.grid.volume) > 1 and constants.VOLUME_SHARPENING:
-        colors = colors.copy()
-        for plane in colors:
-            diffuse(plane, raster.grid.spacing * shrink, -constants.VOLUME_SHARPENING)
+        blurred, planes = planes, planes.copy()
+        for plane, out in zip(blurred[: raster.n_colors], planes, strict=False):
+            diffuse(plane, raster.grid.spacing * shrink, -constants.VOLUME_SHARPENING, out)
+    colors = planes[: raster.n_colors]
     gradient = gradient_magnitude(colors, spacing)
     unit = typical(gradient, mask)
 
     # A small mask needs fine blocks to hold its share of cells.
-    blocks = divide(shape, spacing, n_cells / mask.mean())
+    blocks = divide(shape, spacing, n_cells * mask.size / np.count_nonzero(mask))
     if superpixels is None:
         index = slic(colors, mask, spacing, blocks, unit)
     else:
         corners = tuple(slice(None, None, step) for step in shrink)
         index = np.where(mask, superpixels[corners], -1).astype(np.int32, order="C")
 
-    used, size, centre, mean = cell_means(
-        np.concatenate([colors, planes[len(colors) :], gradient[None]]), index
-    )
+    used, size, centre, mean = cell_means(planes, index, more=gradient[None])
     if used[-1] >= len(used):
         number = np.full(used[-1] + 2, -1, np.int32)
         number[used] = np.arange(len(used))
@@ -79,8 +79,9 @@ def _members(index: np.ndarray, centre: np.ndarray) -> np.ndarray:
     """Return the coordinates of each cell's centre, or of any member if the centre is none."""
     middle = centre.round().astype(np.intp)
     is_hollow = np.append(index[tuple(middle.T)] != np.arange(len(centre)), False)
-    voxels = np.flatnonzero(is_hollow.take(index))
-    middle[index.flat[voxels]] = np.column_stack(np.unravel_index(voxels, index.shape))
+    voxels, last = np.flatnonzero(take(is_hollow, index)), np.zeros(len(centre), np.intp)
+    last[index.ravel()[voxels]] = voxels
+    middle[is_hollow[:-1]] = np.column_stack(np.unravel_index(last[is_hollow[:-1]], index.shape))
     return middle
 
 
@@ -96,53 +97,58 @@ def _choose_shrink(grid: Grid, limit: int) -> np.ndarray:
 
 def _working_copy(raster: Raster, shrink: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Return the planes and the mask, averaged over blocks of voxels."""
-    planes, shape = raster.planes, raster.grid.volume
-    mask = np.ones(shape, bool) if raster.grid.mask is None else raster.grid.mask
-    for axis in np.flatnonzero(shrink > 1).tolist():
-        planes = _block_mean(planes, axis + 1, shrink[axis])
-        mask = np.logical_or.reduceat(mask, np.arange(0, shape[axis], shrink[axis]), axis)
-    return np.ascontiguousarray(planes), mask
-
-
-def _block_mean(array: np.ndarray, axis: int, length: int) -> np.ndarray:
-    """Average runs of `length` entries along `axis`. The last run may be shorter."""
-    starts = range(0, array.shape[axis], length)
-    runs = (array[along(axis, start, start + length)] for start in starts)
-    return np.stack([run.mean(axis) for run in runs], axis)
+    planes, mask = np.ascontiguousarray(raster.planes), raster.grid.mask
+    if shrink.max() > 1:
+        planes = block_means(planes, shrink)
+        mask = None if mask is None else block_means(mask[None], shrink)[0] > 0
+    return planes, np.ones(planes.shape[1:], bool) if mask is None else mask
 
 
 def _borders(
     colors: np.ndarray, index: np.ndarray, n_cells: int, steepness: np.ndarray, area: np.ndarray
 ) -> csr_array:
-    (first, second), openness = np.empty((2, 3 * index.size), np.int32), np.empty(3 * index.size)
-    n = _list_faces(colors, index, steepness, area, first, second, openness)
-    return coo_array((openness[:n], (first[:n], second[:n])), (n_cells,) * 2).tocsr()
+    def list_borders(first: int, stop: int) -> tuple[np.ndarray, np.ndarray]:
+        room = 3 * (stop - first) * index.shape[2] + 1
+        ends, length, recent = np.empty((room, 2), np.int32), np.empty(room), np.zeros(4096, int)
+        n = _list_borders(first, stop, colors, index, steepness, area, ends, length, recent)
+        return length[1:n], ends[1:n]
+
+    length, ends = map(np.concatenate, zip(*by_lines(list_borders, index.shape, 4), strict=True))
+    return coo_array((length, tuple(ends.T)), (n_cells,) * 2).tocsr()
 
 
 @kernel
-def _list_faces(
+def _list_borders(
+    first: int,
+    stop: int,
     colors: np.ndarray,
     index: np.ndarray,
     steepness: np.ndarray,
     area: np.ndarray,
-    first: np.ndarray,
-    second: np.ndarray,
-    openness: np.ndarray,
+    ends: np.ndarray,
+    length: np.ndarray,
+    recent: np.ndarray,
 ) -> int:
-    """List and count the faces between two cells, each weighed by how little the colour steps."""
-    n = 0
-    for axis in range(3):
-        dz, dy, dx = axis == 0, axis == 1, axis == 2
-        for z in range(index.shape[0] - dz):
-            for y in range(index.shape[1] - dy):
-                for x in range(index.shape[2] - dx):
-                    a, b = index[z, y, x], index[z + dz, y + dy, x + dx]
-                    if a != b and a >= 0 and b >= 0:
-                        squared = 0.0
-                        for c in range(colors.shape[0]):
-                            step = colors[c, z, y, x] - colors[c, z + dz, y + dy, x + dx]
-                            squared += step * step
-                        first[n], second[n] = (a, b) if a < b else (b, a)
-                        openness[n] = area[axis] / (1 + sqrt(squared) * steepness[axis])
-                        n += 1
+    """Add up the faces between two cells, each weighed by how little the colour steps.
+
+    The list starts at 1, and its end is returned. A pair may come up in it more than once: `recent`
+    is a hash table that forgets.
+    """
+    (depth, height, width), n, ends[0, 0] = index.shape, 1, -1
+    for line in range(first, stop):
+        z, y = line // height, line % height
+        for axis in range(3):
+            v, w, dx = z + (axis == 0), y + (axis == 1), np.uint64(axis == 2)
+            for x in range(np.uint64(width) - dx if v < depth and w < height else np.uint64(0)):
+                a, b = index[z, y, x], index[v, w, x + dx]
+                if a != b and a >= 0 and b >= 0:
+                    squared = np.float32(0)
+                    for c in range(colors.shape[0]):
+                        step = colors[c, z, y, x] - colors[c, v, w, x + dx]
+                        squared += step * step
+                    a, b = min(a, b), max(a, b)
+                    slot = (a * 97 + b * 13) & (len(recent) - 1)
+                    if ends[recent[slot], 0] != a or ends[recent[slot], 1] != b:
+                        ends[n, 0], ends[n, 1], length[n], recent[slot], n = a, b, 0, n, n + 1
+                    length[recent[slot]] += area[axis] / (1 + sqrt(squared) * steepness[axis])
     return n

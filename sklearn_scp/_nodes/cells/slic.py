@@ -4,12 +4,18 @@ scikit-image's `slic` alone takes longer than the whole segmentation may, hence 
 Cells are not forced to be connected: that costs time and loses thin structures.
 """
 
+from functools import reduce
+from typing import Any
+
 import numpy as np
 
 from ..._constants import cells as constants
+from ..._image.stencils import by_lines
 from ..._utils.kernel import kernel
+from ..._utils.threads import PART
 
 N_ROUNDS = 3
+LANES = 32  # Voxels that are compared at once. A loop of a fixed length needs no scalar remainder.
 
 
 def slic(
@@ -24,19 +30,25 @@ def slic(
     )
     index = ((z[:, None, None] * blocks[1] + y[:, None]) * blocks[2]).astype(np.int32) + x
     index[~mask] = -1
-    step = mask.shape / blocks
+    if blocks.prod() >= mask.size:
+        return index
+    step, shape = mask.shape / blocks, mask.shape
     side = (step * spacing)[blocks > 1].max(initial=1)
-    pull = (constants.COMPACTNESS * unit * spacing / side) ** 2
-    reach, best = np.ceil(step).astype(np.int64), np.empty(mask.shape, np.float32)
-    across, distance = np.empty((2, 2 * reach[2] + 1), np.float32)
-    for _ in range(N_ROUNDS if blocks.prod() < mask.size else 0):
+    pull, reach = (constants.COMPACTNESS * unit * spacing / side) ** 2, np.ceil(step).astype(int)
+    if shape[2] < LANES:
+        more = (0, 0), (0, 0), (0, LANES - shape[2])
+        colors, index = np.pad(colors, ((0, 0), *more)), np.pad(index, more, constant_values=-1)
+
+    def reassign(first: int, stop: int, *cells: Any) -> None:
+        best = np.full((stop - first, index.shape[2]), np.inf, np.float32)
+        _reassign(first, stop, colors, index, pull, best, np.empty((2, LANES), np.float32), *cells)
+
+    for _ in range(N_ROUNDS):
         used, _, centre, mean = cell_means(colors, index)
         middle = centre.round().astype(np.int64)
-        start, stop = (middle - reach).clip(min=0), np.minimum(middle + reach + 1, mask.shape)
-        best.fill(np.inf)
-        _reassign(colors, index, used, centre, mean, start, stop, pull, best, across, distance)
-        index[~mask] = -1
-    return index
+        low, high = np.maximum(middle - reach, 0), np.minimum(middle + reach + 1, shape)
+        by_lines(reassign, index.shape, 6, used, centre, mean.astype(np.float32), low, high)
+    return np.ascontiguousarray(index[..., : shape[2]])
 
 
 def divide(shape: np.ndarray, spacing: np.ndarray, n_blocks: float) -> np.ndarray:
@@ -47,75 +59,105 @@ def divide(shape: np.ndarray, spacing: np.ndarray, n_blocks: float) -> np.ndarra
     return grids[np.abs(grids.prod(axis=1) - n_blocks).argmin()].astype(np.int64)
 
 
-def cell_means(planes: np.ndarray, index: np.ndarray) -> tuple[np.ndarray, ...]:
-    """Return the numbers in use, and each such cell's size, centre and mean of `planes`."""
-    sums = np.zeros((index.max() + 1, 4 + len(planes)))
-    _add_up(planes, index, sums)
+def cell_means(
+    planes: np.ndarray, index: np.ndarray, more: np.ndarray | None = None
+) -> tuple[np.ndarray, ...]:
+    """Return the numbers in use, and each such cell's size, centre and mean of the planes.
+
+    `more` holds further planes.
+    """
+    more = planes[:0] if more is None else more
+    shape = index.max() + 1, 4 + len(planes) + len(more)
+
+    def add_up(first: int, stop: int) -> np.ndarray:
+        _add_up(first, stop, planes, more, index, sums := np.zeros(shape))
+        return sums
+
+    # Each part has sums of its own, so there must be few.
+    sums = reduce(np.add, by_lines(add_up, index.shape, min(4, 4 * PART / index.size)))
     used = np.flatnonzero(sums[:, 0])
-    sums = sums.take(used, axis=0)
-    return used, sums[:, 0].copy(), sums[:, 1:4] / sums[:, :1], sums[:, 4:] / sums[:, :1]
+    size, means = sums[used, 0], sums.take(used, axis=0)
+    means /= size[:, None]
+    return used, size, means[:, 1:4].copy(), means[:, 4:].copy()
 
 
 @kernel
-def _add_up(planes: np.ndarray, index: np.ndarray, sums: np.ndarray) -> None:
-    for z in range(index.shape[0]):
-        for y in range(index.shape[1]):
-            start = 0
-            for stop in range(1, index.shape[2] + 1):  # One run of equal cells at a time.
-                cell = index[z, y, start]
-                if stop < index.shape[2] and index[z, y, stop] == cell:
-                    continue
-                if cell >= 0:
-                    sums[cell, 0] += stop - start
-                    sums[cell, 1] += (stop - start) * z
-                    sums[cell, 2] += (stop - start) * y
-                    sums[cell, 3] += (stop - start) * (start + stop - 1) / 2
-                    for c in range(planes.shape[0]):
-                        total, x = 0.0, start
-                        while x < stop:
-                            total += planes[c, z, y, np.uint64(x)]
-                            x += 1
-                        sums[cell, 4 + c] += total
-                start = stop
+def _add_up(
+    first: int, stop: int, planes: np.ndarray, more: np.ndarray, index: np.ndarray, sums: np.ndarray
+) -> None:
+    _, height, width = index.shape
+    for line in range(first, stop):
+        z, y, left = line // height, line % height, 0
+        for right in range(1, width + 1):  # One run of equal cells at a time.
+            cell = index[z, y, np.uint64(left)]
+            if right < width and index[z, y, np.uint64(right)] == cell:
+                continue
+            if cell >= 0:
+                sums[cell, 0] += right - left
+                sums[cell, 1] += (right - left) * z
+                sums[cell, 2] += (right - left) * y
+                sums[cell, 3] += (right - left) * (left + right - 1) / 2
+                for c in range(len(planes) + len(more)):
+                    total, x = 0.0, np.uint64(left)
+                    while x < right:
+                        total += (
+                            planes[c, z, y, x]
+                            if c < len(planes)
+                            else more[c - len(planes), z, y, x]
+                        )
+                        x += np.uint64(1)
+                    sums[cell, 4 + c] += total
+            left = right
 
 
 @kernel
 def _reassign(
+    first: int,
+    stop: int,
     colors: np.ndarray,
     index: np.ndarray,
+    pull: np.ndarray,
+    best: np.ndarray,
+    partial: np.ndarray,
     cells: np.ndarray,
     centre: np.ndarray,
     mean: np.ndarray,
-    start: np.ndarray,
-    stop: np.ndarray,
-    pull: np.ndarray,
-    best: np.ndarray,
-    across: np.ndarray,
-    distance: np.ndarray,
+    low: np.ndarray,
+    high: np.ndarray,
 ) -> None:
-    """Give each voxel to the one of `cells` that is nearest in colour and position.
+    """Give each voxel of these lines to the one of `cells` that is nearest in colour and position.
 
-    A cell reaches from `start` to `stop`. `best` holds each voxel's distance to beat, and the last
-    two arrays are scratch space.
+    A cell reaches from `low` to `high`. `best` holds each voxel's distance to beat. The rows of
+    `partial` are for the distance along the line, and for that with all colours past the third.
     """
+    n_colors, _, height, width = colors.shape
+    c1, c2, rest = min(1, n_colors - 1), min(2, n_colors - 1), 1 if n_colors > 3 else 0
+    w1, w2 = np.float32(n_colors > 1), np.float32(n_colors > 2)
     for i in range(cells.size):
-        left, width = np.uint64(start[i, 2]), stop[i, 2] - start[i, 2]  # Unsigned: no wraparound.
-        for x in range(width):
-            dx = start[i, 2] + x - centre[i, 2]
-            across[x] = pull[2] * dx * dx
-        cell = np.int32(cells[i])
-        for z in range(start[i, 0], stop[i, 0]):
-            for y in range(start[i, 1], stop[i, 1]):
-                dz, dy = z - centre[i, 0], y - centre[i, 1]
-                offset = np.float32(pull[0] * dz * dz + pull[1] * dy * dy)
-                for x in range(width):
-                    distance[x] = across[x] + offset
-                for c in range(colors.shape[0]):
-                    color = np.float32(mean[i, c])
-                    for x in range(width):
-                        step = colors[c, z, y, left + np.uint64(x)] - color
-                        distance[x] += step * step
-                for x in range(width):
-                    at = left + np.uint64(x)
-                    index[z, y, at] = cell if distance[x] < best[z, y, at] else index[z, y, at]
-                    best[z, y, at] = min(distance[x], best[z, y, at])
+        if (
+            low[i, 0] * height + low[i, 1] >= stop
+            or (high[i, 0] - 1) * height + high[i, 1] <= first
+        ):
+            continue
+        cell, m0, m1, m2 = np.int32(cells[i]), mean[i, 0], mean[i, c1], mean[i, c2]
+        for start in range(low[i, 2], high[i, 2], LANES):
+            left = min(start, width - LANES)
+            for lane in range(LANES):
+                dx, within = left + lane - centre[i, 2], start <= left + lane < high[i, 2]
+                partial[0, lane] = pull[2] * dx * dx if within else np.inf
+            for z in range(low[i, 0], high[i, 0]):
+                top = z * height
+                for y in range(max(low[i, 1], first - top), min(high[i, 1], stop - top)):
+                    dz, dy, line = z - centre[i, 0], y - centre[i, 1], top + y - first
+                    offset = np.float32(pull[0] * dz * dz + pull[1] * dy * dy)
+                    for c in range(3, n_colors):
+                        for lane in range(LANES):
+                            step = colors[c, z, y, np.uint64(left + lane)] - mean[i, c]
+                            partial[1, lane] = partial[min(c - 3, 1), lane] + step * step
+                    for lane in range(LANES):
+                        x = np.uint64(left + lane)  # Unsigned, to spare a wraparound test.
+                        d0, d1 = colors[0, z, y, x] - m0, colors[c1, z, y, x] - m1
+                        d2, old, owner = colors[c2, z, y, x] - m2, best[line, x], index[z, y, x]
+                        new = partial[rest, lane] + offset + d0 * d0 + w1 * d1 * d1 + w2 * d2 * d2
+                        index[z, y, x] = cell if (new < old) & (owner >= 0) else owner
+                        best[line, x] = new if new < old else old

@@ -1,0 +1,29 @@
+"""NumPy's operations on large arrays, done in parts: on threads, and without large temporaries."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from .threads import in_parts
+
+
+def take(table: np.ndarray, index: np.ndarray) -> np.ndarray:
+    """Return ``table[index]``."""
+    out, flat = np.empty((index.size, *table.shape[1:]), table.dtype), index.reshape(-1)
+    cost = 1 + out[:1].nbytes / 4
+    in_parts(lambda part: table.take(flat[part], 0, out[part], "wrap"), len(flat), cost)
+    return out.reshape(*index.shape, *table.shape[1:])
+
+
+def where(test: Callable[[np.ndarray], np.ndarray], values: np.ndarray) -> np.ndarray:
+    """Return ``np.flatnonzero(test(values))``, for a test of each entry by itself."""
+    flat = values.reshape(-1)
+    return np.concatenate(in_parts(lambda p: np.flatnonzero(test(flat[p])) + p.start, len(flat)))
+
+
+def full(size: int, value: Any, dtype: Any) -> np.ndarray:
+    """Return ``np.full(size, value, dtype)``."""
+    out = np.empty(size, dtype)
+    in_parts(lambda part: out[part].fill(value), size)
+    return out
