@@ -1,8 +1,6 @@
 """``python -m sklearn_scp``."""
 
-import sys
-
-from ._cli import main
+from ._cli import start
 
 if __name__ == "__main__":
-    sys.exit(main())
+    start()

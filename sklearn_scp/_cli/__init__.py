@@ -1,10 +1,25 @@
 """The ``sklearn-scp`` command."""
 
+import gc
+import sys
 from collections.abc import Sequence
 from importlib import import_module
 
 from . import console
 from .parser import build_parser
+
+
+def start() -> None:
+    """Run the command line as a process of its own.
+
+    Loading the libraries makes a great many objects that are never garbage. Searching them again
+    and again, and once more on the way out, would take a quarter of a command's time.
+    """
+    gc.set_threshold(1_000_000)
+    try:
+        sys.exit(main())
+    finally:
+        gc.freeze()
 
 
 def main(argv: Sequence[str] | None = None) -> int:

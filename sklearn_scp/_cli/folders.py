@@ -1,5 +1,6 @@
 """Run a job on each image of a folder, on its own, so that a rerun picks up what is missing."""
 
+import gc
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import chdir
 from dataclasses import replace
@@ -97,6 +98,8 @@ def _attempt(
             return work(job), notes, None
     except Exception as error:
         return None, notes, console.describe(error)
+    finally:
+        gc.collect(0)  # The command seldom collects by itself, and a cycle may hold an image.
 
 
 def _write(job: Job) -> None:

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from .._utils.arrays import summaries
 from .._utils.threads import in_parts
 
 TAIL = 0.001  # The share of the pixels at each end that may be outliers.
@@ -42,7 +43,8 @@ def usual_range(pairs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 def robust_limits(channels: np.ndarray, pairs: np.ndarray) -> np.ndarray:
     """Return each channel's least and greatest value, or its bulk's where those lie far off."""
-    limits = np.array([(channel.min(), channel.max()) for channel in channels], np.float64)
+    ends = (summaries(lambda part: (part.min(), part.max()), channel) for channel in channels)
+    limits = np.array([(values.min(), values.max()) for values in ends], np.float64)
     if not pairs.size:
         return limits
     bulk = np.column_stack(usual_range(pairs))

@@ -9,6 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from .._image.grid import Grid
+from .._utils.arrays import summaries
 
 
 def check_image(image: Any) -> np.ndarray:
@@ -102,9 +103,9 @@ def check_spacing(spacing: Any, ndim: int) -> np.ndarray:
 
 def without_nan(mask: np.ndarray | None, channels: np.ndarray) -> np.ndarray | None:
     """Take the voxels that are NaN or infinite in any channel out of the mask, with a warning."""
-    if channels.dtype.kind != "f" or (finite := np.isfinite(channels)).all():
+    if channels.dtype.kind != "f" or all(_is_finite(channel) for channel in channels):
         return mask
-    known = finite.all(axis=0) if mask is None else finite.all(axis=0) & mask
+    known = np.isfinite(channels).all(axis=0) & (True if mask is None else mask)
     if not known.any():
         raise ValueError(
             "Every pixel of the image is NaN or infinite in some channel. Drop any empty channel."
@@ -117,6 +118,10 @@ def without_nan(mask: np.ndarray | None, channels: np.ndarray) -> np.ndarray | N
             stacklevel=2,
         )
     return np.ascontiguousarray(known)
+
+
+def _is_finite(values: np.ndarray) -> bool:
+    return bool(summaries(lambda part: np.isfinite(part).all(), values).all())
 
 
 def fill_masked(channels: np.ndarray, mask: np.ndarray | None) -> np.ndarray:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .._utils.arrays import summaries
 from .grid import Grid
 
 ROUNDING = 0.01  # In the units of lightness, which runs from 0 to 100.
@@ -56,5 +57,5 @@ def strides_and_lengths(shape: tuple[int, ...]) -> np.ndarray:
 def typical(values: np.ndarray, mask: np.ndarray | None = None) -> float:
     """Return the mean of nonnegative values as a unit to divide by: 1 if they all vanish."""
     values = values if mask is None or mask.all() else values[mask]
-    mean = float(values.mean()) if values.size else 0.0
+    mean = float(summaries(np.sum, values).sum(dtype=float)) / values.size if values.size else 0.0
     return mean if mean > 1e-6 else 1.0

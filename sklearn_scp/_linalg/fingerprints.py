@@ -6,14 +6,23 @@ import numpy as np
 from scipy import sparse
 
 from .._utils.kernel import kernel
+from .._utils.threads import in_parts
 
 
 def fingerprints(X: Any) -> np.ndarray:
     """Return a 64-bit hash of each row, the same for dense and sparse storage."""
+    hashes = np.zeros(X.shape[0], np.uint64)
     if sparse.issparse(X):
         X = X.tocsr()
-        return _hash_sparse(X.data.astype(np.float64, copy=False), X.indices, X.indptr)
-    return _hash_dense(X)
+        arrays = X.data.astype(np.float64, copy=False), X.indices, X.indptr
+        in_parts(
+            lambda p: _hash_sparse(p.start, *arrays, hashes[p]),
+            len(hashes),
+            X.nnz / (len(hashes) or 1),
+        )
+    else:
+        in_parts(lambda part: _hash_dense(X[part], hashes[part]), len(X), X.shape[1])
+    return hashes
 
 
 def find_rows(seen: np.ndarray, X: Any) -> np.ndarray:
@@ -38,21 +47,19 @@ def replace_rows(matrix: sparse.csr_array, found: np.ndarray, stored: Any) -> sp
 
 
 @kernel
-def _hash_sparse(data: np.ndarray, indices: np.ndarray, indptr: np.ndarray) -> np.ndarray:
-    hashes = np.zeros(len(indptr) - 1, np.uint64)
+def _hash_sparse(
+    first: int, data: np.ndarray, indices: np.ndarray, indptr: np.ndarray, hashes: np.ndarray
+) -> None:
     for i in range(len(hashes)):
-        for p in range(indptr[i], indptr[i + 1]):
+        for p in range(indptr[first + i], indptr[first + i + 1]):
             hashes[i] += _hash_entry(data[p], indices[p])
-    return hashes
 
 
 @kernel
-def _hash_dense(X: np.ndarray) -> np.ndarray:
-    hashes = np.zeros(len(X), np.uint64)
+def _hash_dense(X: np.ndarray, hashes: np.ndarray) -> None:
     for i in range(len(X)):
         for j in range(X.shape[1]):
             hashes[i] += _hash_entry(X[i, j], j)
-    return hashes
 
 
 @kernel

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from .._supervision.known import Supervision
-from .._utils.arrays import take
+from .._utils.arrays import argmax, take
 
 
 @dataclass(frozen=True)
@@ -22,7 +22,7 @@ class Assignment:
     def codes(self) -> np.ndarray:
         """Return each sample's likeliest cluster, or -1."""
         narrow = np.min_scalar_type(-1 - self.table.shape[1])
-        return take(np.append(self.table.argmax(axis=1), -1).astype(narrow), self.row)
+        return take(np.append(argmax(self.table), -1).astype(narrow), self.row)
 
     def proba(self) -> np.ndarray:
         """Return each sample's probabilities, which are all zero for a masked pixel."""

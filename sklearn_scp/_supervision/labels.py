@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._utils.arrays import full, take, where
+from .._utils.arrays import full, summaries, take, where
 from .._utils.threads import in_parts
 
 FEW = 24  # Codes up to which comparing a narrow array with each beats `bincount`.
@@ -59,7 +59,7 @@ def name_clusters(classes: np.ndarray, n_clusters: int, unlabeled: Any) -> np.nd
 
 def decode(codes: np.ndarray, classes: np.ndarray, unlabeled: Any) -> np.ndarray:
     """Return the value of each code. The code -1 gives `unlabeled`."""
-    if codes.min(initial=0) >= 0:
+    if summaries(lambda part: part.min(initial=0), codes).min() >= 0:
         return take(classes, codes)
     numeric = classes.dtype.kind in "biu" and isinstance(unlabeled, Real)
     return take(np.array([*classes.tolist(), unlabeled], None if numeric else object), codes)

@@ -22,6 +22,17 @@ def where(test: Callable[[np.ndarray], np.ndarray], values: np.ndarray) -> np.nd
     return np.concatenate(in_parts(lambda p: np.flatnonzero(test(flat[p])) + p.start, len(flat)))
 
 
+def summaries(summarize: Callable[[np.ndarray], Any], values: np.ndarray) -> np.ndarray:
+    """Return a summary, such as the sum, of each part of the entries."""
+    flat = values.reshape(-1)
+    return np.array(in_parts(lambda part: summarize(flat[part]), len(flat), 0.5))
+
+
+def argmax(table: np.ndarray) -> np.ndarray:
+    """Return ``table.argmax(axis=1)``."""
+    return np.concatenate(in_parts(lambda rows: table[rows].argmax(axis=1), table.shape[0], 20))
+
+
 def full(size: int, value: Any, dtype: Any) -> np.ndarray:
     """Return ``np.full(size, value, dtype)``."""
     out = np.empty(size, dtype)

@@ -37,17 +37,23 @@ def in_parts(work: Callable[[slice], Result], n_items: int, cost: float = 1) -> 
     parts = [slice(n_items * i // n_parts, n_items * (i + 1) // n_parts) for i in range(n_parts)]
     if n_parts == 1 or (team := _team.get()) is None:
         return [work(part) for part in parts]
-    pending, results, errors = enumerate(parts), {}, np.geterr()
+    n_threads = min(n_parts, max(1, team[0] // max(1, len(_Process.callers))))
+    # Threads that work far apart do not wait for each other at a fresh page of memory.
+    stretch = -(-n_parts // n_threads)
+    pending, results, errors = (
+        iter(sorted(range(n_parts), key=lambda i: i % stretch)),
+        {},
+        np.geterr(),
+    )
 
     def take_turns() -> None:
         try:
             with np.errstate(**errors):
-                for number, part in pending:
-                    results[number] = work(part)
+                for number in pending:
+                    results[number] = work(parts[number])
         finally:
             deque(pending, 0)  # After an error, the other threads stop too.
 
-    n_threads = min(n_parts, team[0] // max(1, len(_Process.callers)))
     helpers = [team[1].submit(take_turns) for _ in range(n_threads - 1)]
     take_turns()
     for helper in helpers:

@@ -16,9 +16,9 @@ from ..._constants import cells as constants
 from ..._image.raster import along, strides_and_lengths, typical
 from ..._linalg.matrices import normalize_rows
 from ..._supervision.known import Supervision
-from ..._utils.arrays import take, where
+from ..._utils.arrays import take
 from ..._utils.kernel import kernel
-from ..._utils.threads import in_parts
+from ..._utils.threads import in_parts, joined
 from ..base import Assignment
 
 if TYPE_CHECKING:
@@ -78,11 +78,18 @@ def _settle(
     (n_rows, n_clusters), row = start.table.shape, start.row.reshape(-1)
     band.ravel()[seeds] = False
     # No two voxels of one colour on a chessboard are neighbours, so they can move at once.
-    free = where(np.asarray, band)
-    line, x = np.divmod(free, band.shape[2])
-    black = (np.add.outer(*map(np.arange, band.shape[:2])).take(line) + x) % 2 == 0
-    free, n_black = np.append(free[black], free[~black]), int(black.sum())
-    prior = start.table.take(row[free], axis=0)
+    corner = np.add.outer(*map(np.arange, band.shape[:2])).ravel()
+
+    def split(part: slice) -> tuple[np.ndarray, np.ndarray]:
+        line, x = np.divmod(
+            voxels := np.flatnonzero(band.ravel()[part]) + part.start, band.shape[2]
+        )
+        is_white = ((corner[line] + x) & 1).astype(bool)
+        return voxels[~is_white], voxels[is_white]
+
+    black, white = joined(split, band.size, 1)
+    free, n_black = np.append(black, white), len(black)
+    prior = take(start.table, take(row, free))
     table = np.vstack([start.table, np.eye(n_clusters, dtype=np.float32), prior])
     row[seeds], row[free] = n_rows + codes, np.arange(len(table) - len(free), len(table))
 
@@ -93,12 +100,18 @@ def _settle(
         _relax(skip + part.start, skip + part.stop, table, prior, neighbor, weight)
 
     for _ in range(N_SWEEPS):
-        in_parts(relax, n_black, 4 * n_clusters)
-        in_parts(partial(relax, skip=n_black), len(free) - n_black, 4 * n_clusters)
-    settled = table[len(table) - len(free) :]
-    settled[:, -1] += 1 - settled @ np.ones(n_clusters, np.float32)
-    settled[:] = normalize_rows(settled.clip(min=0))
+        in_parts(relax, n_black, 8 * n_clusters)
+        in_parts(partial(relax, skip=n_black), len(free) - n_black, 8 * n_clusters)
+    in_parts(
+        lambda part: _complete(table[len(table) - len(free) :][part]), len(free), 10 * n_clusters
+    )
     return Assignment(table, start.row)
+
+
+def _complete(rows: np.ndarray) -> None:
+    """Fill in the last column of relaxed rows, and make them probabilities again."""
+    rows[:, -1] += 1 - rows @ np.ones(rows.shape[1], np.float32)
+    rows[:] = normalize_rows(rows.clip(min=0))
 
 
 def _link(
@@ -130,7 +143,7 @@ def _rims(codes: np.ndarray) -> np.ndarray:
     """Mark the voxels that have a neighbour in another cluster."""
     rim = np.zeros(codes.shape, bool)
     for axis in range(codes.ndim):
-        differ = np.diff(codes, axis=axis) != 0
+        differ = codes[along(axis, 1, None)] != codes[along(axis, None, -1)]
         rim[along(axis, None, -1)] |= differ
         rim[along(axis, 1, None)] |= differ
     return rim
@@ -140,7 +153,8 @@ def enlarge(array: np.ndarray, factors: np.ndarray, shape: tuple[int, ...]) -> n
     """Return a copy of an array of the working size, at the image's `shape`."""
     z, y, x = (np.arange(n) // factor for n, factor in zip(shape, factors, strict=True))
     lines = array.reshape(-1, array.shape[2])
-    wide = np.concatenate(in_parts(lambda part: lines[part].take(x, 1), len(lines), 2 * len(x)))
+    wide = np.empty((len(lines), len(x)), array.dtype)
+    in_parts(lambda part: lines[part].take(x, 1, wide[part], "clip"), len(lines), 2 * len(x))
     return take(wide, z[:, None] * array.shape[1] + y)
 
 

@@ -12,6 +12,7 @@ from ..._image.raster import typical
 from ..._linalg.matrices import normalize_rows, pair_distances, row_of_entries
 from ..._supervision.known import Supervision
 from ..._supervision.labels import name_clusters
+from ..._utils.threads import in_parts
 from ..base import Assignment
 from ..image import ImageNodes, check_not_full, has_one_label
 from .borders import refine_borders
@@ -77,8 +78,13 @@ class Cells(ImageNodes):
         z, y, x = (
             np.arange(n) // f for n, f in zip((depth, height, width), self.shrink, strict=True)
         )
-        start, line = (z[:, None] * n_lines + y).ravel() * n_columns, pixels // width
-        return start.take(line) + x.take(pixels - line * width)
+        start = (z[:, None] * n_lines + y).ravel() * n_columns
+
+        def find(part: slice) -> np.ndarray:
+            line = pixels[part] // width
+            return start.take(line) + x.take(pixels[part] - line * width)
+
+        return np.concatenate(in_parts(find, len(pixels), 10))
 
     def node_of(self, samples: np.ndarray) -> np.ndarray:
         return self.index.ravel()[self.voxel_of(samples)]
@@ -148,11 +154,16 @@ class Cells(ImageNodes):
         unit = self.step / constants.SHADE_PRECISION
         points = ((self.mean - self.mean.mean(axis=0)) / unit).astype(np.float32)
         palette = points[np.linspace(0, len(points) - 1, min(N_SHADES, len(points))).astype(int)]
-        match = points @ palette.T
-        match -= (palette**2).sum(axis=1) / 2
-        match -= match.max(axis=1, keepdims=True)
-        np.exp(match.clip(min=-30, out=match), out=match)
-        return np.divide(match, np.einsum("ij->i", match)[:, None], out=match)
+        shades = np.empty((len(points), len(palette)), np.float32, order="F")
+
+        def fill(part: slice) -> None:
+            match = palette @ points[part].T - (palette**2).sum(axis=1, keepdims=True) / 2
+            match -= match.max(axis=0)
+            np.exp(np.maximum(match, -30, out=match), out=match)
+            np.divide(match, match.sum(axis=0), out=shades[part].T)
+
+        in_parts(fill, len(points), 3 * N_SHADES)
+        return shades
 
 
 def tally(cell: np.ndarray, label: np.ndarray, shape: tuple[int, int]) -> csr_array:

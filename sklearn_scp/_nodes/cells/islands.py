@@ -13,7 +13,7 @@ _OPEN = -2  # The row of a pixel that waits to be filled.
 def remove_islands(result: Assignment, seeds: np.ndarray, max_share: float) -> Assignment:
     """Hand the regions of at most `max_share` of the image to their surroundings, in place.
 
-    Regions that hold one of the flat pixels `seeds` stay, and so does each cluster's largest.
+    Each cluster's largest stays, and so do those that hold one of the sorted flat pixels `seeds`.
     """
     if not max_share:
         return result
@@ -22,12 +22,13 @@ def remove_islands(result: Assignment, seeds: np.ndarray, max_share: float) -> A
     length = np.diff(start, append=codes.size)
     size = np.bincount(region, length)
     cluster = np.empty(len(size), np.int32)
-    cluster[region] = codes.flat[start]
+    cluster[region] = codes.ravel()[start]
     by_size = np.argsort(-size, kind="stable")
     largest = by_size[np.unique(cluster[by_size], return_index=True)[1]]
 
+    is_seeded = np.diff(seeds.searchsorted(start), append=len(seeds)) > 0
     stray = (cluster >= 0) & (size <= max_share * size[cluster >= 0].sum())
-    stray[largest] = stray[region[start.searchsorted(seeds, "right") - 1]] = False
+    stray[largest] = stray[region[is_seeded]] = False
     if not stray.any():
         return result
     start, length = start[stray[region]], length[stray[region]]

@@ -33,7 +33,8 @@ def find_cells(
     planes, mask = _working_copy(raster, shrink)
     shape, spacing = np.array(mask.shape), raster.grid.spacing * shrink / shrink.min()
     if min(raster.grid.volume) > 1 and constants.VOLUME_SHARPENING:
-        blurred, planes = planes, planes.copy()
+        blurred, planes = planes, np.empty_like(planes)
+        planes[raster.n_colors :] = blurred[raster.n_colors :]
         for plane, out in zip(blurred[: raster.n_colors], planes, strict=False):
             diffuse(plane, raster.grid.spacing * shrink, -constants.VOLUME_SHARPENING, out)
     colors = planes[: raster.n_colors]

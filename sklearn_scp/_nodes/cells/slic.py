@@ -29,7 +29,8 @@ def slic(
         (np.arange(n) * g // n).astype(np.int32) for n, g in zip(mask.shape, blocks, strict=True)
     )
     index = ((z[:, None, None] * blocks[1] + y[:, None]) * blocks[2]).astype(np.int32) + x
-    index[~mask] = -1
+    if not mask.all():
+        index[~mask] = -1
     if blocks.prod() >= mask.size:
         return index
     step, shape = mask.shape / blocks, mask.shape
