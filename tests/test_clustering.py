@@ -209,7 +209,7 @@ def test_the_reordering_of_large_graphs_changes_nothing(blobs, draw_pairs, revea
     pairs = draw_pairs(truth, 60)
     y = Constraints(240, pairs.must_link, pairs.cannot_link, labels=reveal(truth, 1))
     expected = SCPClustering(random_state=0).fit(X, y)
-    monkeypatch.setattr("sklearn_scp._linalg.matrices.MAX_CACHED", 0)
+    monkeypatch.setattr("sklearn_scp._linalg.blocks.MAX_CACHED", 0)
     model = SCPClustering(random_state=0).fit(X, y)
     assert_array_equal(model.labels_, expected.labels_)
     fused = [m.pipeline_["fusion"].affinity_matrix_.toarray() for m in (model, expected)]

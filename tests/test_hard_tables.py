@@ -67,7 +67,8 @@ def test_texts_beat_a_classifier_of_the_labelled_ones(texts, reveal, draw_pairs)
 
 def test_the_word_model_is_naive_bayes_without_the_row_itself(texts):
     X, truth = texts[0][:40], texts[1][:40]
-    scores = evidence.words(X, np.ones(40))(np.eye(4)[truth], np.full(4, 0.25))
+    scores = np.empty((40, 4))
+    evidence.words(X, np.ones(40))(np.eye(4)[truth].T, np.full((4, 1), 0.25), scores.T)
     bayes = MultinomialNB(alpha=evidence.WORD_FLOOR, fit_prior=False)
     X = X.toarray() / X.data.mean()
     expected = np.vstack(

@@ -135,7 +135,7 @@ def _far_edges(cells: Cells, n_neighbors: int, negligible: np.ndarray) -> sparse
 
 def _edges_to(fitted: np.ndarray, points: np.ndarray, n_neighbors: int) -> sparse.csr_array:
     n_neighbors = min(n_neighbors, len(fitted))
-    distance, neighbor = nearest_among(fitted, points, n_neighbors, "euclidean", None)
+    distance, neighbor = nearest_among(fitted, points, n_neighbors, "euclidean")
     scale = local_scale(distance, rank=1)
     return gaussian_edges(distance, neighbor, scale, np.full(len(fitted), scale.mean()))
 

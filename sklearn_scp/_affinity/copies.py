@@ -6,10 +6,12 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .._linalg.matrices import cohesion, indicator, random_walk, symmetric
+from .._linalg.blocks import cohesion
+from .._linalg.matrices import indicator, random_walk, symmetric, with_data
 from .._supervision.groups import pairs_within
 from .._supervision.known import Supervision
 from .._supervision.ties import tie_rows
+from .._utils.threads import in_parts
 from .weights import MIN_WEIGHT
 
 CLOSED = 0.7  # The share of its rows' edges that stay inside a closed group.
@@ -75,6 +77,17 @@ def deal_out(W: sparse.csr_array, group: np.ndarray) -> sparse.csr_array:
     The members of a group take turns at the far end, so that none becomes a hub.
     """
     rows = np.argsort(group, kind="stable")[np.count_nonzero(group < 0) :]
-    size, edges = np.bincount(group[rows]), W[group[rows]].tocoo()
-    turn = (size.cumsum() - size)[edges.col] + edges.row % size[edges.col]
-    return sparse.csr_array((edges.data, (rows[edges.row], rows[turn])), (len(group),) * 2)
+    size, place = np.bincount(group[rows]), np.zeros(len(group), np.int32)
+    first, place[rows] = size.cumsum() - size, np.arange(len(rows))
+    W = with_data(W, W.data)
+    W.resize(W.shape[0] + 1, W.shape[1])  # An empty row, for the group -1.
+
+    def deal(part: slice) -> sparse.csr_array:
+        edges = W[group[part]]
+        turn = place[part].repeat(np.diff(edges.indptr)) % size.take(edges.indices)
+        column = rows.take(first.take(edges.indices) + turn).astype(edges.indices.dtype)
+        block = sparse.csr_array((edges.data, column, edges.indptr), (edges.shape[0], len(group)))
+        block.sort_indices()
+        return block
+
+    return sparse.vstack(in_parts(deal, len(group), 20 * W.nnz / W.shape[0], most=32), "csr")

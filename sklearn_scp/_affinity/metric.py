@@ -62,8 +62,10 @@ def column_weights(X: Any, known: Supervision, rng: np.random.RandomState) -> np
     scale = np.sqrt(power / len(rows) + 1)  # Whitens the strong axes only.
     B = features @ axes.T / scale
 
-    shuffled = [between(B[rng.permutation(len(B))[active]]) for _ in range(N_SHUFFLES)]
-    chance = abs(np.linalg.eigvalsh(shuffled)).max()
+    shuffled = B[[rng.permutation(len(B))[active] for _ in range(N_SHUFFLES)]]
+    if 2 * len(active) < B.shape[1]:  # So few rows have the same spectrum in fewer columns.
+        shuffled = np.asarray(np.linalg.qr(shuffled.mT, "r")).mT
+    chance = abs(np.linalg.eigvalsh([*map(between, shuffled)])).max()
     strength, directions = np.linalg.eigh(between(B[active]))
     excess = np.maximum(strength - chance, 0)
     if chance < 1e-9 or not excess.any():

@@ -3,7 +3,6 @@
 from typing import Any
 
 import numpy as np
-from joblib import effective_n_jobs
 from scipy import sparse
 from scipy.spatial import KDTree
 from sklearn import config_context, get_config
@@ -11,9 +10,11 @@ from sklearn.neighbors import NearestNeighbors
 from sklearn.utils.extmath import row_norms
 
 from .._linalg.matrices import is_wide_sparse
+from .._utils.threads import in_parts, joined
 from .forest import approximate_neighbors
 from .postings import sparse_neighbors
 from .precomputed import stored_neighbors
+from .scan import scan_neighbors
 
 MAX_TREE_COLUMNS = 7  # A k-d tree is exact and quick up to here, whatever the number of rows.
 MIN_TREE_QUERIES = 200  # Fewer do not repay building a tree.
@@ -25,7 +26,6 @@ def nearest_within(
     X: Any,
     n_neighbors: int,
     metric: Any,
-    n_jobs: int | None,
     rng: np.random.RandomState,
     params: dict[str, Any] | None = None,
 ) -> tuple[np.ndarray, np.ndarray]:
@@ -36,12 +36,11 @@ def nearest_within(
         return sparse_neighbors(X, n_neighbors)
     if metric == "euclidean" and not sparse.issparse(X):
         if X.shape[1] <= MAX_TREE_COLUMNS:
-            return _tree_neighbors(X, n_neighbors, n_jobs)
+            return _tree_neighbors(X, n_neighbors)
         if len(X) > MAX_EXACT_ROWS:
             return approximate_neighbors(X, n_neighbors, rng)
-    memory = min(WORKING_MEMORY, get_config()["working_memory"])
-    with config_context(working_memory=memory):
-        return _search(metric, params, n_jobs, "auto").fit(X).kneighbors(n_neighbors=n_neighbors)
+        return scan_neighbors(X.astype(np.float64, copy=False), n_neighbors)
+    return _without_self(nearest_among(X, X, n_neighbors + 1, metric, params))
 
 
 def nearest_among(
@@ -49,16 +48,33 @@ def nearest_among(
     queries: Any,
     n_neighbors: int,
     metric: Any,
-    n_jobs: int | None,
     params: dict[str, Any] | None = None,
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return the distances and indices of the rows of X that are nearest to each query."""
     if metric == "precomputed" and sparse.issparse(queries):
         return stored_neighbors(queries, n_neighbors, skip_diagonal=False)
     few = queries.shape[0] < MIN_TREE_QUERIES
-    use_tree = X.shape[1] <= MAX_TREE_COLUMNS and not (few or sparse.issparse(queries))
-    search = _search(metric, params, n_jobs, "auto" if use_tree else "brute")
-    return search.fit(X).kneighbors(queries, n_neighbors)
+    use_tree = queries is X or (
+        X.shape[1] <= MAX_TREE_COLUMNS and not (few or sparse.issparse(queries))
+    )
+    params = dict(params or {})
+    p = params.pop("p", 2) if metric == "minkowski" else 2  # It has an argument of its own.
+    search = NearestNeighbors(
+        metric=metric,
+        p=p,
+        metric_params=params or None,
+        algorithm="auto" if use_tree else "brute",
+        n_jobs=1,
+    )
+    search.fit(X)
+    memory = min(WORKING_MEMORY, get_config()["working_memory"])
+
+    def query(rows: slice) -> tuple[np.ndarray, np.ndarray]:
+        with config_context(working_memory=memory):
+            return search.kneighbors(queries[rows], n_neighbors)
+
+    # A function of the user's holds the interpreter's lock, and may not expect threads.
+    return joined(query, queries.shape[0], 0 if callable(metric) else X.shape[0] / 5, most=32)
 
 
 def metric_parameters(metric: Any, given: dict[str, Any] | None, X: Any) -> dict[str, Any] | None:
@@ -80,24 +96,27 @@ def _is_text(X: Any) -> bool:
     return np.allclose(length[length > 0], 1, atol=1e-3)
 
 
-def _search(
-    metric: Any, params: dict[str, Any] | None, n_jobs: int | None, algorithm: str
-) -> NearestNeighbors:
-    params = dict(params or {})
-    p = params.pop("p", 2) if metric == "minkowski" else 2  # It has an argument of its own.
-    return NearestNeighbors(
-        metric=metric, p=p, metric_params=params or None, algorithm=algorithm, n_jobs=n_jobs
-    )
-
-
-def _tree_neighbors(
-    X: np.ndarray, n_neighbors: int, n_jobs: int | None
-) -> tuple[np.ndarray, np.ndarray]:
+def _tree_neighbors(X: np.ndarray, n_neighbors: int) -> tuple[np.ndarray, np.ndarray]:
     # Queries in the tree's own order stay in cache.
     order = KDTree(X, leafsize=32, balanced_tree=False).indices
     tree = KDTree(X[order], leafsize=32, balanced_tree=False)
-    distance, neighbor = tree.query(tree.data, n_neighbors + 1, workers=effective_n_jobs(n_jobs))
-    # Among duplicates a row need not come first. Whichever does is as good a match for itself.
-    neighbor = np.where(neighbor == np.arange(len(X))[:, None], neighbor[:, :1], neighbor)
-    back = np.argsort(order)
-    return distance[back, 1:], order[neighbor[back, 1:]]
+    distance, neighbor = np.empty((len(X), n_neighbors)), np.empty((len(X), n_neighbors), np.int32)
+
+    def query(rows: slice) -> None:
+        found = _without_self(tree.query(tree.data[rows], n_neighbors + 1), rows.start)
+        distance[order[rows]], neighbor[order[rows]] = found[0], order[found[1]]
+
+    in_parts(query, len(X), 50 * n_neighbors)
+    return distance, neighbor
+
+
+def _without_self(
+    found: tuple[np.ndarray, np.ndarray], first: int = 0
+) -> tuple[np.ndarray, np.ndarray]:
+    """Drop each row from its own neighbours. If copies have crowded it out, drop one of those."""
+    distance, neighbor = found
+    is_other = neighbor != first + np.arange(len(neighbor))[:, None]
+    is_other[is_other.all(axis=1), 0] = False
+    return distance[is_other].reshape(len(neighbor), -1), neighbor[is_other].reshape(
+        len(neighbor), -1
+    )

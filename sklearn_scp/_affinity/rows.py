@@ -71,7 +71,7 @@ class RowLinker(Linker):
             queries = queries[:, self.distinct]
         n_neighbors = min(step.n_neighbors or N_NEIGHBORS, points.shape[0])
         distance, neighbor = nearest_among(
-            points, queries, n_neighbors, _search_metric(step.metric), step.n_jobs, self.params
+            points, queries, n_neighbors, _search_metric(step.metric), self.params
         )
         neighbor = neighbor if self.distinct is None else self.distinct[neighbor]
         W = gaussian_edges(distance, neighbor, self.scale[neighbor[:, 0]], self.scale)
@@ -114,7 +114,7 @@ class RowLinker(Linker):
         if not n_neighbors:
             return np.full((1, 1), np.inf), np.zeros((1, 1), np.intp)
         metric = _search_metric(step.metric)
-        return nearest_within(X, n_neighbors, metric, step.n_jobs, rng, self.params)
+        return nearest_within(X, n_neighbors, metric, rng, self.params)
 
     def _distinct_points(self, step: KNNAffinity) -> Any:
         if self.distinct is None:

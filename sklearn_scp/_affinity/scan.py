@@ -1,34 +1,38 @@
 """Exact Euclidean neighbours of a few thousand rows.
 
-At this size scikit-learn's search takes two to five times as long, most of all when its threads
-compete with those of a matrix product just before it.
+At this size scikit-learn's search takes two to five times as long.
 """
 
 import numpy as np
 
 from .._utils.kernel import kernel
+from .._utils.threads import in_parts
 from .forest import offer
 
 BLOCK = 64  # Rows whose distances to all the others stay in the processor's cache.
-N_GROUPS = 256
+GROUPS = 5  # For each neighbour. More give a closer bound, and cost more to rank.
 
 
 def scan_neighbors(X: np.ndarray, n_neighbors: int) -> tuple[np.ndarray, np.ndarray]:
     """Return the distances and indices of each row's neighbours, nearest first, itself left out."""
-    points = (X - X.mean(axis=0)).astype(np.float32)
-    squared, one = np.einsum("ij,ij->i", points, points), np.ones(len(X), np.float32)
+    points = X - X.mean(axis=0)
+    squared, one = np.einsum("ij,ij->i", points, points), np.ones(len(X), X.dtype)
     left, right = np.column_stack([points, squared, one]), np.vstack([-2 * points.T, one, squared])
-    distance = np.full((len(X), n_neighbors), np.inf, np.float32)
+    distance = np.full((len(X), n_neighbors), np.inf, X.dtype)
     neighbor = np.full((len(X), n_neighbors), -1, np.int32)
-    for start in range(0, len(X), BLOCK):
-        block = left[start : start + BLOCK] @ right
-        _keep_nearest(block, _bound(block, n_neighbors + 1), start, distance, neighbor)
+
+    def scan(part: slice) -> None:
+        for start in range(part.start * BLOCK, min(part.stop * BLOCK, len(X)), BLOCK):
+            block = left[start : start + BLOCK] @ right
+            _keep_nearest(block, _bound(block, n_neighbors + 1), start, distance, neighbor)
+
+    in_parts(scan, -(-len(X) // BLOCK), BLOCK * len(X) * (1 + X.shape[1] / 30))
     return np.sqrt(distance.clip(min=0)), neighbor
 
 
 def _bound(block: np.ndarray, count: int) -> np.ndarray:
     """Return a value for each row that at least `count` of its entries lie below, and few more."""
-    width = min(max(N_GROUPS, count), block.shape[1])
+    width = min(GROUPS * count, block.shape[1])
     groups = block[:, : block.shape[1] // width * width].reshape(len(block), -1, width)
     limit = np.partition(groups.min(axis=1), count - 1)[:, count - 1]
     return limit + abs(limit) * 1e-5 + 1e-30

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from .._linalg.matrices import symmetric
 from .._utils.kernel import kernel
 from .potts import Potts
 
@@ -13,16 +14,16 @@ def choose_clusters(model: Potts, beliefs: np.ndarray, rng: np.random.RandomStat
     """Give each row its likeliest cluster, then mend hard cannot-links and fill empty clusters."""
     k = beliefs.shape[1]
     merit = np.empty(model.allowed.shape)
-    merit.flat[model.cell] = beliefs
+    merit.ravel()[model.cell] = beliefs
     merit[~model.allowed] = -np.inf
     state = merit.argmax(axis=1)
-    i, j = model.apart.nonzero()
-    if (state[i] == state[j]).any():
-        dice = rng.rand(MIN_MOVES + 5 * len(i), 3)
-        state = _recolor(state, merit, model.apart.indptr, j.astype(np.intp), dice)
+    if np.equal(*state[model.apart].T).any():
+        apart = symmetric(model.apart, np.ones(len(model.apart)), len(state))
+        dice = rng.rand(MIN_MOVES + 5 * apart.nnz, 3)
+        state = _recolor(state, merit, apart.indptr, apart.indices.astype(np.intp), dice)
 
     rows, group = np.arange(len(beliefs)), model.cell[:, 0] // k
-    for empty in np.setdiff1d(np.arange(k), model.cell[rows, state[group]] % k):
+    for empty in np.flatnonzero(np.bincount(model.cell[rows, state[group]] % k, None, k) == 0):
         spare = model.allowed[:, empty] & (np.bincount(state)[state] > 1)
         if spare.any():
             state[np.where(spare, merit[:, empty], -1).argmax()] = empty

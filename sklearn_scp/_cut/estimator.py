@@ -9,7 +9,7 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils import ClassifierTags, Tags
 
 from .._graph import GraphStep
-from .._linalg.matrices import cohesion
+from .._linalg.blocks import cohesion
 from .._nodes import Rows
 from .._supervision.known import Supervision, read_supervision
 from .._supervision.labels import count_codes, decode, name_clusters

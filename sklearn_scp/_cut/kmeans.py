@@ -1,10 +1,13 @@
 """Starts for the cut, from scikit-learn's k-means."""
 
 import numpy as np
+from sklearn import config_context
 from sklearn.cluster import KMeans
+from sklearn.utils.extmath import row_norms
 
 from .._linalg.fingerprints import fingerprints
-from .._linalg.matrices import one_hot
+from .._linalg.matrices import one_hot, reciprocal
+from .._utils.threads import in_parts
 
 MAX_DRAWN = 5000  # Rows that k-means is fitted to.
 
@@ -14,7 +17,13 @@ def kmeans(points: np.ndarray, k: int, rng: np.random.RandomState, n_init: int) 
     sample = points[rng.permutation(len(points))[:MAX_DRAWN]]
     n_distinct = len(np.unique(fingerprints(sample.round(6))))  # With fewer than k, it would warn.
     model = KMeans(min(k, n_distinct), n_init=n_init, max_iter=10, random_state=rng)
-    return one_hot(model.fit(sample).predict(points), k)
+    with config_context(assume_finite=True, skip_parameter_validation=True):
+        centres = model.fit(sample).cluster_centers_
+    offset = (centres**2).sum(axis=1) / 2
+    nearest = in_parts(
+        lambda p: (points[p] @ centres.T - offset).argmax(axis=1), len(points), 5 * k
+    )
+    return one_hot(np.concatenate(nearest), k, np.float32)
 
 
 def kmeans_from_extremes(points: np.ndarray, k: int) -> np.ndarray:
@@ -32,5 +41,9 @@ def kmeans_from_extremes(points: np.ndarray, k: int) -> np.ndarray:
 
 def round_embedding(embedding: np.ndarray, k: int, rng: np.random.RandomState) -> np.ndarray:
     """Return the normalized cut's cluster indicators, from the directions of k eigenvectors."""
-    length = np.linalg.norm(embedding[:, :k], axis=1, keepdims=True)
-    return kmeans(embedding[:, :k] / np.where(length > 0, length, 1), k, rng, n_init=5)
+    return kmeans(
+        embedding[:, :k] * reciprocal(row_norms(embedding[:, :k]))[:, None],
+        k,
+        rng,
+        n_init=5,
+    )

@@ -1,11 +1,9 @@
 """The supervision as a Potts model: evidence about single rows in, beliefs that honour it out."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
-from .._linalg.matrices import symmetric
 from .._supervision.known import Supervision
 from .._supervision.ties import tie_rows
 from .._utils.kernel import kernel
@@ -15,8 +13,7 @@ HARD_COUPLING = 14.0  # Odds of a million to one; `choose_clusters` mends what t
 FORBIDDEN = -1e9  # Log-odds of a cluster that a label rules out.
 
 
-@dataclass(frozen=True)
-class Potts:
+class Potts(NamedTuple):
     """Groups of tied rows, and the pairs that remain between the groups.
 
     Attributes
@@ -27,111 +24,75 @@ class Potts:
         The states that the labels leave open.
     links : ndarray of shape (n_links, 2)
         Linked groups.
-    coupling : ndarray of shape (n_links,)
-        The log-odds that a link adds to its ends being equal.
-    apart : sparse array of shape (n_groups, n_groups)
-        The hard cannot-links.
+    gain : ndarray of shape (n_links,)
+        The factor that a link puts on the odds of its ends being equal, less 1.
+    apart : ndarray of shape (n_hard, 2)
+        The groups at the ends of the hard cannot-links.
     """
 
     cell: np.ndarray
     allowed: np.ndarray
     links: np.ndarray
-    coupling: np.ndarray
-    apart: sparse.csr_array
+    gain: np.ndarray
+    apart: np.ndarray
 
 
 def build_potts(known: Supervision, n_clusters: int) -> Potts:
     """Merge tied rows. A pair of confidence c holds with probability c, or else says nothing."""
     group, flipped = tie_rows(known, two_sided=n_clusters == 2)
     n_groups, states = group.max() + 1, np.arange(n_clusters)
-    cell = n_clusters * group[:, None] + np.where(flipped[:, None], states[::-1], states)
+    cell = n_clusters * group[:, None] + states
+    cell[flipped] = cell[flipped, ::-1]
     allowed = np.ones((n_groups, n_clusters), dtype=bool)
-    labels = known.labels[:, None]
-    allowed.flat[cell[(labels >= 0) & (labels != states)]] = False
+    allowed.flat[cell[known.labelled][known.labels[known.labelled, None] != states]] = False
 
     i, j = known.pairs.T
     ends, between = group[known.pairs], group[i] != group[j]
     soft = -np.log1p(-np.minimum(known.confidence, MAX_CONFIDENCE))
     sign = np.where(flipped[i] == flipped[j], known.sign, -known.sign)
     coupling = sign * np.where(known.hard, HARD_COUPLING, soft)
-    summed = sparse.triu(symmetric(ends[between], coupling[between], n_groups))
-    hard = ends[between & known.hard]
-    return Potts(
-        cell,
-        allowed,
-        links=np.column_stack([summed.row, summed.col]).astype(np.intp),
-        coupling=summed.data.clip(-HARD_COUPLING, HARD_COUPLING),
-        apart=symmetric(hard, np.ones(len(hard)), n_groups),
-    )
+    links, link = np.unique(np.sort(ends[between]) @ [n_groups, 1], return_inverse=True)
+    summed = np.bincount(link, coupling[between]).clip(-HARD_COUPLING, HARD_COUPLING)
+    links = np.column_stack(np.divmod(links, n_groups))
+    return Potts(cell, allowed, links, np.expm1(summed), apart=ends[between & known.hard])
 
 
-def infer(
-    model: Potts, field: np.ndarray, messages: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, float]:
-    """Combine each row's own evidence with the supervision, by belief propagation.
+@kernel
+def infer(model: Potts, field: np.ndarray, messages: np.ndarray) -> float:
+    """Combine each row's own evidence with the supervision, by belief propagation in place.
 
     Parameters
     ----------
     model : Potts
     field : ndarray of shape (n_samples, n_clusters)
-        Log-odds of each row's cluster before the supervision is seen.
+        Log-odds of each row's cluster before the supervision is seen. They become its beliefs.
     messages : ndarray of shape (n_links, 2, n_clusters)
-        From the previous call, or zeros.
+        From the previous call, or zeros. If there are none, the links are left out.
 
     Returns
     -------
-    beliefs : ndarray of shape (n_samples, n_clusters)
-    messages : ndarray of shape (n_links, 2, n_clusters)
-    log_partition : float
-        Bethe's approximation.
+    float
+        Bethe's approximation of the log partition function.
     """
-    total = np.bincount(model.cell.ravel(), field.ravel()).reshape(model.allowed.shape)
-    total[~model.allowed] = FORBIDDEN
-    messages = messages.copy()
-    overlap = _sweep(total, messages, model.links, np.expm1(model.coupling))
-    beliefs, log_partition = softmax(total)
-    return beliefs.ravel()[model.cell], messages, log_partition - overlap
-
-
-@kernel
-def softmax(field: np.ndarray) -> tuple[np.ndarray, float]:
-    """Return each row's probabilities, and the sum of the logs of the rows' normalisers."""
-    proba, log_partition = np.empty_like(field), 0.0
+    (n_links, _, k), links, gain, log_partition = messages.shape, model.links, model.gain, 0.0
+    total, cavity = np.empty(model.allowed.shape), np.empty((2, k))
+    flat = total.reshape(-1)
+    for group in range(len(total)):
+        for c in range(k):
+            total[group, c] = 0 if model.allowed[group, c] else FORBIDDEN
     for i in range(len(field)):
-        log_partition += _normalize(field, proba, i)
-    return proba, log_partition
-
-
-@kernel
-def _normalize(field: np.ndarray, out: np.ndarray, i: int) -> float:
-    """Write the softmax of ``field[i]`` to ``out[i]`` and return the log of its normaliser."""
-    top, total = -np.inf, 0.0
-    for c in range(field.shape[1]):
-        top = max(top, field[i, c])
-    for c in range(field.shape[1]):
-        out[i, c] = np.exp(field[i, c] - top)
-        total += out[i, c]
-    for c in range(field.shape[1]):
-        out[i, c] /= total
-    return float(top + np.log(total))
-
-
-@kernel
-def _sweep(total: np.ndarray, messages: np.ndarray, links: np.ndarray, gain: np.ndarray) -> float:
-    """Update the messages backward, then forward, and add them to `total`, all in place.
-
-    Returns the links' part of the log partition function, which the groups count twice.
-    """
-    n_links, _, k = messages.shape
-    for link, end, c in np.ndindex(n_links, 2, k):
-        total[links[link, end], c] += messages[link, end, c]
-    cavity, overlap = np.empty((2, k)), 0.0
-    for step in range(-n_links, n_links):
+        for c in range(k):
+            flat[model.cell[i, c]] += field[i, c]
+    for link in range(n_links):
+        for c in range(k):
+            total[links[link, 0], c] += messages[link, 0, c]
+            total[links[link, 1], c] += messages[link, 1, c]
+    for step in range(-n_links, n_links):  # Backward, then forward.
         link = step if step >= 0 else -1 - step
         for end in range(2):
             for c in range(k):
                 cavity[end, c] = total[links[link, end], c] - messages[link, end, c]
-            _normalize(cavity, cavity, end)
+            _normalize(cavity, end)
         equal = 0.0
         for c in range(k):
             equal += cavity[0, c] * cavity[1, c]
@@ -139,6 +100,25 @@ def _sweep(total: np.ndarray, messages: np.ndarray, links: np.ndarray, gain: np.
                 message = np.log(1 + gain[link] * cavity[1 - end, c])
                 total[links[link, end], c] += message - messages[link, end, c]
                 messages[link, end, c] = message
-        if step >= 0:
-            overlap += np.log(1 + gain[link] * equal)
-    return overlap
+        if step >= 0:  # The groups count each link twice.
+            log_partition -= np.log(1 + gain[link] * equal)
+    for group in range(len(total)):
+        log_partition += _normalize(total, group)
+    for i in range(len(field)):
+        for c in range(k):
+            field[i, c] = flat[model.cell[i, c]]
+    return log_partition
+
+
+@kernel
+def _normalize(field: np.ndarray, i: int) -> float:
+    """Replace ``field[i]`` with its softmax, and return the log of its normaliser."""
+    top, total = -np.inf, 0.0
+    for c in range(field.shape[1]):
+        top = max(top, field[i, c])
+    for c in range(field.shape[1]):
+        field[i, c] = np.exp(field[i, c] - top) if field[i, c] < top else 1.0
+        total += field[i, c]
+    for c in range(field.shape[1]):
+        field[i, c] /= total
+    return float(top + np.log(total))

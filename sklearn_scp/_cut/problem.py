@@ -9,9 +9,11 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from .._constants import rows as constants
-from .._linalg.matrices import is_wide_sparse, one_hot, symmetric
-from .._linalg.spectral import spectral_embedding
+from .._linalg.blocks import among
+from .._linalg.matrices import indicator, is_wide_sparse, one_hot, random_walk, symmetric
+from .._linalg.spectral import coarsen, spectral_embedding
 from .._supervision.known import Supervision
+from .._utils.arrays import take
 from . import evidence
 from .evidence import compact_features
 from .kmeans import kmeans
@@ -34,6 +36,8 @@ class Problem:
         What propagation carries to each row: from each class, then from the tied groups.
     rng : RandomState
     verbose : bool
+    is_compact : bool
+        Whether X is already in the form of `features`.
     solved : dict
         The solution for each number of clusters that has been tried.
     """
@@ -44,14 +48,18 @@ class Problem:
     reach: np.ndarray
     rng: np.random.RandomState
     verbose: bool = False
+    is_compact: bool = False
     solved: dict[int, Solution] = field(default_factory=dict, init=False)
 
     def take(self, rows: np.ndarray) -> "Problem":
         """Return the problem among `rows`, renumbered."""
         if np.array_equal(rows, np.arange(self.W.shape[0])):
             return self
-        W, X = self.W[rows][:, rows], None if self.X is None else self.X[rows]
-        return replace(self, W=W, X=X, known=self.known.take(rows), reach=self.reach[rows])
+        X, is_dense = self.X, isinstance(self.X, np.ndarray)
+        if X is not None:  # Of a dense table, one copy is enough.
+            X = compact_features(take(X, rows), self.rng) if is_dense else X[rows]
+        W, known = among(self.W, rows), self.known.take(rows)
+        return replace(self, W=W, X=X, known=known, reach=self.reach[rows], is_compact=is_dense)
 
     def report(self, progress: str) -> None:
         if self.verbose:
@@ -59,7 +67,7 @@ class Problem:
 
     @cached_property
     def features(self) -> np.ndarray:
-        return compact_features(self.X, self.rng)
+        return self.X if self.is_compact else compact_features(self.X, self.rng)
 
     @cached_property
     def graph_terms(self) -> list[Term]:
@@ -104,18 +112,19 @@ class Problem:
         votes = evidence.neighbor_votes(self.W, self.known, bare=False)
         return [Term(votes, constants.VOTE_WEIGHT), Term(evidence.cluster_sizes(self.known), 1)]
 
-    def embedding(self, k: int, size: int) -> np.ndarray:
+    def embedding(self, k: int, size: int, *, rough: bool = False) -> np.ndarray:
         """Return `size` leading eigenvectors, or k cluster indicators if those say nothing.
 
         With more components than clusters, every way to join them cuts nothing, and it is for the
-        features to choose.
+        features to choose. `rough` vectors come from a coarser graph, and only the direction of
+        each row holds.
         """
-        n_components, component = connected_components(self.W, connection="strong")
-        n, count = len(component), np.bincount(component)
+        W, group = coarsen(self.W) if rough else (self.W, np.arange(self.W.shape[0]))
+        n_components, component = connected_components(W, connection="strong")
         if self.X is None or n_components <= k:
-            return spectral_embedding(self.W, min(size, n), self.rng)
-        centres = sparse.csr_array((1 / count[component], (component, np.arange(n)))) @ self.X
-        return kmeans(compact_features(centres, self.rng)[component], k, self.rng, n_init=5)
+            return spectral_embedding(W, min(size, W.shape[0]), self.rng)[group]
+        centres = random_walk(indicator(component[group]).T.tocsr()) @ self.X
+        return kmeans(compact_features(centres, self.rng)[component[group]], k, self.rng, n_init=5)
 
     def propagated_start(self, k: int) -> np.ndarray:
         """Give each of the first k seeds a cluster. Return log-odds."""

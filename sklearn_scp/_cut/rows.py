@@ -9,15 +9,11 @@ from scipy.optimize import linear_sum_assignment
 
 from .._constants import rows as constants
 from .._graph import Fused, Graph, unfused
-from .._linalg.matrices import (
-    cache_friendly_order,
-    cohesion,
-    normalize_rows,
-    one_hot,
-    random_walk,
-)
+from .._linalg.blocks import among, cache_friendly_order, cohesion
+from .._linalg.matrices import normalize_rows, one_hot, random_walk
 from .._nodes import Nodes, Rows
 from .._supervision.known import Supervision
+from .._utils.arrays import argmax, take
 from .agglomerate import agglomerate, needs_linkage
 from .coloring import choose_clusters
 from .count import choose_count
@@ -70,7 +66,7 @@ def cut_rows(
     linkage = needs_linkage(n_clusters, len(kept))
     if linkage or step.n_clusters == "auto":
         # Propagation takes a row's neighbours to be in its cluster, which tiny clusters belie.
-        plain = unfused(W)[kept][:, kept]
+        plain = among(unfused(W), kept)
         if step.n_clusters == "auto":
             n_clusters, linkage = choose_count(problem, plain, nodes.gap)
         if linkage and step.constraints == "honor":
@@ -78,9 +74,10 @@ def cut_rows(
             cluster = agglomerate(plain, problem.known, n_clusters)[place]
             order = _numbering(W, cluster, n_clusters, known)
             return SparsePartition.of_clusters(W, order.argsort()[cluster], n_clusters)
-    proba = _probabilities(problem, n_clusters, step.constraints)[place]
-    order = _numbering(W, proba.argmax(axis=1), n_clusters, known)
-    return Partition.of(W, proba[:, order], known, step.island_size)
+    proba = _probabilities(problem, n_clusters, step.constraints)
+    del problem  # It holds several copies of the rows.
+    order = _numbering(W, argmax(proba)[place], n_clusters, known)
+    return Partition.of(W, take(proba.take(order, axis=1), place), known, step.island_size)
 
 
 def partition(
@@ -115,9 +112,10 @@ def _probabilities(problem: Problem, k: int, constraints: str) -> np.ndarray:
         beliefs = normalize_rows(random_walk(W) @ members + OWN_VOTE * members)
 
     labels = choose_clusters(build_potts(heeded.listed(k), k), beliefs, rng)
-    chosen, likeliest = (np.arange(n), labels), (np.arange(n), beliefs.argmax(axis=1))
+    chosen, likeliest = (np.arange(n), labels), (np.arange(n), argmax(beliefs))
     beliefs[chosen], beliefs[likeliest] = beliefs[likeliest], beliefs[chosen]
-    proba = (1 - 1e-6) * beliefs + 1e-6 * one_hot(labels, k)  # Break ties toward the label.
+    proba = np.multiply(beliefs, 1 - 1e-6, out=beliefs)
+    proba[chosen] += 1e-6  # Break ties toward the label.
     if heeded is not known:  # The labels only name the clusters.
         overlap = one_hot(known.labels, k).T @ one_hot(labels, k)
         proba = proba[:, linear_sum_assignment(overlap, maximize=True)[1]]
@@ -134,7 +132,8 @@ def _calibrate(beliefs: np.ndarray, known: Supervision) -> np.ndarray:
     n_answers = (len(known.labelled) + len(known.pairs)) / k
     doubt = 0 if len(known.pairs) else (1 - beliefs.max(axis=1).mean()) * k / (k - 1)
     temperature = 1 + constants.OVERCONFIDENCE * (1 / np.sqrt(n_answers) + doubt)
-    return normalize_rows(beliefs ** (1 / temperature))
+    softened = np.power(beliefs, 1 / temperature, order="C", dtype=float)
+    return np.divide(softened, np.einsum("ij->i", softened)[:, None], out=softened)
 
 
 def _rows_to_cut(
@@ -144,7 +143,7 @@ def _rows_to_cut(
     n = W.shape[0]
     stand_in = np.arange(n) if nodes.stand_in is None else nodes.stand_in.copy()
     stand_in[known.rows] = known.rows
-    if len(np.unique(stand_in)) < n_clusters:
+    if np.count_nonzero(stand_in == np.arange(n)) < n_clusters:
         stand_in = np.arange(n)
     kept = np.arange(n) if (order := cache_friendly_order(W)) is None else order
     kept, place = kept[stand_in[kept] == kept], np.empty(n, np.intp)

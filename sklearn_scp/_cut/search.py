@@ -7,10 +7,11 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from .._constants import rows as constants
+from .._linalg.dense import softmax
 from .._linalg.matrices import one_hot
 from .._supervision.groups import MAX_LISTED
 from .likelihood import Solution, Term, refine
-from .potts import build_potts, softmax
+from .potts import build_potts
 from .problem import Problem
 from .regroup import regroup
 from .starts import CLEAN_CUT, cut_share, starts
@@ -31,48 +32,58 @@ def search(problem: Problem, k: int) -> Solution:
     if k in problem.solved:
         return problem.solved[k]
     W, known, n = problem.W, problem.known.listed(min(k, MAX_LISTED)), problem.W.shape[0]
-    model, classes = build_potts(known.take(known.rows), k), one_hot(known.labels, k)
+    model, classes = (
+        build_potts(known.take(known.rows), k),
+        one_hot(known.labels[known.labelled], k),
+    )
     solutions: list[Solution] = []
     scores: list[float] = []
 
     def attempt(start: np.ndarray, terms: list[Term]) -> None:
-        found = refine(start[:, _match(start, classes)], terms, model, known)
+        found = refine(start[:, _match(classes.T @ start[known.labelled])], terms, model, known)
         gain = found.likelihood - found.chance
         solutions.append(found)
-        scores.append(gain - constants.CUT_PRIOR * np.log(cut_share(W, found.beliefs) + CLEAN_CUT))
+        scores.append(
+            gain - constants.CUT_PRIOR * np.log(cut_share(W, found.clusters, k) + CLEAN_CUT)
+        )
         problem.report(f"{k} clusters, start {len(scores)}: {gain:.1f} nats better than chance")
 
-    def is_best(beliefs: np.ndarray) -> bool:
-        return _agreement(solutions[np.argmax(scores)].beliefs, beliefs) > SAME
+    def is_best(clusters: np.ndarray) -> bool:
+        return _agreement(solutions[np.argmax(scores)].clusters, clusters, k) > SAME
 
     affordable = max(2, START_BUDGET // (n * k))
     open_ended = k > 2 and len(known.classes) < k
     n_regroupings = min(MAX_REGROUPINGS, affordable - 2) if open_ended else 0
     for start, terms in islice(starts(problem, k), affordable - n_regroupings):
         attempt(start, terms)
-        if sum(is_best(found.beliefs) for found in solutions) >= N_AGREEING:
+        if sum(is_best(found.clusters) for found in solutions) >= N_AGREEING:
             break
     limit = len(solutions) + n_regroupings
     for _ in range(DRAWS * n_regroupings):
         start = regroup(W, solutions[np.argmax(scores)].beliefs, known, problem.rng)
-        if not is_best(start):
+        if not is_best(start.argmax(axis=1)):
             attempt(start, problem.terms)
         if len(solutions) == limit:
             break
 
     best = solutions[np.argmax(scores)]
-    target = best.beliefs + n * classes  # Labelled clusters keep their place.
-    weights = softmax(np.array([scores]) / constants.TEMPERATURE)[0][0]
-    aligned = [found.beliefs[:, _match(found.beliefs, target)] for found in solutions]
-    problem.solved[k] = replace(best, beliefs=np.tensordot(weights, aligned, axes=1))
+    weights = softmax(np.array([scores]) / constants.TEMPERATURE)[0]
+    mean = np.zeros((k, n), np.float32)
+    for weight, found in zip(weights, solutions, strict=True):
+        # Labelled clusters keep their place.
+        overlap = best.beliefs.T @ found.beliefs + n * classes.T @ found.beliefs[known.labelled]
+        for row, cluster in zip(mean, _match(overlap), strict=True):
+            row += weight * found.beliefs[:, cluster]
+    problem.solved[k] = replace(best, beliefs=mean.T)
     return problem.solved[k]
 
 
-def _match(beliefs: np.ndarray, target: np.ndarray) -> np.ndarray:
-    """Return the order of the clusters in which they overlap most with those of the target."""
-    return np.asarray(linear_sum_assignment(target.T @ beliefs, maximize=True)[1])
+def _match(overlap: np.ndarray) -> np.ndarray:
+    """Return the column to go with each row, so that they overlap most in all."""
+    return np.asarray(linear_sum_assignment(overlap, maximize=True)[1])
 
 
-def _agreement(beliefs: np.ndarray, other: np.ndarray) -> float:
+def _agreement(clusters: np.ndarray, others: np.ndarray, k: int) -> float:
     """Return the share of the rows that two solutions put in matching clusters."""
-    return float(np.mean(beliefs.argmax(axis=1) == other[:, _match(other, beliefs)].argmax(axis=1)))
+    overlap = np.bincount(k * clusters + others, minlength=k * k).reshape(k, k)
+    return float(overlap[range(k), _match(overlap)].sum() / len(clusters))

@@ -7,11 +7,11 @@ import numpy as np
 from scipy import sparse
 
 from .._constants import rows as constants
-from .._linalg.matrices import one_hot
+from .._linalg.blocks import weights_within
+from .._linalg.dense import softmax
 from .evidence import compact_features
 from .kmeans import kmeans, kmeans_from_extremes, round_embedding
 from .likelihood import Term
-from .potts import softmax
 from .problem import Problem
 
 N_RANDOM = 3  # Starts for two clusters, which have no use for regrouping.
@@ -27,7 +27,7 @@ def cut_unsupervised(problem: Problem, k: int) -> np.ndarray:
     A cluster smaller than a neighbourhood has most of its edges outside, however far that is.
     """
     spectral = round_embedding(problem.embedding(k, k), k, problem.rng)
-    if problem.X is None or cut_share(problem.W, spectral) < CLEAN_CUT:
+    if problem.X is None or cut_share(problem.W, spectral.argmax(axis=1), k) < CLEAN_CUT:
         return spectral
     features = problem.features
     remote = kmeans_from_extremes(features, k)
@@ -35,7 +35,10 @@ def cut_unsupervised(problem: Problem, k: int) -> np.ndarray:
     def cost(members: np.ndarray) -> float:
         means = members.T @ features / members.sum(axis=0).clip(min=1)[:, None]
         scatter = np.log(np.mean((features - members @ means) ** 2) + 1e-12)
-        return float(np.log(cut_share(problem.W, members) + CLEAN_CUT) + TIGHTNESS * scatter)
+        return float(
+            np.log(cut_share(problem.W, members.argmax(axis=1), k) + CLEAN_CUT)
+            + TIGHTNESS * scatter
+        )
 
     sizes = np.sort(remote.sum(axis=0))
     return min(spectral, remote, key=cost) if 1 < sizes[0] < TINY <= sizes[k // 2] else spectral
@@ -45,19 +48,19 @@ def starts(problem: Problem, k: int) -> Iterator[tuple[np.ndarray, list[Term]]]:
     """Yield beliefs to start from and the predictors to refine them by, the likeliest first."""
     rng, n = problem.rng, problem.W.shape[0]
     if problem.reach.shape[1] >= k:
-        start = softmax(problem.propagated_start(k))[0]
+        start = softmax(problem.propagated_start(k))
         yield start, problem.terms
-        if problem.X is not None and cut_share(problem.W, start) < CLEAR_CUT:
+        if problem.X is not None and cut_share(problem.W, start.argmax(axis=1), k) < CLEAR_CUT:
             yield start, problem.graph_terms  # For shapes such as rings.
         if len(problem.known.classes) == k:  # Labels cannot tell a better start from a worse one.
             return
     if problem.X is None:  # Further eigenvectors stand in for the features.
         embedding = problem.embedding(k, 2 * k + 1)
         features = compact_features(embedding, rng)
-        terms = problem.dense_terms(features)
+        terms, spectral = problem.dense_terms(features), round_embedding(embedding, k, rng)
     else:
-        embedding, features, terms = problem.embedding(k, k), problem.features, problem.terms
-    spectral = round_embedding(embedding, k, rng)
+        spectral = round_embedding(problem.embedding(k, k, rough=True), k, rng)
+        features, terms = problem.features, problem.terms
     yield spectral, _balancing(terms)
     yield spectral, _balancing(problem.graph_terms)
     yield problem.correlated_start(features, k), terms
@@ -72,9 +75,7 @@ def _balancing(terms: list[Term]) -> list[Term]:
     return [votes, replace(sizes, weight=constants.WEAK_SIZES * sizes.weight), *others]
 
 
-def cut_share(W: sparse.csr_array, beliefs: np.ndarray) -> float:
+def cut_share(W: sparse.csr_array, cluster: np.ndarray, k: int) -> float:
     """Return the mean share of a cluster's edge weight that leaves it; 1 for an empty cluster."""
-    members = one_hot(beliefs.argmax(axis=1), beliefs.shape[1])
-    weight = members.T @ (W @ members)
-    volume = weight.sum(axis=1)
-    return float(1 - np.mean(weight.diagonal() / np.where(volume > 0, volume, 1)))
+    inside, volume = (np.bincount(cluster, sums, k) for sums in weights_within(W, cluster))
+    return float(1 - np.mean(inside / np.where(volume > 0, volume, 1)))

@@ -5,6 +5,8 @@ from scipy import sparse
 
 from .._linalg.matrices import median, row_of_entries, with_data
 
+MAX_DRAWN = 1_000_000  # Weights that the median is taken from.
+
 
 def fuse(
     W: sparse.csr_array, F: sparse.csr_array, covered: np.ndarray, lam: float
@@ -21,14 +23,19 @@ def fuse_relative(W: sparse.csr_array, F: sparse.csr_array, lam: float) -> spars
     """
     change = _shrink(F, lam)
     if change.nnz:
-        unit = W[row_of_entries(F), F.indices]
-        change.data *= np.where(unit > 0, unit, median(W.data) if W.nnz else 1.0)
+        unit = W[row_of_entries(change), change.indices]
+        change.data *= np.where(
+            unit > 0, unit, median(W.data[:: 1 + W.nnz // MAX_DRAWN]) if W.nnz else 1.0
+        )
     return _nonnegative(W + change)
 
 
 def _shrink(A: sparse.csr_array, lam: float) -> sparse.csr_array:
     """Move every entry toward zero by `lam`, stopping there."""
-    return with_data(A, A.data - A.data.clip(-lam, lam))
+    A = A.copy()
+    A.data -= A.data.clip(-lam, lam)
+    A.eliminate_zeros()
+    return A
 
 
 def _nonnegative(A: sparse.csr_array) -> sparse.csr_array:

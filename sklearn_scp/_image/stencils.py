@@ -10,13 +10,18 @@ from typing import Any
 import numpy as np
 
 from .._utils.kernel import kernel
-from .._utils.threads import in_parts
+from .._utils.threads import in_ranges
 
 
-def by_lines(work: Callable[..., Any], shape: tuple[int, ...], cost: float, *arrays: Any) -> list:
+def by_lines(
+    work: Callable[..., Any],
+    shape: tuple[int, ...],
+    cost: float,
+    *arrays: Any,
+    most: int | None = None,
+) -> list:
     """Call ``work(first, stop, *arrays)`` on the lines of a volume, at `cost` ns a voxel."""
-    n_lines, cost = shape[0] * shape[1], cost * shape[2]
-    return in_parts(lambda lines: work(lines.start, lines.stop, *arrays), n_lines, cost)
+    return in_ranges(work, shape[0] * shape[1], cost * shape[2], *arrays, most=most)
 
 
 def diffuse(plane: np.ndarray, spacing: np.ndarray, share: float, out: np.ndarray) -> None:

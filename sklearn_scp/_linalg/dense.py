@@ -3,13 +3,18 @@
 import numpy as np
 
 from .._utils.kernel import kernel
-from .matrices import normalize_rows
+
+LEAST_LOG_ODDS = (
+    -60
+)  # Less would soon be a denormal number in single precision, and those are slow.
 
 
 def softmax(log_odds: np.ndarray) -> np.ndarray:
-    """Turn each row into probabilities."""
+    """Turn each row into probabilities. It is fastest if the columns are contiguous."""
     columns = np.ascontiguousarray(log_odds.T)
-    return normalize_rows(np.exp(columns - columns.max(axis=0)).T)
+    odds = columns - columns.max(axis=0)
+    np.exp(np.maximum(odds, LEAST_LOG_ODDS, out=odds), out=odds)
+    return np.divide(odds, odds.sum(axis=0), out=odds).T
 
 
 def distance_to(targets: np.ndarray, points: np.ndarray) -> np.ndarray:

@@ -4,11 +4,9 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.csgraph import reverse_cuthill_mckee
 from scipy.sparse.linalg import SuperLU, splu
 from sklearn.utils.extmath import randomized_svd
 
-MAX_CACHED = 120_000  # Nodes whose vectors still fit a processor's cache in any order.
 MAX_NARROW = 64  # Columns up to which a sparse table is treated like a dense one.
 ROUNDING = 1e-5  # Of the largest entry: the error that single precision may leave in a matrix.
 
@@ -18,20 +16,15 @@ def is_wide_sparse(X: object) -> bool:
     return isinstance(X, sparse.csr_array) and X.shape[1] > MAX_NARROW and bool(X.data.any())
 
 
-def one_hot(labels: np.ndarray, n_classes: int) -> np.ndarray:
+def one_hot(labels: np.ndarray, n_classes: int, dtype: Any = np.float64) -> np.ndarray:
     """Return an indicator column per class, with a row of zeros for the label -1."""
-    return (labels[:, None] == np.arange(n_classes)).astype(np.float64)
+    return (labels == np.arange(n_classes)[:, None]).T.astype(dtype, order="C")
 
 
 def indicator(labels: np.ndarray, n_classes: int | None = None) -> sparse.csr_array:
     """Return a sparse indicator column per class, for labels from 0."""
     n, width = len(labels), n_classes or labels.max() + 1
     return narrow_indices(sparse.csr_array((np.ones(n), labels, np.arange(n + 1)), (n, width)))
-
-
-def column_mean(A: np.ndarray) -> np.ndarray:
-    """Several times faster than ``A.mean(axis=0)`` on tall, narrow arrays."""
-    return np.ones(len(A)) @ A / len(A)
 
 
 def median(values: np.ndarray) -> float:
@@ -46,7 +39,7 @@ def symmetric(pairs: np.ndarray, values: np.ndarray, size: int) -> sparse.csr_ar
         (np.tile(values, 2), (pairs.T.ravel(), pairs.T[::-1].ravel())), (size, size)
     )
     both.eliminate_zeros()
-    return both
+    return narrow_indices(both)
 
 
 def canonical(A: sparse.sparray | sparse.spmatrix) -> sparse.csr_array:
@@ -97,30 +90,21 @@ def normalize_rows(A: np.ndarray) -> np.ndarray:
     return A / (A @ np.ones(A.shape[1], A.dtype))[:, None]
 
 
+def scale_rows(W: sparse.csr_array, factors: np.ndarray) -> sparse.csr_array:
+    return with_data(W, W.data * factors.repeat(np.diff(W.indptr)))
+
+
 def random_walk(W: sparse.csr_array) -> sparse.csr_array:
     """Return ``D^-1 W``. An isolated node keeps its empty row."""
-    return with_data(W, W.data * reciprocal(W.sum(axis=1))[row_of_entries(W)])
-
-
-def cohesion(W: sparse.csr_array, group: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
-    """Return the share of each node's edge weight that stays in its group, and the group means."""
-    row = row_of_entries(W)
-    inside = np.bincount(row, random_walk(W).data * (group[row] == group[W.indices]), len(group))
-    size = np.bincount(group, minlength=count)
-    return inside, np.bincount(group, inside, count) / size.clip(min=1)
+    return scale_rows(W, reciprocal(W.sum(axis=1)))
 
 
 def normalized_adjacency(W: sparse.csr_array) -> sparse.csr_array:
     """Return ``D^-1/2 W D^-1/2``. An isolated node keeps its empty row."""
     scale = np.sqrt(reciprocal(W.sum(axis=1)))
-    return with_data(W, W.data * scale[row_of_entries(W)] * scale[W.indices])
-
-
-def cache_friendly_order(W: sparse.csr_array) -> np.ndarray | None:
-    """Return an order that puts neighbours close in memory, if W is large enough to gain by it."""
-    if W.shape[0] < MAX_CACHED:
-        return None
-    return reverse_cuthill_mckee(W, symmetric_mode=True)
+    S = scale_rows(W, scale)
+    S.data *= scale.take(W.indices)
+    return S
 
 
 def principal_axes(

@@ -6,14 +6,16 @@ from scipy.linalg import eigh
 from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import LinearOperator, eigsh
 
+from .._utils.arrays import take
 from .._utils.kernel import kernel
+from .blocks import Product, stacked
 from .matrices import factorize, indicator, normalized_adjacency, reciprocal, with_data
 
 MAX_DENSE = 200  # Nodes up to which a dense solver is the quicker one.
-MAX_DIRECT = 1000  # Nodes up to which even a graph that fills in completely factorizes quickly.
 N_SPARE = 3  # Vectors beyond those asked for, so that close eigenvalues can trade places.
 DEGREE = 8  # Of the polynomial filter.
 MAX_ROUNDS = 12
+MAX_ROUGH = 20_000  # Nodes that are enough for a first guess at the clusters.
 TOLERANCE = 0.02  # A level is done once a round lowers the relaxed cut by less than this share.
 
 
@@ -38,26 +40,43 @@ def merge_nodes(
     W: sparse.csr_array, group: np.ndarray
 ) -> tuple[sparse.csr_array, sparse.csr_array]:
     """Return the graph among groups of nodes, and the map from its eigenvectors to the nodes."""
-    merge = indicator(group)
-    merged = sparse.csr_array(merge.T.tocsr() @ (W @ merge))
-    return merged, with_data(merge, np.sqrt(W.sum(axis=1) * reciprocal(merged.sum(axis=1))[group]))
+    merge, degree = indicator(group), W.sum(axis=1)
+    arrays = W.data, take(merge.indices, W.indices), W.indptr
+    to_groups = sparse.csr_array(arrays, shape=merge.shape)  # The product adds up the repeats.
+    cost = 10 * W.nnz / len(group)
+    merged = stacked(lambda members, _: members @ to_groups, merge.T.tocsr(), cost, most=4)
+    return merged, with_data(merge, np.sqrt(degree * reciprocal(np.bincount(group, degree))[group]))
+
+
+def coarsen(W: sparse.csr_array) -> tuple[sparse.csr_array, np.ndarray]:
+    """Merge neighbours until at most `MAX_ROUGH` nodes are left. Also return each node's group."""
+    group = np.arange(W.shape[0])
+    while W.shape[0] > MAX_ROUGH and (pair := _pairs(W)).max() < 0.9 * len(pair):
+        W, group = merge_nodes(W, pair)[0], pair[group]
+    return W, group
+
+
+def _pairs(W: sparse.csr_array) -> np.ndarray:
+    group, scale = np.full(W.shape[0], -1, np.int32), np.sqrt(reciprocal(W.sum(axis=1)))
+    _pair_up(W.indptr, W.indices, W.data, scale, group)
+    return group
 
 
 def _eigenvectors(
     W: sparse.csr_array, flat: np.ndarray, size: int, rng: np.random.RandomState
 ) -> np.ndarray:
     """Return the leading eigenvectors orthogonal to `flat`, refining those of a coarser graph."""
-    n, S = W.shape[0], normalized_adjacency(W)
+    n = W.shape[0]
     if n <= max(MAX_DENSE, 4 * size):
-        return eigh(S.toarray() - 3 * flat @ flat.T)[1][:, ::-1][:, :size]
-    group = (
-        np.arange(n) if n <= max(MAX_DIRECT, 20 * size) else _pair_up(W.indptr, W.indices, S.data)
-    )
+        S = normalized_adjacency(W).toarray() - 3 * flat @ flat.T
+        return eigh(S, subset_by_index=[max(0, n - size), n - 1])[1][:, ::-1]
+    group = np.arange(n) if n <= 20 * size else _pairs(W)
     if not 4 * size < group.max() < 0.9 * n:
-        return _shift_invert(S, flat, size, rng)
+        return _shift_invert(normalized_adjacency(W), flat, size, rng)
 
     coarse, lift = merge_nodes(W, group)
-    return _polish(S, flat, lift @ _eigenvectors(coarse, lift.T @ flat, size, rng))
+    V = lift @ _eigenvectors(coarse, lift.T @ flat, size, rng)
+    return _polish(W, flat, V)
 
 
 def _shift_invert(
@@ -74,14 +93,15 @@ def _shift_invert(
     return eigsh(inverse, size, which="LA", tol=1e-6, v0=start)[1][:, ::-1]
 
 
-def _polish(S: sparse.csr_array, flat: np.ndarray, V: np.ndarray) -> np.ndarray:
+def _polish(W: sparse.csr_array, flat: np.ndarray, V: np.ndarray) -> np.ndarray:
     """Chebyshev-filtered subspace iteration: damp all eigenvalues below the block's lowest."""
-    arrays = S.indptr, S.indices.astype(np.uint32), S.data.astype(np.float32)
+    scale = np.sqrt(reciprocal(W.sum(axis=1)))
+    product = Product(W, scale, scale)
     V, flat = V.astype(np.float32, order="C"), flat.astype(np.float32)
     cut = np.inf
     for _ in range(MAX_ROUNDS):
         V -= flat @ (flat.T @ V)
-        SV = _multiply(*arrays, V)
+        SV = product(V)
         gram = (V.T @ V).astype(float) + 1e-6 * np.eye(V.shape[1])
         values, rotation = eigh((V.T @ SV).astype(float), gram)
         rotation = rotation[:, ::-1].astype(np.float32)
@@ -91,7 +111,7 @@ def _polish(S: sparse.csr_array, flat: np.ndarray, V: np.ndarray) -> np.ndarray:
         radius = (1 + max(float(values[0]), 0.5)) / 2
         before, filtered = V, (SV @ rotation + (1 - radius) * V) / radius
         for _ in range(DEGREE - 1):
-            following = _multiply(*arrays, filtered)
+            following = product(filtered)
             following += (1 - radius) * filtered
             following *= 2 / radius
             following -= before
@@ -101,41 +121,21 @@ def _polish(S: sparse.csr_array, flat: np.ndarray, V: np.ndarray) -> np.ndarray:
 
 
 @kernel
-def _multiply(
-    indptr: np.ndarray, indices: np.ndarray, data: np.ndarray, V: np.ndarray
-) -> np.ndarray:
-    """Return ``S @ V`` for at least four columns. Four sums at a time stay in registers."""
-    product = np.empty_like(V)
-    for i in range(len(V)):
-        for start in range(0, V.shape[1], 4):
-            c = max(0, min(start, V.shape[1] - 4))
-            s0 = s1 = s2 = s3 = np.float32(0)
-            for p in range(np.uint64(indptr[i]), np.uint64(indptr[i + 1])):
-                j = indices[p]
-                s0 += data[p] * V[j, c]
-                s1 += data[p] * V[j, c + 1]
-                s2 += data[p] * V[j, c + 2]
-                s3 += data[p] * V[j, c + 3]
-            product[i, c], product[i, c + 1], product[i, c + 2], product[i, c + 3] = s0, s1, s2, s3
-    return product
-
-
-@kernel
-def _pair_up(indptr: np.ndarray, indices: np.ndarray, strength: np.ndarray) -> np.ndarray:
+def _pair_up(
+    indptr: np.ndarray, indices: np.ndarray, data: np.ndarray, scale: np.ndarray, group: np.ndarray
+) -> None:
     """Put each node in a group with its strongest neighbour. Isolated nodes share one group."""
-    group = np.full(len(indptr) - 1, -1, np.int32)
     n_groups, isolated = 0, -1
     for i in range(len(group)):
         if group[i] >= 0:
             continue
         partner, best = i, 0.0
         for p in range(indptr[i], indptr[i + 1]):
-            if strength[p] > best and indices[p] != i:
-                partner, best = indices[p], strength[p]
+            if data[p] * scale[indices[p]] > best and indices[p] != i:
+                partner, best = indices[p], data[p] * scale[indices[p]]
         if indptr[i] == indptr[i + 1]:
             isolated = partner = i if isolated < 0 else isolated
         if group[partner] < 0:
             group[partner] = n_groups
             n_groups += 1
         group[i] = group[partner]
-    return group

@@ -10,7 +10,7 @@ from .._graph import Factored, Graph, GraphStep, Sampled, as_graph
 from .._linalg.fingerprints import fingerprints
 from .._supervision.known import Supervision
 from .._supervision.labels import decode
-from .._utils.parameters import check_count, check_option, check_real, make_rng
+from .._utils.parameters import check_count, check_option, check_real
 from .._utils.threads import numerical
 from .published import propagate_published
 from .rows import propagate
@@ -105,7 +105,7 @@ class SelectiveConstraintPropagation(TransformerMixin, GraphStep):
         W = self._read_graph(X, y, fitting=True)
         nodes, n = W.nodes, W.shape[0]
         known = nodes.read(y, n, self.unlabeled)
-        subset = select(n, self.n_selected, nodes.node_of(known.rows), make_rng(self.random_state))
+        subset = select(n, self.n_selected, nodes.node_of(known.rows), self.random_state)
 
         propagated: Sampled | Factored | None
         if not len(known.rows):

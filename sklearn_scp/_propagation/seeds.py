@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from .._linalg.matrices import one_hot, symmetric
+from .._linalg.matrices import one_hot
 from .._supervision.known import Supervision
 from .._supervision.ties import tie_rows
 
@@ -19,6 +19,8 @@ def seed_groups(known: Supervision) -> np.ndarray:
     The largest groups come first. They are left out if they are many.
     """
     classes = one_hot(known.labels, len(known.classes))
+    if not len(known.pairs):
+        return classes
     group = tie_rows(replace(known, hard=known.sign > 0), two_sided=False)[0]
     size = np.bincount(group)
     size[group[known.labelled]] = 0
@@ -41,5 +43,9 @@ def factor_constraints(known: Supervision) -> tuple[sparse.csr_array, sparse.csr
     columns = np.concatenate([known.labels[known.labelled], n_classes + np.arange(len(paired))])
     seeds = sparse.csr_array((np.ones(len(rows)), (rows, columns)), (n, n_classes + len(paired)))
     strength = (known.sign * known.confidence)[useful]
-    blocks = [2 * np.eye(n_classes) - 1, symmetric(pairs.reshape(-1, 2), strength, len(paired))]
-    return seeds, sparse.csr_array(sparse.block_diag(blocks))
+    between = np.argwhere(np.ones((n_classes, n_classes)))
+    ends = np.vstack(
+        [between, n_classes + pairs.reshape(-1, 2), n_classes + pairs.reshape(-1, 2)[:, ::-1]]
+    )
+    values = np.concatenate([2.0 * np.equal(*between.T) - 1, strength, strength])
+    return seeds, sparse.csr_array((values, tuple(ends.T)), (seeds.shape[1],) * 2)

@@ -1,19 +1,24 @@
 """Choose the nodes that propagation runs on."""
 
+from typing import Any
+
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import dijkstra
 
 from .._linalg.matrices import with_data
+from .._utils.parameters import make_rng
 
 
 def select(
-    n_nodes: int, n_selected: int | None, constrained: np.ndarray, rng: np.random.RandomState
+    n_nodes: int, n_selected: int | None, constrained: np.ndarray, random_state: Any
 ) -> np.ndarray:
     """Return the union of `n_selected` random nodes and the constrained ones, sorted."""
     if n_selected is None or n_selected >= n_nodes:
         return np.arange(n_nodes)
-    return np.union1d(rng.choice(n_nodes, n_selected, replace=False), constrained)
+    return np.union1d(
+        make_rng(random_state).choice(n_nodes, n_selected, replace=False), constrained
+    )
 
 
 def represent(W: sparse.csr_array, subset: np.ndarray) -> tuple[sparse.csr_array, sparse.csr_array]:

@@ -88,6 +88,8 @@ class Supervision:
 
     def take(self, rows: np.ndarray) -> Supervision:
         """Return the supervision among `rows`, renumbered."""
+        if np.array_equal(rows, np.arange(len(self.labels))):
+            return self
         return self.move(rows, np.arange(len(rows)), len(rows))
 
     def without_unused_classes(self) -> Supervision:

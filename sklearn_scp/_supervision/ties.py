@@ -1,9 +1,8 @@
 """The groups of rows that hard supervision ties together."""
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
+from .._linalg.components import first_members, renumber
 from .known import Supervision
 
 
@@ -21,24 +20,19 @@ def tie_rows(known: Supervision, *, two_sided: bool) -> tuple[np.ndarray, np.nda
         Whether the row takes the cluster opposite to its group's. Only if `two_sided`.
     """
     n = len(known.labels)
-    labelled = np.flatnonzero(known.labels >= 0)
-    labelled = labelled[np.argsort(known.labels[labelled])]
+    labelled = known.labelled[np.argsort(known.labels[known.labelled])]
     i, j = np.vstack([known.pairs[known.hard], np.column_stack([labelled[:-1], labelled[1:]])]).T
     apart = np.concatenate([known.sign[known.hard] < 0, np.diff(known.labels[labelled]) > 0])
 
+    if not two_sided:
+        return renumber(first_members(np.column_stack([i, j])[~apart], n)), np.zeros(n, bool)
+    # Cannot-links that run in an odd circle cannot all hold, so they decide nothing.
     ties = np.column_stack([i, j + n * apart])
-    if two_sided:
-        # Cannot-links that run in an odd circle cannot all hold, so they decide nothing.
-        own, opposite = _sides(ties, n)
-        ties = ties[~apart | (own != opposite)[i]]
-    else:
-        ties = ties[~apart]
     own, opposite = _sides(ties, n)
-    return np.unique(np.minimum(own, opposite), return_inverse=True)[1], own > opposite
+    own, opposite = _sides(ties[~apart | (own != opposite)[i]], n)
+    return renumber(np.minimum(own, opposite)), own > opposite
 
 
 def _sides(ties: np.ndarray, n: int) -> np.ndarray:
     """Return the component of each row and of its opposite, for which node ``i + n`` stands."""
-    ties = np.vstack([ties, (ties + n) % (2 * n)])
-    graph = sparse.csr_array((np.ones(len(ties)), tuple(ties.T)), (2 * n, 2 * n))
-    return connected_components(graph, directed=False)[1].reshape(2, n)
+    return first_members(np.vstack([ties, (ties + n) % (2 * n)]), 2 * n).reshape(2, n)

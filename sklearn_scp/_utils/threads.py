@@ -28,14 +28,19 @@ PART = 500_000  # Nanoseconds of work that repay handing it to a thread.
 _team: ContextVar[tuple[int, ThreadPoolExecutor] | None] = ContextVar("team", default=None)
 
 
-def in_parts(work: Callable[[slice], Result], n_items: int, cost: float = 1) -> list[Result]:
+def in_parts(
+    work: Callable[[slice], Result], n_items: int, cost: float = 1, most: int | None = None
+) -> list[Result]:
     """Call `work` on consecutive slices of the items, each of which takes about `cost` ns.
 
-    The parts also keep temporary arrays small enough for the processor's cache.
+    The parts also keep temporary arrays small enough for the processor's cache. Work that
+    has to set up for each part gives the `most` parts that it can afford.
     """
-    n_parts = max(1, min(n_items, int(n_items * cost / PART)))
+    n_parts = min(n_items, int(n_items * cost / PART), most or n_items)
+    if n_parts < 2:
+        return [work(slice(0, n_items))]
     parts = [slice(n_items * i // n_parts, n_items * (i + 1) // n_parts) for i in range(n_parts)]
-    if n_parts == 1 or (team := _team.get()) is None:
+    if (team := _team.get()) is None:
         return [work(part) for part in parts]
     n_threads = min(n_parts, max(1, team[0] // max(1, len(_Process.callers))))
     # Threads that work far apart do not wait for each other at a fresh page of memory.
@@ -62,9 +67,16 @@ def in_parts(work: Callable[[slice], Result], n_items: int, cost: float = 1) -> 
     return [results[number] for number in range(n_parts)]
 
 
-def joined(work: Callable[[slice], Any], n_items: int, cost: float) -> tuple[np.ndarray, ...]:
+def in_ranges(
+    work: Callable[..., Result], n_items: int, cost: float, *arguments: Any, most: int | None = None
+) -> list[Result]:
+    """Like `in_parts`, for a kernel that is called as ``work(first, stop, *arguments)``."""
+    return in_parts(lambda part: work(part.start, part.stop, *arguments), n_items, cost, most)
+
+
+def joined(work: Callable[[slice], Any], n_items: int, cost: float, most: int | None = None) -> Any:
     """Like `in_parts`, for work that returns several arrays. Each is joined over the parts."""
-    return tuple(map(np.concatenate, zip(*in_parts(work, n_items, cost), strict=True)))
+    return tuple(map(np.concatenate, zip(*in_parts(work, n_items, cost, most), strict=True)))
 
 
 @contextmanager

@@ -6,7 +6,6 @@ only those near a border get a row of their own.
 
 from __future__ import annotations
 
-from functools import partial
 from math import ceil, sqrt
 from typing import TYPE_CHECKING
 
@@ -18,7 +17,7 @@ from ..._linalg.matrices import normalize_rows
 from ..._supervision.known import Supervision
 from ..._utils.arrays import take
 from ..._utils.kernel import kernel
-from ..._utils.threads import in_parts, joined
+from ..._utils.threads import in_parts, in_ranges, joined
 from ..base import Assignment
 
 if TYPE_CHECKING:
@@ -96,12 +95,10 @@ def _settle(
     neighbor, weight, total = _link(colors, row, free, spacing)
     prior *= CELL_PULL / total
 
-    def relax(part: slice, skip: int = 0) -> None:
-        _relax(skip + part.start, skip + part.stop, table, prior, neighbor, weight)
-
+    arrays = table, prior, neighbor, weight
     for _ in range(N_SWEEPS):
-        in_parts(relax, n_black, 8 * n_clusters)
-        in_parts(partial(relax, skip=n_black), len(free) - n_black, 8 * n_clusters)
+        in_ranges(_relax, n_black, 8 * n_clusters, 0, *arrays)
+        in_ranges(_relax, len(white), 8 * n_clusters, n_black, *arrays)
     in_parts(
         lambda part: _complete(table[len(table) - len(free) :][part]), len(free), 10 * n_clusters
     )
@@ -191,6 +188,7 @@ def _surroundings(
 def _relax(
     first: int,
     stop: int,
+    offset: int,
     table: np.ndarray,
     prior: np.ndarray,
     neighbor: np.ndarray,
@@ -201,7 +199,7 @@ def _relax(
     The last column is left out, as it follows from the others.
     """
     skip = np.uint64(len(table) - len(prior))
-    for f in range(np.uint64(first), np.uint64(stop)):
+    for f in range(np.uint64(offset + first), np.uint64(offset + stop)):
         for c in range(table.shape[1] - 1):
             pulled, t = prior[f, c] - table[skip + f, c], np.uint64(0)
             while t < weight.shape[1]:

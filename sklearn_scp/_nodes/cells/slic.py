@@ -12,7 +12,6 @@ import numpy as np
 from ..._constants import cells as constants
 from ..._image.stencils import by_lines
 from ..._utils.kernel import kernel
-from ..._utils.threads import PART
 
 N_ROUNDS = 3
 LANES = 32  # Voxels that are compared at once. A loop of a fixed length needs no scalar remainder.
@@ -74,8 +73,7 @@ def cell_means(
         _add_up(first, stop, planes, more, index, sums := np.zeros(shape))
         return sums
 
-    # Each part has sums of its own, so there must be few.
-    sums = reduce(np.add, by_lines(add_up, index.shape, min(4, 4 * PART / index.size)))
+    sums = reduce(np.add, by_lines(add_up, index.shape, 4, most=4))
     used = np.flatnonzero(sums[:, 0])
     size, means = sums[used, 0], sums.take(used, axis=0)
     means /= size[:, None]
