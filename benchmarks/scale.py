@@ -2,12 +2,14 @@
 
 import argparse
 import multiprocessing
+import os
 import resource
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
+from joblib import cpu_count
 from scipy import sparse
 from skimage import data, transform
 from sklearn.datasets import make_blobs
@@ -112,6 +114,11 @@ RUNS: dict[str, tuple[Callable[[int], Case], dict[int, dict]]] = {
     "texts": (texts, {10_000: {}, 100_000: {}}),
     "copies": (repeated, {1000: {}, 100_000: {}}),
 }
+USUAL = [*RUNS]
+RUNS |= {
+    "huge-photo": (photo, {50_000_000: {}}),
+    "huge-table": (RUNS["many-pairs"][0], {5_000_000: {}}),
+}
 
 
 def scp(case: Case) -> np.ndarray:
@@ -129,11 +136,13 @@ def measure(make: Callable[[int], Case], size: int, method: Method) -> tuple[flo
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--kinds", nargs="+", choices=RUNS, default=RUNS)
+    parser.add_argument("--kinds", nargs="+", choices=RUNS, default=USUAL)
     parser.add_argument("--limit", type=float, default=300, help="seconds a run may take")
     parser.add_argument("--alone", action="store_true", help="leave out the peers")
     args = parser.parse_args()
 
+    # Without this, a pool's worker would keep to one thread.
+    os.environ.setdefault("OMP_NUM_THREADS", str(cpu_count()))
     print_header("Data", "Size", "Method", "Score", "Seconds", "Peak GB")
     for kind in args.kinds:
         make, sizes = RUNS[kind]

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._utils.arrays import take
 from .._utils.kernel import kernel
-from .._utils.threads import in_parts, in_ranges
+from .._utils.threads import each, in_ranges
 
 N_TREES = 8
 LEAF_SIZE = 256  # Large leaves are cheap, because one matrix product compares all their rows.
@@ -27,9 +27,7 @@ def approximate_neighbors(
     # In the order of a tree's leaves, near rows are near in memory too.
     order, bounds = _grow_tree(points, leaf_size, dice[0])
     points = take(points, order)
-    others = in_parts(
-        lambda one: _grow_tree(points, leaf_size, dice[1 + one.start]), N_TREES - 1, 1e9
-    )
+    others = each(lambda own: _grow_tree(points, leaf_size, own), list(dice[1:]))
     distance = np.full((n, n_neighbors), np.inf, np.float32)
     neighbor = np.full((n, n_neighbors), -1, np.int32)
     for tree in [(np.arange(n, dtype=np.int32), bounds), *others]:

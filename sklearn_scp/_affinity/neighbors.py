@@ -16,9 +16,10 @@ from .postings import sparse_neighbors
 from .precomputed import stored_neighbors
 from .scan import scan_neighbors
 
-MAX_TREE_COLUMNS = 7  # A k-d tree is exact and quick up to here, whatever the number of rows.
+MAX_TREE_COLUMNS = 7  # A k-d tree is quick up to here, whatever the number of rows.
 MIN_TREE_QUERIES = 200  # Fewer do not repay building a tree.
 MAX_EXACT_ROWS = 15_000
+SLACK = 0.25  # Past that, a k-d tree's neighbour may be this much too far. 3 in 1,000 are missed.
 WORKING_MEMORY = 32  # Megabytes of distances at a time. More are no faster.
 
 
@@ -98,12 +99,14 @@ def _is_text(X: Any) -> bool:
 
 def _tree_neighbors(X: np.ndarray, n_neighbors: int) -> tuple[np.ndarray, np.ndarray]:
     # Queries in the tree's own order stay in cache.
-    order = KDTree(X, leafsize=32, balanced_tree=False).indices
-    tree = KDTree(X[order], leafsize=32, balanced_tree=False)
+    order = KDTree(X, leafsize=48, balanced_tree=False).indices
+    tree = KDTree(X[order], leafsize=48, balanced_tree=False)
     distance, neighbor = np.empty((len(X), n_neighbors)), np.empty((len(X), n_neighbors), np.int32)
 
+    slack = SLACK if len(X) > MAX_EXACT_ROWS else 0
+
     def query(rows: slice) -> None:
-        found = _without_self(tree.query(tree.data[rows], n_neighbors + 1), rows.start)
+        found = _without_self(tree.query(tree.data[rows], n_neighbors + 1, slack), rows.start)
         distance[order[rows]], neighbor[order[rows]] = found[0], order[found[1]]
 
     in_parts(query, len(X), 50 * n_neighbors)

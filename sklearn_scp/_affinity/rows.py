@@ -21,7 +21,7 @@ from .linker import Linker
 from .metric import column_weights
 from .neighbors import metric_parameters, nearest_among, nearest_within
 from .precomputed import read_distances
-from .weights import gaussian_edges, local_scale
+from .weights import gaussian_edges, local_scale, undirected
 
 if TYPE_CHECKING:
     from .estimator import KNNAffinity
@@ -59,7 +59,7 @@ class RowLinker(Linker):
         if isinstance(nodes, Rows):
             nodes = Rows(stand_in=copies.stand_in if copies else None, gap=gap)
         features = None if precomputed else self.points
-        self.graph = as_graph(_undirected(W), replace(nodes, features=features))
+        self.graph = as_graph(undirected(W), replace(nodes, features=features))
 
     def link(self, step: KNNAffinity, samples: Any) -> Graph:
         nodes, X = _as_rows(samples)
@@ -142,9 +142,3 @@ def _as_rows(samples: Any) -> tuple[Rows | AllPixels, Any]:
 def _search_metric(metric: Any) -> Any:
     """Among unit vectors, Euclidean neighbours are cosine neighbours, and are found faster."""
     return "euclidean" if metric in ("cosine", "l2") else metric
-
-
-def _undirected(W: sparse.csr_array) -> sparse.csr_array:
-    W = W + W.T
-    W.data /= 2
-    return W

@@ -17,7 +17,7 @@ from .._supervision.known import Supervision
 from .linker import Linker
 from .relevance import feature_weights
 from .scan import scan_neighbors
-from .weights import gaussian_edges, local_scale
+from .weights import gaussian_edges, local_scale, undirected
 
 if TYPE_CHECKING:
     from .estimator import KNNAffinity
@@ -61,7 +61,7 @@ class SelectedLinker(Linker):
         scale = local_scale(distance, n_neighbors)
         W = gaussian_edges(distance, neighbor, scale, scale)
         nodes = SelectedPixels(samples, pixels, values, self.column_weights, points)
-        self.graph = as_graph((W + W.T) / 2, nodes)
+        self.graph = as_graph(undirected(W), nodes)
 
     def link(self, step: KNNAffinity, samples: Any) -> Graph:
         """The cut reads other pixels off their features, so one empty row stands for all."""

@@ -38,3 +38,10 @@ def gaussian_edges(
     W = narrow_indices(sparse.csr_array(edges, shape=(len(neighbor), len(scale))))
     W.eliminate_zeros()
     return W
+
+
+def undirected(W: sparse.csr_array) -> sparse.csr_array:
+    """Return ``(W + W.T) / 2``."""
+    W = W + W.T
+    W.data /= 2
+    return W

@@ -122,7 +122,7 @@ class Problem:
         W, group = coarsen(self.W) if rough else (self.W, np.arange(self.W.shape[0]))
         n_components, component = connected_components(W, connection="strong")
         if self.X is None or n_components <= k:
-            return spectral_embedding(W, min(size, W.shape[0]), self.rng)[group]
+            return spectral_embedding(W, min(size, W.shape[0]), self.rng, component)[group]
         centres = random_walk(indicator(component[group]).T.tocsr()) @ self.X
         return kmeans(compact_features(centres, self.rng)[component[group]], k, self.rng, n_init=5)
 

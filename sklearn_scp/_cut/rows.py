@@ -9,8 +9,8 @@ from scipy.optimize import linear_sum_assignment
 
 from .._constants import rows as constants
 from .._graph import Fused, Graph, unfused
-from .._linalg.blocks import among, cache_friendly_order, cohesion
-from .._linalg.matrices import normalize_rows, one_hot, random_walk
+from .._linalg.blocks import Product, among, cache_friendly_order, cohesion
+from .._linalg.matrices import normalize_rows, one_hot, reciprocal
 from .._nodes import Nodes, Rows
 from .._supervision.known import Supervision
 from .._utils.arrays import argmax, take
@@ -109,7 +109,9 @@ def _probabilities(problem: Problem, k: int, constraints: str) -> np.ndarray:
             members = round_embedding(equality_embedding(W, known, k, rng), k, rng)
         else:
             members = round_embedding(problem.embedding(k, k), k, rng)
-        beliefs = normalize_rows(random_walk(W) @ members + OWN_VOTE * members)
+        beliefs = normalize_rows(
+            (Product(W, reciprocal(W.sum(axis=1)))(members) + OWN_VOTE * members).astype(float)
+        )
 
     labels = choose_clusters(build_potts(heeded.listed(k), k), beliefs, rng)
     chosen, likeliest = (np.arange(n), labels), (np.arange(n), argmax(beliefs))

@@ -4,6 +4,7 @@ import numpy as np
 from scipy.ndimage import gaussian_filter
 
 from .._utils.kernel import kernel
+from .._utils.threads import each
 
 # Blobworld starts at 0, which leaves most pixels unsmoothed. Their 8-bit colours then form tight
 # clumps in the neighbour graph, and the normalized cut picks one of those in place of an object.
@@ -26,12 +27,15 @@ def blobworld_features(colors: list[np.ndarray]) -> np.ndarray:
     features = np.empty((len(colors) + 3, *lightness.shape), np.float32)
     growing = np.ones(lightness.shape, bool)
     previous = np.full(lightness.shape, np.inf)
-    for scale in SCALES:
+
+    def describe(scale: float) -> tuple[list[np.ndarray], np.ndarray, np.ndarray]:
         anisotropy, polarity, contrast = _texture(dx, dy, scale)
         smooth = [gaussian_filter(color, scale) for color in colors]
         texture = [100 * anisotropy * contrast, 100 * polarity * contrast, 100 * contrast]
-        np.copyto(features, [*smooth, *texture], where=growing)
-        steady = gaussian_filter(polarity, 2 * scale)
+        return [*smooth, *texture], gaussian_filter(polarity, 2 * scale), contrast
+
+    for planes, steady, contrast in each(describe, SCALES):
+        np.copyto(features, planes, where=growing)
         growing &= (np.abs(steady - previous) > SETTLED) & (contrast >= UNIFORM)
         previous = steady
     return features

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import sparse
 
-from .._linalg.matrices import median, row_of_entries, with_data
+from .._linalg.matrices import median, row_of_entries
 
 MAX_DRAWN = 1_000_000  # Weights that the median is taken from.
 
@@ -12,7 +12,8 @@ def fuse(
     W: sparse.csr_array, F: sparse.csr_array, covered: np.ndarray, lam: float
 ) -> sparse.csr_array:
     """Return ``max(0, clip(W, F - lam, F + lam))`` among the `covered` nodes, and W elsewhere."""
-    inside = with_data(W, W.data * (covered[row_of_entries(W)] & covered[W.indices]))
+    keep = sparse.diags_array(1.0 * covered).tocsr()
+    inside = (keep @ W @ keep).sorted_indices()
     return _nonnegative(W + _shrink(F - inside, lam))
 
 

@@ -7,7 +7,6 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
-from .._utils.arrays import take
 from .._utils.kernel import kernel
 from .._utils.threads import in_parts, in_ranges
 from .matrices import reciprocal, with_data
@@ -72,9 +71,17 @@ def among(W: sparse.csr_array, nodes: np.ndarray) -> sparse.csr_array:
     """Return the graph among distinct `nodes`, in their order."""
     if len(nodes) < W.shape[0]:
         return W[nodes][:, nodes]
-    place, rows = np.empty(len(nodes), W.indices.dtype), W[nodes]
+    place = np.empty(len(nodes), W.indices.dtype)
     place[nodes] = np.arange(len(nodes))
-    return sparse.csr_array((rows.data, take(place, rows.indices), rows.indptr), shape=W.shape)
+    indptr = np.append(0, np.diff(W.indptr)[nodes].cumsum()).astype(W.indptr.dtype)
+    data, indices = np.empty_like(W.data), np.empty_like(W.indices)
+
+    def move(rows: slice) -> None:
+        block, own = W[nodes[rows]], slice(indptr[rows.start], indptr[rows.stop])
+        data[own], indices[own] = block.data, place.take(block.indices)
+
+    by_rows(move, W, 5)
+    return sparse.csr_array((data, indices, indptr), shape=W.shape)
 
 
 def weights_within(W: sparse.csr_array, group: np.ndarray) -> np.ndarray:

@@ -19,14 +19,18 @@ MAX_ROUGH = 20_000  # Nodes that are enough for a first guess at the clusters.
 TOLERANCE = 0.02  # A level is done once a round lowers the relaxed cut by less than this share.
 
 
-def spectral_embedding(W: sparse.csr_array, size: int, rng: np.random.RandomState) -> np.ndarray:
+def spectral_embedding(
+    W: sparse.csr_array, size: int, rng: np.random.RandomState, component: np.ndarray | None = None
+) -> np.ndarray:
     """Return `size` leading eigenvectors as columns, the first one first.
 
-    Isolated nodes get zeros: cutting them off is free, but says nothing about clusters.
+    Isolated nodes get zeros: cutting them off is free, but says nothing about clusters. Pass each
+    node's `component` if it is at hand.
     """
     # Solvers miss repeated eigenvalues, so each component's own vector is written down directly.
     degree = W.sum(axis=1)
-    component = connected_components(W, connection="strong")[1]
+    if component is None:
+        component = connected_components(W, connection="strong")[1]
     volume = np.bincount(component, degree)
     largest = np.argsort(-volume, kind="stable")[: min(size, np.count_nonzero(volume))]
     flat = np.sqrt(degree[:, None] * (component[:, None] == largest) / volume[largest])

@@ -7,7 +7,7 @@ result. The threads end with each call of an estimator, which leaves nothing for
 import os
 import threading
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -65,6 +65,11 @@ def in_parts(
         if not helper.cancel():
             helper.result()
     return [results[number] for number in range(n_parts)]
+
+
+def each(work: Callable[[Any], Result], items: Sequence[Any]) -> list[Result]:
+    """Call `work` on each of a few items, every one of which is worth a thread."""
+    return in_parts(lambda part: work(items[part.start]), len(items), PART)
 
 
 def in_ranges(
