@@ -124,3 +124,8 @@ def test_confidence_matches_accuracy(distance, reveal):
     for rows in (slice(400), slice(400, None)):
         confidence = model.predict_proba(X[rows]).max(axis=1).mean()
         assert confidence == pytest.approx(model.score(X[rows], truth[rows]), abs=0.12)
+
+
+def test_thousands_of_pairs_do_not_split_the_large_clusters(draw_pairs):
+    X, truth = make_blobs([20_000, 7500, 2000, 400, 100], 8, cluster_std=2.5, random_state=1)
+    assert ari(truth, cluster(X, draw_pairs(truth, 3000), 5)) > 0.99

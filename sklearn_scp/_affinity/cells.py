@@ -18,7 +18,7 @@ from .._linalg.matrices import narrow_indices, pair_distances, with_data
 from .._nodes import Cells, Rows
 from .._nodes.cells.measure import find_cells
 from .._nodes.cells.shortlist import MAX_PLAIN
-from .._utils.threads import joined
+from .._utils.parts import joined
 from .linker import Linker
 from .neighbors import nearest_among
 from .weights import gaussian_edges, local_scale

@@ -11,7 +11,7 @@ from .._linalg.matrices import indicator, random_walk, symmetric, with_data
 from .._supervision.groups import pairs_within
 from .._supervision.known import Supervision
 from .._supervision.ties import tie_rows
-from .._utils.threads import in_parts
+from .._utils.parts import in_parts
 from .weights import MIN_WEIGHT
 
 CLOSED = 0.7  # The share of its rows' edges that stay inside a closed group.

@@ -8,11 +8,11 @@ import numpy as np
 
 from .._utils.arrays import take
 from .._utils.kernel import kernel
-from .._utils.threads import each, in_ranges
+from .._utils.parts import each, in_ranges
+from .tree import grow_tree
 
 N_TREES = 8
 LEAF_SIZE = 256  # Large leaves are cheap, because one matrix product compares all their rows.
-N_TRIES = 8  # To find a height that does not cut off a sliver.
 
 
 def approximate_neighbors(
@@ -22,12 +22,12 @@ def approximate_neighbors(
     points, (n, width) = np.empty(X.shape, np.float32), X.shape
     np.subtract(X, X[:: 1 + n // 1000].mean(axis=0, dtype=float), out=points, casting="same_kind")
     leaf_size = max(LEAF_SIZE, 4 * (n_neighbors + 1))
-    dice = rng.rand(N_TREES, 4 * n // leaf_size + 1, 2 + N_TRIES)
+    seeds = rng.randint(2**31, size=N_TREES).tolist()
 
     # In the order of a tree's leaves, near rows are near in memory too.
-    order, bounds = _grow_tree(points, leaf_size, dice[0])
+    order, bounds = grow_tree(points, leaf_size, seeds[0])
     points = take(points, order)
-    others = each(lambda own: _grow_tree(points, leaf_size, own), list(dice[1:]))
+    others = each(lambda seed: grow_tree(points, leaf_size, seed), seeds[1:])
     distance = np.full((n, n_neighbors), np.inf, np.float32)
     neighbor = np.full((n, n_neighbors), -1, np.int32)
     for tree in [(np.arange(n, dtype=np.int32), bounds), *others]:
@@ -37,67 +37,6 @@ def approximate_neighbors(
     back = np.empty_like(order)
     back[order] = np.arange(n)
     return take(np.sqrt(distance, out=distance), back), take(order, take(neighbor, back))
-
-
-def _grow_tree(
-    points: np.ndarray, leaf_size: int, dice: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """Return the rows leaf by leaf, and the bounds of the leaves. A split uses a row of `dice`."""
-    order, bounds = np.arange(len(points), dtype=np.int32), np.zeros(len(dice) + 2, np.intp)
-    n_leaves = _split(points, leaf_size, dice, order, bounds, np.empty(len(points), np.float32))
-    return order, bounds[: n_leaves + 1]
-
-
-@kernel
-def _split(
-    points: np.ndarray,
-    leaf_size: int,
-    dice: np.ndarray,
-    order: np.ndarray,
-    bounds: np.ndarray,
-    height: np.ndarray,
-) -> int:
-    """Split the first unfinished node until it is a leaf, and so on. Count the leaves."""
-    stops, normal = [len(order)], np.empty(points.shape[1], np.float32)
-    n_leaves = n_splits = np.int64(0)
-    while stops:
-        start, stop = bounds[n_leaves], stops[-1]
-        size = stop - start
-        if size <= leaf_size:
-            n_leaves += 1
-            bounds[n_leaves] = stops.pop()
-            continue
-        first, second = (
-            order[start + int(dice[n_splits, 0] * size)],
-            order[start + int(dice[n_splits, 1] * size)],
-        )
-        for c in range(len(normal)):
-            normal[c] = points[first, c] - points[second, c]
-        level, middle = 0.0, start + size // 2
-        for r in range(np.uint64(start), np.uint64(stop)):
-            row, total = np.uint64(order[r]), np.float32(0)
-            for c in range(len(normal)):
-                total += points[row, c] * normal[c]
-            height[r], level = total, level + total / size
-        # Cutting at the mean tends to fall between clusters. Or else try a random row's height.
-        for attempt in range(N_TRIES):
-            low = np.uint64(start)
-            for r in range(np.uint64(start), np.uint64(stop)):
-                is_low = height[r] < level
-                order[r], order[low], height[r], height[low] = (
-                    order[low],
-                    order[r],
-                    height[low],
-                    height[r],
-                )
-                low += np.uint64(is_low)
-            if size <= 4 * (np.int64(low) - start) <= 3 * size:
-                middle = np.int64(low)
-                break
-            level = height[start + int(dice[n_splits, 2 + attempt] * size)]
-        stops.append(middle)
-        n_splits += 1
-    return int(n_leaves)
 
 
 @kernel

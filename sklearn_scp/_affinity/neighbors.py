@@ -10,7 +10,7 @@ from sklearn.neighbors import NearestNeighbors
 from sklearn.utils.extmath import row_norms
 
 from .._linalg.matrices import is_wide_sparse
-from .._utils.threads import in_parts, joined
+from .._utils.parts import in_parts, joined
 from .forest import approximate_neighbors
 from .postings import sparse_neighbors
 from .precomputed import stored_neighbors

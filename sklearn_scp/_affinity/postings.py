@@ -9,10 +9,11 @@ from scipy import sparse
 
 from .._linalg.matrices import strongest
 from .._utils.kernel import kernel
+from .._utils.parts import in_ranges
 from .forest import offer
 
 MAX_POSTINGS = 200  # Rows listed for a column.
-CANDIDATES = 8  # Rows compared in full, for each neighbour wanted.
+CANDIDATES = 10  # Rows compared in full, for each neighbour wanted.
 N_BINS = 256
 
 
@@ -25,14 +26,16 @@ def sparse_neighbors(X: sparse.csr_array, n_neighbors: int) -> tuple[np.ndarray,
     index = strongest(sparse.csr_array(X.T), max(MAX_POSTINGS, 2 * n_neighbors))
     distance = np.full((X.shape[0], n_neighbors), np.inf, np.float32)
     neighbor = np.full(distance.shape, -1, np.int32)
-    _search(
-        (X.indptr, X.indices, X.data), (index.indptr, index.indices, index.data), distance, neighbor
-    )
+    arrays = ((A.indptr, A.indices, A.data) for A in (X, index))
+    in_ranges(_search, len(distance), 50_000, *arrays, distance, neighbor, most=32)
+    _reciprocate(distance.copy(), neighbor.copy(), distance, neighbor)
     return np.sqrt(distance), neighbor.clip(min=0)
 
 
 @kernel
 def _search(
+    begin: int,
+    stop: int,
     rows: tuple[np.ndarray, ...],
     index: tuple[np.ndarray, ...],
     distance: np.ndarray,
@@ -42,7 +45,7 @@ def _search(
     n, n_candidates = len(distance), CANDIDATES * distance.shape[1]
     overlap, met = np.zeros(n, np.float32), np.empty(n + 1, np.int32)
     own = np.zeros(len(first) - 1, np.float32)
-    for i in range(n):
+    for i in range(begin, stop):
         n_met = 0
         for p in range(start[i], start[i + 1]):
             own[column[p]] = value[p]
@@ -67,8 +70,17 @@ def _search(
                 squared = np.float32(np.maximum(2 - 2 * product, 0))
                 if squared < distance[i, -1]:
                     offer(distance, neighbor, i, j, squared)
-                if squared < distance[j, -1]:
-                    offer(distance, neighbor, j, i, squared)
             overlap[j] = 0
         for p in range(start[i], start[i + 1]):
             own[column[p]] = 0
+
+
+@kernel
+def _reciprocate(
+    near: np.ndarray, found: np.ndarray, distance: np.ndarray, neighbor: np.ndarray
+) -> None:
+    """Offer each row to those that it has `found`."""
+    for i in range(len(found)):
+        for rank in range(found.shape[1]):
+            if near[i, rank] < distance[found[i, rank], -1]:
+                offer(distance, neighbor, found[i, rank], i, near[i, rank])

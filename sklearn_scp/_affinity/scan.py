@@ -6,7 +6,7 @@ At this size scikit-learn's search takes two to five times as long.
 import numpy as np
 
 from .._utils.kernel import kernel
-from .._utils.threads import in_parts
+from .._utils.parts import in_parts
 from .forest import offer
 
 BLOCK = 64  # Rows whose distances to all the others stay in the processor's cache.

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import sparse
 
 from .._linalg.matrices import narrow_indices
-from .._utils.threads import in_parts
+from .._utils.parts import in_parts
 
 SCALE_NEIGHBOR = 7  # Their choice of the neighbour whose distance is a row's scale.
 MIN_SCALE = 0.1  # Of the mean scale, so that a heap of duplicates keeps its outside edges.

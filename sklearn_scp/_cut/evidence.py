@@ -19,7 +19,7 @@ from .._linalg.blocks import Product
 from .._linalg.matrices import principal_axes, reciprocal, row_of_entries, with_data
 from .._supervision.known import Supervision
 from .._utils.kernel import kernel
-from .._utils.threads import in_parts
+from .._utils.parts import in_parts
 
 MAX_FEATURES = 64  # Wider data is reduced to its principal axes, to bound time and memory.
 MAX_DRAWN = 5000  # Rows that those axes are estimated from.

@@ -7,7 +7,7 @@ from sklearn.utils.extmath import row_norms
 
 from .._linalg.fingerprints import fingerprints
 from .._linalg.matrices import one_hot, reciprocal
-from .._utils.threads import in_parts
+from .._utils.parts import in_parts
 
 MAX_DRAWN = 5000  # Rows that k-means is fitted to.
 

@@ -2,18 +2,16 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property, reduce
+from functools import cached_property
 
 import numpy as np
 from scipy.linalg.lapack import dgesv
 
 from .._constants import rows as constants
-from .._linalg.dense import LEAST_LOG_ODDS
 from .._supervision.known import Supervision
 from .._utils.arrays import argmax
 from .._utils.kernel import kernel
-from .._utils.threads import in_parts, in_ranges
-from .evidence import Predictor
+from .blend import Blend, Term
 from .potts import Potts, infer
 
 MAX_DRAWS = 10  # Labels of a class that count as independent. More often come as strokes or runs.
@@ -21,15 +19,6 @@ FEW = 4  # Supervised rows in a cluster, up to which someone may have picked the
 SMALL = 0.5  # Of an even share of the rows.
 MAX_ROUNDS = 20
 TOLERANCE = 1e-3  # Mean probability that a row still moves in a round.
-
-
-@dataclass(frozen=True)
-class Term:
-    """A predictor, and the mean and standard deviation of the prior on its weight."""
-
-    predict: Predictor
-    weight: float
-    spread: float = 1.0
 
 
 @dataclass(frozen=True)
@@ -67,94 +56,24 @@ def refine(
     drawn, stratified = _independence(known), constants.STRATIFIED * min(1, FEW * k / len(rows))
     weights = prior = np.array([term.weight for term in terms], float)
     precision = np.diag([constants.PRIOR_PRECISION / term.spread**2 for term in terms])
-    messages, evidence = np.zeros((len(model.links), 2, k)), Evidence(terms, n, k)
+    messages, blend = np.zeros((len(model.links), 2, k)), Blend(terms, n, k)
     fields, slope = np.empty((4, len(rows), k)), np.empty(k)
     for _ in range(MAX_ROUNDS):
-        previous, (beliefs, share) = beliefs, evidence.predict(beliefs, weights)
+        previous, (beliefs, share) = beliefs, blend.predict(beliefs, weights)
         likelihood = _expect(
             model, rows, drawn, stratified, previous, beliefs, share, messages, fields, slope
         )
-        gradient, curvature = precision @ (prior - weights), precision.copy()
-        gradient -= evidence.gradient(
-            beliefs, slope
-        )  # The weights act on chance through the shares.
-        _add_derivatives(evidence.scores, rows, fields[2], beliefs, gradient, curvature)
+        # The weights act on chance through the shares.
+        gradient = precision @ (prior - weights) - blend.gradient(beliefs, slope)
+        curvature = precision.copy()
+        _add_derivatives(blend.scores, rows, fields[2], beliefs, gradient, curvature)
         weights = np.maximum(weights + dgesv(curvature, gradient)[2], 0)
-        if (
-            np.abs(np.subtract(previous, beliefs, out=previous), out=previous).sum()
-            < 2 * TOLERANCE * n
-        ):
+        previous -= beliefs
+        if np.abs(previous, out=previous).sum() < 2 * TOLERANCE * n:
             break
     plain, chance = infer(model, fields[0], messages), infer(model, fields[1], 0 * messages)
     penalty = float((weights - prior) @ precision @ (weights - prior) / 2)
     return Solution(beliefs.T, plain - penalty, chance + plain - likelihood)
-
-
-class Evidence:
-    """The scores of all the predictors. Beliefs have the shape (n_clusters, n_samples)."""
-
-    def __init__(self, terms: Sequence[Term], n: int, k: int) -> None:
-        self.terms, self.scores = terms, np.empty((len(terms), k, n), np.float32)
-
-    def predict(self, beliefs: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Score the rows by the `beliefs`. Return the new beliefs, and the shares in those."""
-        (k, n), combined = beliefs.shape, np.empty_like(beliefs)
-        share = beliefs.sum(axis=1, keepdims=True) / n + 1e-9
-
-        def score(part: slice) -> None:
-            for term, scores in zip(self.terms[part], self.scores[part], strict=True):
-                term.predict(beliefs, share, scores)
-
-        in_parts(score, len(self.terms), 5 * k * n)
-        return combined, reduce(
-            np.add, in_ranges(_combine, n, 10 * k, self.scores, weights, combined)
-        )
-
-    def gradient(self, beliefs: np.ndarray, slope: np.ndarray) -> np.ndarray:
-        """Return how the weights move the product of `slope` and the shares."""
-        k, n = beliefs.shape
-        return reduce(np.add, in_ranges(_through_shares, n, 2 * k, self.scores, beliefs, slope))
-
-
-@kernel
-def _combine(
-    first: int, stop: int, scores: np.ndarray, weights: np.ndarray, out: np.ndarray
-) -> np.ndarray:
-    """Fill in the softmax of the weighted scores for some rows. Return their part of the shares."""
-    n_terms, k, n = scores.shape
-    odds, share = np.empty(k), np.zeros(k)
-    for i in range(np.uint64(first), np.uint64(stop)):
-        top, total = -np.inf, 0.0
-        for c in range(k):
-            odds[c] = 0
-            for term in range(n_terms):
-                odds[c] += weights[term] * scores[term, c, i]
-            top = max(top, odds[c])
-        for c in range(k):
-            odds[c] = np.exp(np.float32(max(odds[c] - top, LEAST_LOG_ODDS)))
-            total += odds[c]
-        for c in range(k):
-            out[c, i] = odds[c] / total
-            share[c] += out[c, i] / n
-    return share
-
-
-@kernel
-def _through_shares(
-    first: int, stop: int, scores: np.ndarray, beliefs: np.ndarray, slope: np.ndarray
-) -> np.ndarray:
-    n_terms, k, n = scores.shape
-    gradient, mean, skip = np.zeros(n_terms), np.zeros(stop - first), np.uint64(first)
-    for c in range(k):
-        for i in range(np.uint64(len(mean))):
-            mean[i] += slope[c] * beliefs[c, skip + i]
-    for c in range(k):
-        for term in range(n_terms):
-            total = 0.0
-            for i in range(np.uint64(len(mean))):
-                total += scores[term, c, skip + i] * beliefs[c, skip + i] * (slope[c] - mean[i])
-            gradient[term] += total / n
-    return gradient
 
 
 @kernel

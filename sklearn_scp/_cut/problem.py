@@ -15,9 +15,10 @@ from .._linalg.spectral import coarsen, spectral_embedding
 from .._supervision.known import Supervision
 from .._utils.arrays import take
 from . import evidence
+from .blend import Term
 from .evidence import compact_features
 from .kmeans import kmeans
-from .likelihood import FEW, Solution, Term
+from .likelihood import FEW, Solution
 
 WHITENING_RIDGE = 0.1  # Of the mean variance, so that a flat direction is not blown up.
 

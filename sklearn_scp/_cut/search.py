@@ -10,7 +10,8 @@ from .._constants import rows as constants
 from .._linalg.dense import softmax
 from .._linalg.matrices import one_hot
 from .._supervision.groups import MAX_LISTED
-from .likelihood import Solution, Term, refine
+from .blend import Term
+from .likelihood import Solution, refine
 from .potts import build_potts
 from .problem import Problem
 from .regroup import regroup
@@ -36,6 +37,8 @@ def search(problem: Problem, k: int) -> Solution:
         build_potts(known.take(known.rows), k),
         one_hot(known.labels[known.labelled], k),
     )
+    # The likelihood's errors add up over the pairs, so with many the cut has to count for more.
+    cut_prior = constants.CUT_PRIOR * max(1, len(known.pairs) / constants.MANY_PAIRS)
     solutions: list[Solution] = []
     scores: list[float] = []
 
@@ -43,9 +46,7 @@ def search(problem: Problem, k: int) -> Solution:
         found = refine(start[:, _match(classes.T @ start[known.labelled])], terms, model, known)
         gain = found.likelihood - found.chance
         solutions.append(found)
-        scores.append(
-            gain - constants.CUT_PRIOR * np.log(cut_share(W, found.clusters, k) + CLEAN_CUT)
-        )
+        scores.append(gain - cut_prior * np.log(cut_share(W, found.clusters, k) + CLEAN_CUT))
         problem.report(f"{k} clusters, start {len(scores)}: {gain:.1f} nats better than chance")
 
     def is_best(clusters: np.ndarray) -> bool:

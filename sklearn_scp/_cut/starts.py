@@ -9,9 +9,9 @@ from scipy import sparse
 from .._constants import rows as constants
 from .._linalg.blocks import weights_within
 from .._linalg.dense import softmax
+from .blend import Term
 from .evidence import compact_features
 from .kmeans import kmeans, kmeans_from_extremes, round_embedding
-from .likelihood import Term
 from .problem import Problem
 
 N_RANDOM = 3  # Starts for two clusters, which have no use for regrouping.
@@ -62,7 +62,7 @@ def starts(problem: Problem, k: int) -> Iterator[tuple[np.ndarray, list[Term]]]:
         spectral = round_embedding(problem.embedding(k, k, rough=True), k, rng)
         features, terms = problem.features, problem.terms
     yield spectral, _balancing(terms)
-    yield spectral, _balancing(problem.graph_terms)
+    yield spectral, problem.graph_terms
     yield problem.correlated_start(features, k), terms
     yield kmeans(features, k, rng, n_init=1), terms
     for _ in range(N_RANDOM if k == 2 else 1):

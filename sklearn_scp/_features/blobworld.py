@@ -4,7 +4,7 @@ import numpy as np
 from scipy.ndimage import gaussian_filter
 
 from .._utils.kernel import kernel
-from .._utils.threads import each
+from .._utils.parts import each
 
 # Blobworld starts at 0, which leaves most pixels unsmoothed. Their 8-bit colours then form tight
 # clumps in the neighbour graph, and the normalized cut picks one of those in place of an object.

@@ -6,7 +6,7 @@ from math import sqrt
 import numpy as np
 
 from .._utils.kernel import kernel
-from .._utils.threads import in_parts
+from .._utils.parts import in_parts
 from .contrast import neighbor_pairs, robust_limits, stretch, usual_range
 
 # Linear sRGB to XYZ, divided by the D65 white point.

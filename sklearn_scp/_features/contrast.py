@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from .._utils.arrays import summaries
-from .._utils.threads import in_parts
+from .._utils.parts import in_parts
 
 TAIL = 0.001  # The share of the pixels at each end that may be outliers.
 FAR = 3  # How many times the range of the bulk an outlier lies off it.

@@ -5,7 +5,7 @@ import numpy as np
 from .._constants import cells as constants
 from .._image.raster import typical
 from .._image.stencils import diffuse, gradient_magnitude
-from .._utils.threads import in_parts
+from .._utils.parts import in_parts
 
 
 def fast_features(

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from .._utils.kernel import kernel
-from .._utils.threads import in_ranges
+from .._utils.parts import in_ranges
 
 
 def by_lines(

@@ -8,7 +8,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from .._utils.kernel import kernel
-from .._utils.threads import in_parts, in_ranges
+from .._utils.parts import in_parts, in_ranges
 from .matrices import reciprocal, with_data
 
 MAX_CACHED = 20_000  # Nodes whose vectors still fit a processor's cache in any order.

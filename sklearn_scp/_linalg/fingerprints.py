@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from .._utils.kernel import kernel
-from .._utils.threads import in_parts
+from .._utils.parts import in_parts
 
 
 def fingerprints(X: Any) -> np.ndarray:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._utils.arrays import full, summaries, take, where
-from .._utils.threads import in_parts
+from .._utils.parts import in_parts
 
 FEW = 24  # Codes up to which comparing a narrow array with each beats `bincount`.
 MISSING_AS_TEXT = ("", "nan", "NaN", "<NA>")  # What ``astype(str)`` makes of a missing value.

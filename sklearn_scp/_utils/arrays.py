@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .threads import in_parts
+from .parts import in_parts
 
 
 def take(table: np.ndarray, index: np.ndarray) -> np.ndarray:

@@ -1,13 +1,11 @@
-"""The one way this package uses several cores.
+"""How many threads a call of an estimator may use.
 
-Work is cut into parts whose bounds do not depend on the number of threads, so neither does the
-result. The threads end with each call of an estimator, which leaves nothing for a fork to break.
+They end with the call, which leaves nothing for a fork to break.
 """
 
 import os
 import threading
-from collections import deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -20,73 +18,20 @@ import numpy as np
 from joblib import cpu_count
 from threadpoolctl import ThreadpoolController
 
-Result = TypeVar("Result")
 Method = TypeVar("Method", bound=Callable[..., Any])
-
-PART = 500_000  # Nanoseconds of work that repay handing it to a thread.
 
 _team: ContextVar[tuple[int, ThreadPoolExecutor] | None] = ContextVar("team", default=None)
 
 
-def in_parts(
-    work: Callable[[slice], Result], n_items: int, cost: float = 1, most: int | None = None
-) -> list[Result]:
-    """Call `work` on consecutive slices of the items, each of which takes about `cost` ns.
-
-    The parts also keep temporary arrays small enough for the processor's cache. Work that
-    has to set up for each part gives the `most` parts that it can afford.
-    """
-    n_parts = min(n_items, int(n_items * cost / PART), most or n_items)
-    if n_parts < 2:
-        return [work(slice(0, n_items))]
-    parts = [slice(n_items * i // n_parts, n_items * (i + 1) // n_parts) for i in range(n_parts)]
-    if (team := _team.get()) is None:
-        return [work(part) for part in parts]
-    n_threads = min(n_parts, max(1, team[0] // max(1, len(_Process.callers))))
-    # Threads that work far apart do not wait for each other at a fresh page of memory.
-    stretch = -(-n_parts // n_threads)
-    pending, results, errors = (
-        iter(sorted(range(n_parts), key=lambda i: i % stretch)),
-        {},
-        np.geterr(),
-    )
-
-    def take_turns() -> None:
-        try:
-            with np.errstate(**errors):
-                for number in pending:
-                    results[number] = work(parts[number])
-        finally:
-            deque(pending, 0)  # After an error, the other threads stop too.
-
-    helpers = [team[1].submit(take_turns) for _ in range(n_threads - 1)]
-    take_turns()
-    for helper in helpers:
-        if not helper.cancel():
-            helper.result()
-    return [results[number] for number in range(n_parts)]
-
-
-def each(work: Callable[[Any], Result], items: Sequence[Any]) -> list[Result]:
-    """Call `work` on each of a few items, every one of which is worth a thread."""
-    return in_parts(lambda part: work(items[part.start]), len(items), PART)
-
-
-def in_ranges(
-    work: Callable[..., Result], n_items: int, cost: float, *arguments: Any, most: int | None = None
-) -> list[Result]:
-    """Like `in_parts`, for a kernel that is called as ``work(first, stop, *arguments)``."""
-    return in_parts(lambda part: work(part.start, part.stop, *arguments), n_items, cost, most)
-
-
-def joined(work: Callable[[slice], Any], n_items: int, cost: float, most: int | None = None) -> Any:
-    """Like `in_parts`, for work that returns several arrays. Each is joined over the parts."""
-    return tuple(map(np.concatenate, zip(*in_parts(work, n_items, cost, most), strict=True)))
+def helpers() -> tuple[int, ThreadPoolExecutor | None]:
+    """Return how many threads may help the calling one, and the pool that they come from."""
+    count, pool = _team.get() or (1, None)
+    return max(1, count // max(1, len(_Process.callers))) - 1, pool
 
 
 @contextmanager
 def threads(n_jobs: int | None) -> Iterator[None]:
-    """Let `in_parts` use as many threads as `n_jobs` asks for. The outermost call decides.
+    """Allow as many threads as `n_jobs` asks for. The outermost call decides.
 
     OpenMP's limit is the most that it can get. That is the one which threadpoolctl sets, as do
     joblib and Dask in their processes. Calls that run side by side in one process share it.

@@ -6,28 +6,22 @@ only those near a border get a row of their own.
 
 from __future__ import annotations
 
-from math import ceil, sqrt
+from math import ceil
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..._constants import cells as constants
-from ..._image.raster import along, strides_and_lengths, typical
-from ..._linalg.matrices import normalize_rows
+from ..._image.raster import along
 from ..._supervision.known import Supervision
 from ..._utils.arrays import take
-from ..._utils.kernel import kernel
-from ..._utils.threads import in_parts, in_ranges, joined
+from ..._utils.parts import in_parts
 from ..base import Assignment
+from .walker import settle
 
 if TYPE_CHECKING:
     from .cells import Cells
 
-FLOOR = 0.01  # No edge between pixels is closed completely.
-CELL_PULL = 0.006  # Holds a pixel that no edge reaches, beside 1 for a neighbour of its colour.
 MIN_BAND = 4  # Pixels that are redrawn on each side of a border, however small the cells.
-N_SWEEPS = 8  # More would round off thin structures.
-RELAXATION = 1.4
 
 
 def refine_borders(proba: np.ndarray, cells: Cells, seeds: Supervision) -> Assignment:
@@ -37,7 +31,7 @@ def refine_borders(proba: np.ndarray, cells: Cells, seeds: Supervision) -> Assig
     disputed = _disputed(proba, cells, cells.index.ravel()[voxels], codes)
     coarse = Assignment(proba.astype(np.float32), cells.index.copy())
     spacing = grid.spacing * cells.shrink
-    result = _settle(coarse, take(disputed, cells.index), voxels, codes, cells.colors, spacing)
+    result = settle(coarse, take(disputed, cells.index), voxels, codes, cells.colors, spacing)
     if cells.index.shape == shape:
         return result
 
@@ -45,7 +39,7 @@ def refine_borders(proba: np.ndarray, cells: Cells, seeds: Supervision) -> Assig
     if grid.mask is not None:
         row[~grid.mask], band[~grid.mask] = -1, False
     colors = cells.raster.planes[: cells.raster.n_colors]
-    return _settle(Assignment(result.table, row), band, pixels, codes, colors, grid.spacing)
+    return settle(Assignment(result.table, row), band, pixels, codes, colors, grid.spacing)
 
 
 def _disputed(proba: np.ndarray, cells: Cells, seeded: np.ndarray, codes: np.ndarray) -> np.ndarray:
@@ -65,77 +59,6 @@ def _disputed(proba: np.ndarray, cells: Cells, seeded: np.ndarray, codes: np.nda
     return disputed
 
 
-def _settle(
-    start: Assignment,
-    band: np.ndarray,
-    seeds: np.ndarray,
-    codes: np.ndarray,
-    colors: np.ndarray,
-    spacing: np.ndarray,
-) -> Assignment:
-    """Pin the seeds, and run a random walker in `band` that leans on `start`. Reuses its rows."""
-    (n_rows, n_clusters), row = start.table.shape, start.row.reshape(-1)
-    band.ravel()[seeds] = False
-    # No two voxels of one colour on a chessboard are neighbours, so they can move at once.
-    corner = np.add.outer(*map(np.arange, band.shape[:2])).ravel()
-
-    def split(part: slice) -> tuple[np.ndarray, np.ndarray]:
-        line, x = np.divmod(
-            voxels := np.flatnonzero(band.ravel()[part]) + part.start, band.shape[2]
-        )
-        is_white = ((corner[line] + x) & 1).astype(bool)
-        return voxels[~is_white], voxels[is_white]
-
-    black, white = joined(split, band.size, 1)
-    free, n_black = np.append(black, white), len(black)
-    prior = take(start.table, take(row, free))
-    table = np.vstack([start.table, np.eye(n_clusters, dtype=np.float32), prior])
-    row[seeds], row[free] = n_rows + codes, np.arange(len(table) - len(free), len(table))
-
-    neighbor, weight, total = _link(colors, row, free, spacing)
-    prior *= CELL_PULL / total
-
-    arrays = table, prior, neighbor, weight
-    for _ in range(N_SWEEPS):
-        in_ranges(_relax, n_black, 8 * n_clusters, 0, *arrays)
-        in_ranges(_relax, len(white), 8 * n_clusters, n_black, *arrays)
-    in_parts(
-        lambda part: _complete(table[len(table) - len(free) :][part]), len(free), 10 * n_clusters
-    )
-    return Assignment(table, start.row)
-
-
-def _complete(rows: np.ndarray) -> None:
-    """Fill in the last column of relaxed rows, and make them probabilities again."""
-    rows[:, -1] += 1 - rows @ np.ones(rows.shape[1], np.float32)
-    rows[:] = normalize_rows(rows.clip(min=0))
-
-
-def _link(
-    colors: np.ndarray, row: np.ndarray, free: np.ndarray, spacing: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Return the rows of the free voxels' neighbours, their shares of the pull, and its total."""
-    axes = np.flatnonzero(np.array(colors.shape[1:]) > 1)
-    planes, layout = colors.reshape(len(colors), -1), strides_and_lengths(colors.shape[1:])[axes]
-    neighbor = np.empty((len(free), 2 * len(axes)), np.uint32)
-    weight, total = np.empty(neighbor.shape, np.float32), np.empty((len(free), 1), np.float32)
-    distance = np.repeat(spacing[axes] / spacing[axes].min(initial=np.inf), 2).astype(np.float32)
-
-    def measure(part: slice) -> np.ndarray:
-        _surroundings(planes, row, free[part], layout, neighbor[part], step := weight[part])
-        return np.array([np.sum(step**2), step.sum()])
-
-    def weigh(part: slice) -> None:
-        pull = (np.exp(weight[part] * (-constants.PIXEL_CONTRAST / unit)) + FLOOR) / distance**2
-        total[part, 0] = pull @ np.ones_like(distance) + CELL_PULL
-        np.divide(pull, total[part], out=weight[part])
-
-    moments = np.sum(in_parts(measure, len(free), 50), axis=0) / max(weight.size, 1)
-    unit = typical(moments[:1]) / typical(moments[1:])  # Unlike the mean, it ignores flat areas.
-    in_parts(weigh, len(free), 20)
-    return neighbor, weight, total
-
-
 def _rims(codes: np.ndarray) -> np.ndarray:
     """Mark the voxels that have a neighbour in another cluster."""
     rim = np.zeros(codes.shape, bool)
@@ -153,58 +76,3 @@ def enlarge(array: np.ndarray, factors: np.ndarray, shape: tuple[int, ...]) -> n
     wide = np.empty((len(lines), len(x)), array.dtype)
     in_parts(lambda part: lines[part].take(x, 1, wide[part], "clip"), len(lines), 2 * len(x))
     return take(wide, z[:, None] * array.shape[1] + y)
-
-
-@kernel
-def _surroundings(
-    colors: np.ndarray,
-    row: np.ndarray,
-    free: np.ndarray,
-    layout: np.ndarray,
-    neighbor: np.ndarray,
-    step: np.ndarray,
-) -> None:
-    """Fill in the table row of each free voxel's neighbours, and the colour step to them.
-
-    Where a neighbour is missing, the voxel stands in for it.
-    """
-    for f in range(free.size):
-        p = free[f]
-        for a in range(layout.shape[0]):
-            at = p // layout[a, 0] % layout[a, 1]
-            for side in range(2):
-                sign = 2 * side - 1
-                q = p + sign * layout[a, 0]
-                if not 0 <= at + sign < layout[a, 1] or row[q] < 0:
-                    q = p
-                squared = np.float32(0)
-                for c in range(colors.shape[0]):
-                    change = colors[c, p] - colors[c, q]
-                    squared += change * change
-                neighbor[f, 2 * a + side], step[f, 2 * a + side] = row[q], sqrt(squared)
-
-
-@kernel
-def _relax(
-    first: int,
-    stop: int,
-    offset: int,
-    table: np.ndarray,
-    prior: np.ndarray,
-    neighbor: np.ndarray,
-    weight: np.ndarray,
-) -> None:
-    """Over-relax some of the last rows of `table` toward their neighbours and their prior.
-
-    The last column is left out, as it follows from the others.
-    """
-    skip = np.uint64(len(table) - len(prior))
-    for f in range(np.uint64(offset + first), np.uint64(offset + stop)):
-        for c in range(table.shape[1] - 1):
-            pulled, t = prior[f, c] - table[skip + f, c], np.uint64(0)
-            while t < weight.shape[1]:
-                after = t + np.uint64(1)
-                pulled += weight[f, t] * table[neighbor[f, t], c]
-                pulled += weight[f, after] * table[neighbor[f, after], c]
-                t += np.uint64(2)
-            table[skip + f, c] += np.float32(RELAXATION) * pulled

@@ -12,7 +12,7 @@ from ..._image.raster import typical
 from ..._linalg.matrices import normalize_rows, pair_distances, row_of_entries
 from ..._supervision.known import Supervision
 from ..._supervision.labels import name_clusters
-from ..._utils.threads import in_parts
+from ..._utils.parts import in_parts
 from ..base import Assignment
 from ..image import ImageNodes, check_not_full, has_one_label
 from .borders import refine_borders
