@@ -6,35 +6,21 @@ from typing import TYPE_CHECKING, Any
 from ._compat import register_old_modules
 
 if TYPE_CHECKING:
-    from ._affinity import KNNAffinity
-    from ._batch import BatchSegmenter
-    from ._classifier import SCPPixelClassifier
-    from ._clustering import SCPClustering
-    from ._cut import ConstrainedNormalizedCut
-    from ._features import PixelFeatures
-    from ._fusion import L1WeightFusion
-    from ._paper import make_paper_pipeline
-    from ._propagation import SelectiveConstraintPropagation
-    from ._segmenter import SCPSegmenter
-    from ._supervision.constraints import Constraints
+    from ._affinity import KNNAffinity as KNNAffinity
+    from ._batch import BatchSegmenter as BatchSegmenter
+    from ._classifier import SCPPixelClassifier as SCPPixelClassifier
+    from ._clustering import SCPClustering as SCPClustering
+    from ._cut import ConstrainedNormalizedCut as ConstrainedNormalizedCut
+    from ._features import PixelFeatures as PixelFeatures
+    from ._fusion import L1WeightFusion as L1WeightFusion
+    from ._paper import make_paper_pipeline as make_paper_pipeline
+    from ._propagation import SelectiveConstraintPropagation as SelectiveConstraintPropagation
+    from ._segmenter import SCPSegmenter as SCPSegmenter
+    from ._supervision.constraints import Constraints as Constraints
 
 register_old_modules()
 
 __version__ = "0.1.0"
-
-__all__ = [
-    "BatchSegmenter",
-    "ConstrainedNormalizedCut",
-    "Constraints",
-    "KNNAffinity",
-    "L1WeightFusion",
-    "PixelFeatures",
-    "SCPClustering",
-    "SCPPixelClassifier",
-    "SCPSegmenter",
-    "SelectiveConstraintPropagation",
-    "make_paper_pipeline",
-]
 
 # Each name is imported when it is first used, so that a command loads only what it needs.
 _HOME = {
@@ -50,6 +36,7 @@ _HOME = {
     "SelectiveConstraintPropagation": "._propagation",
     "make_paper_pipeline": "._paper",
 }
+__all__ = [*_HOME]
 
 
 def __getattr__(name: str) -> Any:

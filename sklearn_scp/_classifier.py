@@ -23,6 +23,7 @@ from ._propagation import SelectiveConstraintPropagation
 from ._supervision.labels import decode
 from ._supervision.scoring import constraint_score
 from ._utils.parameters import check_count
+from ._utils.threads import numerical
 
 # The parameters that describe the images at hand, and may be changed after `fit` or `load`.
 OF_THE_IMAGES = ("channel_axis", "spacing", "mask", "match_exposure", "n_jobs")
@@ -177,6 +178,7 @@ class SCPPixelClassifier(Assembly):
             pipeline, self.pipeline_["affinity"].affinity_matrix_.nodes.collection, y
         )
 
+    @numerical
     def predict(self, X: Any) -> Any:
         """Return the class of every pixel. A large image is worked on tile by tile.
 
@@ -193,6 +195,7 @@ class SCPPixelClassifier(Assembly):
         layout, result = self._assign(X)
         return layout.requested(decode(result.codes(), self.classes_, self.unlabeled))
 
+    @numerical
     def predict_proba(self, X: Any) -> Any:
         """Return the probability of each of `classes_`. The parameters are those of `predict`.
 
@@ -275,6 +278,7 @@ class SCPPixelClassifier(Assembly):
         self._readout, self.classes_, self._notes = model.readout, model.classes, model.notes
         return self
 
+    @numerical
     def _learn(self, pipeline: Pipeline, features: Any, y: Any) -> Self:
         if not len(features.layout.read(y, self.unlabeled).rows):
             raise ValueError(

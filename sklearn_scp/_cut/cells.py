@@ -1,7 +1,6 @@
 """Cut the graph of an image's cells."""
 
 import warnings
-from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import sparse
@@ -17,39 +16,29 @@ from .._nodes.cells.shortlist import Shortlist, find_shortlist, likeliest
 from .._nodes.image import check_one_label
 from .._supervision.known import Supervision
 from .partition import Partition
-from .rows import cut, partition
-
-if TYPE_CHECKING:
-    from .estimator import ConstrainedNormalizedCut
+from .rows import Task, cut, partition
 
 
-@cut.register(Cells)
-def cut_cells(
-    cells: Cells,
-    W: Graph,
-    known: Supervision,
-    n_clusters: int,
-    step: "ConstrainedNormalizedCut",
-    rng: np.random.RandomState,
-) -> Partition:
+@cut.register
+def cut_cells(cells: Cells, W: Graph, known: Supervision, task: Task) -> Partition:
     """Settle the cluster of every supervised pixel, and let those seed the cut."""
     stroked = np.flatnonzero(np.bincount(known.labels[known.labelled]))
     if len(stroked) < len(known.classes):
-        check_one_label(known.classes[stroked[0]], step.n_clusters)
+        check_one_label(known.classes[stroked[0]], task.asked)
     if not len(known.rows):
-        return _split_unaided(cells, W, known, n_clusters, step, rng)
-    if step.constraints != "honor":
-        return cut.dispatch(Nodes)(cells, W, known, n_clusters, step, rng)
+        return _split_unaided(cells, W, known, task)
+    if task.constraints != "honor":
+        return cut.dispatch(Nodes)(cells, W, known, task)
 
-    if len(known.pairs) or len(known.classes) < n_clusters:
-        proba, known = _settle_pixels(W, known, n_clusters, rng)
-        if not np.bincount(known.labels[known.labelled], minlength=n_clusters).all():
-            return Partition.of(W, proba, known, step.island_size)
+    if len(known.pairs) or len(known.classes) < task.n_clusters:
+        proba, known = _settle_pixels(W, known, task)
+        if not np.bincount(known.labels[known.labelled], minlength=task.n_clusters).all():
+            return Partition.of(W, proba, known, task.island_size)
     seeds = Seeds.of(cells, known)
     proba = _seeded_cut(W, seeds)
-    result = seeds.shortlist.assign(cells, proba, known, step.island_size)
+    result = seeds.shortlist.assign(cells, proba, known, task.island_size)
     kind = Partition if type(seeds.shortlist) is Shortlist else ShortlistPartition
-    return kind(cells, fingerprints(W), seeds.shortlist.expand(proba), result, step.island_size)
+    return kind(cells, fingerprints(W), seeds.shortlist.expand(proba), result, task.island_size)
 
 
 class ShortlistPartition(Partition):
@@ -66,26 +55,18 @@ class ShortlistPartition(Partition):
         return shortlist.assign(W.nodes, proba, Supervision.nothing(0), self.island_size)
 
 
-def _split_unaided(
-    cells: Cells,
-    W: Graph,
-    known: Supervision,
-    n_clusters: int,
-    step: "ConstrainedNormalizedCut",
-    rng: np.random.RandomState,
-) -> Partition:
+def _split_unaided(cells: Cells, W: Graph, known: Supervision, task: Task) -> Partition:
     """Number the clusters by their share of the image's edge, so that 0 is the background."""
-    if step.n_clusters is None:
+    if task.asked is None:
         warnings.warn(
             "There are no strokes and no pairs, so the image is split in two by its looks alone. "
-            f"Check that y holds other values than unlabeled={step.unlabeled!r}, or set n_clusters "
+            f"Check that y holds other values than unlabeled={task.unlabeled!r}, or set n_clusters "
             "if that is what you want.",
             stacklevel=4,
         )
-    nothing = Supervision.nothing(W.shape[0])
-    proba = partition(W, cells.features, nothing, n_clusters, step.constraints, rng)
+    proba = partition(W, cells.features, Supervision.nothing(W.shape[0]), task)
     order = np.argsort(-proba[cells.outermost].sum(axis=0), kind="stable")
-    return Partition.of(W, proba[:, order], known, step.island_size)
+    return Partition.of(W, proba[:, order], known, task.island_size)
 
 
 def _seeded_cut(W: sparse.csr_array, seeds: Seeds) -> np.ndarray:
@@ -111,18 +92,14 @@ def _trust(seeds: Seeds) -> float:
     return constants.VOLUME_VOTE if seeds.cells.is_volume else 1
 
 
-def _settle_pixels(
-    W: Graph, known: Supervision, n_clusters: int, rng: np.random.RandomState
-) -> tuple[np.ndarray, Supervision]:
+def _settle_pixels(W: Graph, known: Supervision, task: Task) -> tuple[np.ndarray, Supervision]:
     """Decide the clusters of the supervised pixels, each a node of its own beside its cell."""
     n, m = W.shape[0], len(known.rows)
     cell, own = W.nodes.node_of(known.rows), n + np.arange(m)
     ties = symmetric(np.column_stack([cell, own]), W.sum(axis=1)[cell] + 1e-9, n + m)
     extended = sparse.block_diag([W, sparse.csr_array((m, m))], "csr") + ties
     features = W.nodes.features[np.concatenate([np.arange(n), cell])]
-    proba = partition(
-        extended, features, known.move(known.rows, own, n + m), n_clusters, "honor", rng
-    )
+    proba = partition(extended, features, known.move(known.rows, own, n + m), task)
     labels = np.full(len(known.labels), -1, np.int32)
     labels[known.rows] = proba[n:].argmax(axis=1)
-    return proba[:n], Supervision(labels, np.arange(n_clusters))
+    return proba[:n], Supervision(labels, np.arange(task.n_clusters))

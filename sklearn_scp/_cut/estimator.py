@@ -16,7 +16,7 @@ from .._supervision.labels import count_codes, decode, name_clusters
 from .._supervision.scoring import Chance, score_labels
 from .._utils.parameters import check_count, check_option, check_real, make_rng
 from .._utils.threads import numerical
-from .rows import cut
+from .rows import Task, cut
 
 
 class ConstrainedNormalizedCut(ClusterMixin, GraphStep):
@@ -116,7 +116,8 @@ class ConstrainedNormalizedCut(ClusterMixin, GraphStep):
                 "cluster. Raise n_clusters or set it to None.",
                 stacklevel=3,
             )
-        self._partition = cut(nodes, W, known, n_clusters, self, rng)
+        settings = self.constraints, self.island_size, self.unlabeled, self.verbose
+        self._partition = cut(nodes, W, known, Task(n_clusters, self.n_clusters, *settings, rng))
         codes = self._partition.result.codes()
         if self.n_clusters == "auto":
             n_clusters = self._partition.proba.shape[1]

@@ -1,7 +1,7 @@
 """Cut a graph whose nodes are the samples."""
 
 from functools import singledispatch
-from typing import TYPE_CHECKING, Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -25,74 +25,58 @@ from .problem import Problem
 from .search import search
 from .starts import cut_unsupervised
 
-if TYPE_CHECKING:
-    from .estimator import ConstrainedNormalizedCut
-
 OWN_VOTE = 1.2  # Without supervision, a row's own cluster outvotes all its neighbours.
 TYPICAL = 0.9  # Of the mean share of a row's edges that stay in its cluster.
 
 
+class Task(NamedTuple):
+    """The estimator's settings. `n_clusters` is the count that its own, `asked`, comes to."""
+
+    n_clusters: int
+    asked: int | str | None
+    constraints: str
+    island_size: float
+    unlabeled: Any
+    verbose: bool
+    rng: np.random.RandomState
+
+
 @singledispatch
-def cut(
-    nodes: Nodes,
-    W: Graph,
-    known: Supervision,
-    n_clusters: int,
-    step: "ConstrainedNormalizedCut",
-    rng: np.random.RandomState,
-) -> Partition:
-    """Cut W with the settings of `step`.
-
-    This form holds for any nodes. A kind that has a better one registers it.
-    """
-    on_nodes = nodes.gather(known, W.shape[0])
-    proba = partition(W, nodes.features, on_nodes, n_clusters, step.constraints, rng)
-    return Partition.of(W, proba, Supervision.nothing(0), step.island_size)
+def cut(nodes: Nodes, W: Graph, known: Supervision, task: Task) -> Partition:
+    """Cut W. This form holds for any nodes. A kind that has a better one registers it."""
+    proba = partition(W, nodes.features, nodes.gather(known, W.shape[0]), task)
+    return Partition.of(W, proba, Supervision.nothing(0), task.island_size)
 
 
-@cut.register(Rows)
-def cut_rows(
-    nodes: Rows,
-    W: Graph,
-    known: Supervision,
-    n_clusters: int,
-    step: "ConstrainedNormalizedCut",
-    rng: np.random.RandomState,
-) -> Partition:
+@cut.register
+def cut_rows(nodes: Rows, W: Graph, known: Supervision, task: Task) -> Partition:
     """Cut without the spare copies of rows. With ``"auto"``, `n_clusters` is the least to make."""
+    n_clusters = task.n_clusters
     reach = W.propagated.reach if isinstance(W.propagated, Fused) else np.zeros((W.shape[0], 0))
     kept, place = _rows_to_cut(nodes, W, known, n_clusters)
-    problem = Problem(W, nodes.features, known, reach, rng, step.verbose).take(kept)
+    problem = Problem(W, nodes.features, known, reach, task.rng, task.verbose).take(kept)
     linkage = needs_linkage(n_clusters, len(kept))
-    if linkage or step.n_clusters == "auto":
+    if linkage or task.asked == "auto":
         # Propagation takes a row's neighbours to be in its cluster, which tiny clusters belie.
         plain = among(unfused(W), kept)
-        if step.n_clusters == "auto":
+        if task.asked == "auto":
             n_clusters, linkage = choose_count(problem, plain, nodes.gap)
-        if linkage and step.constraints == "honor":
+        if linkage and task.constraints == "honor":
             problem.report(f"linking {n_clusters} clusters")
             cluster = agglomerate(plain, problem.known, n_clusters)[place]
             order = _numbering(W, cluster, n_clusters, known)
             return SparsePartition.of_clusters(W, order.argsort()[cluster], n_clusters)
-    proba = _probabilities(problem, n_clusters, step.constraints)
+    proba = _probabilities(problem, n_clusters, task.constraints)
     del problem  # It holds several copies of the rows.
     order = _numbering(W, argmax(proba)[place], n_clusters, known)
-    return Partition.of(W, take(proba.take(order, axis=1), place), known, step.island_size)
+    return Partition.of(W, take(proba.take(order, axis=1), place), known, task.island_size)
 
 
-def partition(
-    W: sparse.csr_array,
-    features: Any,
-    known: Supervision,
-    n_clusters: int,
-    constraints: str,
-    rng: np.random.RandomState,
-) -> np.ndarray:
+def partition(W: sparse.csr_array, features: Any, known: Supervision, task: Task) -> np.ndarray:
     """Return each node's probabilities. The largest is at its cluster, and class c is cluster c."""
-    problem = Problem(W, features, known, np.zeros((W.shape[0], 0)), rng)
-    if (order := cache_friendly_order(W)) is None:
-        return _probabilities(problem, n_clusters, constraints)
-    return _probabilities(problem.take(order), n_clusters, constraints)[order.argsort()]
+    problem = Problem(W, features, known, np.zeros((W.shape[0], 0)), task.rng)
+    order = cache_friendly_order(W)
+    return _probabilities(problem.take(order), task.n_clusters, task.constraints)[order.argsort()]
 
 
 def _probabilities(problem: Problem, k: int, constraints: str) -> np.ndarray:
@@ -147,7 +131,7 @@ def _rows_to_cut(
     stand_in[known.rows] = known.rows
     if np.count_nonzero(stand_in == np.arange(n)) < n_clusters:
         stand_in = np.arange(n)
-    kept = np.arange(n) if (order := cache_friendly_order(W)) is None else order
+    kept = cache_friendly_order(W)
     kept, place = kept[stand_in[kept] == kept], np.empty(n, np.intp)
     place[kept] = np.arange(len(kept))
     return kept, place[stand_in]

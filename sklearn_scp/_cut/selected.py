@@ -1,7 +1,7 @@
 """Cut the selected pixels by a rule on their features, which then holds for any pixel."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -11,10 +11,7 @@ from .._linalg.matrices import one_hot
 from .._nodes import SelectedPixels
 from .._nodes.selected.readout import TiledAssignment
 from .._supervision.known import Supervision
-from .rows import cut, partition
-
-if TYPE_CHECKING:
-    from .estimator import ConstrainedNormalizedCut
+from .rows import Task, cut, partition
 
 
 @dataclass(eq=False)
@@ -31,19 +28,12 @@ class LinearPartition:
         return TiledAssignment(self.result.readout, W.nodes.collection)
 
 
-@cut.register(SelectedPixels)
-def cut_selected(
-    nodes: SelectedPixels,
-    W: Graph,
-    known: Supervision,
-    n_clusters: int,
-    step: "ConstrainedNormalizedCut",
-    rng: np.random.RandomState,
-) -> Any:
+@cut.register
+def cut_selected(nodes: SelectedPixels, W: Graph, known: Supervision, task: Task) -> Any:
     """Each node goes with the strokes that the graph ties it to, and weighs as much as that tie."""
-    given = nodes.gather(known, W.shape[0])
-    if step.constraints != "honor" or len(given.pairs) or len(given.classes) < n_clusters:
-        support = partition(W, nodes.features, given, n_clusters, step.constraints, rng)
+    given, n_clusters = nodes.gather(known, W.shape[0]), task.n_clusters
+    if task.constraints != "honor" or len(given.pairs) or len(given.classes) < n_clusters:
+        support = partition(W, nodes.features, given, task)
     else:
         seeds = one_hot(given.labels, n_clusters)
         support = W @ seeds
@@ -55,4 +45,4 @@ def cut_selected(
     support[given.rows] = 0
     support /= support.max(axis=1).sum() or 1
     support[given.rows] = constants.STROKE_WEIGHT / n_clusters * own / own.sum(axis=0).clip(min=1)
-    return LinearPartition(nodes, nodes.assign(support, known, step.island_size))
+    return LinearPartition(nodes, nodes.assign(support, known, task.island_size))

@@ -62,15 +62,17 @@ class Product:
         return out
 
 
-def cache_friendly_order(W: sparse.csr_array) -> np.ndarray | None:
+def cache_friendly_order(W: sparse.csr_array) -> np.ndarray:
     """Return an order that puts neighbours close in memory, if W is large enough to gain by it."""
-    return None if W.shape[0] < MAX_CACHED else reverse_cuthill_mckee(W, symmetric_mode=True)
+    return np.arange(W.shape[0]) if W.shape[0] < MAX_CACHED else reverse_cuthill_mckee(W, True)
 
 
 def among(W: sparse.csr_array, nodes: np.ndarray) -> sparse.csr_array:
     """Return the graph among distinct `nodes`, in their order."""
     if len(nodes) < W.shape[0]:
         return W[nodes][:, nodes]
+    if (np.diff(nodes) == 1).all():
+        return W
     place = np.empty(len(nodes), W.indices.dtype)
     place[nodes] = np.arange(len(nodes))
     indptr = np.append(0, np.diff(W.indptr)[nodes].cumsum()).astype(W.indptr.dtype)

@@ -52,8 +52,8 @@ def spread_far(W: sparse.csr_array, seeds: np.ndarray, alpha: float) -> np.ndarr
     """
     if not seeds.size:
         return seeds
-    if (order := cache_friendly_order(W)) is not None:
-        W, seeds = among(W, order), seeds[order]
+    order = cache_friendly_order(W)
+    W, seeds = among(W, order), seeds[order]
     if W.diagonal().any():
         W = sparse.csr_array(W - sparse.diags_array(W.diagonal()))
     degree = W.sum(axis=1)
@@ -63,7 +63,7 @@ def spread_far(W: sparse.csr_array, seeds: np.ndarray, alpha: float) -> np.ndarr
     for _ in range(FAR_STEPS):
         votes = walk(votes)
         votes += source
-    return np.asarray(votes if order is None else votes[order.argsort()], np.float64)
+    return votes[order.argsort()].astype(float)
 
 
 def diffuse(W: sparse.csr_array, seeds: sparse.csr_array, alpha: float) -> sparse.csr_array:
