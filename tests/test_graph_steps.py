@@ -152,3 +152,9 @@ def test_regrouping_mends_one_class_held_twice_and_two_held_as_one(supervision, 
     starts = [regroup(W, np.eye(5)[wrong], known, rng).argmax(axis=1) for _ in range(6)]
     assert adjusted_rand_score(truth, wrong) < 0.75
     assert max(adjusted_rand_score(truth, start) for start in starts) > 0.9
+
+
+@pytest.mark.parametrize("n", range(5, 60, 3))
+def test_equal_eigenvalues_still_give_every_vector(n):
+    V = spectral_embedding(sparse.csr_array(1 - np.eye(n)), 3, np.random.RandomState(0))
+    assert_allclose(V.T @ V, np.eye(3), atol=1e-9)

@@ -30,8 +30,8 @@ def approximate_neighbors(
     others = each(lambda seed: grow_tree(points, leaf_size, seed), seeds[1:])
     distance = np.full((n, n_neighbors), np.inf, np.float32)
     neighbor = np.full((n, n_neighbors), -1, np.int32)
+    cost = leaf_size * (500 + 10 * width)
     for tree in [(np.arange(n, dtype=np.int32), bounds), *others]:
-        cost = leaf_size * (500 + 10 * width)
         in_ranges(_search_leaves, len(tree[1]) - 1, cost, points, *tree, distance, neighbor)
     in_ranges(_search_neighbors, n, 1000, points, neighbor.copy(), distance, neighbor, most=8)
     back = np.empty_like(order)
@@ -52,10 +52,8 @@ def _search_leaves(
     """Offer each row the other rows of its leaf."""
     for leaf in range(first, stop):
         rows = order[bounds[leaf] : bounds[leaf + 1]]
-        block, norm = (
-            np.empty((len(rows), points.shape[1]), np.float32),
-            np.empty(len(rows), np.float32),
-        )
+        block = np.empty((len(rows), points.shape[1]), np.float32)
+        norm = np.empty(len(rows), np.float32)
         for a, i in enumerate(rows):
             total = np.float32(0)
             for c in range(points.shape[1]):  # Small numbers keep the products precise.

@@ -17,6 +17,7 @@ from .precomputed import stored_neighbors
 from .scan import scan_neighbors
 
 MAX_TREE_COLUMNS = 7  # A k-d tree is quick up to here, whatever the number of rows.
+MAX_SCAN_COLUMNS = 512  # The scan holds three copies of the table.
 MIN_TREE_QUERIES = 200  # Fewer do not repay building a tree.
 MAX_EXACT_ROWS = 15_000
 SLACK = 0.25  # Past that, a k-d tree's neighbour may be this much too far. 3 in 1,000 are missed.
@@ -40,34 +41,24 @@ def nearest_within(
             return _tree_neighbors(X, n_neighbors)
         if len(X) > MAX_EXACT_ROWS:
             return approximate_neighbors(X, n_neighbors, rng)
-        return scan_neighbors(X.astype(np.float64, copy=False), n_neighbors)
+        if X.shape[1] <= MAX_SCAN_COLUMNS:
+            return scan_neighbors(X.astype(np.float64, copy=False), n_neighbors)
     return _without_self(nearest_among(X, X, n_neighbors + 1, metric, params))
 
 
 def nearest_among(
-    X: Any,
-    queries: Any,
-    n_neighbors: int,
-    metric: Any,
-    params: dict[str, Any] | None = None,
+    X: Any, queries: Any, n_neighbors: int, metric: Any, params: dict[str, Any] | None = None
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return the distances and indices of the rows of X that are nearest to each query."""
     if metric == "precomputed" and sparse.issparse(queries):
         return stored_neighbors(queries, n_neighbors, skip_diagonal=False)
-    few = queries.shape[0] < MIN_TREE_QUERIES
-    use_tree = queries is X or (
-        X.shape[1] <= MAX_TREE_COLUMNS and not (few or sparse.issparse(queries))
-    )
-    params = dict(params or {})
+    is_narrow = X.shape[1] <= MAX_TREE_COLUMNS and not sparse.issparse(queries)
+    use_tree = queries is X or (is_narrow and queries.shape[0] >= MIN_TREE_QUERIES)
+    params, algorithm = dict(params or {}), "auto" if use_tree else "brute"
     p = params.pop("p", 2) if metric == "minkowski" else 2  # It has an argument of its own.
     search = NearestNeighbors(
-        metric=metric,
-        p=p,
-        metric_params=params or None,
-        algorithm="auto" if use_tree else "brute",
-        n_jobs=1,
-    )
-    search.fit(X)
+        metric=metric, p=p, metric_params=params or None, algorithm=algorithm, n_jobs=1
+    ).fit(X)
     memory = min(WORKING_MEMORY, get_config()["working_memory"])
 
     def query(rows: slice) -> tuple[np.ndarray, np.ndarray]:
@@ -102,7 +93,6 @@ def _tree_neighbors(X: np.ndarray, n_neighbors: int) -> tuple[np.ndarray, np.nda
     order = KDTree(X, leafsize=48, balanced_tree=False).indices
     tree = KDTree(X[order], leafsize=48, balanced_tree=False)
     distance, neighbor = np.empty((len(X), n_neighbors)), np.empty((len(X), n_neighbors), np.int32)
-
     slack = SLACK if len(X) > MAX_EXACT_ROWS else 0
 
     def query(rows: slice) -> None:
@@ -120,6 +110,5 @@ def _without_self(
     distance, neighbor = found
     is_other = neighbor != first + np.arange(len(neighbor))[:, None]
     is_other[is_other.all(axis=1), 0] = False
-    return distance[is_other].reshape(len(neighbor), -1), neighbor[is_other].reshape(
-        len(neighbor), -1
-    )
+    shape = len(neighbor), neighbor.shape[1] - 1
+    return distance[is_other].reshape(shape), neighbor[is_other].reshape(shape)

@@ -1,4 +1,4 @@
-"""A random projection tree (Dasgupta and Freund 2008)."""
+"""A random projection tree, which halves the rows along the line between two of them."""
 
 import numpy as np
 
@@ -37,10 +37,8 @@ def _split(
             n_leaves += 1
             bounds[n_leaves] = stops.pop()
             continue
-        first, second = (
-            order[start + int(dice[n_splits, 0] * size)],
-            order[start + int(dice[n_splits, 1] * size)],
-        )
+        first = order[start + int(dice[n_splits, 0] * size)]
+        second = order[start + int(dice[n_splits, 1] * size)]
         for c in range(len(normal)):
             normal[c] = points[first, c] - points[second, c]
         level, middle = 0.0, start + size // 2
@@ -54,12 +52,8 @@ def _split(
             low = np.uint64(start)
             for r in range(np.uint64(start), np.uint64(stop)):
                 is_low = height[r] < level
-                order[r], order[low], height[r], height[low] = (
-                    order[low],
-                    order[r],
-                    height[low],
-                    height[r],
-                )
+                order[r], order[low] = order[low], order[r]
+                height[r], height[low] = height[low], height[r]
                 low += np.uint64(is_low)
             if size <= 4 * (np.int64(low) - start) <= 3 * size:
                 middle = np.int64(low)

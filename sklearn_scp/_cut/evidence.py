@@ -39,9 +39,9 @@ def compact_features(X: Any, rng: np.random.RandomState) -> np.ndarray:
         sample = X[rng.permutation(X.shape[0])[:MAX_DRAWN]]
         X = X @ principal_axes(sample, MAX_FEATURES, 2, rng)[1].T
     X = X if isinstance(X, np.ndarray) else X.toarray()
-    sample, features = X[:: 1 + len(X) // MAX_DRAWN].astype(float), np.empty(X.shape, np.float32)
-    mean = sample.mean(axis=0)
-    spread = (sample - mean).std() or 1.0
+    mean, features = np.einsum("ij->j", X, dtype=float) / len(X), np.empty(X.shape, np.float32)
+    squares = in_parts(lambda p: np.sum((X[p] - mean) ** 2), len(X), 2 * X.shape[1])
+    spread = np.sqrt(sum(squares) / X.size) or 1.0
     in_parts(lambda p: np.divide(X[p] - mean, spread, out=features[p]), len(X), 2 * X.shape[1])
     return features
 
@@ -145,14 +145,15 @@ def _scatter(
 
 def regression(features: np.ndarray, rows: np.ndarray | slice, ridge: float) -> Predictor:
     """Ridge regression on the beliefs about `rows`, leaving each of them out in turn."""
-    mean = np.einsum("ij->j", centred := features[rows], dtype=float) / len(centred)
-    if len(centred) < len(mean):  # The few rows span a smaller space.
-        centred = centred - mean
+    given = features[rows]
+    mean = np.einsum("ij->j", given, dtype=float) / len(given)
+    if len(given) < len(mean):  # The few rows span a smaller space.
+        centred = given - mean
         variance, mixes = np.linalg.eigh(centred @ centred.T)
         variance = variance.clip(min=1e-9)
         axes = centred.T @ (mixes / np.sqrt(variance * (variance + ridge)))
     else:
-        grams = in_parts(lambda p: (c := centred[p] - mean).T @ c, len(centred), 3 * len(mean), 32)
+        grams = in_parts(lambda p: (c := given[p] - mean).T @ c, len(given), 3 * len(mean), 32)
         axes = _whitening(np.sum(grams, axis=0), ridge)
     basis, axes = np.empty((axes.shape[1], len(features)), np.float32), axes.T.astype(np.float32)
 

@@ -20,10 +20,11 @@ def kmeans(points: np.ndarray, k: int, rng: np.random.RandomState, n_init: int) 
     with config_context(assume_finite=True, skip_parameter_validation=True):
         centres = model.fit(sample).cluster_centers_
     offset = (centres**2).sum(axis=1) / 2
-    nearest = in_parts(
-        lambda p: (points[p] @ centres.T - offset).argmax(axis=1), len(points), 5 * k
-    )
-    return one_hot(np.concatenate(nearest), k, np.float32)
+
+    def assign(rows: slice) -> np.ndarray:
+        return (points[rows] @ centres.T - offset).argmax(axis=1)
+
+    return one_hot(np.concatenate(in_parts(assign, len(points), 5 * k)), k, np.float32)
 
 
 def kmeans_from_extremes(points: np.ndarray, k: int) -> np.ndarray:
@@ -41,9 +42,5 @@ def kmeans_from_extremes(points: np.ndarray, k: int) -> np.ndarray:
 
 def round_embedding(embedding: np.ndarray, k: int, rng: np.random.RandomState) -> np.ndarray:
     """Return the normalized cut's cluster indicators, from the directions of k eigenvectors."""
-    return kmeans(
-        embedding[:, :k] * reciprocal(row_norms(embedding[:, :k]))[:, None],
-        k,
-        rng,
-        n_init=5,
-    )
+    leading = embedding[:, :k]
+    return kmeans(leading * reciprocal(row_norms(leading))[:, None], k, rng, n_init=5)

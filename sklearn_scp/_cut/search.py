@@ -20,7 +20,8 @@ from .starts import CLEAN_CUT, cut_share, starts
 MAX_REGROUPINGS = 4  # Starts made from the best solution so far. Two clusters do not need them.
 DRAWS = 2  # For each of them, as many lead back to that solution.
 START_BUDGET = 120_000  # Rows x clusters, summed over the starts; two are always made.
-SAME = 0.98  # Two solutions that agree on this share of the rows are one.
+# Two solutions are one if they differ in this share of the rows, or of one cluster's rows.
+OF_ALL, OF_A_CLUSTER = 0.02, 0.1
 N_AGREEING = 3  # The search ends once this many starts have led to the best solution.
 
 
@@ -33,10 +34,8 @@ def search(problem: Problem, k: int) -> Solution:
     if k in problem.solved:
         return problem.solved[k]
     W, known, n = problem.W, problem.known.listed(min(k, MAX_LISTED)), problem.W.shape[0]
-    model, classes = (
-        build_potts(known.take(known.rows), k),
-        one_hot(known.labels[known.labelled], k),
-    )
+    model = build_potts(known.take(known.rows), k)
+    classes = one_hot(known.labels[known.labelled], k)
     # The likelihood's errors add up over the pairs, so with many the cut has to count for more.
     cut_prior = constants.CUT_PRIOR * max(1, len(known.pairs) / constants.MANY_PAIRS)
     solutions: list[Solution] = []
@@ -50,7 +49,8 @@ def search(problem: Problem, k: int) -> Solution:
         problem.report(f"{k} clusters, start {len(scores)}: {gain:.1f} nats better than chance")
 
     def is_best(clusters: np.ndarray) -> bool:
-        return _agreement(solutions[np.argmax(scores)].clusters, clusters, k) > SAME
+        agreement = _agreement(solutions[np.argmax(scores)].clusters, clusters, k)
+        return 1 - agreement < max(OF_ALL, OF_A_CLUSTER / k)
 
     affordable = max(2, START_BUDGET // (n * k))
     open_ended = k > 2 and len(known.classes) < k

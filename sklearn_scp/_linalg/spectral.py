@@ -11,7 +11,7 @@ from .._utils.kernel import kernel
 from .blocks import Product, stacked
 from .matrices import factorize, indicator, normalized_adjacency, reciprocal, with_data
 
-MAX_DENSE = 200  # Nodes up to which a dense solver is the quicker one.
+MAX_DENSE = 120  # Nodes up to which a dense solver is the quicker one.
 N_SPARE = 3  # Vectors beyond those asked for, so that close eigenvalues can trade places.
 DEGREE = 8  # Of the polynomial filter.
 MAX_ROUNDS = 12
@@ -73,14 +73,14 @@ def _eigenvectors(
     n = W.shape[0]
     if n <= max(MAX_DENSE, 4 * size):
         S = normalized_adjacency(W).toarray() - 3 * flat @ flat.T
-        return eigh(S, subset_by_index=[max(0, n - size), n - 1])[1][:, ::-1]
+        # LAPACK's solvers for a few eigenvectors may fail where many eigenvalues are equal.
+        return np.linalg.eigh(S)[1][:, ::-1][:, :size]
     group = np.arange(n) if n <= 20 * size else _pairs(W)
     if not 4 * size < group.max() < 0.9 * n:
         return _shift_invert(normalized_adjacency(W), flat, size, rng)
 
     coarse, lift = merge_nodes(W, group)
-    V = lift @ _eigenvectors(coarse, lift.T @ flat, size, rng)
-    return _polish(W, flat, V)
+    return _polish(W, flat, lift @ _eigenvectors(coarse, lift.T @ flat, size, rng))
 
 
 def _shift_invert(

@@ -7,12 +7,7 @@ from scipy import sparse
 
 from .._graph import Sampled
 from .._linalg.blocks import Product, among, block_of, cache_friendly_order, stacked
-from .._linalg.matrices import (
-    narrow_indices,
-    reciprocal,
-    symmetric,
-    with_data,
-)
+from .._linalg.matrices import narrow_indices, reciprocal, symmetric, with_data
 from .._nodes import Nodes
 from .._supervision.known import Supervision
 from .._utils.kernel import kernel
@@ -21,7 +16,7 @@ from .selection import represent
 
 N_STEPS = 4
 FAR_STEPS, REACH = 50, 16  # Votes travel farther: they fade by `alpha` once in `REACH` steps.
-PUSH = 6  # Times the least entry that is kept. Less would spread too thin to be kept.
+PUSH = 6  # Times the least entry that is kept. A smaller one would spread too thin, and stays put.
 MAX_ENTRIES = 100  # Per row of the spread constraints, on average.
 
 

@@ -24,11 +24,11 @@ _OPTIONS: dict[str, Any] = {
 def kernel(function: Function) -> Function:
     """Compile `function` on its first call, and cache it on disk where that is possible.
 
-    A cache that cannot be written or read costs a compilation, and nothing else. Kernels use one
-    thread, so parallel workers never oversubscribe the cores.
+    A cache that cannot be written or read costs a compilation, and nothing else. A kernel starts
+    no threads, and releases the interpreter's lock so that `in_parts` can run several at once.
 
-    Each NumPy function that a kernel calls is compiled too, at up to half a second. So the caller
-    allocates, and the kernel only loops.
+    Each NumPy function that a kernel calls is compiled too, at up to half a second. So a kernel
+    only loops, and one that the first `segment` needs leaves allocating to its caller too.
     """
     compiled: Any = njit(**_OPTIONS)(function)
     # No folder may be writable. And Numba has no public way to handle its cache's errors, so a

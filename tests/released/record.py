@@ -73,6 +73,8 @@ def fitted_models(photo, strokes):
     distances = pairwise_distances(rows), pairwise_distances(new_rows, rows)
     kernels = rbf_kernel(rows), rbf_kernel(new_rows, rows)
     volume = photo.reshape(4, -1, *photo.shape[1:])[..., 0]
+    markers = np.full(strokes.shape, -1)
+    markers[2::4, 2::5] = np.arange(30).reshape(5, 6)
     for name, model, X, y, new in [
         ("pairs", scp.SCPClustering(3), rows, pairs, new_rows),
         ("labels", scp.SCPClustering(metric="cosine"), rows, labels, new_rows),
@@ -86,6 +88,10 @@ def fitted_models(photo, strokes):
         ("kernel", scp.SCPClustering(affinity="precomputed"), kernels[0], labels, kernels[1]),
         ("photo", scp.SCPSegmenter(n_cells=60, mask=mask), photo, strokes, mirrored),
         ("volume", scp.SCPSegmenter(n_cells=60), volume, strokes.reshape(volume.shape), volume + 1),
+        ("linkage", scp.SCPClustering(20, random_state=0), rows, pairs, new_rows),
+        ("copies", scp.SCPClustering("auto"), rows[np.arange(50) % 40], None, new_rows),
+        ("markers", scp.SCPSegmenter(n_cells=100), photo, markers, mirrored),
+        ("classes", scp.SCPPixelClassifier(n_selected=50), photo, strokes, mirrored),
         ("paper", paper, photo[::2, ::2], strokes[::2, ::2], mirrored[::2, ::2]),
         ("scaled", scaled, photo[::2, ::2], strokes[::2, ::2], mirrored[::2, ::2]),
     ]:

@@ -16,6 +16,7 @@ from sklearn_scp._cli import main
 
 HERE = Path(__file__).parent
 MODELS = ["pairs", "labels", "distances", "kernel", "photo", "volume", "paper", "scaled", "search"]
+SINCE_0_2 = ["linkage", "copies", "markers", "classes"]
 
 pytestmark = pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
 
@@ -35,11 +36,13 @@ def test_no_name_parameter_or_flag_is_gone(release):
     assert set((release / "interface.txt").read_text().splitlines()) - today == set()
 
 
-@pytest.mark.parametrize("name", MODELS)
-def test_a_pickled_estimator_predicts_as_it_did(stored, name):
+@pytest.mark.parametrize("name", MODELS + SINCE_0_2)
+def test_a_pickled_estimator_predicts_as_it_did(release, stored, name):
+    if release.name == "0.1" and name in SINCE_0_2:
+        pytest.skip("That release had no such model.")
     loaded, [(X, labels), (new, predicted)] = stored["models"][name]
     for model in (loaded, pickle.loads(pickle.dumps(loaded))):
-        # On another processor the features round otherwise, and the fitted image counts as new.
+        # On another processor some features may round otherwise, so that the data count as new.
         assert model.predict(X).dtype == labels.dtype
         assert np.mean(model.predict(X) == labels) > 0.95
         assert np.mean(model.predict(new) == predicted) > 0.95

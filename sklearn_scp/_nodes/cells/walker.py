@@ -1,4 +1,4 @@
-"""A few sweeps of the random walker (Grady 2006), on the voxels near a border."""
+"""A few sweeps of the random walker, on the voxels near a border."""
 
 from math import sqrt
 
@@ -33,9 +33,8 @@ def settle(
     corner = np.add.outer(*map(np.arange, band.shape[:2])).ravel()
 
     def split(part: slice) -> tuple[np.ndarray, np.ndarray]:
-        line, x = np.divmod(
-            voxels := np.flatnonzero(band.ravel()[part]) + part.start, band.shape[2]
-        )
+        voxels = part.start + np.flatnonzero(band.ravel()[part])
+        line, x = np.divmod(voxels, band.shape[2])
         is_white = ((corner[line] + x) & 1).astype(bool)
         return voxels[~is_white], voxels[is_white]
 
@@ -52,9 +51,8 @@ def settle(
     for _ in range(N_SWEEPS):
         in_ranges(_relax, n_black, 8 * n_clusters, 0, *arrays)
         in_ranges(_relax, len(white), 8 * n_clusters, n_black, *arrays)
-    in_parts(
-        lambda part: _complete(table[len(table) - len(free) :][part]), len(free), 10 * n_clusters
-    )
+    relaxed = table[len(table) - len(free) :]
+    in_parts(lambda part: _complete(relaxed[part]), len(free), 10 * n_clusters)
     return Assignment(table, start.row)
 
 
