@@ -49,10 +49,11 @@ def column_weights(X: Any, known: Supervision, rng: np.random.RandomState) -> np
     Z_pairs = symmetric(active.searchsorted(pairs), known.confidence[drawn] * sign / 2, len(active))
     Y = one_hot(known.labels[rows[active]], known.labels.max() + 1)
     Y -= Y.any(axis=1, keepdims=True) * Y.sum(axis=0) / max(Y.sum(), 1)
-    diagonal = (Y**2).sum(axis=1)
+    diagonal = (Y**2).sum(axis=1, keepdims=True)
 
     def between(B: np.ndarray) -> np.ndarray:
-        return np.asarray(B.T @ (Z_pairs @ B) + (B.T @ Y) @ (Y.T @ B) - (B.T * diagonal) @ B)
+        product = Z_pairs @ B if len(drawn) else 0
+        return np.asarray(B.T @ (product + Y @ (Y.T @ B) - diagonal * B if Y.size else product))
 
     sample = (X[rows].toarray() if sparse.issparse(X) else X[rows]).astype(np.float64)
     columns = np.argsort(-sample.var(axis=0))[:MAX_COLUMNS]
@@ -60,7 +61,7 @@ def column_weights(X: Any, known: Supervision, rng: np.random.RandomState) -> np
     features = np.hstack([values, _standardize(abs(values))])  # Clusters may differ in spread.
     power, axes = principal_axes(features, MAX_AXES, 1, rng)
     scale = np.sqrt(power / len(rows) + 1)  # Whitens the strong axes only.
-    B = features @ axes.T / scale
+    B = features @ (axes.T / scale)
 
     shuffled = B[[rng.permutation(len(B))[active] for _ in range(N_SHUFFLES)]]
     if 2 * len(active) < B.shape[1]:  # So few rows have the same spectrum in fewer columns.

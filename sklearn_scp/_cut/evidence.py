@@ -55,10 +55,12 @@ def kernel_features(
     landmarks = landmarks[: min(MAX_LANDMARKS, 1 + MAX_ENTRIES // n)]
     features = features.astype(float)
     norms = np.einsum("ij,ij->i", features, features)
-    squared = norms[:, None] - 2 * features @ features[landmarks].T + norms[landmarks]
-    similarity = np.exp(-squared / (constants.BANDWIDTH * squared.mean() + 1e-12))
-    whiten = _whitening(similarity[landmarks], 1e-4)
-    return np.asarray(similarity @ (constants.KERNEL_SCALE * whiten))
+    squared = features @ (-2 * features[landmarks].T)
+    squared += norms[:, None]
+    squared += norms[landmarks]
+    squared /= -(constants.BANDWIDTH * squared.mean() + 1e-12)
+    similarity = np.exp(squared, out=squared)
+    return similarity @ (constants.KERNEL_SCALE * _whitening(similarity[landmarks], 1e-4))
 
 
 def _whitening(gram: np.ndarray, ridge: float) -> np.ndarray:
