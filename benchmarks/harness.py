@@ -1,6 +1,8 @@
 """Run methods on cases, and print the results."""
 
 import argparse
+import multiprocessing
+import os
 import signal
 import time
 import warnings
@@ -11,6 +13,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from joblib import cpu_count
 
 from . import classes, images, tables
 from .case import Case, Method
@@ -53,6 +56,13 @@ def timed(function: Any, *arguments: Any) -> tuple[Any, float]:
     with warnings.catch_warnings(action="ignore"):
         start = time.perf_counter()
         return function(*arguments), time.perf_counter() - start
+
+
+def in_own_process(function: Any, *arguments: Any, limit: float | None = None) -> Any:
+    """Return a call's result from a new process, whose peak memory is then the call's."""
+    os.environ.setdefault("OMP_NUM_THREADS", str(cpu_count()))  # Or a worker keeps to one thread.
+    with multiprocessing.get_context("spawn").Pool(1) as pool:
+        return pool.apply_async(function, arguments).get(limit)
 
 
 def print_row(*cells: Any) -> None:

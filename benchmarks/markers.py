@@ -1,9 +1,8 @@
 """Time and peak memory as the labels grow in number, on a drawn sheet of cells of 4 megapixels."""
 
-import multiprocessing
 import resource
 
-from .harness import print_header, print_row, timed
+from .harness import in_own_process, print_header, print_row, timed
 from .images.methods import scp
 from .images.suites import tissue
 
@@ -20,8 +19,7 @@ def main() -> None:
     print_header("Labels", "Accuracy", "Seconds", "Peak GB", "Time over that of 2 labels")
     times = []
     for n_labels in (2, 30, 250, 1000):
-        with multiprocessing.get_context("spawn").Pool(1) as pool:
-            accuracy, seconds, memory = pool.apply(measure, [n_labels])
+        accuracy, seconds, memory = in_own_process(measure, n_labels)
         times.append(seconds)
         print_row(n_labels, accuracy, seconds, memory, seconds / times[0])
 

@@ -2,14 +2,12 @@
 
 import argparse
 import multiprocessing
-import os
 import resource
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
-from joblib import cpu_count
 from scipy import sparse
 from skimage import data, transform
 from sklearn.datasets import make_blobs
@@ -18,7 +16,7 @@ from sklearn.metrics import accuracy_score, adjusted_rand_score, jaccard_score
 
 from . import images, tables
 from .case import Case, Method, reveal
-from .harness import print_header, print_row, timed
+from .harness import in_own_process, print_header, print_row, timed
 from .images.methods import grabcut, random_walker
 from .tables.methods import average_linkage, spectral
 from .tables.suites import AUTO, COSINE, TunedCase, answer, random_pairs
@@ -141,18 +139,15 @@ def main() -> None:
     parser.add_argument("--alone", action="store_true", help="leave out the peers")
     args = parser.parse_args()
 
-    # Without this, a pool's worker would keep to one thread.
-    os.environ.setdefault("OMP_NUM_THREADS", str(cpu_count()))
     print_header("Data", "Size", "Method", "Score", "Seconds", "Peak GB")
     for kind in args.kinds:
         make, sizes = RUNS[kind]
         for size, peers in sizes.items():
             for name, method in {"scp": scp, **({} if args.alone else peers)}.items():
-                with multiprocessing.get_context("spawn").Pool(1) as pool:
-                    try:
-                        figures = pool.apply_async(measure, (make, size, method)).get(args.limit)
-                    except multiprocessing.TimeoutError:
-                        figures = ("", f"over {args.limit:g}", "")
+                try:
+                    figures = in_own_process(measure, make, size, method, limit=args.limit)
+                except multiprocessing.TimeoutError:
+                    figures = ("", f"over {args.limit:g}", "")
                 print_row(kind, f"{size:,}", name, *figures)
 
 

@@ -16,6 +16,7 @@ from sklearn_scp._linalg.matrices import median
 from sklearn_scp._linalg.spectral import merge_nodes
 from sklearn_scp._propagation.rows import sample
 from sklearn_scp._supervision.known import read_supervision
+from sklearn_scp._utils.arrays import argmax
 
 N = 60
 
@@ -102,3 +103,8 @@ def test_belief_propagation_is_exact_on_a_chain(rng):
     log_partition = infer(model, field, np.zeros((3, 2, 3)))
     assert log_partition == pytest.approx(logsumexp(energy))
     assert_allclose(field, [np.bincount(s, np.exp(energy - log_partition)) for s in states])
+
+
+def test_the_largest_entries_of_sparse_rows(rng):
+    A = random_graph(rng).round(1)
+    assert_array_equal(argmax(sparse.csr_array(A)), A.argmax(axis=1))

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import sparse
 
-MAX_ROWS = 20_000  # That are tested.
+MAX_STEPS = 200_000  # Between neighbours, of all the rows that are tested.
 LEVEL = 0.01  # Of the test for a jump.
 MIN_RATIO = 1.3  # Of the distances on both sides of a jump.
 MIN_SHARE = 0.08  # Of the rows that show one. In ordinary tables up to 0.05 do.
@@ -16,7 +16,8 @@ def find_gap(distance: np.ndarray, neighbor: np.ndarray, W: sparse.csr_array) ->
     every j, whatever the dimension. Fisher's test then tells if the largest of them is a jump.
     """
     full = np.flatnonzero(np.isfinite(distance[:, -1]) & (distance[:, -1] > 0))
-    full, m = full[:: 1 + len(full) // MAX_ROWS], distance.shape[1] - 1
+    m = distance.shape[1] - 1
+    full = full[:: 1 + m * len(full) // MAX_STEPS]
     if m < 3 or not len(full):
         return None
     steps = np.diff(np.log(distance[full] / distance[full, -1:] + 1e-3), axis=1)

@@ -120,7 +120,7 @@ def _polish(W: sparse.csr_array, flat: np.ndarray, V: np.ndarray) -> np.ndarray:
             following *= 2 / radius
             following -= before
             before, filtered = filtered, following
-        V = filtered / np.linalg.norm(filtered, axis=0).clip(min=1e-12)
+        V = filtered / np.sqrt(np.diag(filtered.T @ filtered)).clip(min=1e-12)
     return V.astype(float)
 
 

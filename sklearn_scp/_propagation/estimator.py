@@ -10,6 +10,7 @@ from .._graph import Factored, Graph, GraphStep, Sampled, as_graph
 from .._linalg.fingerprints import fingerprints
 from .._supervision.known import Supervision
 from .._supervision.labels import decode
+from .._utils.arrays import argmax
 from .._utils.parameters import check_count, check_option, check_real
 from .._utils.threads import numerical
 from .published import propagate_published
@@ -119,7 +120,7 @@ class SelectiveConstraintPropagation(TransformerMixin, GraphStep):
         codes = np.full(len(subset), -1)
         if propagated is not None and len(known.classes):
             votes = propagated.votes[subset]
-            best = votes.argmax(axis=1)
+            best = argmax(votes)
             codes = np.where(votes[np.arange(len(best)), best] > self.epsilon, best, -1)
         self.subset_ = nodes.sample_of(subset)
         self.subset_labels_ = decode(codes, known.classes, self.unlabeled)

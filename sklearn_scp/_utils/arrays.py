@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from .parts import in_parts
 
@@ -28,9 +29,14 @@ def summaries(summarize: Callable[[np.ndarray], Any], values: np.ndarray) -> np.
     return np.array(in_parts(lambda part: summarize(flat[part]), len(flat), 0.5))
 
 
-def argmax(table: np.ndarray) -> np.ndarray:
-    """Return ``table.argmax(axis=1)``."""
-    return np.concatenate(in_parts(lambda rows: table[rows].argmax(axis=1), table.shape[0], 20))
+def argmax(table: Any) -> np.ndarray:
+    """Return ``table.argmax(axis=1)``. A sparse table must not be negative."""
+    if not sparse.issparse(table):
+        return np.concatenate(in_parts(lambda rows: table[rows].argmax(axis=1), len(table), 20))
+    entries, best = table.tocoo(), np.zeros(table.shape[0], np.intp)
+    order = np.lexsort((-entries.col, entries.data))  # SciPy's own method loops over the rows.
+    best[entries.row[order]] = entries.col[order]
+    return best
 
 
 def full(size: int, value: Any, dtype: Any) -> np.ndarray:

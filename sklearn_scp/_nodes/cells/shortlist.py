@@ -14,6 +14,7 @@ from scipy.sparse.csgraph import dijkstra
 
 from ..._linalg.matrices import pair_distances, row_of_entries, symmetric, with_data
 from ..._supervision.known import Supervision
+from ..._utils.parts import in_parts
 from ..base import Assignment
 from .borders import enlarge
 from .cells import Cells
@@ -94,8 +95,16 @@ class SharedAssignment(Assignment):
     n_labels: int
 
     def codes(self) -> np.ndarray:
-        column = super().codes()
-        return np.where(column < 0, column, self.label[self.place, column])
+        column, codes = super().codes(), np.empty(len(self.row), np.int32)
+
+        def name(part: slice) -> None:
+            label = self.label.take(
+                self.place[part] * self.label.shape[1] + column[part], mode="clip"
+            )
+            codes[part] = np.where(column[part] < 0, -1, label)
+
+        in_parts(name, len(codes), 5)
+        return codes
 
     def proba(self) -> np.ndarray:
         proba, samples = np.zeros((len(self.row), self.n_labels), np.float32), range(len(self.row))

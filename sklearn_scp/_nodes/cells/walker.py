@@ -13,8 +13,8 @@ from ..._utils.parts import in_parts, in_ranges, joined
 from ..base import Assignment
 
 FLOOR = 0.01  # No edge between pixels is closed completely.
-CELL_PULL = 0.006  # Holds a pixel that no edge reaches, beside 1 for a neighbour of its colour.
-N_SWEEPS = 8  # More would round off thin structures.
+CELL_PULL = 0.008  # Holds a pixel that no edge reaches, beside 1 for a neighbour of its colour.
+N_SWEEPS = 12  # More would round off thin structures.
 RELAXATION = 1.4
 
 
@@ -133,10 +133,8 @@ def _relax(
     skip = np.uint64(len(table) - len(prior))
     for f in range(np.uint64(offset + first), np.uint64(offset + stop)):
         for c in range(table.shape[1] - 1):
-            pulled, t = prior[f, c] - table[skip + f, c], np.uint64(0)
-            while t < weight.shape[1]:
-                after = t + np.uint64(1)
-                pulled += weight[f, t] * table[neighbor[f, t], c]
-                pulled += weight[f, after] * table[neighbor[f, after], c]
-                t += np.uint64(2)
+            pulled = prior[f, c] - table[skip + f, c]
+            for t in range(6):  # A loop of a fixed length is unrolled.
+                if t < weight.shape[1]:
+                    pulled += weight[f, t] * table[neighbor[f, t], c]
             table[skip + f, c] += np.float32(RELAXATION) * pulled
