@@ -62,7 +62,9 @@ def starts(problem: Problem, k: int) -> Iterator[tuple[np.ndarray, list[Term]]]:
         spectral = round_embedding(problem.embedding(k, k, rough=True), k, rng)
         features, terms = problem.features, problem.terms
     yield spectral, _balancing(terms)
-    yield spectral, problem.graph_terms
+    # Among many pairs, a weak prior on the sizes lets small clusters carve up the large ones.
+    has_many = len(problem.known.pairs) > constants.MANY_PAIRS
+    yield spectral, problem.graph_terms if has_many else _balancing(problem.graph_terms)
     yield problem.correlated_start(features, k), terms
     yield kmeans(features, k, rng, n_init=1), terms
     for _ in range(N_RANDOM if k == 2 else 1):

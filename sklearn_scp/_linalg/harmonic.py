@@ -11,6 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from .._utils.kernel import kernel
+from .._utils.parts import in_parts
 from .matrices import normalize_rows
 
 TOLERANCE = 1e-4  # The estimated error of any one probability.
@@ -39,9 +40,13 @@ def fit_smoothly(W: sparse.csr_array, pull: np.ndarray) -> np.ndarray:
 
     # The departures from a uniform guess sum to zero, so the last class needs no solve.
     departure = np.zeros((n_classes, n))
-    for c in range(n_classes - 1):
-        departure[c] = _solve(W, diagonal, factor, pull[:, c] - ground / n_classes)
-        departure[-1] -= departure[c]
+
+    def solve(classes: slice) -> None:
+        for c in range(classes.start, classes.stop):
+            departure[c] = _solve(W, diagonal, factor, pull[:, c] - ground / n_classes)
+
+    in_parts(solve, n_classes - 1, 20 * W.nnz)
+    departure[-1] = -departure.sum(axis=0)
     return normalize_rows((departure.T + 1 / n_classes).clip(min=0))
 
 

@@ -37,9 +37,11 @@ class Seeds:
 
     @classmethod
     def of(cls, cells: Cells, known: Supervision) -> Seeds:
-        counts = cells.count_strokes(known)
-        shortlist = find_shortlist(cells, counts)
-        return cls(cells, known, shortlist, shortlist.compress(counts))
+        if cells not in known.memo:
+            counts = cells.count_strokes(known)
+            shortlist = find_shortlist(cells, counts)
+            known.memo[cells] = shortlist, shortlist.compress(counts)
+        return cls(cells, known, *known.memo[cells])
 
     @cached_property
     def drawn(self) -> np.ndarray:

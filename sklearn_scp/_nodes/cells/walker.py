@@ -13,7 +13,7 @@ from ..._utils.parts import in_parts, in_ranges, joined
 from ..base import Assignment
 
 FLOOR = 0.01  # No edge between pixels is closed completely.
-CELL_PULL = 0.008  # Holds a pixel that no edge reaches, beside 1 for a neighbour of its colour.
+CELL_PULL = 0.006  # Holds a pixel that no edge reaches, beside 1 for a neighbour of its colour.
 N_SWEEPS = 12  # More would round off thin structures.
 RELAXATION = 1.4
 
@@ -41,17 +41,22 @@ def settle(
     black, white = joined(split, band.size, 1)
     free, n_black = np.append(black, white), len(black)
     prior = take(start.table, take(row, free))
-    table = np.vstack([start.table, np.eye(n_clusters, dtype=np.float32), prior])
+    table = np.empty((n_rows + n_clusters + len(free), n_clusters), np.float32)
+    table[:n_rows], table[n_rows : n_rows + n_clusters] = start.table, np.eye(n_clusters)
+    relaxed = table[n_rows + n_clusters :]
     row[seeds], row[free] = n_rows + codes, np.arange(len(table) - len(free), len(table))
 
     neighbor, weight, total = _link(colors, row, free, spacing)
-    prior *= CELL_PULL / total
 
+    def begin(part: slice) -> None:
+        relaxed[part] = prior[part]
+        prior[part] *= CELL_PULL / total[part]
+
+    in_parts(begin, len(free), 5 * n_clusters)
     arrays = table, prior, neighbor, weight
     for _ in range(N_SWEEPS):
         in_ranges(_relax, n_black, 8 * n_clusters, 0, *arrays)
         in_ranges(_relax, len(white), 8 * n_clusters, n_black, *arrays)
-    relaxed = table[len(table) - len(free) :]
     in_parts(lambda part: _complete(relaxed[part]), len(free), 10 * n_clusters)
     return Assignment(table, start.row)
 
