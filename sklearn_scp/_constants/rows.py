@@ -28,7 +28,7 @@ STRATIFIED: Term = 0.6  # How far a few supervised rows are taken as picked clas
 WEAK_SIZES: Factor = 0.25  # Of the weight of the sizes, in the starts from the eigenvectors.
 SEED_CONTRAST: float = 0.8  # The typical log-odds that propagation gives a row at the start.
 CUT_PRIOR: Term = 6.0  # Nats that a solution gains by dividing its normalized cut by e.
-MANY_PAIRS: float = 400.0  # Beyond this, that gain grows, and one start keeps its sizes.
+MANY_PAIRS: float = 200.0  # Beyond this, that gain grows, and one start keeps its sizes.
 TEMPERATURE: float = 6.0  # The likelihoods are approximate, so near ties are averaged.
 
 # Fitted to the calibration error, as the labels do not depend on it
