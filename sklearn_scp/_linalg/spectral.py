@@ -11,7 +11,8 @@ from .._utils.kernel import kernel
 from .blocks import Product, stacked
 from .matrices import factorize, indicator, normalized_adjacency, reciprocal, with_data
 
-MAX_DENSE = 120  # Nodes up to which a dense solver is the quicker one.
+MAX_DENSE = 200  # Nodes up to which a dense solver is the quicker one.
+MAX_DIRECT = 1000  # Nodes up to which even a graph that fills in completely factorizes quickly.
 N_SPARE = 3  # Vectors beyond those asked for, so that close eigenvalues can trade places.
 DEGREE = 8  # Of the polynomial filter.
 MAX_ROUNDS = 12
@@ -75,7 +76,7 @@ def _eigenvectors(
         S = normalized_adjacency(W).toarray() - 3 * flat @ flat.T
         # LAPACK's solvers for a few eigenvectors may fail where many eigenvalues are equal.
         return np.linalg.eigh(S)[1][:, ::-1][:, :size]
-    group = np.arange(n) if n <= 20 * size else _pairs(W)
+    group = np.arange(n) if n <= max(MAX_DIRECT, 20 * size) else _pairs(W)
     if not 4 * size < group.max() < 0.9 * n:
         return _shift_invert(normalized_adjacency(W), flat, size, rng)
 
