@@ -158,3 +158,10 @@ def test_regrouping_mends_one_class_held_twice_and_two_held_as_one(supervision, 
 def test_equal_eigenvalues_still_give_every_vector(n):
     V = spectral_embedding(sparse.csr_array(1 - np.eye(n)), 3, np.random.RandomState(0))
     assert_allclose(V.T @ V, np.eye(3), atol=1e-9)
+
+
+def test_nan_written_into_a_steps_own_graph_is_refused(blobs):
+    W = KNNAffinity().fit_transform(blobs[0])
+    W.data[0] = np.nan
+    with pytest.raises(ValueError, match="NaN"):
+        ConstrainedNormalizedCut(3).fit(W)

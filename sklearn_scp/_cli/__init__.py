@@ -15,11 +15,13 @@ def start() -> None:
     Loading the libraries makes a great many objects that are never garbage. Searching them again
     and again, and once more on the way out, would take a quarter of a command's time.
     """
+    usual = gc.get_threshold()
     gc.set_threshold(1_000_000)
     try:
         sys.exit(main())
     finally:
         gc.freeze()
+        gc.set_threshold(*usual)
 
 
 def main(argv: Sequence[str] | None = None) -> int:

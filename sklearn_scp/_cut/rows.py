@@ -93,9 +93,8 @@ def _probabilities(problem: Problem, k: int, constraints: str) -> np.ndarray:
             members = round_embedding(equality_embedding(W, known, k, rng), k, rng)
         else:
             members = round_embedding(problem.embedding(k, k), k, rng)
-        beliefs = normalize_rows(
-            (Product(W, reciprocal(W.sum(axis=1)))(members) + OWN_VOTE * members).astype(float)
-        )
+        votes = Product(W, reciprocal(W.sum(axis=1)))(members).astype(float)
+        beliefs = normalize_rows(votes + OWN_VOTE * members)
 
     labels = choose_clusters(build_potts(heeded.listed(k), k), beliefs, rng)
     chosen, likeliest = (np.arange(n), labels), (np.arange(n), argmax(beliefs))

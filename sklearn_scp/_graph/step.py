@@ -31,7 +31,7 @@ class GraphStep(Estimator):
         """Validate X, and return it in canonical form without changing it."""
         if not fitting:
             check_is_fitted(self)
-        if knows_nodes(X) and X.checked:
+        if knows_nodes(X) and X.checked and X.dtype == float and np.isfinite(X.data.sum()):
             W = validate_data(self, X, reset=fitting, skip_check_array=True)
         else:
             W = validate_data(self, X, reset=fitting, accept_sparse="csr", dtype=np.float64)

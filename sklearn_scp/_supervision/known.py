@@ -143,6 +143,10 @@ class Parsed:
 def read_supervision(y: Any, n_samples: int, unlabeled: Any) -> Supervision:
     """Read partial labels, `Constraints` or None."""
     if isinstance(y, Parsed):
+        if len(y.known.labels) != n_samples:
+            raise ValueError(
+                f"y has shape {y.shape}, but X has {n_samples} samples. Give one label per sample."
+            )
         return y.known
     if y is None:
         return Supervision.nothing(n_samples)

@@ -4,6 +4,7 @@ import numpy as np
 
 from ..._image.raster import strides_and_lengths
 from ..._image.stencils import by_lines
+from ..._linalg.components import renumber
 from ..._utils.kernel import kernel
 from ..base import Assignment
 
@@ -58,7 +59,7 @@ def find_regions(codes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     start, root = bounds[:-1], np.arange(len(bounds) - 1)
     first_run = bounds.searchsorted(np.arange(0, codes.size + 1, width))
     _join_runs(bounds, flat[start].astype(np.int32), first_run, height, width, root)
-    return start, (np.cumsum(root == np.arange(len(root))) - 1)[root]
+    return start, renumber(root)
 
 
 @kernel
