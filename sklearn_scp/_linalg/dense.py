@@ -4,9 +4,8 @@ import numpy as np
 
 from .._utils.kernel import kernel
 
-LEAST_LOG_ODDS = (
-    -60
-)  # Less would soon be a denormal number in single precision, and those are slow.
+# Less would soon be a denormal number in single precision, and those are slow.
+LEAST_LOG_ODDS = -60
 
 
 def softmax(log_odds: np.ndarray) -> np.ndarray:

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from .._utils.kernel import kernel
-from .._utils.parts import in_parts
+from .._utils.parts import in_ranges
 
 
 def fingerprints(X: Any) -> np.ndarray:
@@ -15,13 +15,9 @@ def fingerprints(X: Any) -> np.ndarray:
     if sparse.issparse(X):
         X = X.tocsr()
         arrays = X.data.astype(np.float64, copy=False), X.indices, X.indptr
-        in_parts(
-            lambda p: _hash_sparse(p.start, *arrays, hashes[p]),
-            len(hashes),
-            X.nnz / (len(hashes) or 1),
-        )
+        in_ranges(_hash_sparse, len(hashes), X.nnz / (len(hashes) or 1), *arrays, hashes)
     else:
-        in_parts(lambda part: _hash_dense(X[part], hashes[part]), len(X), X.shape[1])
+        in_ranges(_hash_dense, len(X), X.shape[1], X, hashes)
     return hashes
 
 
@@ -48,16 +44,21 @@ def replace_rows(matrix: sparse.csr_array, found: np.ndarray, stored: Any) -> sp
 
 @kernel
 def _hash_sparse(
-    first: int, data: np.ndarray, indices: np.ndarray, indptr: np.ndarray, hashes: np.ndarray
+    first: int,
+    stop: int,
+    data: np.ndarray,
+    indices: np.ndarray,
+    indptr: np.ndarray,
+    hashes: np.ndarray,
 ) -> None:
-    for i in range(len(hashes)):
-        for p in range(indptr[first + i], indptr[first + i + 1]):
+    for i in range(first, stop):
+        for p in range(indptr[i], indptr[i + 1]):
             hashes[i] += _hash_entry(data[p], indices[p])
 
 
 @kernel
-def _hash_dense(X: np.ndarray, hashes: np.ndarray) -> None:
-    for i in range(len(X)):
+def _hash_dense(first: int, stop: int, X: np.ndarray, hashes: np.ndarray) -> None:
+    for i in range(first, stop):
         for j in range(X.shape[1]):
             hashes[i] += _hash_entry(X[i, j], j)
 

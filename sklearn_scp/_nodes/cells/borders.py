@@ -71,8 +71,14 @@ def _rims(codes: np.ndarray) -> np.ndarray:
 
 def enlarge(array: np.ndarray, factors: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
     """Return a copy of an array of the working size, at the image's `shape`."""
-    z, y, x = (np.arange(n) // factor for n, factor in zip(shape, factors, strict=True))
+    line, x = working_places(factors, shape)
     lines = array.reshape(-1, array.shape[2])
     wide = np.empty((len(lines), len(x)), array.dtype)
     in_parts(lambda part: lines[part].take(x, 1, wide[part], "clip"), len(lines), 2 * len(x))
-    return take(wide, z[:, None] * array.shape[1] + y)
+    return take(wide, line)
+
+
+def working_places(factors: np.ndarray, shape: tuple[int, ...]) -> tuple[np.ndarray, np.ndarray]:
+    """Return the line at the working size of each line of the image, and likewise each column."""
+    z, y, x = (np.arange(n) // factor for n, factor in zip(shape, factors, strict=True))
+    return z[:, None] * (y[-1] + 1) + y, x

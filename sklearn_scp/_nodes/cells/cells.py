@@ -15,7 +15,7 @@ from ..._supervision.labels import name_clusters
 from ..._utils.parts import in_parts
 from ..base import Assignment
 from ..image import ImageNodes, check_not_full, has_one_label
-from .borders import refine_borders
+from .borders import refine_borders, working_places
 from .islands import remove_islands
 
 N_SHADES = 128
@@ -74,11 +74,8 @@ class Cells(ImageNodes):
         """Return the flat working voxel of each flat pixel."""
         if self.index.size == self.raster.grid.size:
             return pixels
-        (depth, height, width), (_, n_lines, n_columns) = self.raster.grid.volume, self.index.shape
-        z, y, x = (
-            np.arange(n) // f for n, f in zip((depth, height, width), self.shrink, strict=True)
-        )
-        start = (z[:, None] * n_lines + y).ravel() * n_columns
+        lines, x = working_places(self.shrink, self.raster.grid.volume)
+        start, width = lines.ravel() * self.index.shape[2], len(x)
 
         def find(part: slice) -> np.ndarray:
             line = pixels[part] // width
