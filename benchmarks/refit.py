@@ -1,4 +1,4 @@
-"""Fit the constants in `sklearn_scp._constants` again, and tell what each is worth.
+"""Fit the constants of one kind of data again, and tell what each is worth.
 
 Each constant is tried a step down, a step up, and at the value where it has no effect. The steps
 that gain are then taken together. To see whether that carries over to other data, they are also
@@ -89,7 +89,7 @@ def report_fit(trials: Trials, names: list[str], base: np.ndarray, step: float) 
 
 def main() -> None:
     parser = data_parser(__doc__)
-    parser.add_argument("kind", help="a file in sklearn_scp/_constants, such as cells or rows")
+    parser.add_argument("kind", choices=["tables", "regions", "classes"])
     parser.add_argument("--suites", nargs="+", choices=FAMILY, required=True)
     parser.add_argument("--names", nargs="+", help="only these constants")
     parser.add_argument("--only", choices=["worth", "fit"])
@@ -97,7 +97,7 @@ def main() -> None:
     parser.add_argument("--folds", type=int, default=5)
     args = parser.parse_args()
 
-    constants = import_module(f"sklearn_scp._constants.{args.kind}")
+    constants = import_module(f"sklearn_scp._{args.kind}.constants")
     suites = {
         s: [*islice(FAMILY[s].SUITES[s](args.data), 0, None, args.every)] for s in args.suites
     }

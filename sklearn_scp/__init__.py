@@ -6,16 +6,16 @@ from typing import TYPE_CHECKING, Any
 from ._compat import register_old_modules
 
 if TYPE_CHECKING:
-    from ._affinity import KNNAffinity as KNNAffinity
     from ._batch import BatchSegmenter as BatchSegmenter
     from ._classifier import SCPPixelClassifier as SCPPixelClassifier
     from ._clustering import SCPClustering as SCPClustering
-    from ._cut import ConstrainedNormalizedCut as ConstrainedNormalizedCut
-    from ._features import PixelFeatures as PixelFeatures
-    from ._fusion import L1WeightFusion as L1WeightFusion
     from ._paper import make_paper_pipeline as make_paper_pipeline
-    from ._propagation import SelectiveConstraintPropagation as SelectiveConstraintPropagation
     from ._segmenter import SCPSegmenter as SCPSegmenter
+    from ._steps.affinity import KNNAffinity as KNNAffinity
+    from ._steps.cut import ConstrainedNormalizedCut as ConstrainedNormalizedCut
+    from ._steps.features import PixelFeatures as PixelFeatures
+    from ._steps.fusion import L1WeightFusion as L1WeightFusion
+    from ._steps.propagation import SelectiveConstraintPropagation as SelectiveConstraintPropagation
     from ._supervision.constraints import Constraints as Constraints
 
 register_old_modules()
@@ -25,15 +25,15 @@ __version__ = "0.2.0"
 # Each name is imported when it is first used, so that a command loads only what it needs.
 _HOME = {
     "BatchSegmenter": "._batch",
-    "ConstrainedNormalizedCut": "._cut",
+    "ConstrainedNormalizedCut": "._steps.cut",
     "Constraints": "._supervision.constraints",
-    "KNNAffinity": "._affinity",
-    "L1WeightFusion": "._fusion",
-    "PixelFeatures": "._features",
+    "KNNAffinity": "._steps.affinity",
+    "L1WeightFusion": "._steps.fusion",
+    "PixelFeatures": "._steps.features",
     "SCPClustering": "._clustering",
     "SCPPixelClassifier": "._classifier",
     "SCPSegmenter": "._segmenter",
-    "SelectiveConstraintPropagation": "._propagation",
+    "SelectiveConstraintPropagation": "._steps.propagation",
     "make_paper_pipeline": "._paper",
 }
 __all__ = [*_HOME]

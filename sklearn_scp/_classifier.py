@@ -11,15 +11,15 @@ from sklearn.pipeline import Pipeline
 from sklearn.utils import ClassifierTags, Tags
 from sklearn.utils.validation import check_is_fitted
 
-from ._affinity import KNNAffinity
 from ._assembly import Assembly
-from ._cut import ConstrainedNormalizedCut
-from ._features import PixelFeatures
-from ._fusion import L1WeightFusion
+from ._classes.model_file import ModelFile, read_model, write_model
+from ._classes.readout import TiledAssignment
 from ._image.layout import Layout
-from ._model_file import Model, read_model, write_model
-from ._nodes.selected.readout import TiledAssignment
-from ._propagation import SelectiveConstraintPropagation
+from ._steps.affinity import KNNAffinity
+from ._steps.cut import ConstrainedNormalizedCut
+from ._steps.features import PixelFeatures
+from ._steps.fusion import L1WeightFusion
+from ._steps.propagation import SelectiveConstraintPropagation
 from ._supervision.labels import decode
 from ._supervision.scoring import constraint_score
 from ._utils.parameters import check_count
@@ -248,7 +248,7 @@ class SCPPixelClassifier(Assembly):
         """
         check_is_fitted(self)
         features, parameters = self.pipeline_["features"], self.get_params()
-        model = Model(
+        model = ModelFile(
             parameters,
             features.channel_axis_,
             features._recipe,

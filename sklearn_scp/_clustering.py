@@ -6,18 +6,17 @@ import numpy as np
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from ._affinity import KNNAffinity
 from ._assembly import Assembly
-from ._cut import ConstrainedNormalizedCut
-from ._cut.estimator import count_clusters
-from ._cut.partition import SparsePartition
-from ._fusion import L1WeightFusion
-from ._graph import unfused
+from ._graph.graph import unfused
 from ._image.table import without_grid
-from ._propagation import SelectiveConstraintPropagation
-from ._query import suggest_edges, suggest_pairs
+from ._steps.affinity import KNNAffinity
+from ._steps.cut import ConstrainedNormalizedCut, count_clusters
+from ._steps.fusion import L1WeightFusion
+from ._steps.propagation import SelectiveConstraintPropagation
 from ._supervision.known import Parsed, read_supervision
-from ._utils.parameters import check_count, check_option, make_rng
+from ._tables.partition import SparsePartition
+from ._tables.queries import suggest_edges, suggest_pairs
+from ._utils.parameters import check_count, check_option, make_rng, warn_unused
 from ._utils.threads import numerical, threads
 
 
@@ -134,6 +133,9 @@ class SCPClustering(Assembly):
         self
         """
         pipeline = self._assemble()
+        if self.affinity == "precomputed":
+            of_the_graph = ["n_neighbors", "metric", "metric_params", "learn_metric"]
+            warn_unused(self, of_the_graph, "affinity='precomputed' takes X as the graph")
         X = validate_data(self, without_grid(X), accept_sparse="csr")
         known = read_supervision(y, X.shape[0], self.unlabeled)
         count_clusters(self.n_clusters, known, X.shape[0])

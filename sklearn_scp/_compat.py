@@ -1,6 +1,6 @@
 """All that knows of an earlier release: what it takes to load its pickles.
 
-Release 0.1 pickled its estimators with the helpers that they hold, under the paths and with the
+A release pickled its estimators with the helpers that they hold, under the paths and with the
 attributes of that time. Nothing here imports the rest of the package before it is needed.
 """
 
@@ -14,25 +14,64 @@ from typing import Any
 
 State = dict[str, Any]
 
-# For each module of 0.1 that is gone, where the things that pickles name are now.
-MOVED = {
-    "_core": {},
+# For each module that is gone, where the things that pickles name are now: a module in which they
+# have kept their names, or the new path of each.
+MOVED: dict[str, str | dict[str, str]] = {
+    # Release 0.1
     "_core.cells": {"Cells": "_compat._Record"},
-    "_core.constraints": {"Constraints": "_supervision.constraints.Constraints"},
-    "_core.graph": {"Graph": "_graph.Graph", "Nodes": "_compat._Nodes"},
-    "_core.pixels": {"Pixels": "_image.samples.Pixels"},
-    "_core.propagated": {"Factored": "_graph.Factored", "Sampled": "_graph.Sampled"},
+    "_core.constraints": "_supervision.constraints",
+    "_core.graph": {"Graph": "_graph.graph.Graph", "Nodes": "_compat._Nodes"},
+    "_core.pixels": "_image.samples",
+    "_core.propagated": "_graph.propagated",
     "_core.raster": {"Raster": "_compat._Raster", "as_table": "_image.table.as_table"},
-    "_core.supervision": {"Supervision": "_supervision.known.Supervision"},
-    "_cut.borders": {"Assignment": "_nodes.Assignment"},
+    "_core.supervision": "_supervision.known",
+    "_cut.borders": "_graph.nodes",
+    # Release 0.2
+    "_affinity.cells": {
+        "CellLinker": "_regions.graph.CellGraphBuilder",
+        "Plan": "_regions.graph.Plan",
+    },
+    "_affinity.estimator": "_steps.affinity",
+    "_affinity.rows": {"RowLinker": "_tables.graph.RowGraphBuilder"},
+    "_affinity.selected": {"SelectedLinker": "_classes.graph.PixelGraphBuilder"},
+    "_cut.cells": "_regions.cut",
+    "_cut.estimator": "_steps.cut",
+    "_cut.partition": {
+        "Partition": "_graph.partition.Partition",
+        "SparseAssignment": "_tables.partition.SparseAssignment",
+        "SparsePartition": "_tables.partition.SparsePartition",
+    },
+    "_cut.selected": "_classes.cut",
+    "_features.estimator": "_steps.features",
+    "_features.extra": "_image.extra_features",
+    "_features.multiscale.exposure": "_classes.exposure",
+    "_features.multiscale.images": "_classes.images",
+    "_features.multiscale.recipe": "_classes.features",
+    "_fusion.estimator": "_steps.fusion",
+    "_fusion.spectral_learning": "_steps.fusion",
+    "_image.collection": "_classes.collection",
+    "_image.pyramid": "_classes.pyramid",
+    "_image.tiles": "_classes.tiles",
+    "_nodes.base": "_graph.nodes",
+    "_nodes.cells.cells": "_regions.cells",
+    "_nodes.cells.shortlist": "_regions.shortlist",
+    "_nodes.image": "_graph.nodes",
+    "_nodes.rows": "_graph.nodes",
+    "_nodes.selected.pixels": "_classes.pixels",
+    "_nodes.selected.readout": "_classes.readout",
+    "_propagation.estimator": "_steps.propagation",
 }
+GONE_PACKAGES = (
+    "_affinity", "_core", "_cut", "_features", "_features.multiscale", "_fusion", "_nodes",
+    "_nodes.cells", "_nodes.selected", "_propagation",
+)  # fmt: skip
 
 
 def register_old_modules() -> None:
     """Let `pickle` find the classes under their old paths."""
-    for path, names in MOVED.items():
+    for path in (*GONE_PACKAGES, *MOVED):
         module = ModuleType(f"{__package__}.{path}")
-        vars(module)["__getattr__"] = partial(_find_moved, names)
+        vars(module)["__getattr__"] = partial(_find_moved, MOVED.get(path, {}))
         sys.modules[module.__name__] = module
 
 
@@ -53,21 +92,23 @@ def _upgrade_features(state: State) -> None:
 
 
 def _upgrade_affinity(state: State) -> None:
-    if "affinity_matrix_" not in state or "_linker" in state:
+    if "_linker" in state:
+        state["_builder"] = state.pop("_linker")
+        state["_builder"].__dict__.pop("graph", None)
+    if "affinity_matrix_" not in state or "_builder" in state:
         return
-    held = {"graph": state["affinity_matrix_"], "column_weights": state["column_weights_"]}
-    path = "_affinity.cells.CellLinker"
-    if type(held["graph"].nodes).__name__ != "Cells":
+    held, path = {"column_weights": state["column_weights_"]}, "_regions.graph.CellGraphBuilder"
+    if type(state["affinity_matrix_"].nodes).__name__ != "Cells":
         held |= {name: state.pop(f"_{name}") for name in ("seen", "points", "scale")}
-        path = "_affinity.rows.RowLinker"
+        path = "_tables.graph.RowGraphBuilder"
     state["_gain"] = 1.0
-    state["_linker"] = _become(_Record(), path, held)
+    state["_builder"] = _become(_Record(), path, held)
 
 
 def _upgrade_cut(state: State) -> None:
     if "_node_proba" in state:
         result = state.pop("_result")
-        state["_partition"] = _find("_cut.partition.Partition")(
+        state["_partition"] = _find("_graph.partition.Partition")(
             nodes=state.pop("_nodes"),
             seen=state.pop("_seen"),
             proba=state.pop("_node_proba"),
@@ -101,11 +142,11 @@ class _Nodes:
     def __setstate__(self, state: State) -> None:
         match state.pop("raster"), state.pop("cells"):
             case None, _:
-                _become(self, "_nodes.Rows", state)
+                _become(self, "_graph.nodes.Rows", state)
             case raster, None:
-                _become(self, "_nodes.AllPixels", state | {"raster": raster})
+                _become(self, "_graph.nodes.AllPixels", state | {"raster": raster})
             case raster, cells:
-                _become(self, "_nodes.Cells", state | vars(cells) | {"raster": raster})
+                _become(self, "_regions.cells.Cells", state | vars(cells) | {"raster": raster})
 
 
 def _become(instance: Any, path: str, state: State) -> Any:
@@ -115,10 +156,12 @@ def _become(instance: Any, path: str, state: State) -> Any:
     return instance
 
 
-def _find_moved(names: dict[str, str], name: str) -> Any:
-    if name not in names:
-        raise AttributeError(name)
-    return _find(names[name])
+def _find_moved(moved: str | dict[str, str], name: str) -> Any:
+    if isinstance(moved, str) and not name.startswith("__"):  # Tools probe every module for those.
+        return _find(f"{moved}.{name}")
+    if isinstance(moved, dict) and name in moved:
+        return _find(moved[name])
+    raise AttributeError(name)
 
 
 def _find(path: str) -> Any:

@@ -4,12 +4,11 @@ from typing import Any
 
 from sklearn.pipeline import Pipeline
 
-from ._affinity import KNNAffinity
-from ._cut import ConstrainedNormalizedCut
-from ._features import PixelFeatures
-from ._fusion import L1WeightFusion
-from ._fusion.spectral_learning import SpectralLearning
-from ._propagation import SelectiveConstraintPropagation
+from ._steps.affinity import KNNAffinity
+from ._steps.cut import ConstrainedNormalizedCut
+from ._steps.features import PixelFeatures
+from ._steps.fusion import L1WeightFusion, SpectralLearning
+from ._steps.propagation import SelectiveConstraintPropagation
 from ._utils.parameters import check_option
 
 

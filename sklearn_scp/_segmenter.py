@@ -1,27 +1,31 @@
 """Image segmentation in one estimator."""
 
 from collections.abc import Iterable, Iterator, Mapping
+from itertools import islice
 from math import prod
 from numbers import Integral
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
+from sklearn.base import clone
 from sklearn.pipeline import Pipeline
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from ._affinity import KNNAffinity
-from ._affinity.cells import regroup_for
 from ._assembly import Assembly
-from ._cut import ConstrainedNormalizedCut
-from ._features import PixelFeatures
-from ._fusion import L1WeightFusion
+from ._image.raster import Raster
 from ._image.samples import Pixels
-from ._nodes.image import check_not_full, check_one_label, has_one_label
-from ._propagation import SelectiveConstraintPropagation
+from ._image.strokes import check_not_full, check_one_label, has_one_label
+from ._image.table import as_table
+from ._regions.graph import CellGraphBuilder, plan_cells
+from ._regions.tracking import Tracker
+from ._steps.affinity import KNNAffinity
+from ._steps.cut import ConstrainedNormalizedCut
+from ._steps.features import PixelFeatures
+from ._steps.fusion import L1WeightFusion
+from ._steps.propagation import SelectiveConstraintPropagation
 from ._supervision.known import Parsed, read_supervision
-from ._tracking import track, track_mask
 from ._utils.threads import threads
 
 
@@ -188,7 +192,7 @@ class SCPSegmenter(Assembly):
         rest = self._assemble()[2:]
         with threads(self.n_jobs):
             y = self._parse(y)
-            affinity = regroup_for(self.pipeline_["affinity"], y)
+            affinity = self._affinity_for(y)
             rest.fit(affinity.affinity_matrix_, y)
         return self._adopt(Pipeline([self.pipeline_.steps[0], ("affinity", affinity), *rest.steps]))
 
@@ -224,8 +228,18 @@ class SCPSegmenter(Assembly):
         if 0 not in strokes:
             check_is_fitted(self)
         if hasattr(self, "pipeline_"):
-            return track(self.pipeline_, frames, strokes)
-        return track_mask(self._assemble(), frames, strokes)
+            return _track(self.pipeline_, frames, strokes)
+        return _track_mask(self._assemble(), frames, strokes)
+
+    def _affinity_for(self, y: Any) -> KNNAffinity:
+        """Return the fitted step, or a refitted one if `y` calls for other cells."""
+        step = self.pipeline_["affinity"]
+        builder, raster = step._builder, step.affinity_matrix_.nodes.raster
+        if not isinstance(builder, CellGraphBuilder):
+            return step
+        if builder.plan == plan_cells(step._settings(), raster, y):
+            return step
+        return clone(step).fit(as_table(raster), y)
 
     def _parse(self, y: Any, n_samples: int | None = None) -> Any:
         if y is None:
@@ -237,3 +251,42 @@ class SCPSegmenter(Assembly):
         tags = super().__sklearn_tags__()
         tags.input_tags = PixelFeatures().__sklearn_tags__().input_tags
         return tags
+
+
+def _track(
+    pipeline: Pipeline, frames: Iterable[Any], strokes: Mapping[int, Any]
+) -> Iterator[np.ndarray]:
+    """Yield the mask of each frame that follows the image of the fitted `pipeline`."""
+    raster = pipeline["affinity"].affinity_matrix_.nodes.raster
+    tracker = _start_tracker(pipeline, raster, pipeline["cut"].labels_)
+    for at, frame in enumerate(frames):
+        yield tracker.follow(pipeline["features"].transform(frame).raster, strokes.get(at))
+
+
+def _track_mask(
+    pipeline: Pipeline, frames: Iterable[Any], strokes: Mapping[int, Any]
+) -> Iterator[np.ndarray]:
+    """Yield the whole mask ``strokes[0]`` of the first frame, and then those of the others."""
+    features, numbered = pipeline["features"], enumerate(frames)
+    for _, frame in islice(numbered, 1):
+        tracker = _start_tracker(
+            pipeline, features.fit_transform(frame, strokes[0]).raster, strokes[0]
+        )
+        yield tracker.mask
+    for at, frame in numbered:
+        yield tracker.follow(features.transform(frame).raster, strokes.get(at))
+
+
+def _start_tracker(pipeline: Pipeline, raster: Raster, mask: Any) -> Tracker:
+    cut = pipeline["cut"]
+    known = raster.grid.read(mask, cut.unlabeled)
+    if len(known.labelled) < len(raster.grid.kept):
+        raise ValueError(
+            f"strokes[0] holds unlabeled={cut.unlabeled!r}, so it is no whole mask. If that value "
+            "is a label, choose another for unlabeled. To start from strokes, call "
+            "fit(first_frame, strokes), and track the frames after it."
+        )
+    n_cells = plan_cells(pipeline["affinity"]._settings(), raster, mask).n_cells
+    return Tracker(
+        raster, known, n_cells, cut.unlabeled, cut.island_size, pipeline["affinity"].n_jobs
+    )

@@ -3,6 +3,8 @@
 import ast
 import subprocess
 import sys
+from collections import Counter
+from graphlib import TopologicalSorter
 from pathlib import Path
 
 import pytest
@@ -11,32 +13,54 @@ import sklearn_scp
 
 PACKAGE = Path(sklearn_scp.__file__).parent
 LAYERS = [
-    ["_compat", "_constants"],
+    ["_compat"],
+    ["__init__"],  # Its version. It imports the estimators only when they are used.
     ["_utils"],
     ["_linalg", "_io"],
-    ["_supervision"],
+    ["_supervision", "_neighbors"],
     ["_image"],
-    ["_nodes"],
-    ["_graph"],
-    ["_features", "_affinity", "_propagation", "_fusion", "_cut"],
-    ["_assembly", "_query", "_batch", "_tracking", "_model_file"],
+    ["_graph", "_published"],
+    ["_tables", "_regions", "_classes"],
+    ["_steps"],
+    ["_assembly", "_batch"],
     ["_segmenter", "_clustering", "_classifier", "_paper"],
-    ["__init__"],
     ["model_selection"],
     ["plot"],
     ["_cli", "_napari"],
     ["__main__"],
 ]
 LEVEL = {name: level for level, names in enumerate(LAYERS) for name in names}
+TREES = {
+    path.relative_to(PACKAGE).with_suffix("").parts: ast.parse(path.read_text("utf-8"))
+    for path in PACKAGE.rglob("*.py")
+    if path != PACKAGE / "__init__.py"
+}
+
+
+def imported_files(file):
+    for node in ast.walk(TREES[file]):
+        if isinstance(node, ast.ImportFrom) and node.level:
+            module = (*file[: -node.level], *(node.module.split(".") if node.module else ()))
+            for alias in node.names:
+                candidates = (*module, alias.name), module, (*module, "__init__")
+                yield next((found for found in candidates if found in TREES), (*module, "__init__"))
 
 
 def test_each_part_imports_only_from_lower_layers():
-    for path in PACKAGE.rglob("*.py"):
-        parts = path.relative_to(PACKAGE).with_suffix("").parts
-        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
-            if isinstance(node, ast.ImportFrom) and node.level == len(parts):
-                target = (node.module or "__init__").split(".")[0]
-                assert LEVEL[target] < LEVEL[parts[0]], f"{path} imports {target}"
+    for file in TREES:
+        for target in imported_files(file):
+            assert target[0] == file[0] or LEVEL[target[0]] < LEVEL[file[0]], (file, target)
+
+
+def test_no_files_import_each_other_in_a_circle():
+    order = TopologicalSorter({file: set(imported_files(file)) for file in TREES}).static_order()
+    assert set(order) >= set(TREES)
+
+
+def test_no_two_classes_share_a_name():
+    nodes = (node for tree in TREES.values() for node in tree.body)
+    names = Counter(node.name for node in nodes if isinstance(node, ast.ClassDef))
+    assert [name for name, count in names.items() if count > 1] == []
 
 
 @pytest.mark.parametrize(

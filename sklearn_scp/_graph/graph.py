@@ -4,11 +4,13 @@ from collections.abc import Callable
 from functools import wraps
 from typing import Any
 
+import numpy as np
 from scipy import sparse
 
+from .._linalg.fingerprints import fingerprints
 from .._linalg.matrices import narrow_indices
-from .._nodes import Nodes, Rows
-from .propagated import Propagated
+from .nodes import Nodes, Rows
+from .propagated import Fused, Propagated
 
 # What copies or reweights a matrix entry by entry, and so leaves its nodes what they were.
 ENTRYWISE = (
@@ -27,18 +29,34 @@ class Graph(sparse.csr_array):
 
     nodes: Nodes = Rows()
     propagated: Propagated | None = None
-    checked = False  # Whether one of the steps made it, so that it is canonical and symmetric.
+    # Of the entries as a step returned them. While it holds, they need no validation.
+    checksum: int | None = None
 
 
 def as_graph(W: sparse.sparray, nodes: Nodes, propagated: Propagated | None = None) -> Graph:
     graph = narrow_indices(Graph(W))
-    graph.nodes, graph.propagated, graph.checked = nodes, propagated, True
+    graph.nodes, graph.propagated, graph.checksum = nodes, propagated, _checksum(graph)
     return graph
 
 
 def knows_nodes(X: Any) -> bool:
     """Tell a graph from the steps, or a reweighting of one, from a plain matrix."""
     return isinstance(X, Graph) and "nodes" in vars(X)
+
+
+def is_unchanged(X: Any) -> bool:
+    """Tell whether X is a graph exactly as a step returned it, without edits in place."""
+    return knows_nodes(X) and X.dtype == float and X.checksum == _checksum(X)
+
+
+def unfused(W: Graph) -> sparse.csr_array:
+    """Return the weights as they were before fusion, unless a later step has changed them."""
+    before = W.propagated.before if isinstance(W.propagated, Fused) else None
+    return W if before is None else before
+
+
+def _checksum(W: sparse.csr_array) -> int:
+    return int(fingerprints(W) @ np.arange(1, 2 * W.shape[0], 2, dtype=np.uint64))
 
 
 def _keeping_nodes(method: Callable[..., Any]) -> Callable[..., Any]:

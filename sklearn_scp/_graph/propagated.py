@@ -1,10 +1,13 @@
 """The propagated constraints F, in the two forms that avoid a dense N x N array."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from scipy import sparse
+
+from .._supervision.known import Supervision
 
 BLOCK = 2**21  # Entries of a factored F that are multiplied out at a time.
 MAX_ENTRIES = 200_000_000
@@ -84,12 +87,15 @@ class Fused:
     ----------
     reach : ndarray of shape (n_nodes, n_seeds)
         The votes for the classes, then for the groups of must-linked nodes.
-    before, after : sparse array of shape (n_nodes, n_nodes)
+    before : sparse array of shape (n_nodes, n_nodes) or None
+        The weights before fusion. None if a later step has changed the fused ones.
     """
 
     reach: np.ndarray
-    before: sparse.csr_array
-    after: sparse.csr_array
+    before: sparse.csr_array | None
 
 
 Propagated = Sampled | Factored | Fused
+# The propagation of each kind of data: from the nodes, the weights, the samples' supervision, the
+# selected nodes and alpha, to F.
+Propagate = Callable[[Any, sparse.csr_array, Supervision, np.ndarray, float], Sampled]

@@ -1,1 +1,1 @@
-"""Per-pixel features, and the grid that they lie on."""
+"""Checks and colours of images, and the grid that their per-pixel features lie on."""

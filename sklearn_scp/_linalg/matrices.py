@@ -128,3 +128,19 @@ def factorize(A: sparse.sparray) -> SuperLU:
         panel_size=1,
         options={"SymmetricMode": True},
     )
+
+
+def soft_threshold(A: sparse.csr_array, lam: float) -> sparse.csr_array:
+    """Move every entry toward zero by `lam`, stopping there."""
+    A = A.copy()
+    A.data -= A.data.clip(-lam, lam)
+    A.eliminate_zeros()
+    return A
+
+
+def nonnegative(A: sparse.csr_array) -> sparse.csr_array:
+    """Drop the entries that are not positive, in place."""
+    A.data.clip(min=0, out=A.data)
+    A.eliminate_zeros()
+    A.sort_indices()
+    return A

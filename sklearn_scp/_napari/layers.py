@@ -13,7 +13,7 @@ _CHANNEL_BLENDINGS = {"additive", "translucent_no_depth"}  # What napari gives s
 
 
 @dataclass(frozen=True, eq=False)
-class Picture:
+class LayerImage:
     """The data of one image layer, or of one for each channel. It is not loaded until `read`.
 
     Attributes
@@ -29,7 +29,7 @@ class Picture:
     scale: tuple[float, ...]
     channel_axis: int | None
 
-    def same_as(self, other: "Picture") -> bool:
+    def same_as(self, other: "LayerImage") -> bool:
         same_arrays = [*map(id, self.arrays)] == [*map(id, other.arrays)]
         return same_arrays and (self.scale, self.channel_axis) == (other.scale, other.channel_axis)
 
@@ -72,13 +72,13 @@ class Picture:
         return labels.repeat(self.shape[self.channel_axis], self.channel_axis)
 
 
-def read_picture(images: list[Any], channel_axis: int | None, strokes: Any = None) -> Picture:
+def read_picture(images: list[Any], channel_axis: int | None, strokes: Any = None) -> LayerImage:
     """Describe the image layers. Strokes that lack their first axis mark it as the channels."""
     shape = _shape(images[0])
     if channel_axis is None and strokes is not None and _shape(strokes) == shape[1:]:
         channel_axis = 0
     scale = tuple(abs(float(size)) for size in images[0].scale)
-    picture = Picture([*map(_data, images)], shape, scale, channel_axis)
+    picture = LayerImage([*map(_data, images)], shape, scale, channel_axis)
     spatial = picture.spatial(shape)
     if len(spatial) not in (2, 3):
         raise ValueError(

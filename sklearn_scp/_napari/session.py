@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from .. import SCPPixelClassifier, SCPSegmenter
-from .layers import Picture
+from .layers import LayerImage
 
 
 class Mode(Enum):
@@ -23,7 +23,7 @@ class Request:
     """What to compute. The strokes have 0 where nothing is painted, and `Mode.APPLY` has none."""
 
     mode: Mode
-    picture: Picture
+    picture: LayerImage
     strokes: Any = None
 
     def continues(self, other: "Request | None") -> bool:
@@ -79,7 +79,7 @@ class Session:
     def load(self, path: Path) -> None:
         self.classifier = SCPPixelClassifier.load(path)
 
-    def _apply(self, picture: Picture) -> np.ndarray:
+    def _apply(self, picture: LayerImage) -> np.ndarray:
         if self.classifier is None:
             raise ValueError("There is no model yet. Paint some classes, or load a model.")
         image, parameters = picture.read()

@@ -157,14 +157,18 @@ class Constraints:
     def __len__(self) -> int:
         return self.n_samples
 
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
+        raise TypeError(
+            "Constraints hold pairs, and cannot be read as an array of labels. If a step of your "
+            "Pipeline reads y itself, as UMAP and SelectKBest do, apply it to X beforehand or hide "
+            "y from it: see 'A step that reads y' in the manual. To predict probabilities fold by "
+            "fold, loop over the folds."
+        )
+
     def __getitem__(self, index: Any) -> Constraints:
         rows = np.arange(self.n_samples)[index]
         if rows.ndim != 1:
-            raise TypeError(
-                "Index Constraints with a slice, a mask or a list of rows. They are no array of "
-                "labels: where one is needed, as for cross_val_predict's probabilities, loop over "
-                "the folds instead."
-            )
+            raise TypeError("Index Constraints with a slice, a mask or a list of rows.")
         position = np.full(self.n_samples, -1)
         position[rows] = np.arange(len(rows))
         part = copy(self)

@@ -60,11 +60,6 @@ class Supervision:
         """The samples that have a label or are in a pair."""
         return np.union1d(self.pairs, self.labelled) if len(self.pairs) else self.labelled
 
-    @cached_property
-    def memo(self) -> dict[Any, Any]:
-        """What one step has worked out from this for some nodes, and the next needs too."""
-        return {}
-
     def move(self, old: np.ndarray, new: np.ndarray, n_samples: int) -> Supervision:
         """Carry the supervision of the samples `old` over to `new`, and drop the rest.
 

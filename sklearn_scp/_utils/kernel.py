@@ -4,21 +4,30 @@ import pickle
 import zlib
 from collections.abc import Callable
 from contextlib import suppress
+from importlib import import_module
+from inspect import getsourcefile
+from pathlib import Path
 from typing import Any, TypeVar
 
 from numba import njit
-from numba.core.serialize import dumps
+
+from .. import __version__
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+
+def _private(module: str, name: str) -> Any:
+    """Return a part of Numba that is not public, or None in a version that has moved it."""
+    with suppress(ImportError, AttributeError):
+        return getattr(import_module(f"numba.core.{module}"), name)
+    return None
+
+
 # Fast arithmetic, except for the flags that assume away infinities and NaN.
 _FAST = {"arcp", "contract", "nsz", "reassoc"}
-_OPTIONS: dict[str, Any] = {
-    "nogil": True,
-    "fastmath": _FAST,
-    "error_model": "numpy",
-    "no_cfunc_wrapper": True,
-}
+_OPTIONS: dict[str, Any] = {"nogil": True, "fastmath": _FAST, "error_model": "numpy"}
+if hasattr(_private("cpu", "CPUTargetOptions"), "no_cfunc_wrapper"):
+    _OPTIONS["no_cfunc_wrapper"] = True  # It only shortens the compilation.
 
 
 def kernel(function: Function) -> Function:
@@ -30,16 +39,33 @@ def kernel(function: Function) -> Function:
     Each NumPy function that a kernel calls is compiled too, at up to half a second. So a kernel
     only loops, and one that the first `segment` needs leaves allocating to its caller too.
     """
-    compiled: Any = njit(**_OPTIONS)(function)
-    # No folder may be writable. And Numba has no public way to handle its cache's errors, so a
-    # version that keeps the cache elsewhere goes without these guards.
-    with suppress(RuntimeError, OSError, AttributeError):
-        compiled.enable_caching()
+    # Numba names the cache's files after the function, and watches only its own source file.
+    function.__qualname__ += f"_{_cache_key(function):08x}"
+    try:
+        compiled: Any = njit(cache=True, **_OPTIONS)(function)
+    except (RuntimeError, OSError):  # No folder is writable.
+        return njit(**_OPTIONS)(function)
+    # Numba has no public way to handle its cache's errors. Without these parts it goes unguarded.
+    with suppress(AttributeError):
         cache = compiled._cache
-        cache._cache_file = _CheckedFiles(cache._cache_file)
         cache.save_overload = _tolerant(cache.save_overload)
         cache.load_overload = _tolerant(cache.load_overload, recover=cache.flush)
+        if dumps := _private("serialize", "dumps"):
+            cache._cache_file = _CheckedFiles(cache._cache_file, dumps)
     return compiled
+
+
+def _cache_key(function: Callable[..., Any]) -> int:
+    """Hash the package's version, and the constants and kernels that `function` compiles in."""
+    parts: list[Any] = [__version__]
+    for name in function.__code__.co_names:
+        value = function.__globals__.get(name)
+        if isinstance(value, int | float):
+            parts.append(value)
+        elif callee := getattr(value, "py_func", None):
+            with suppress(OSError):
+                parts += [callee.__qualname__, Path(getsourcefile(callee) or "").read_bytes()]
+    return zlib.crc32(repr(parts).encode())
 
 
 def _tolerant(action: Callable[..., Any], recover: Callable[[], None] | None = None) -> Any:
@@ -61,11 +87,12 @@ class _CheckedFiles:
     the index can point to the code of an older source or of another signature.
     """
 
-    def __init__(self, files: Any) -> None:
-        self.files, self.source, self.flush = files, files._source_stamp, files.flush
+    def __init__(self, files: Any, dumps: Callable[[Any], bytes]) -> None:
+        self.files, self.dumps = files, dumps
+        self.source, self.flush = files._source_stamp, files.flush
 
     def save(self, key: Any, entry: Any) -> None:
-        payload = dumps((self.source, key, entry))
+        payload = self.dumps((self.source, key, entry))
         self.files.save(key, (zlib.crc32(payload), payload))
 
     def load(self, key: Any) -> Any:

@@ -1,5 +1,8 @@
 """Checks of estimator parameters."""
 
+import warnings
+from collections.abc import Iterable
+from inspect import signature
 from math import inf
 from numbers import Integral, Real
 from typing import Any
@@ -29,6 +32,19 @@ def check_option(name: str, value: Any, *options: str | bool) -> None:
     """Require one of `options`."""
     if not isinstance(value, str | bool | np.bool_) or value not in options:
         raise ValueError(f"{name} must be one of {', '.join(map(repr, options))}; got {value!r}.")
+
+
+def warn_unused(estimator: Any, names: Iterable[str], reason: str) -> None:
+    """Warn of those of the estimator's parameters in `names` that are not at their defaults."""
+    parameters = signature(type(estimator)).parameters
+    values = {name: getattr(estimator, name) for name in names if name in parameters}
+    given = [f"{k}={value!r}" for k, value in values.items() if value != parameters[k].default]
+    if given:
+        warnings.warn(
+            f"{type(estimator).__name__} ignores {' and '.join(given)}, because {reason}. "
+            f"Leave {'it' if len(given) == 1 else 'them'} out.",
+            stacklevel=4,
+        )
 
 
 def make_rng(random_state: Any) -> np.random.RandomState:

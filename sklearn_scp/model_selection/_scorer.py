@@ -6,7 +6,7 @@ from sklearn.pipeline import Pipeline
 
 from .._assembly import Assembly
 from .._batch import BatchSegmenter
-from .._cut import ConstrainedNormalizedCut
+from .._steps.cut import ConstrainedNormalizedCut
 from .._supervision.scoring import constraint_score
 
 

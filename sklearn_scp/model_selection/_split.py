@@ -9,8 +9,8 @@ from skimage.measure import label
 from sklearn.model_selection import BaseCrossValidator
 
 from .._image.samples import Pixels
+from .._image.strokes import check_strokes
 from .._linalg.matrices import narrow_indices, symmetric
-from .._nodes.image import check_strokes
 from .._supervision.constraints import Constraints
 from .._supervision.known import Supervision, read_supervision
 from .._supervision.labels import as_labels

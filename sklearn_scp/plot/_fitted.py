@@ -10,8 +10,8 @@ from sklearn.pipeline import Pipeline
 from sklearn.utils import check_array
 from sklearn.utils.validation import check_is_fitted
 
-from .._cut import ConstrainedNormalizedCut
-from .._features import PixelFeatures
+from .._steps.cut import ConstrainedNormalizedCut
+from .._steps.features import PixelFeatures
 from .._supervision.labels import as_labels
 
 

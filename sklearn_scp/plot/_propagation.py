@@ -5,9 +5,9 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._features import PixelFeatures
 from .._io.render import to_rgb
-from .._propagation import SelectiveConstraintPropagation
+from .._steps.features import PixelFeatures
+from .._steps.propagation import SelectiveConstraintPropagation
 from .._supervision.labels import as_labels
 from ._axes import add_legend, get_axes, point_colors, pyplot, scatter, show_image
 from ._fitted import Slice, choose_classes, find_step, get_cut, place_rows, require_step, to_codes

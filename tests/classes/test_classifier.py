@@ -185,7 +185,7 @@ def test_update_equals_a_new_fit_and_computes_no_features(nuclei, monkeypatch):
     model = fit(image, strokes)
     strokes[100, :40] = 2
     expected = fit(image, strokes).labels_
-    monkeypatch.delattr("sklearn_scp._features.multiscale.recipe.filter_bank")
+    monkeypatch.delattr("sklearn_scp._classes.features.filter_bank")
     assert_array_equal(model.update(strokes).labels_, expected)
     with pytest.raises(ValueError, match="only one label"):
         model.update(np.minimum(strokes, 0))

@@ -5,12 +5,10 @@ import pytest
 from joblib import parallel_config
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import ndimage
-from sklearn.neighbors import NearestNeighbors
 
 from sklearn_scp import PixelFeatures, SCPPixelClassifier
-from sklearn_scp._affinity.scan import scan_neighbors
-from sklearn_scp._features.multiscale import images, recipe
-from sklearn_scp._image import filters
+from sklearn_scp._classes import features as recipe
+from sklearn_scp._classes import filters, images
 
 
 class Store:
@@ -22,16 +20,6 @@ class Store:
     def __getitem__(self, index):
         self.largest_read = max(self.largest_read, self._array[index].size)
         return self._array[index]
-
-
-def test_the_scan_finds_the_neighbours_of_scikit_learn():
-    X = np.random.RandomState(0).randn(300, 16)
-    (distance, neighbor), expected = (
-        scan_neighbors(X, 10),
-        NearestNeighbors().fit(X).kneighbors(None, 10),
-    )
-    assert_allclose(distance, expected[0], rtol=1e-4)
-    assert np.mean(neighbor == expected[1]) > 0.999
 
 
 def test_filters_are_those_of_scipy():

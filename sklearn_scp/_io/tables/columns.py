@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .grid import Grid, clean
+from .grid import CellIndex, clean
 from .numbers import find_mark, is_missing, is_number, parse_number
 from .table import Table
 
@@ -89,7 +89,7 @@ def _why_not(table: Table, column: int) -> str | None:
     return f"text, such as {words[0][:20]!r}" if 2 * len(words) > len(filled) else None
 
 
-def _is_whole(rows: Grid, column: int) -> bool:
+def _is_whole(rows: CellIndex, column: int) -> bool:
     """Tell whether each filled cell is a whole number from 0."""
     (values,) = rows.numbers({column: None})
     others = _stream(rows[~(values > 0)], column)
@@ -133,7 +133,7 @@ def _read_columns(table: Table, columns: list[int], decimal: str | None) -> np.n
     return values
 
 
-def _find_marks(rows: Grid, columns: list[int], decimal: str | None) -> dict[int, str | None]:
+def _find_marks(rows: CellIndex, columns: list[int], decimal: str | None) -> dict[int, str | None]:
     """Return the decimal mark of each column, or None where the cells of these rows do not tell."""
     if decimal:
         return dict.fromkeys(columns, decimal)
@@ -141,11 +141,11 @@ def _find_marks(rows: Grid, columns: list[int], decimal: str | None) -> dict[int
     return {c: find_mark(_stream(rows[at], c)) for c, at in zip(columns, not_whole, strict=True)}
 
 
-def _sample(rows: Grid) -> Grid:
+def _sample(rows: CellIndex) -> CellIndex:
     return rows[:: 1 + len(rows) // _SAMPLE]
 
 
-def _stream(rows: Grid, column: int) -> Iterator[str]:
+def _stream(rows: CellIndex, column: int) -> Iterator[str]:
     """Yield the cells of a column in growing batches, for a reader that may stop early."""
     start = 0
     while start < len(rows):

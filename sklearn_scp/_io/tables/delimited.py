@@ -8,14 +8,14 @@ from pathlib import Path
 
 import numpy as np
 
-from .grid import Grid, clean, extent
+from .grid import CellIndex, clean, extent
 from .header import HEAD
 from .numbers import is_number
 
 SEPARATORS = "\t;|,"  # In a tie the comma loses, as it may be a decimal mark.
 
 
-def read_grid(path: Path, data: bytes, separators: str) -> Grid:
+def read_grid(path: Path, data: bytes, separators: str) -> CellIndex:
     """Split UTF-8 text at the one of `separators` that fits best, and drop its blank rows.
 
     A space stands for any run of spaces and tabs.
@@ -31,7 +31,7 @@ def read_grid(path: Path, data: bytes, separators: str) -> Grid:
         rows = csv.reader(io.StringIO(data.decode(), newline=""), delimiter=separator)
         separator, data = "\t", join_rows(rows, "\t")
 
-    grid = Grid.scan(data, separator)
+    grid = CellIndex.scan(data, separator)
     if grid.misquoted:
         raise ValueError(
             f"{path}, line {grid.misquoted}: a cell starts with a quote, but does not end with "
@@ -46,7 +46,7 @@ def join_rows(rows: Iterable[Iterable[str]], separator: str) -> bytes:
     return text.getvalue().encode()
 
 
-def _without_blank_rows(grid: Grid) -> Grid:
+def _without_blank_rows(grid: CellIndex) -> CellIndex:
     """Only a row that shows no ASCII letter or digit at a few places has to be looked at."""
     text, is_content = np.frombuffer(grid.data, np.uint8), np.zeros(256, bool)
     is_content[[code for code in range(128) if chr(code).isalnum()]] = True
@@ -72,7 +72,7 @@ def _regularity(head: bytes, separator: str) -> float:
     """Return the share of the first rows that split into one number of cells, if more than one."""
     if separator.encode() not in head or not separator.isascii():
         return 0
-    widths = Grid.scan(head, separator).widths[:HEAD]
+    widths = CellIndex.scan(head, separator).widths[:HEAD]
     return np.bincount(widths, minlength=3)[2:].max() / len(widths)
 
 

@@ -36,7 +36,7 @@ def parse_cells(
     widths: np.ndarray,
     marks: dict[int, str | None],
 ) -> np.ndarray:
-    """Do the work of `Grid.numbers`."""
+    """Do the work of `CellIndex.numbers`."""
     text, columns = np.frombuffer(data, np.uint8), np.array([*marks], np.int64)
     codes = np.array([ord(mark) if mark else -1 for mark in marks.values()], np.int64)
     first, widths = np.ascontiguousarray(first), np.ascontiguousarray(widths)

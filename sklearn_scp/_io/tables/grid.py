@@ -19,7 +19,7 @@ _INVISIBLE = str.maketrans("\u00a0\u202f", "  ", "\u200b\ufeff")
 
 
 @dataclass(frozen=True)
-class Grid:
+class CellIndex:
     """Rows of cells in UTF-8 text. A row has blank cells past its own end.
 
     Attributes
@@ -120,7 +120,7 @@ def _scan(
     widths: np.ndarray,
     lines: np.ndarray,
 ) -> tuple[int, int]:
-    """Fill the arrays of a `Grid`. Return its number of rows, and its `misquoted`."""
+    """Fill the arrays of a `CellIndex`. Return its number of rows, and its `misquoted`."""
     size = len(text)
     at = k = row = misquoted = 0
     line = 1

@@ -6,13 +6,13 @@ from pathlib import Path
 
 import numpy as np
 
-from .grid import Grid, clean, extent
+from .grid import CellIndex, clean, extent
 from .numbers import is_missing, is_number, parse_either
 
 HEAD = 200  # The rows that show the layout of a table.
 
 
-def count_title_rows(head: Grid) -> int:
+def count_title_rows(head: CellIndex) -> int:
     """Count the leading rows that lack the table's width and stand above a row of names."""
     extents = [extent(head.row(row)) for row in range(len(head))]
     usual = Counter(reversed(extents)).most_common(1)[0][0]
@@ -26,7 +26,7 @@ def count_title_rows(head: Grid) -> int:
     return start
 
 
-def has_header(path: Path, head: Grid, width: int) -> bool:
+def has_header(path: Path, head: CellIndex, width: int) -> bool:
     """Tell whether the first row holds names. Warn if it has only numbers above numbers."""
     first, line, columns = [*map(clean, head.row(0, width))], head.lines[0], []
     for column, name in enumerate(first):

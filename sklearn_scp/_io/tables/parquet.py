@@ -8,11 +8,11 @@ from typing import Any
 
 from ..extras import require
 from .delimited import read_grid
-from .grid import Grid
+from .grid import CellIndex
 from .limits import check_size
 
 
-def read_parquet(path: Path, data: bytes) -> Grid:
+def read_parquet(path: Path, data: bytes) -> CellIndex:
     """Return the names and the rows. Every float keeps its value."""
     arrow = require("pyarrow", path)
     from pyarrow import csv, parquet, types

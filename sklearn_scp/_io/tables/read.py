@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from .delimited import SEPARATORS, read_grid
-from .grid import Grid, clean, extent
+from .grid import CellIndex, clean, extent
 from .header import HEAD, count_title_rows, has_header
 from .limits import check_size
 from .parquet import read_parquet
@@ -57,7 +57,7 @@ def read_table(
     return table.with_header() if header else table
 
 
-def _check_decimal_commas(path: Path, head: Grid) -> None:
+def _check_decimal_commas(path: Path, head: CellIndex) -> None:
     """Refuse what may be a name above one column, as well as a title above two."""
     if head.separator != "," or head.widths[0] > 1 or head.widths.max() != 2:
         return
@@ -68,7 +68,7 @@ def _check_decimal_commas(path: Path, head: Grid) -> None:
         )
 
 
-def _measure_width(path: Path, rows: Grid) -> int:
+def _measure_width(path: Path, rows: CellIndex) -> int:
     """Return the number of columns up to the last one in use, which the first row must reach."""
     width = extent(rows.row(0))
     longer = rows[rows.widths > width]

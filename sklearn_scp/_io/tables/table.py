@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Self
 
-from .grid import Grid, clean
+from .grid import CellIndex, clean
 
 
 @dataclass(frozen=True)
@@ -23,7 +23,7 @@ class Table:
 
     path: Path
     header: list[str]
-    rows: Grid
+    rows: CellIndex
     title: list[str]
     encoding: str | None
     named: bool = False

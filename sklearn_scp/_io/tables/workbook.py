@@ -15,14 +15,14 @@ import numpy as np
 
 from ..extras import require
 from .delimited import join_rows
-from .grid import Grid, clean
+from .grid import CellIndex, clean
 from .header import HEAD
 from .limits import check_size
 from .numbers import is_number
 from .table import listing
 
 
-def read_workbook(path: Path, data: bytes, name: str | None) -> Grid:
+def read_workbook(path: Path, data: bytes, name: str | None) -> CellIndex:
     """Return the sheet of this name, or else the first visible one that holds a table."""
     _check_archive(path, data)
     with closing(_open(path, data, results=True)) as book:
@@ -38,7 +38,7 @@ def read_workbook(path: Path, data: bytes, name: str | None) -> Grid:
     width = max(map(len, rows.values()), default=0)
     check_size(path, n_cells=len(rows) * width)
     text = join_rows((cells + [""] * (width - len(cells)) for cells in rows.values()), ",")
-    return replace(Grid.scan(text, ","), lines=np.array([*rows]), typed=frozenset(typed))
+    return replace(CellIndex.scan(text, ","), lines=np.array([*rows]), typed=frozenset(typed))
 
 
 def _check_archive(path: Path, data: bytes) -> None:

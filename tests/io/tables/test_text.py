@@ -11,7 +11,7 @@ import pytest
 
 from sklearn_scp._io.tables import limits
 from sklearn_scp._io.tables.columns import read_features
-from sklearn_scp._io.tables.grid import Grid
+from sklearn_scp._io.tables.grid import CellIndex
 from sklearn_scp._io.tables.numbers import parse_number
 from sklearn_scp._io.tables.read import read_table
 from sklearn_scp._io.tables.write import write_rows, write_table
@@ -29,7 +29,7 @@ def test_cells_are_those_of_the_csv_module():
     draw = random.Random(0)
     for _ in range(3000):
         text = "".join(draw.choices('aé ,,""\r\n', k=draw.randrange(14)))
-        grid = Grid.scan(text.encode(), ",")
+        grid = CellIndex.scan(text.encode(), ",")
         reader = csv.reader(io.StringIO(text, newline=""), strict=True)
         expected, line = [], 1
         try:
@@ -48,7 +48,7 @@ def test_numbers_are_those_of_float(form):
     rng = np.random.default_rng(0)
     values = rng.normal(size=20_000) * 10.0 ** rng.integers(-12, 12, 20_000)
     cells = [form % value for value in values.tolist()]
-    (found,) = Grid.scan("\n".join(cells).encode(), ",").numbers({0: "."})
+    (found,) = CellIndex.scan("\n".join(cells).encode(), ",").numbers({0: "."})
     settled = ~np.isnan(found)
     assert settled.mean() > 0.98
     assert (found == [float(cell.strip('"')) for cell in cells])[settled].all()
@@ -58,7 +58,7 @@ def test_compiled_code_accepts_no_cell_that_python_reads_otherwise():
     draw = random.Random(0)
     cells = ["".join(draw.choices("0159.,eE+- ", k=draw.randint(1, 6))) for _ in range(20_000)]
     cells += ["9007199254740993", "1e23", "9" * 19, "9" * 20, "1e-400", "0e999", "1e" + "9" * 30]
-    grid = Grid.scan("\n".join(cells).encode(), ";")
+    grid = CellIndex.scan("\n".join(cells).encode(), ";")
     for mark in ".,":
         for cell, value in zip(cells, grid.numbers({0: mark})[0], strict=True):
             assert np.isnan(value) or value == parse_number(cell.strip(), mark), cell

@@ -1,0 +1,146 @@
+"""Read images piece by piece, from arrays or from anything that can be sliced like one."""
+
+import warnings
+from dataclasses import dataclass
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+from .._image.grid import Grid
+from .._image.samples import Pixels
+from .._image.validation import check_image, check_mask, check_spacing
+from .tiles import Box
+
+MAX_WHOLE = 4_000_000  # Pixels of an image that is sampled as a whole, and not in patches.
+N_PATCHES, PATCH_SIDE = 64, 96
+N_SQUARES = 5000
+
+
+@dataclass(frozen=True, eq=False)
+class Image:
+    """An image that stays where it is, with its channel axis, if it has one, and its grid."""
+
+    data: Any
+    channel_axis: int | None
+    grid: Grid
+
+    @property
+    def n_channels(self) -> int:
+        return 1 if self.channel_axis is None else self.data.shape[self.channel_axis]
+
+    def read(self, box: Box) -> tuple[np.ndarray, np.ndarray | None]:
+        """Return the channels of a block of the volume, and where they hold data."""
+        index = list(box[-len(self.grid.shape) :])
+        if self.channel_axis is not None:
+            index.insert(self.channel_axis, slice(None))
+        block = check_image(self.data[tuple(index)])
+        block = (
+            block[None] if self.channel_axis is None else np.moveaxis(block, self.channel_axis, 0)
+        )
+        channels = block if block.ndim == 4 else block[:, None]
+        valid = None if self.grid.mask is None else self.grid.mask[box]
+        if channels.dtype.kind == "f" and not (finite := np.isfinite(channels).all(axis=0)).all():
+            valid = finite if valid is None else valid & finite
+        return channels, valid
+
+    def sample(self) -> np.ndarray:
+        """Return evenly spread squares of valid pixels, of shape (4, n_channels, n_squares)."""
+        boxes = self._patches()
+        squares = np.concatenate(
+            [_squares(*self.read(b), N_SQUARES // len(boxes)) for b in boxes], 2
+        )
+        return squares.astype(float)
+
+    def _patches(self) -> list[Box]:
+        shape, ndim = self.grid.volume, len(self.grid.shape)
+        if self.grid.size <= MAX_WHOLE:
+            return [tuple(slice(0, n) for n in shape)]
+        sides, count = (
+            np.minimum((1, PATCH_SIDE, PATCH_SIDE), shape),
+            round(N_PATCHES ** (1 / ndim)),
+        )
+        centres = (np.arange(count) + 0.5) / count
+        starts = [
+            np.unique((centres * (n - side)).astype(int))
+            for n, side in zip(shape, sides, strict=True)
+        ]
+        return [
+            tuple(map(slice, at, np.add(at, sides).tolist()))
+            for at in product(*map(np.ndarray.tolist, starts))
+        ]
+
+
+def list_images(X: Any) -> tuple[list[Any], bool]:
+    """Return the images in X, each with a shape, and whether X was a list of them."""
+    if isinstance(X, Pixels):
+        return list(X.images), len(X.images) > 1
+    listed = isinstance(X, list | tuple) and len(X) > 0 and len(getattr(X[0], "shape", ())) > 1
+    return [*map(_sliceable, X if listed else [X])], listed
+
+
+def match_channels(
+    shape: tuple[int, ...], ndim: int, n_channels: int, axis: int | None
+) -> int | None:
+    """Return the channel axis of an image that has to be like those of `fit`. `axis` is theirs."""
+    if len(shape) == ndim and n_channels == 1:
+        return None
+    axis = -1 if axis is None else axis
+    if len(shape) == ndim + 1 and -len(shape) <= axis < len(shape) and shape[axis] == n_channels:
+        return axis % len(shape)
+    raise ValueError(
+        f"An image has shape {shape}, but the model is for {ndim}-D images with {n_channels} "
+        f"channel(s){f' along axis {axis}' * (n_channels > 1)}. Convert the image, set "
+        "channel_axis, or fit a model on images of this kind."
+    )
+
+
+def open_images(
+    images: list[Any], axes: list[int | None], spacing: Any, mask: Any, *, fitting: bool
+) -> list[Image]:
+    """Give each image its grid. After `fit`, a mask that was made for other images is dropped."""
+    shapes = [
+        tuple(n for a, n in enumerate(image.shape) if a != axis)
+        for image, axis in zip(images, axes, strict=True)
+    ]
+    several = isinstance(mask, list | tuple) and all(
+        m is None or len(getattr(m, "shape", ())) > 1 for m in mask
+    )
+    masks = list(mask) if several else [mask] * len(images)
+    if len(masks) != len(shapes) or any(
+        m is not None and np.shape(m) != shape for m, shape in zip(masks, shapes, strict=True)
+    ):
+        problem = f"mask does not fit the image shapes {shapes}"
+        if fitting:
+            raise ValueError(
+                f"{problem}. Give one mask of that shape, or a list with one for each."
+            )
+        warnings.warn(f"{problem}, and is not used. Set another, or None.", stacklevel=2)
+        masks = [None] * len(images)
+    return [
+        Image(image, axis, Grid(shape, check_spacing(spacing, len(shape)), check_mask(m, shape)))
+        for image, axis, shape, m in zip(images, axes, shapes, masks, strict=True)
+    ]
+
+
+def _sliceable(image: Any) -> Any:
+    """Check an image by its first pixel, where it has a shape and need not be loaded."""
+    shape = getattr(image, "shape", ())
+    if not (2 <= len(shape) <= 4 and hasattr(image, "__getitem__")) or hasattr(image, "iloc"):
+        return check_image(image)
+    check_image(image[(slice(0, 1),) * len(shape)])
+    return image
+
+
+def _squares(channels: np.ndarray, valid: np.ndarray | None, count: int) -> np.ndarray:
+    shape = channels.shape[1:]
+    pixels = np.arange(0) if valid is None else np.flatnonzero(valid)
+    n = channels[0].size if valid is None else len(pixels)
+    drawn = (
+        np.arange(n) if n <= count else (np.arange(count) * (5**0.5 - 1) / 2 % 1 * n).astype(int)
+    )
+    z, y, x = np.unravel_index(drawn if valid is None else pixels[drawn], shape)
+    below, right = np.minimum(y + 1, shape[1] - 1), np.minimum(x + 1, shape[2] - 1)
+    corners = [(z, y, x), (z, y, right), (z, below, x), (z, below, right)]
+    squares = np.stack([channels[:, *corner] for corner in corners])
+    return squares if valid is None else squares[..., np.all([valid[c] for c in corners], axis=0)]

@@ -1,0 +1,111 @@
+"""The file of a pixel classifier: one JSON document, which docs/pixel-classes.md describes."""
+
+import json
+import zlib
+from dataclasses import asdict, dataclass, replace
+from numbers import Integral
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .._io.outputs import atomic
+from .exposure import QUANTILES, Exposure
+from .features import MAX_LEVELS, Recipe
+from .readout import Readout
+
+FORMAT, VERSION = "sklearn-scp pixel classifier", 1
+START = json.dumps({"format": FORMAT})[:-1].encode()  # The first bytes of every version.
+MAX_BYTES = 50_000_000
+SAVED = {
+    "n_clusters",
+    "n_selected",
+    "channel_axis",
+    "rgb",
+    "spacing",
+    "match_exposure",
+    "unlabeled",
+    "random_state",
+}
+
+
+@dataclass(frozen=True)
+class ModelFile:
+    """All that it takes to predict."""
+
+    parameters: dict[str, Any]
+    channel_axis: int | None
+    recipe: Recipe
+    readout: Readout
+    classes: np.ndarray
+    notes: Any
+
+
+def write_model(path: Path, model: ModelFile) -> None:
+    parameters = {name: model.parameters[name] for name in sorted(SAVED)}
+    if not isinstance(parameters["random_state"], Integral):
+        parameters["random_state"] = None
+    fields = asdict(replace(model, parameters=parameters)) | {"label_type": model.classes.dtype.str}
+    content = json.loads(json.dumps(fields, default=lambda array: array.tolist()))
+    document = {"format": FORMAT, "version": VERSION, "crc32": _checksum(content), "model": content}
+    with atomic(path) as file:
+        file.write(json.dumps(document).encode() + b"\n")
+
+
+def read_model(path: Path) -> ModelFile:
+    with open(path, "rb") as file:
+        text = file.read(MAX_BYTES)
+    if not text or not START.startswith(text[: len(START)]):
+        raise ValueError(
+            f"{path} is not a model of SCPPixelClassifier. Those come from its save method, or "
+            "from sklearn-scp train."
+        )
+    try:
+        document = json.loads(text)
+        if document["version"] <= VERSION:
+            if document["crc32"] != _checksum(document["model"]):
+                raise ValueError("its checksum is wrong")
+            return _parse(**document["model"])
+    except (ValueError, TypeError, KeyError, RecursionError) as error:
+        raise ValueError(
+            f"{path} is damaged or truncated ({error}). Copy or save it again."
+        ) from None
+    raise ValueError(
+        f"{path} is a model of version {document['version']}, from a newer release. This one reads "
+        f"up to version {VERSION}: upgrade sklearn-scp."
+    )
+
+
+def _parse(
+    parameters: dict[str, Any],
+    channel_axis: int | None,
+    recipe: dict[str, Any],
+    readout: dict[str, Any],
+    classes: list[Any],
+    label_type: str,
+    notes: Any,
+) -> ModelFile:
+    reference = Exposure(**_arrays(recipe["reference"]))
+    features = replace(Recipe(**_arrays(recipe)), reference=reference)
+    rule = Readout(**_arrays(readout))
+    n_planes = len(features.mixing)
+    fits = (
+        parameters.keys() == SAVED
+        and features.ndim in (2, 3)
+        and 0 < features.n_levels <= MAX_LEVELS
+        and 0 <= rule.guide < features.n_detailed <= n_planes
+        and reference.quantiles.shape == (n_planes, len(QUANTILES))
+        and rule.coef.shape == (len(classes), features.n_features)
+        and rule.intercept.shape == (len(classes),)
+    )
+    if not fits:
+        raise ValueError("its parts do not fit together")
+    return ModelFile(parameters, channel_axis, features, rule, np.array(classes, label_type), notes)
+
+
+def _arrays(fields: dict[str, Any]) -> dict[str, Any]:
+    return {k: np.array(v, float) if isinstance(v, list) else v for k, v in fields.items()}
+
+
+def _checksum(content: Any) -> int:
+    return zlib.crc32(json.dumps(content, sort_keys=True).encode())

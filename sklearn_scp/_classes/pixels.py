@@ -1,0 +1,73 @@
+"""A few thousand pixels that stand for all the pixels of some images, as in the paper."""
+
+import warnings
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._graph.nodes import Nodes
+from .._supervision.known import Supervision
+from .collection import Collection
+from .readout import Readout, TiledAssignment
+
+
+@dataclass(frozen=True, eq=False)
+class SelectedPixels(Nodes):
+    """Some of the stroke pixels, those in pairs, and random ones.
+
+    Attributes
+    ----------
+    collection : Collection
+    pixels : ndarray of shape (n_nodes,)
+        In ascending order.
+    values : ndarray of shape (n_nodes, n_features)
+        Their features.
+    weights : ndarray of shape (n_features,)
+        The factor that puts each feature on the scale at which it counts.
+    """
+
+    collection: Collection
+    pixels: np.ndarray
+    values: np.ndarray
+    weights: np.ndarray
+    features: Any = None
+
+    def read(self, y: Any, n_nodes: int, unlabeled: Any) -> Supervision:
+        """Read the supervision of the selected pixels. The others have no say."""
+        known = self.collection.layout.read(y, unlabeled)
+        return known.move(self.pixels, self.pixels, len(known.labels)).without_unused_classes()
+
+    def node_of(self, samples: np.ndarray) -> np.ndarray:
+        return np.searchsorted(self.pixels, samples)
+
+    def sample_of(self, nodes: np.ndarray) -> np.ndarray:
+        return self.pixels[nodes]
+
+    def assign(self, proba: np.ndarray, seeds: Supervision, island_size: float) -> Any:
+        """Fit the read-out, in which each node weighs as much as its largest entry in `proba`."""
+        readout = Readout.fit(self.values, self.weights, self.collection.guides, proba)
+        return TiledAssignment(readout, self.collection)
+
+    def same_samples(self, other: Nodes) -> bool:
+        if not isinstance(other, SelectedPixels):
+            return False
+        ours, theirs = ([s.checksum for s in n.collection.sources] for n in (self, other))
+        return None not in ours and ours == theirs
+
+    def arrange(self, values: np.ndarray) -> Any:
+        return self.collection.layout.arrange(values)
+
+    def requested(self, values: np.ndarray) -> Any:
+        return self.collection.layout.requested(values)
+
+
+def check_unlabeled(known: Supervision, unlabeled: Any) -> None:
+    """Whole masks are fine to learn from, but strokes on a ground of zeros look like one too."""
+    whole = len(known.labelled) == len(known.labels) and len(known.classes) > 2
+    if whole and known.classes[0] == 0 and np.mean(known.labels == 0) > 0.9:
+        warnings.warn(
+            f"Every pixel is labelled, nearly all with 0, and y never holds unlabeled="
+            f"{unlabeled!r}. If 0 marks the pixels without a stroke, pass unlabeled=0.",
+            stacklevel=2,
+        )

@@ -1,0 +1,147 @@
+"""What a graph's nodes stand for: rows or pixels. Cells and selected pixels extend these."""
+
+from __future__ import annotations
+
+from abc import ABCMeta, abstractmethod
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._image.raster import Raster
+from .._image.strokes import check_strokes
+from .._supervision.known import Supervision, read_supervision
+from .._utils.arrays import argmax, take
+
+
+@dataclass(frozen=True)
+class Assignment:
+    """Sample i has the probabilities ``table[row[i]]``. A row of -1 marks a masked pixel."""
+
+    table: np.ndarray
+    row: np.ndarray
+
+    def codes(self) -> np.ndarray:
+        """Return each sample's likeliest cluster, or -1."""
+        narrow = np.min_scalar_type(-1 - self.table.shape[1])
+        return take(np.append(argmax(self.table), -1).astype(narrow), self.row)
+
+    def proba(self) -> np.ndarray:
+        """Return each sample's probabilities, which are all zero for a masked pixel."""
+        return take(np.vstack([self.table, np.zeros_like(self.table[0])]), self.row)
+
+
+class Nodes(metaclass=ABCMeta):
+    """What a graph's nodes are, and how they stand for the samples, by which `y` is indexed.
+
+    Attributes
+    ----------
+    features : {ndarray, sparse array} of shape (n_nodes, n_features) or None
+        The nodes in the space where neighbours were sought.
+    """
+
+    features: Any
+
+    @abstractmethod
+    def read(self, y: Any, n_nodes: int, unlabeled: Any) -> Supervision:
+        """Read the supervision of the samples."""
+
+    @abstractmethod
+    def node_of(self, samples: np.ndarray) -> np.ndarray:
+        """Return the node that stands for each of these supervised samples."""
+
+    @abstractmethod
+    def sample_of(self, nodes: np.ndarray) -> np.ndarray:
+        """Return a sample of each of these nodes."""
+
+    @abstractmethod
+    def assign(self, proba: np.ndarray, seeds: Supervision, island_size: float) -> Assignment:
+        """Carry the nodes' probabilities over to the samples, of which `seeds` are settled."""
+
+    def same_samples(self, other: Nodes) -> bool:
+        """Tell whether both are known to stand for the same samples."""
+        return False
+
+    def arrange(self, values: np.ndarray) -> Any:
+        """Lay out one entry per sample in the shape of the caller's data."""
+        return values
+
+    def requested(self, values: np.ndarray) -> Any:
+        """Like `arrange`, but keep only the samples of a cross-validation fold."""
+        return self.arrange(values)
+
+    def gather(self, known: Supervision, n_nodes: int) -> Supervision:
+        """Carry the samples' supervision over to the nodes."""
+        return known.move(known.rows, self.node_of(known.rows), n_nodes)
+
+
+@dataclass(frozen=True, eq=False)
+class Rows(Nodes):
+    """Each sample is a node of its own. So are the rows of a matrix that tells nothing else.
+
+    Attributes
+    ----------
+    stand_in : ndarray of shape (n_samples,) or None
+        For a spare copy of a row, the copy that stands for it. For any other row, itself.
+    gap : float or None
+        The affinity that parts near copies from ordinary neighbours, if many rows have such copies.
+    """
+
+    features: Any = None
+    stand_in: np.ndarray | None = None
+    gap: float | None = None
+
+    def read(self, y: Any, n_nodes: int, unlabeled: Any) -> Supervision:
+        return read_supervision(y, n_nodes, unlabeled)
+
+    def node_of(self, samples: np.ndarray) -> np.ndarray:
+        return samples
+
+    def sample_of(self, nodes: np.ndarray) -> np.ndarray:
+        return nodes
+
+    def assign(self, proba: np.ndarray, seeds: Supervision, island_size: float) -> Assignment:
+        return Assignment(proba, np.arange(len(proba)))
+
+    def gather(self, known: Supervision, n_nodes: int) -> Supervision:
+        return known
+
+
+@dataclass(frozen=True, eq=False)
+class ImageNodes(Nodes):
+    """Base of the nodes whose samples are the pixels of one `raster`."""
+
+    raster: Raster
+
+    def read(self, y: Any, n_nodes: int, unlabeled: Any) -> Supervision:
+        known = self.raster.grid.read(y, unlabeled)
+        check_strokes(known, unlabeled)
+        return known
+
+    def same_samples(self, other: Nodes) -> bool:
+        return isinstance(other, ImageNodes) and self.raster.same_image(other.raster)
+
+    def arrange(self, values: np.ndarray) -> np.ndarray:
+        return self.raster.grid.arrange(values)
+
+    def requested(self, values: np.ndarray) -> np.ndarray:
+        grid = self.raster.grid
+        return grid.arrange(values) if grid.rows is None else grid.select(values)
+
+
+@dataclass(frozen=True, eq=False)
+class AllPixels(ImageNodes):
+    """Every pixel inside the mask is a node, as in the paper."""
+
+    features: Any = None
+
+    def node_of(self, samples: np.ndarray) -> np.ndarray:
+        return np.searchsorted(self.raster.grid.kept, samples)
+
+    def sample_of(self, nodes: np.ndarray) -> np.ndarray:
+        return self.raster.grid.kept[nodes]
+
+    def assign(self, proba: np.ndarray, seeds: Supervision, island_size: float) -> Assignment:
+        row = np.full(self.raster.grid.size, -1)
+        row[self.raster.grid.kept] = np.arange(len(proba))
+        return Assignment(proba, row)

@@ -1,0 +1,70 @@
+"""What the cut of each kind of data is given, and what it returns."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from .._linalg.fingerprints import find_rows, fingerprints
+from .._linalg.matrices import normalize_rows
+from .._supervision.known import Supervision
+from .graph import Graph
+from .nodes import Assignment, Nodes
+
+
+class CutSettings(NamedTuple):
+    """The parameters of `ConstrainedNormalizedCut`.
+
+    `asked` is its own `n_clusters`, and `n_clusters` the count that this comes to for `y`.
+    """
+
+    n_clusters: int
+    asked: int | str | None
+    constraints: str
+    island_size: float
+    unlabeled: Any
+    verbose: bool
+    rng: np.random.RandomState
+
+
+# Constrained clustering of any graph's nodes, from its weights, the nodes' features and their
+# supervision to probabilities. Images hand pairs to it.
+ClusterNodes = Callable[[sparse.csr_array, Any, Supervision, CutSettings], np.ndarray]
+
+
+@dataclass(frozen=True, eq=False)
+class Partition:
+    """The probabilities of a graph's nodes, and of the samples that they stand for.
+
+    Attributes
+    ----------
+    nodes : Nodes
+    seen : ndarray of shape (n_nodes,)
+        The fingerprints of the graph's rows.
+    proba : ndarray of shape (n_nodes, n_clusters)
+    result : Assignment
+        For the fitted samples.
+    island_size : float
+    """
+
+    nodes: Nodes
+    seen: np.ndarray
+    proba: np.ndarray
+    result: Assignment
+    island_size: float
+
+    @classmethod
+    def of(cls, W: Graph, proba: np.ndarray, seeds: Supervision, island_size: float) -> "Partition":
+        result = W.nodes.assign(proba, seeds, island_size)
+        return cls(W.nodes, fingerprints(W), proba, result, island_size)
+
+    def extend(self, W: Graph) -> Assignment:
+        """Label new nodes by the votes of their neighbours. Fitted nodes stay as they are."""
+        if W.nodes.same_samples(self.nodes):
+            return self.result
+        found = find_rows(self.seen, W)
+        proba = normalize_rows(W @ self.proba)
+        proba[found >= 0] = self.proba[found[found >= 0]]
+        return W.nodes.assign(proba, Supervision.nothing(0), self.island_size)

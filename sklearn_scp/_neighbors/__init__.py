@@ -1,0 +1,1 @@
+"""Nearest-neighbour search, and the edge weights that follow from it."""

@@ -1,0 +1,1 @@
+"""Regions of one image. Read `features`, `graph`, `propagation` and `cut` in turn."""

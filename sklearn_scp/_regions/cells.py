@@ -1,0 +1,196 @@
+"""An image's pixels grouped into the cells that stand for them in the graph."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from .._graph.nodes import Assignment, ImageNodes
+from .._image.raster import typical
+from .._image.strokes import check_not_full, has_one_label
+from .._linalg.matrices import normalize_rows, pair_distances, row_of_entries
+from .._supervision.known import Supervision
+from .._supervision.labels import name_clusters
+from .._utils.arrays import take
+from .._utils.parts import in_parts
+from . import constants as constants
+from .borders import disputed_cells, random_walker, refine_at_full_size, working_places
+from .islands import remove_islands
+
+N_SHADES = 128
+
+
+@dataclass(frozen=True, eq=False)
+class Cells(ImageNodes):
+    """Cells, drawn on a copy of the image that is shrunk to a working size.
+
+    Attributes
+    ----------
+    index : int32 ndarray of shape (depth, height, width)
+        The cell of each working voxel, or -1 outside the mask.
+    shrink : ndarray of shape (3,)
+        The number of image voxels per working voxel along each axis.
+    colors : ndarray of shape (n_colors, depth, height, width)
+        The colour planes at the working size.
+    gradient : float
+        Their mean gradient, the unit in which colour steps are judged.
+    pixel : ndarray of shape (n_cells,)
+        The flat index in the image of a pixel of each cell, the central one where possible.
+    size : ndarray of shape (n_cells,)
+        The number of working voxels in each cell.
+    mean : ndarray of shape (n_cells, n_features)
+        The mean features.
+    position : ndarray of shape (n_cells, 3)
+        The centres, in units of the image's side.
+    activity : ndarray of shape (n_cells,)
+        The log of the mean gradient inside the cell, relative to `gradient`.
+    on_frame : bool ndarray of shape (n_cells,)
+        Whether the cell touches the edge of the image.
+    border : sparse array of shape (n_cells, n_cells)
+        For touching cells i < j, the length of their border, of which a stretch counts less the
+        more the colour steps across it. The unit is a cell's side.
+    """
+
+    index: np.ndarray
+    shrink: np.ndarray
+    colors: np.ndarray
+    gradient: float
+    pixel: np.ndarray
+    size: np.ndarray
+    mean: np.ndarray
+    position: np.ndarray
+    activity: np.ndarray
+    on_frame: np.ndarray
+    border: csr_array
+
+    def read(self, y: Any, n_nodes: int, unlabeled: Any) -> Supervision:
+        """Read the strokes. A single label gets a second class, without strokes, for the rest."""
+        known = self.raster.grid.read(y, unlabeled)
+        check_not_full(known, unlabeled)
+        return _add_rest(known, unlabeled) if has_one_label(known) else known
+
+    def voxel_of(self, pixels: np.ndarray) -> np.ndarray:
+        """Return the flat working voxel of each flat pixel."""
+        if self.index.size == self.raster.grid.size:
+            return pixels
+        lines, x = working_places(self.shrink, self.raster.grid.volume)
+        start, width = lines.ravel() * self.index.shape[2], len(x)
+
+        def find(part: slice) -> np.ndarray:
+            line = pixels[part] // width
+            return start.take(line) + x.take(pixels[part] - line * width)
+
+        return np.concatenate(in_parts(find, len(pixels), 10))
+
+    def node_of(self, samples: np.ndarray) -> np.ndarray:
+        return self.index.ravel()[self.voxel_of(samples)]
+
+    def count_strokes(self, known: Supervision) -> csr_array:
+        """Return how many stroke pixels of each class each cell holds."""
+        cell, label = self.node_of(known.labelled), known.labels[known.labelled]
+        return tally(cell, label, (len(self.size), len(known.classes)))
+
+    def sample_of(self, nodes: np.ndarray) -> np.ndarray:
+        return self.pixel[nodes]
+
+    def assign(self, proba: np.ndarray, seeds: Supervision, island_size: float) -> Assignment:
+        """Redraw the borders pixel by pixel, first at the working size and then at full size."""
+        voxels, codes = self.voxel_of(seeds.labelled), seeds.labels[seeds.labelled]
+        side = self.size.mean() ** (1 / max(1, sum(n > 1 for n in self.index.shape)))
+        disputed = disputed_cells(proba, self.touching, side, self.index.ravel()[voxels], codes)
+        start, band = (
+            Assignment(proba.astype(np.float32), self.index.copy()),
+            take(disputed, self.index),
+        )
+        spacing = self.raster.grid.spacing * self.shrink
+        result = random_walker(start, band, voxels, codes, self.colors, spacing)
+        if self.index.shape != self.raster.grid.volume:
+            result = refine_at_full_size(result, self.shrink, self.raster, seeds)
+        result = remove_islands(result, seeds.labelled, island_size)
+        return Assignment(result.table, result.row.ravel())
+
+    def color_model(self, guess: np.ndarray, evenness: float) -> np.ndarray:
+        """Return how likely each label is for each cell's colour, if `guess` tells where they lie.
+
+        With an `evenness` of 0 a large region is likelier for that alone. With 1 it is not.
+        """
+        histogram = self.shades.T @ (guess * self.size[:, None]).astype(np.float32) + 1e-6
+        return self.shades @ normalize_rows(histogram / histogram.sum(axis=0) ** evenness) + 0.02
+
+    @property
+    def is_volume(self) -> bool:
+        return min(self.raster.grid.volume) > 1
+
+    @cached_property
+    def features(self) -> np.ndarray:
+        """The coordinates in which look-alike cells are near: appearance, then position."""
+        appearance = constants.SEARCH_COLOR * self.mean
+        appearance[:, len(self.colors) :] *= constants.SEARCH_TEXTURE / self.gradient
+        return np.hstack([appearance, constants.SEARCH_POSITION * self.position])
+
+    @cached_property
+    def centre(self) -> np.ndarray:
+        """The coordinates of `pixel` at the working size."""
+        return np.column_stack(np.unravel_index(self.pixel, self.raster.grid.volume)) // self.shrink
+
+    @cached_property
+    def touching(self) -> tuple[np.ndarray, np.ndarray]:
+        """The two cells at each border, in the order of ``border.data``."""
+        return row_of_entries(self.border).astype(np.intp), self.border.indices.astype(np.intp)
+
+    @cached_property
+    def outermost(self) -> np.ndarray:
+        """The cells on the frame. If a mask or a tiny image leaves none, the least central ones."""
+        if self.on_frame.any():
+            return self.on_frame
+        radius = np.linalg.norm(self.position - self.position.mean(axis=0), axis=1)
+        return radius >= np.quantile(radius, 0.9)
+
+    @cached_property
+    def side(self) -> float:
+        """The mean distance between touching cells, in the units of `position`."""
+        return typical(pair_distances(self.position, *self.touching))
+
+    @cached_property
+    def step(self) -> float:
+        """The mean difference between touching cells, the unit in which cells are compared."""
+        return typical(pair_distances(self.mean, *self.touching))
+
+    @cached_property
+    def shades(self) -> np.ndarray:
+        """How much each cell belongs to each shade of a palette that is taken from the cells."""
+        unit = self.step / constants.SHADE_PRECISION
+        points = ((self.mean - self.mean.mean(axis=0)) / unit).astype(np.float32)
+        palette = points[np.linspace(0, len(points) - 1, min(N_SHADES, len(points))).astype(int)]
+        shades = np.empty((len(points), len(palette)), np.float32, order="F")
+
+        def fill(part: slice) -> None:
+            match = palette @ points[part].T - (palette**2).sum(axis=1, keepdims=True) / 2
+            match -= match.max(axis=0)
+            np.exp(np.maximum(match, -30, out=match), out=match)
+            np.divide(match, match.sum(axis=0), out=shades[part].T)
+
+        in_parts(fill, len(points), 3 * N_SHADES)
+        return shades
+
+
+def tally(cell: np.ndarray, label: np.ndarray, shape: tuple[int, int]) -> csr_array:
+    """Count the pixels of each cell and label, one run at a time. A negative number is neither."""
+    is_start = np.ones(len(cell), bool)
+    is_start[1:] = (cell[1:] != cell[:-1]) | (label[1:] != label[:-1])
+    start = np.flatnonzero(is_start)
+    cell, label, length = cell[start], label[start], np.diff(start, append=len(cell))
+    kept = (cell >= 0) & (label >= 0)
+    return csr_array((length[kept].astype(float), (cell[kept], label[kept])), shape)
+
+
+def _add_rest(known: Supervision, unlabeled: Any) -> Supervision:
+    """Add a class that is called 1, or else 0, or else 2."""
+    if known.classes.dtype.kind not in "biu":
+        return Supervision(known.labels, name_clusters(known.classes, 2, unlabeled))
+    label = known.classes[0]
+    rest = next(value for value in (1, 0, 2) if value not in (label, unlabeled))
+    classes = np.sort([label, rest]).astype(np.promote_types(label.dtype, np.uint8))
+    return Supervision(np.where(known.labels < 0, known.labels, int(label > rest)), classes)

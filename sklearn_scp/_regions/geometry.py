@@ -1,0 +1,146 @@
+"""Measure how the strokes lie. The vote chooses its weights from that."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from .._linalg.dense import distance_to
+from . import constants as constants
+from .cells import Cells
+from .seeds import Seeds
+
+USUAL_GAP = 0.15  # Between the strokes on a photo, in sides of the image.
+MOST_CLICKED = 40  # Fewer stroked cells than this are clicks.
+CLEAR = 2  # Log odds beyond which the strokes themselves tell which label is the background.
+
+
+@dataclass(frozen=True)
+class StrokeGeometry:
+    """How the strokes lie.
+
+    Attributes
+    ----------
+    marked : ndarray of shape (n_cells, n_columns)
+        The shares of the strokes. The frame stands in for a column without any.
+    distance : ndarray of shape (n_cells, n_columns)
+        To the nearest marked cell. Between the stroked slices of a volume it is interpolated.
+    gap : float
+        The log of the distance between different labels' strokes, over `USUAL_GAP`.
+    clicks : float
+        From 0 for strokes to 1 for a single click.
+    scatter : float
+        From 0 for strokes or clicks to 1 for many single pixels, as from a random sample.
+    background : ndarray of shape (n_columns,)
+        From 0 to 1, how surely each of two labels surrounds the other. All 0 for more labels.
+    """
+
+    marked: np.ndarray
+    distance: np.ndarray
+    gap: float
+    clicks: float
+    scatter: float
+    background: np.ndarray
+
+    @classmethod
+    def of(cls, seeds: Seeds, zero_first: bool) -> StrokeGeometry:
+        """`zero_first` tells that the first label is 0."""
+        cells, stroked = seeds.cells, np.count_nonzero(seeds.counts, axis=1) > 0
+        marked = seeds.shares + np.outer(cells.outermost, ~seeds.drawn)
+        distance = np.column_stack(
+            [distance_to(cells.position[share > 0], cells.position) for share in marked.T]
+        )
+        clicks = max(0, 1 - stroked.sum() / MOST_CLICKED) if seeds.drawn.all() else 1
+        scatter = (1 - clicks) * _share_alone(cells, stroked)
+        background = _find_background(seeds, distance, clicks * zero_first)
+        return cls(
+            marked,
+            _interpolate_distances(seeds, distance, 1 - background)
+            if cells.is_volume
+            else distance,
+            gap=np.log(_gap(marked, distance) / USUAL_GAP),
+            clicks=clicks,
+            scatter=scatter,
+            background=background,
+        )
+
+
+def novelty(cells: Cells, share: np.ndarray, among: np.ndarray | slice) -> np.ndarray:
+    """Return the log of how unlike the cells `among` look to any that holds much of `share`."""
+    unlike = distance_to(cells.mean[share >= share.max() / 2], cells.mean[among])
+    return np.log(unlike / cells.step + 0.3)
+
+
+def _gap(marked: np.ndarray, distance: np.ndarray) -> float:
+    """Return how far a middling label's strokes are from those of the others."""
+    gaps = [
+        np.average(np.delete(distance[m > 0], k, 1).min(axis=1, initial=1), weights=m[m > 0])
+        for k, m in enumerate(marked.T)
+    ]
+    return float(np.clip(np.quantile(gaps, 0.5, method="lower"), 0.02, 0.4))
+
+
+def _share_alone(cells: Cells, stroked: np.ndarray) -> float:
+    """Return the share of the stroked cells that touch no other."""
+    i, j = cells.touching
+    joined = stroked[i] & stroked[j]
+    return 1 - len(np.union1d(i[joined], j[joined])) / np.count_nonzero(stroked)
+
+
+def _find_background(seeds: Seeds, distance: np.ndarray, custom: float) -> np.ndarray:
+    """The background's strokes are those nearer to the frame, in place and in looks.
+
+    A few clicks off the frame may not tell, and then the `custom` counts that it is the first.
+    """
+    cells, frame = seeds.cells, seeds.cells.on_frame
+    if len(seeds.drawn) != 2 or not seeds.drawn.all() or not frame.any():
+        return 1.0 * ~seeds.drawn
+    first, second = (
+        constants.SURROUND_COLOR * novelty(cells, share, frame).mean()
+        + np.log(to_strokes + 0.02).mean()
+        for share, to_strokes in zip(seeds.shares.T, distance[frame].T, strict=True)
+    )
+    odds = second - first
+    if odds > -CLEAR and not seeds.counts[frame].any():
+        odds += constants.CLICK_ZERO * custom
+    return np.tanh([odds / 2, -odds / 2]).clip(min=0)
+
+
+def _interpolate_distances(seeds: Seeds, distance: np.ndarray, is_object: np.ndarray) -> np.ndarray:
+    """Return each cell's `distance` to each column's strokes, replaced between stroked slices.
+
+    Halfway between two such slices every stroke is about equally far, so plain distances say
+    nothing. Interpolating those within the slices, along the object's course, carries the outline
+    across.
+    """
+    cells, known = seeds.cells, seeds.known
+    coordinates = np.unravel_index(known.labelled, cells.raster.grid.volume)
+    stroked = [np.flatnonzero(np.bincount(along)) for along in coordinates]
+    axis = int(np.argmin([len(planes) / (np.ptp(planes) + 1) for planes in stroked]))
+    if len(stroked[axis]) > (np.ptp(stroked[axis]) + 2) / 2 or len(known.classes) > len(is_object):
+        return distance
+
+    # For each slice that holds every label: the places of each label's strokes within it.
+    place, outlines = np.delete(cells.position, axis, 1), {}
+    for plane in stroked[axis]:
+        pixels = known.labelled[coordinates[axis] == plane]
+        cell, label = cells.node_of(pixels), known.labels[pixels]
+        outline = [place[np.unique(cell[label == k])] for k in range(len(is_object))]
+        if all(map(len, outline)):
+            outlines[plane] = outline
+
+    level, distance = np.unravel_index(cells.pixel, cells.raster.grid.volume)[axis], distance.copy()
+    for (start, first), (stop, second) in pairwise(outlines.items()):
+        between = (level >= start) & (level <= stop)
+        way = (level[between, None] - start) / (stop - start)
+        shifts = [b.mean(axis=0) - a.mean(axis=0) for a, b in zip(first, second, strict=True)]
+        course = np.average(shifts, axis=0, weights=is_object)
+        distance[between] = (1 - way) * _distances(first, place[between] - way * course)
+        distance[between] += way * _distances(second, place[between] + (1 - way) * course)
+    return distance
+
+
+def _distances(outline: list[np.ndarray], points: np.ndarray) -> np.ndarray:
+    return np.column_stack([distance_to(strokes, points) for strokes in outline])

@@ -1,0 +1,102 @@
+"""Find where each cell was in the frame before, by PatchMatch (Barnes et al. 2009).
+
+Optical flow from scikit-image takes ten times as long as the rest of a frame, and blurs the
+borders, which one displacement a cell keeps.
+"""
+
+import numpy as np
+
+from .._utils.kernel import kernel
+from .cells import Cells
+
+N_SWEEPS = 2
+JUMPS = (2, 0.6, 0.2, 0.12)  # The spreads of the random trials, in sides of a cell.
+SMOOTHNESS = 0.1  # The cost of a pixel's difference from the neighbours' motion, in mean gradients.
+MAX_MISMATCH = 6  # Of one pixel, in mean gradients. Beyond that it counts as occluded.
+
+
+def window(cells: Cells, radius: int, stride: float) -> np.ndarray:
+    """Return a lattice of offsets in working voxels, `stride` sides of a cell apart."""
+    steps = np.arange(-radius, radius + 1)
+    axes = [np.round(steps * max(stride * s, 1)) if s else [0] for s in _sides(cells)]
+    return np.stack(np.meshgrid(*axes, indexing="ij"), -1).reshape(-1, 3).astype(np.intp)
+
+
+def find_motion(cells: Cells, before: Cells, guess: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return each cell's offset to its match in `before`, and the mismatch in mean gradients."""
+    n_colors = min(len(cells.colors), len(before.colors))
+    now, then = (np.stack(c.colors[:n_colors] / cells.gradient, -1) for c in (cells, before))
+    patch = window(cells, 1, 0.7) if cells.is_volume else window(cells, 2, 0.45)
+    sides = _sides(cells)
+    spread = np.outer(JUMPS, sides).clip(min=0.8) * (sides > 0)
+    jumps = np.random.default_rng(0).normal(0, spread, (N_SWEEPS, 61, *spread.shape))
+    touching, motion = cells.border + cells.border.T, guess.copy()
+    edges = touching.indptr.astype(np.intp), touching.indices.astype(np.intp)
+    return motion, _match(now, then, cells.centre, patch, *edges, jumps.round().astype(int), motion)
+
+
+def _sides(cells: Cells) -> np.ndarray:
+    """Return a cell's extent in working voxels along each axis, or 0 where the image has none."""
+    spacing, spatial = cells.raster.grid.spacing * cells.shrink, np.array(cells.index.shape) > 1
+    side = (cells.size.mean() * spacing[spatial].prod()) ** (1 / max(spatial.sum(), 1))
+    return spatial * side / spacing
+
+
+@kernel
+def _match(
+    now: np.ndarray,
+    before: np.ndarray,
+    centre: np.ndarray,
+    patch: np.ndarray,
+    indptr: np.ndarray,
+    neighbors: np.ndarray,
+    jumps: np.ndarray,
+    motion: np.ndarray,
+) -> np.ndarray:
+    """Let each cell try its neighbours' `motion` and random `jumps`. Returns the mismatch."""
+    n, (depth, height, width, n_colors) = len(centre), now.shape
+    mismatch, weight = np.empty(n), np.empty(len(patch), np.float32)
+    at, colors = np.empty_like(patch), np.empty((len(patch), n_colors), np.float32)
+    for sweep in range(len(jumps)):
+        for turn in range(n):
+            i = n - 1 - turn if sweep % 2 else turn
+            cz, cy, cx = centre[i, 0], centre[i, 1], centre[i, 2]
+            for s in range(len(patch)):  # Pixels that look unlike the centre may move otherwise.
+                at[s, 0] = z = min(max(cz + patch[s, 0], 0), depth - 1)
+                at[s, 1] = y = min(max(cy + patch[s, 1], 0), height - 1)
+                at[s, 2] = x = min(max(cx + patch[s, 2], 0), width - 1)
+                unlike = np.float32(2)
+                for c in range(n_colors):
+                    colors[s, c] = now[z, y, x, c]
+                    unlike += abs(now[z, y, x, c] - now[cz, cy, cx, c])
+                weight[s] = 1 / unlike
+            total, best = weight.sum(), np.inf
+            first, degree = indptr[i], indptr[i + 1] - indptr[i]
+            for trial in range(-1, degree + jumps.shape[2]):
+                j = neighbors[first + trial] if 0 <= trial < degree else i
+                dz, dy, dx = motion[j, 0], motion[j, 1], motion[j, 2]
+                if trial >= degree:
+                    jump = jumps[sweep, i % jumps.shape[1], trial - degree]
+                    dz, dy, dx = dz + jump[0], dy + jump[1], dx + jump[2]
+                if trial >= 0 and dz == motion[i, 0] and dy == motion[i, 1] and dx == motion[i, 2]:
+                    continue
+                apart = 0
+                for e in range(first, first + degree):
+                    j = neighbors[e]
+                    step = abs(dz - motion[j, 0]) + abs(dy - motion[j, 1]) + abs(dx - motion[j, 2])
+                    apart += min(step, 4)
+                cost = roughness = SMOOTHNESS * total * apart / max(degree, 1)
+                for s in range(len(patch)):
+                    z = min(max(at[s, 0] + dz, 0), depth - 1)
+                    y = min(max(at[s, 1] + dy, 0), height - 1)
+                    x = min(max(at[s, 2] + dx, 0), width - 1)
+                    unlike = np.float32(0)
+                    for c in range(n_colors):
+                        unlike += abs(colors[s, c] - before[z, y, x, c])
+                    cost += weight[s] * min(unlike, MAX_MISMATCH)
+                    if cost >= best:
+                        break
+                if cost < best:
+                    best, mismatch[i] = cost, (cost - roughness) / total
+                    motion[i, 0], motion[i, 1], motion[i, 2] = dz, dy, dx
+    return mismatch

@@ -1,0 +1,109 @@
+"""What the strokes say of the cells, as both the propagation and the cut need it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.sparse.csgraph import connected_components
+
+from .._linalg.dense import distance_to
+from .._supervision.known import Supervision
+from .cells import Cells
+from .shortlist import Shortlist, find_shortlist
+
+# The share of the image's edge that a label must cover to be the outside of a box or lasso.
+OUTSIDE_ALONE, OUTSIDE_WITH_OTHER = 0.1, 0.5
+
+
+@dataclass(frozen=True, eq=False)
+class Seeds:
+    """The stroke pixels in each cell.
+
+    Attributes
+    ----------
+    cells : Cells
+    known : Supervision
+    shortlist : Shortlist
+    counts : ndarray of shape (n_cells, n_columns)
+        In the shortlist's columns. Of two columns, one may be empty: the rest of the image.
+    """
+
+    cells: Cells
+    known: Supervision
+    shortlist: Shortlist
+    counts: np.ndarray
+
+    @classmethod
+    def of(cls, cells: Cells, known: Supervision) -> Seeds:
+        counts = cells.count_strokes(known)
+        shortlist = find_shortlist(cells, counts)
+        return cls(cells, known, shortlist, shortlist.compress(counts))
+
+    @cached_property
+    def drawn(self) -> np.ndarray:
+        """Whether each column has any stroke."""
+        return self.counts.sum(axis=0) > 0
+
+    @cached_property
+    def shares(self) -> np.ndarray:
+        """The share of each column among a cell's stroke pixels."""
+        return self.counts / self.counts.sum(axis=1, keepdims=True).clip(min=1)
+
+    @cached_property
+    def coverage(self) -> np.ndarray:
+        """The share of each cell that the strokes of each column cover."""
+        return (self.counts / (self.cells.size * self.cells.shrink.prod())[:, None]).clip(max=1)
+
+    @cached_property
+    def outside(self) -> int | None:
+        """The column that fills the outside of a box or lasso, if the strokes are of that kind."""
+        if self.counts.shape[1] != 2:
+            return None
+        on_edge = (self.counts[self.cells.outermost] > 0).mean(axis=0)
+        column = int(on_edge.argmax())
+        inside = self.coverage[:, column] < 0.5
+        if not self.drawn.all():
+            return column if on_edge[column] > OUTSIDE_ALONE else None
+        # Other strokes may correct a box. But a line along the edge is no box, nor is a trimap,
+        # nor are markers that leave many holes.
+        if (
+            on_edge[column] < OUTSIDE_WITH_OTHER
+            or np.sum(~inside) < 1.5 * self.cells.outermost.sum()
+            or self.coverage[:, 1 - column].sum() >= 0.2 * inside.sum()
+        ):
+            return None
+        part = connected_components(self.cells.border[inside][:, inside], directed=False)[1]
+        return column if np.bincount(part).max() > 0.9 * len(part) else None
+
+    @cached_property
+    def anchors(self) -> np.ndarray:
+        """The cell that best stands for each column.
+
+        For the rest of the image, that is one that lies far from the strokes and looks unlike them.
+        """
+        anchors = (self.counts * self.shares**3).argmax(axis=0)
+        if not self.drawn.all():
+            stroked = self.coverage.sum(axis=1) >= 0.3 * self.coverage.max()
+            depth, novelty = depth_and_novelty(self.cells, stroked, self.outside is not None)
+            fitness = depth * (novelty + 0.05)
+            fitness[anchors[self.drawn]] = 0
+            anchors[~self.drawn] = fitness.argmax()
+        return anchors
+
+
+def depth_and_novelty(
+    cells: Cells, stroked: np.ndarray, framed: bool
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return each cell's distance from the `stroked` ones in place, up to about 1, and in looks.
+
+    If `framed`, the image's edge counts as a place of the strokes.
+    """
+    rest = ~stroked
+    depth, novelty = np.zeros((2, len(rest)))
+    if rest.any():
+        walls = stroked | (framed & cells.on_frame)
+        depth[rest] = distance_to(cells.position[walls], cells.position[rest])
+        novelty[rest] = distance_to(cells.mean[stroked], cells.mean[rest])
+    return depth / (depth.max() + 1e-9) + 0.05, novelty / cells.step

@@ -1,0 +1,208 @@
+"""Follow regions through the frames of a video, or the slices of a stack.
+
+Each frame is labelled from the last one and from a key frame. The last mask, moved along, fits
+closely but drifts. The key frame, whose mask the user gave or corrected, fits loosely but does not
+drift.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from .._image.raster import Raster
+from .._linalg.dense import softmax
+from .._linalg.harmonic import fit_smoothly
+from .._linalg.matrices import pair_distances
+from .._supervision.known import Supervision
+from .._supervision.labels import decode
+from .._utils.kernel import kernel
+from .._utils.threads import numerical
+from . import constants as constants
+from .cells import Cells, tally
+from .graph import touching_edges
+from .measure import find_cells
+from .motion import find_motion, window
+from .shortlist import Shortlist, find_shortlist, likeliest
+
+CORRECTION_REACH = 0.003  # What holds a cell to its vote against a stroke, in typical edges.
+
+
+@dataclass(frozen=True, eq=False)
+class Frame:
+    """The cells of a frame, their motion, and the label code of each working voxel, or -1."""
+
+    cells: Cells
+    motion: np.ndarray
+    codes: np.ndarray
+
+    @cached_property
+    def counts(self) -> sparse.csr_array:
+        """How many voxels of each label each cell holds."""
+        shape = len(self.motion), max(self.codes.max() + 1, 1)
+        return tally(self.cells.index.ravel(), self.codes.ravel(), shape)
+
+    def centroids(self, otherwise: np.ndarray) -> np.ndarray:
+        """Return the centre of each label, or its row of `otherwise` if the frame lacks it."""
+        centroids, size = otherwise.copy(), self.counts.sum(axis=0)
+        present = np.flatnonzero(size)
+        centroids[present] = (self.counts.T @ self.cells.centre)[present] / size[present, None]
+        return centroids
+
+
+class Tracker:
+    """Holds two frames, whatever the length of the video."""
+
+    def __init__(
+        self,
+        raster: Raster,
+        mask: Supervision,
+        n_cells: int,
+        unlabeled: Any,
+        island_size: float,
+        n_jobs: int | None,
+    ) -> None:
+        self.n_jobs = n_jobs
+        self.n_cells, cells = n_cells, find_cells(raster, n_cells)
+        self.classes, self.unlabeled, self.island_size = mask.classes, unlabeled, island_size
+        self.centroids = np.zeros((len(self.classes), 3))
+        self._remember(cells, np.zeros_like(cells.centre), mask.labels, is_key=True)
+
+    @numerical
+    def follow(self, raster: Raster, y: Any) -> np.ndarray:
+        """Return the mask of the next frame, where `y` holds any corrections."""
+        before = self.last.cells
+        if raster.grid.shape != before.raster.grid.shape:
+            raise ValueError(
+                f"A frame has the shape {raster.grid.shape}, but the first had "
+                f"{before.raster.grid.shape}. Resize the frames to one shape."
+            )
+        known = self._in_our_codes(raster.grid.read(y, self.unlabeled))
+        cells = find_cells(raster, self.n_cells, shrink=before.shrink)
+        guess = self.last.motion[before.index[tuple(cells.centre.T)]]
+        motion, mismatch = find_motion(cells, before, guess)
+        codes = known.labels
+        if len(known.labelled) < len(raster.grid.kept):
+            codes = self._segment(Frame(cells, motion, self._move(cells, motion)), mismatch, known)
+        self._remember(cells, motion, codes, is_key=len(known.labelled) > 0)
+        return self.mask
+
+    def _remember(self, cells: Cells, motion: np.ndarray, codes: np.ndarray, is_key: bool) -> None:
+        self.mask = cells.arrange(decode(codes, self.classes, self.unlabeled))
+        corners = tuple(slice(None, None, step) for step in cells.shrink)
+        self.last = Frame(
+            cells, motion, codes.reshape(cells.raster.grid.volume)[corners].astype("i4")
+        )
+        if is_key:
+            self.key = self.last
+            self.key_centroids = self.centroids = self.key.centroids(self.centroids)
+
+    def _in_our_codes(self, known: Supervision) -> Supervision:
+        """Renumber the labels of a correction. Those that are new join `classes`."""
+        if len(known.pairs):
+            raise ValueError("track takes strokes or masks as corrections, but no pairs.")
+        if len(new := known.classes[~np.isin(known.classes, self.classes)]):
+            self.classes = np.concatenate([self.classes, new])
+            more = ((0, len(new)), (0, 0))
+            self.centroids = np.pad(self.centroids, more)
+            self.key_centroids = np.pad(self.key_centroids, more)
+        if not len(known.classes):
+            return Supervision(known.labels, self.classes)
+        code = {label: code for code, label in enumerate(self.classes.tolist())}
+        codes = np.array([*map(code.get, known.classes.tolist()), -1], np.int32)
+        return Supervision(codes[known.labels], self.classes)
+
+    def _move(self, cells: Cells, motion: np.ndarray) -> np.ndarray:
+        """Return the last frame's codes, where they have moved to."""
+        shape = cells.index.shape
+        voxels: tuple[np.ndarray, ...] = np.indices(shape, sparse=True)
+        source = [at + by.take(cells.index) for at, by in zip(voxels, motion.T, strict=True)]
+        return self.last.codes.take(np.ravel_multi_index(tuple(source), shape, "clip"))
+
+    def _segment(self, moved: Frame, mismatch: np.ndarray, known: Supervision) -> np.ndarray:
+        cells, carried = moved.cells, moved.counts.copy()
+        carried.resize(len(cells.size), len(self.classes))
+        stroked = cells.count_strokes(known)
+        shortlist = find_shortlist(cells, likeliest(carried) + stroked)
+        self.centroids = moved.centroids(self.centroids)
+        votes = self._vote(moved, shortlist, carried, mismatch)
+
+        W = touching_edges(cells, framed=False)
+        W.data *= np.exp(
+            -constants.TRACK_MOTION_EDGE * np.sqrt(pair_distances(moved.motion, *cells.touching))
+        )
+        W, unit = W + W.T, np.median(W.data) if W.nnz else 1.0
+        if stroked.nnz:
+            votes = _overrule(votes, shortlist.compress(stroked) > 0, W, unit)
+        proba = fit_smoothly(W, constants.TRACK_VOTE * unit * votes)
+        return shortlist.assign(cells, proba, known, self.island_size).codes()
+
+    def _vote(
+        self, moved: Frame, shortlist: Shortlist, carried: sparse.csr_array, mismatch: np.ndarray
+    ) -> np.ndarray:
+        """Weigh where a cell came from, which label it looks like, and which it moves with."""
+        cells, key = moved.cells, self.key.cells
+        trust = constants.TRACK_CARRIED / (1 + (mismatch / 2) ** 2) / cells.size
+        log_odds = shortlist.compress(carried) * trust[:, None]
+
+        around = window(cells, 2, 2) if cells.is_volume else window(cells, 4, 3)
+        weight = np.exp(-np.sum((around / abs(around).max(axis=0).clip(min=1)) ** 2, axis=1))
+        # A frame without colour has fewer planes, and then lightness is all there is to compare.
+        shared = None if cells.mean.shape[1] == key.mean.shape[1] else 1
+        looks, key_looks = (c.mean[:, :shared] / key.step for c in (cells, key))
+        speed = constants.TRACK_SPEED * moved.motion
+        shift = np.round(self.key_centroids - self.centroids).astype(np.intp)
+        area = np.log(carried.sum(axis=0) + cells.size.mean())
+        for odds, label in zip(
+            log_odds.T, shortlist.labels(*log_odds.shape).T.astype(np.intp, order="C"), strict=True
+        ):
+            at = cells.centre + shift[label]
+            like = _support(looks, label, at, around, weight, key.index, self.key.codes, key_looks)
+            along = _support(
+                speed, label, cells.centre, around, weight, cells.index, moved.codes, speed
+            )
+            odds += constants.TRACK_LOOKS * np.log(like + 0.01)
+            odds += constants.TRACK_MOTION * np.log(along + 0.05)
+            odds -= constants.TRACK_BALANCE * area[label]
+        return softmax(log_odds)
+
+
+def _overrule(
+    votes: np.ndarray, stroked: np.ndarray, W: sparse.csr_array, unit: float
+) -> np.ndarray:
+    """Let each stroke that contradicts the votes take over the area that it is well linked to."""
+    against = stroked & (votes < votes.max(axis=1, keepdims=True))
+    stay = np.where((stroked & ~against).any(axis=1), 1e3, CORRECTION_REACH)
+    winner = fit_smoothly(W, unit * np.column_stack([1e3 * against, stay])).argmax(axis=1)
+    taken = winner < votes.shape[1]
+    votes = votes.copy()
+    votes[taken] = np.eye(votes.shape[1])[winner[taken]]
+    return votes + 10 * stroked
+
+
+@kernel
+def _support(
+    points: np.ndarray,
+    label: np.ndarray,
+    at: np.ndarray,
+    around: np.ndarray,
+    weight: np.ndarray,
+    index: np.ndarray,
+    codes: np.ndarray,
+    references: np.ndarray,
+) -> np.ndarray:
+    """Sum how like each point the cells around `at` are, where `codes` holds the point's label."""
+    support, (depth, height, width) = np.zeros(len(points)), index.shape
+    for i in range(len(points)):
+        for s in range(len(around)):
+            z = min(max(at[i, 0] + around[s, 0], 0), depth - 1)
+            y = min(max(at[i, 1] + around[s, 1], 0), height - 1)
+            x = min(max(at[i, 2] + around[s, 2], 0), width - 1)
+            if codes[z, y, x] == label[i]:
+                unlike = 1.0
+                for c in range(points.shape[1]):
+                    unlike += (points[i, c] - references[index[z, y, x], c]) ** 2
+                support[i] += weight[s] / unlike**3
+    return support

@@ -1,0 +1,1 @@
+"""The five public steps: their parameters, validation, and one call to the kind of data."""

@@ -1,0 +1,207 @@
+"""Step 2: rows of features become a sparse symmetric graph."""
+
+from dataclasses import replace
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+from sklearn.neighbors import VALID_METRICS
+from sklearn.utils import Tags
+from sklearn.utils.validation import check_is_fitted, validate_data
+
+from .._classes.collection import Collection
+from .._graph.builder import GraphSettings
+from .._graph.nodes import Rows
+from .._image.layout import Layout
+from .._image.table import PixelTable, as_raster, color_gain, count_colors, find_grid, without_grid
+from .._linalg.matrices import canonical
+from .._tables.graph import can_learn_metric
+from .._utils.parameters import check_count, check_option, make_rng, warn_unused
+from .._utils.threads import numerical
+from .base import FixedOutputMixin, GraphHolder
+from .kinds import KINDS, choose_kind
+
+WITHOUT_PARAMETERS = ("cityblock", "cosine", "euclidean", "l1", "l2", "manhattan", "precomputed")
+
+
+class KNNAffinity(FixedOutputMixin, GraphHolder):
+    """Build a sparse symmetric graph of nearest neighbours, with self-tuned weights.
+
+    The nodes of a table are its rows. The output of `PixelFeatures` is first grouped into cells
+    that stand for the pixels, and cells that touch are neighbours too. After
+    ``PixelFeatures("multiscale")`` the nodes are selected pixels.
+
+    Parameters
+    ----------
+    n_neighbors : int or None, default=None
+        Neighbours per node in feature space. None means 10, or for cells 5, and none past 24
+        labels.
+    metric : str or callable, default="euclidean"
+        Any metric of :class:`~sklearn.neighbors.NearestNeighbors`. With ``"precomputed"``, X holds
+        distances: all of them, or in a sparse matrix those to near rows. Cells and selected
+        pixels do not use it.
+    metric_params : dict, default=None
+        Arguments of the metric. Those of ``"mahalanobis"`` and ``"seuclidean"`` are estimated from
+        X if left out.
+    learn_metric : bool, default=True
+        Whether to stretch the columns of a table that `y` shows to matter. Sparse tables of over
+        64 columns are left as they are.
+    n_cells : int, "auto" or None, default="auto"
+        For images, about how many cells to make: ``"auto"`` is 2,500, or 10,000 for a volume, and
+        at least 16 a label. None makes every pixel a node, with neighbours in feature space only,
+        as in the paper. Of selected pixels, how many are random: ``"auto"`` is 1,500, or up to
+        6,000 for many images.
+    superpixels : array-like of int, default=None
+        Your own cells: a label image shaped like the image without its channels, such as the
+        functions of :mod:`skimage.segmentation` return. It replaces `n_cells`.
+    unlabeled : int, default=-1
+        The value in `y` that means no label.
+    n_jobs : int, default=None
+        The most threads to use. None means as many as :mod:`threadpoolctl` allows OpenMP.
+    random_state : int, RandomState or None, default=None
+        Seeds the metric learning and the approximate search that large tables get.
+
+    Attributes
+    ----------
+    affinity_matrix_ : sparse array of shape (n_nodes, n_nodes)
+    column_weights_ : ndarray of shape (n_features,)
+        The factor by which each column was stretched.
+    n_features_in_ : int
+    feature_names_in_ : ndarray of shape (n_features,)
+        Only if X has string column names.
+
+    Examples
+    --------
+    >>> from sklearn_scp import KNNAffinity
+    >>> KNNAffinity(n_neighbors=1).fit_transform([[0], [1], [5], [6]]).toarray().round(2)
+    array([[0.  , 0.37, 0.  , 0.  ],
+           [0.37, 0.  , 0.  , 0.  ],
+           [0.  , 0.  , 0.  , 0.37],
+           [0.  , 0.  , 0.37, 0.  ]])
+    """
+
+    _gain: float  # Brings pixel features that another step has transformed to a photo's spread.
+
+    def __init__(
+        self,
+        n_neighbors: int | None = None,
+        *,
+        metric: Any = "euclidean",
+        metric_params: dict[str, Any] | None = None,
+        learn_metric: bool = True,
+        n_cells: int | str | None = "auto",
+        superpixels: ArrayLike | None = None,
+        unlabeled: Any = -1,
+        n_jobs: int | None = None,
+        random_state: Any = None,
+    ) -> None:
+        self.n_neighbors = n_neighbors
+        self.metric = metric
+        self.metric_params = metric_params
+        self.learn_metric = learn_metric
+        self.n_cells = n_cells
+        self.superpixels = superpixels
+        self.unlabeled = unlabeled
+        self.n_jobs = n_jobs
+        self.random_state = random_state
+
+    def _check_parameters(self) -> None:
+        check_count("n_neighbors", self.n_neighbors, 1, None)
+        check_count("n_cells", self.n_cells, 2, "auto", None)
+        check_option("learn_metric", self.learn_metric, True, False)
+        if not isinstance(self.metric_params, dict | None):
+            raise ValueError(f"metric_params must be a dict or None; got {self.metric_params!r}.")
+        if self.metric_params and self.metric in WITHOUT_PARAMETERS:
+            raise ValueError(
+                f"metric={self.metric!r} takes no metric_params. Leave them out, or name a metric "
+                "that takes them, such as 'minkowski' or 'mahalanobis'."
+            )
+        if not callable(self.metric):
+            check_option("metric", self.metric, *sorted(VALID_METRICS["brute"]))
+
+    @numerical
+    def fit(self, X: Any, y: Any = None) -> Self:
+        """Build the graph.
+
+        Parameters
+        ----------
+        X : {array-like, sparse matrix} of shape (n_samples, n_features)
+        y : array-like of shape (n_samples,), Constraints or None, default=None
+            Partial labels or pairs.
+
+        Returns
+        -------
+        self
+        """
+        self._check_parameters()
+        samples, settings = self._read_samples(X, y, fitting=True), self._settings()
+        kind = choose_kind(samples, settings)
+        kind.warn_unused(self)
+        if self.superpixels is not None:
+            warn_unused(self, ["n_cells"], "superpixels gives the cells")
+        if kind is KINDS[Rows] and not can_learn_metric(samples, self.metric):
+            reason = "only a Minkowski or cosine metric on dense columns can be learned"
+            warn_unused(self, ["learn_metric"], reason)
+        self._builder = kind.builder()
+        self.affinity_matrix_ = self._builder.build(
+            samples, y, settings, make_rng(self.random_state)
+        )
+        self.column_weights_ = self._builder.column_weights
+        return self
+
+    def fit_transform(self, X: Any, y: Any = None) -> sparse.csr_array:
+        """Build the graph and return it. The parameters are those of `fit`.
+
+        Returns
+        -------
+        sparse array of shape (n_nodes, n_nodes)
+        """
+        return self.fit(X, y).affinity_matrix_
+
+    @numerical
+    def transform(self, X: Any) -> sparse.csr_array:
+        """Return the affinities to the fitted nodes. A training row gets its row of the graph.
+
+        Parameters
+        ----------
+        X : {array-like, sparse matrix} of shape (n_samples, n_features)
+
+        Returns
+        -------
+        sparse array of shape (n_new_nodes, n_nodes)
+        """
+        check_is_fitted(self)
+        samples = self._read_samples(X, None, fitting=False)
+        return self._builder.connect(samples, self.affinity_matrix_, self._settings())
+
+    def _settings(self) -> GraphSettings:
+        return GraphSettings(*(getattr(self, name) for name in GraphSettings._fields))
+
+    def _read_samples(self, X: Any, y: Any, *, fitting: bool) -> Any:
+        """Validate X. Return a `Raster` or a `Collection` for pixels, or else a table."""
+        if fitting:
+            self._gain = 1.0
+        if isinstance(X, Collection) or (isinstance(X, PixelTable) and X.raster):
+            validate_data(self, X, reset=fitting, skip_check_array=True)
+            return X.raster if isinstance(X, PixelTable) else X
+
+        table = validate_data(
+            self, without_grid(X), reset=fitting, accept_sparse="csr", dtype=[float, np.float32]
+        )
+        grid = None if self.metric == "precomputed" else find_grid(X, table.shape[0], y)
+        if sparse.issparse(table):
+            table = table.toarray() if grid else canonical(table)
+        if isinstance(grid, Layout):
+            return Collection.from_table(table, grid)
+        if grid:
+            self._gain = color_gain(table) if fitting else self._gain
+            raster = as_raster(table, grid, self._gain)
+            return replace(raster, n_colors=count_colors(raster))
+        return table if self._gain == 1 else table * self._gain
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.sparse = True
+        tags.input_tags.pairwise = tags.input_tags.positive_only = self.metric == "precomputed"
+        return tags

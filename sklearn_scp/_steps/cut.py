@@ -1,0 +1,273 @@
+"""Step 5: a cut of the graph that honours the labels and pairs."""
+
+import warnings
+from typing import Any, Self
+
+import numpy as np
+from sklearn.base import ClusterMixin
+from sklearn.exceptions import ConvergenceWarning
+from sklearn.utils import ClassifierTags, Tags
+
+from .._graph.nodes import Rows
+from .._graph.partition import CutSettings
+from .._linalg.blocks import cohesion
+from .._supervision.known import Supervision, read_supervision
+from .._supervision.labels import count_codes, decode, name_clusters
+from .._supervision.scoring import Chance, score_labels
+from .._utils.parameters import check_count, check_option, check_real, make_rng
+from .._utils.threads import numerical
+from .base import GraphStep
+from .kinds import KINDS
+
+
+class ConstrainedNormalizedCut(ClusterMixin, GraphStep):
+    r"""Cut a graph into clusters that honour the labels and pairs.
+
+    Without supervision this is the multi-way normalized cut. With it, the objective depends on the
+    kind of node, and may use features that arrive with the graph: see the Notes.
+
+    Parameters
+    ----------
+    n_clusters : int, "auto" or None, default=None
+        None means one cluster per label, or 2 without labels. ``"auto"`` estimates the number, for
+        a table. Labels are always kept, so there are never fewer clusters than labels. On cells, 2
+        takes a single label as a click or as the outside of a box.
+    constraints : {"honor", "ignore", "equality"}, default="honor"
+        With ``"ignore"`` the cut sees the supervision only through the weights, as in the paper,
+        and labels merely name the clusters. ``"equality"`` adds must-links as the linear
+        constraints of Yu and Shi (2004).
+    island_size : float in [0, 1], default=0.001
+        On the cells of an image, a region that holds no stroke and covers at most this share of
+        the pixels joins its surroundings. 0 keeps all such islands, and 1 removes them all.
+    unlabeled : int, default=-1
+        The value in `y` that means no label. Masked pixels get it in the result.
+    random_state : int, RandomState or None, default=None
+        Seeds the eigensolver and the rounding.
+    verbose : bool, default=False
+        Whether to print the progress of the search on a table.
+
+    Attributes
+    ----------
+    labels_ : ndarray of shape (n_samples,), or shaped like the image
+        In the label values of `y`. Clusters without a label get unused values.
+    classes_ : ndarray of shape (n_clusters,)
+        The label of each column of `predict_proba`.
+    violations_ : ndarray of shape (n_broken, 2)
+        The hard pairs that `labels_` breaks.
+    n_features_in_ : int
+
+    Notes
+    -----
+    **Without supervision**, or with ``constraints="ignore"``, the clusters :math:`A_c` minimise
+
+    .. math:: \mathrm{Ncut} = \sum_c \mathrm{cut}(A_c, \bar A_c) / \mathrm{vol}(A_c),
+
+    relaxed to eigenvectors and rounded by k-means (Shi and Malik 2000).
+
+    **On the cells of an image**, the probabilities :math:`u_i` minimise the energy of a random
+    walker (Grady 2006) with soft seeds,
+
+    .. math:: \sum_{i<j} W_{ij} \|u_i - u_j\|^2 + \sum_{i,c} p_{ic} \|u_i - e_c\|^2,
+
+    where :math:`p_{ic}` grows with the stroke pixels of class c in cell i, and one stroked cell of
+    each class is held fixed. The borders are then redrawn pixel by pixel.
+
+    **For pixel classes**, the graph only labels and weighs the selected pixels. Pixel i gets the
+    class :math:`t_i` whose strokes it has the most edge weight to, and that weight as :math:`s_i`.
+    A logistic regression on the features :math:`x_i` then minimises
+
+    .. math:: -\sum_i s_i \log \mathrm{softmax}(B x_i + b)_{t_i} + \lambda \|B\|^2 / 2.
+
+    Pairs of pixels are first turned into labels, as on a table.
+
+    Examples
+    --------
+    >>> from scipy.sparse import diags_array
+    >>> from sklearn_scp import ConstrainedNormalizedCut
+    >>> chain = diags_array([[1, 1, 0.1, 1, 1]] * 2, offsets=[-1, 1])
+    >>> ConstrainedNormalizedCut(random_state=0).fit_predict(chain, [4, -1, -1, -1, -1, 9])
+    array([4, 4, 4, 9, 9, 9])
+    """
+
+    _chance: Chance | None = None
+
+    def __init__(
+        self,
+        n_clusters: int | str | None = None,
+        *,
+        constraints: str = "honor",
+        island_size: float = 0.001,
+        unlabeled: Any = -1,
+        random_state: Any = None,
+        verbose: bool = False,
+    ) -> None:
+        self.n_clusters: Any = n_clusters
+        self.constraints = constraints
+        self.island_size = island_size
+        self.unlabeled = unlabeled
+        self.random_state = random_state
+        self.verbose = verbose
+
+    def _check_parameters(self) -> None:
+        check_count("n_clusters", self.n_clusters, 1, "auto", None)
+        check_option("constraints", self.constraints, "honor", "ignore", "equality")
+        check_real("island_size", self.island_size, 1, inclusive=True)
+
+    @numerical
+    def fit(self, X: Any, y: Any = None) -> Self:
+        """Cut the graph.
+
+        Parameters
+        ----------
+        X : {sparse matrix, array-like} of shape (n_nodes, n_nodes)
+            Symmetric nonnegative affinities.
+        y : array-like, Constraints or None, default=None
+            Partial labels or pairs. For an image they refer to its pixels.
+
+        Returns
+        -------
+        self
+        """
+        self._check_parameters()
+        W, rng = self._read_graph(X, y, fitting=True), make_rng(self.random_state)
+        nodes, n = W.nodes, W.shape[0]
+        known = nodes.read(y, n, self.unlabeled)
+        if self.n_clusters == "auto" and not isinstance(nodes, Rows):
+            raise ValueError("n_clusters='auto' is for tables. For an image, give a number.")
+        n_clusters = count_clusters(self.n_clusters, known, n)
+        if n_clusters > self._asked(n_clusters):
+            warnings.warn(
+                f"n_clusters={self.n_clusters}, but y holds {n_clusters} labels, and each gets a "
+                "cluster. Raise n_clusters or set it to None.",
+                stacklevel=3,
+            )
+        kind = KINDS[type(nodes)]
+        kind.warn_unused(self)
+        settings = CutSettings(
+            n_clusters,
+            self.n_clusters,
+            self.constraints,
+            self.island_size,
+            self.unlabeled,
+            self.verbose,
+            rng,
+        )
+        self._partition = kind.cut(nodes, W, known, settings)
+        codes = self._partition.result.codes()
+        if self.n_clusters == "auto":
+            n_clusters = self._partition.proba.shape[1]
+        self.classes_ = name_clusters(known.classes, n_clusters, self.unlabeled)
+        self.labels_ = nodes.arrange(self._decode(codes))
+        self.violations_ = known.broken(codes)
+        sizes = count_codes(codes, n_clusters)
+        leaks = 1 - cohesion(W, codes, n_clusters)[1] if isinstance(nodes, Rows) else 1
+        self._chance = Chance.of(sizes, len(known.classes), leaks)
+        if (n_found := np.count_nonzero(sizes)) < n_clusters:
+            warnings.warn(
+                f"Found only {n_found} of the {n_clusters} clusters asked for. The labels and "
+                "must-links may leave too few samples free. Lower n_clusters.",
+                ConvergenceWarning,
+                stacklevel=3,
+            )
+        if len(self.violations_) and self.constraints == "honor":
+            warnings.warn(
+                f"Found no way to meet {len(self.violations_)} hard cannot-link(s) with "
+                f"{n_clusters} clusters; see violations_. Raise n_clusters, or give the pairs a "
+                "weight if some may be wrong.",
+                ConvergenceWarning,
+                stacklevel=3,
+            )
+        return self
+
+    @property
+    def n_clusters_(self) -> int:
+        """The number of `classes_`."""
+        return len(self.classes_)
+
+    def fit_predict(self, X: Any, y: Any = None) -> np.ndarray:
+        """Cut the graph and return `labels_`. The parameters are those of `fit`.
+
+        Returns
+        -------
+        ndarray of shape (n_samples,), or shaped like the image
+        """
+        fitted = self.fit(X, y)._partition
+        return fitted.nodes.requested(self._decode(fitted.result.codes()))
+
+    @numerical
+    def predict(self, X: Any) -> np.ndarray:
+        """Label new nodes by the votes of their neighbours. Fitted nodes keep their labels.
+
+        Parameters
+        ----------
+        X : {sparse matrix, array-like} of shape (n_new_nodes, n_nodes)
+            Affinities to the fitted nodes.
+
+        Returns
+        -------
+        ndarray of shape (n_samples,), or shaped like the image
+        """
+        W = self._read_graph(X, fitting=False)
+        return W.nodes.requested(self._decode(self._partition.extend(W).codes()))
+
+    @numerical
+    def predict_proba(self, X: Any) -> np.ndarray:
+        """Return the probability of each of `classes_`. The parameters are those of `predict`.
+
+        Returns
+        -------
+        ndarray of shape (n_samples, n_clusters), or (..., n_clusters) for an image
+            All zero at masked pixels.
+        """
+        W = self._read_graph(X, fitting=False)
+        return W.nodes.requested(self._partition.extend(W).proba())
+
+    def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
+        """Return :func:`~sklearn_scp.model_selection.constraint_score` of ``predict(X)``.
+
+        Must-links alone, cannot-links alone, or labels for only some clusters would favour too few
+        or too many clusters, so what the clusters' sizes give by chance is then allowed for.
+        If the labels forced more clusters than `n_clusters`, the score is scaled down by the ratio
+        of the two, so that a search does not report a count that was never used.
+
+        Parameters
+        ----------
+        X : {sparse matrix, array-like} of shape (n_new_nodes, n_nodes)
+        y : array-like or Constraints
+            Supervision that `fit` has not seen.
+        sample_weight : array-like of shape (n_samples,), default=None
+
+        Returns
+        -------
+        float
+        """
+        labels = np.ravel(self.predict(X))
+        known = read_supervision(y, len(labels), self.unlabeled)
+        score = score_labels(known, labels, sample_weight, self._chance)
+        return score * self._asked(len(self.classes_)) / len(self.classes_)
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.classifier_tags = ClassifierTags()  # scikit-learn expects these beside predict_proba.
+        return tags
+
+    def _asked(self, default: int) -> int:
+        return default if isinstance(self.n_clusters, str | None) else self.n_clusters
+
+    def _decode(self, codes: np.ndarray) -> np.ndarray:
+        return decode(codes, self.classes_, self.unlabeled)
+
+
+def count_clusters(n_clusters: int | str | None, known: Supervision, n_nodes: int) -> int:
+    """Return how many clusters to make, or raise if that is unclear or impossible."""
+    n_labels = len(known.classes)
+    if isinstance(n_clusters, str):
+        return max(n_labels, 1)
+    if n_clusters is None and n_labels == 1 and not len(known.pairs):
+        raise ValueError(
+            f"y holds only one label ({known.classes[0]}), which makes one class. Label samples of "
+            "a second class, or set n_clusters."
+        )
+    if n_clusters is not None and n_clusters > n_nodes:
+        raise ValueError(f"n_clusters={n_clusters} exceeds n_samples={n_nodes}. Ask for fewer.")
+    return max(n_labels, min(2, n_nodes) if n_clusters is None else n_clusters)

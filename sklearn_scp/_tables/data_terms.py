@@ -1,0 +1,230 @@
+"""Predictors of a row's cluster from the beliefs about the other rows.
+
+Each takes the beliefs and the clusters' shares of the rows, and fills in scores shaped like the
+beliefs. None lets a row vouch for itself, so the supervision can test how far to trust each.
+
+NumPy is slow along short axes. So here the beliefs have the shape (n_clusters, n_samples), and the
+shares (n_clusters, 1). Both are in single precision.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.linalg.lapack import dgesv, dtrtri
+
+from .._linalg.blocks import Product
+from .._linalg.matrices import principal_axes, reciprocal, row_of_entries, with_data
+from .._supervision.known import Supervision
+from .._utils.kernel import kernel
+from .._utils.parts import in_parts
+from . import constants as constants
+
+MAX_FEATURES = 64  # Wider data is reduced to its principal axes, to bound time and memory.
+MAX_DRAWN = 5000  # Rows that those axes are estimated from.
+MAX_LANDMARKS = 100  # Of the kernel features; fewer where they would hold over `MAX_ENTRIES`.
+MAX_ENTRIES = 2_000_000
+SHRINKAGE = 0.1  # Keeps the discriminant finite when clusters separate perfectly.
+VOTE_FLOOR = 0.1  # A cluster that no neighbour is in stays possible.
+WORD_FLOOR = 0.15  # Of a typical entry: a word that no other row of the cluster has stays possible.
+BLOCK = 2**20  # Entries times clusters that the word model holds at a time.
+
+Predictor = Callable[[np.ndarray, np.ndarray, np.ndarray], None]
+
+
+def compact_features(X: Any, rng: np.random.RandomState) -> np.ndarray:
+    """Return X dense, centred, with a mean square of 1 and at most `MAX_FEATURES` columns."""
+    if X.shape[1] > MAX_FEATURES:
+        sample = X[rng.permutation(X.shape[0])[:MAX_DRAWN]]
+        X = X @ principal_axes(sample, MAX_FEATURES, 2, rng)[1].T
+    X = X if isinstance(X, np.ndarray) else X.toarray()
+    mean, features = np.einsum("ij->j", X, dtype=float) / len(X), np.empty(X.shape, np.float32)
+    squares = in_parts(lambda p: np.sum((X[p] - mean) ** 2), len(X), 2 * X.shape[1])
+    spread = np.sqrt(sum(squares) / X.size) or 1.0
+    in_parts(lambda p: np.divide(X[p] - mean, spread, out=features[p]), len(X), 2 * X.shape[1])
+    return features
+
+
+def kernel_features(
+    features: np.ndarray, supervised: np.ndarray, rng: np.random.RandomState
+) -> np.ndarray:
+    """Return the Nystroem features of a Gaussian kernel, with supervised rows as landmarks."""
+    n = len(features)
+    landmarks = np.append(rng.permutation(supervised), rng.permutation(n)[:MAX_LANDMARKS])
+    landmarks = landmarks[: min(MAX_LANDMARKS, 1 + MAX_ENTRIES // n)]
+    features = features.astype(float)
+    norms = np.einsum("ij,ij->i", features, features)
+    squared = features @ (-2 * features[landmarks].T)
+    squared += norms[:, None]
+    squared += norms[landmarks]
+    squared /= -(constants.BANDWIDTH * squared.mean() + 1e-12)
+    similarity = np.exp(squared, out=squared)
+    return similarity @ (constants.KERNEL_SCALE * _whitening(similarity[landmarks], 1e-4))
+
+
+def _whitening(gram: np.ndarray, ridge: float) -> np.ndarray:
+    """Return an A for which ``A @ A.T`` is the inverse of `gram` with a `ridge` on its diagonal."""
+    return np.asarray(dtrtri(np.linalg.cholesky(gram + ridge * np.eye(len(gram))).T)[0])
+
+
+def cluster_sizes(known: Supervision) -> Predictor:
+    """The prior: each cluster's share of the rows, and of the labels if they name all clusters."""
+    n_labels = np.bincount(known.labels[known.labelled], minlength=len(known.classes))
+    n_labels = n_labels.clip(min=1)[:, None]
+
+    def predict(beliefs: np.ndarray, share: np.ndarray, out: np.ndarray) -> None:
+        out[:] = np.log(share)
+        if len(n_labels) == len(share):
+            out += constants.LABEL_SHARE * np.log(n_labels / share, dtype=np.float32)
+
+    return predict
+
+
+def neighbor_votes(W: sparse.csr_array, known: Supervision, *, bare: bool) -> Predictor:
+    """The beliefs of a row's neighbours, over the clusters' shares of the rows.
+
+    In a `bare` graph, which has no features, some nodes have few edges and others many. So votes
+    also come from two steps away, and count for more where there are more of them.
+    """
+    # A loop, or a pair's own edge, would let a row vouch for itself.
+    walk, loops = Product(W, reciprocal(W.sum(axis=1))), np.flatnonzero(W.diagonal())
+    i, j = np.vstack([known.pairs, known.pairs[:, ::-1], np.column_stack([loops, loops])]).T
+    if len(i) and (is_edge := W[i, j] != 0).any():
+        walk.matrix[i[is_edge], j[is_edge]] = 0
+        walk = Product(walk.matrix, reciprocal(walk.matrix.sum(axis=1).astype(float)))
+    if bare:
+        n_edges = np.bincount(row_of_entries(W), walk.matrix.data > 0, W.shape[0])
+        certainty = (n_edges / (n_edges.mean() or 1)) ** constants.DEGREE_POWER
+
+    def predict(beliefs: np.ndarray, share: np.ndarray, out: np.ndarray) -> None:
+        votes = walk(beliefs.T, out.T)
+        if bare:
+            votes += constants.SECOND_STEP * (walk(votes) - votes)
+        np.log(np.add(np.divide(out, share, out=out), VOTE_FLOOR, out=out), out=out)
+        if bare:
+            out *= certainty
+
+    return predict
+
+
+def discriminant(features: np.ndarray) -> Predictor:
+    """Gaussians that share one covariance, fitted to all rows. They find elongated clusters."""
+    regress = regression(features, slice(None), constants.DISCRIMINANT_RIDGE)
+
+    def predict(beliefs: np.ndarray, share: np.ndarray, out: np.ndarray) -> None:
+        regress(beliefs, share, scores := np.empty_like(beliefs))
+        means, within = np.empty((2, len(share), len(share)))
+        _scatter(beliefs @ scores.T, scores @ scores.T, share, beliefs.shape[1], means, within)
+        slopes = dgesv(within, means.T)[2].T
+        np.matmul(slopes.astype(np.float32), scores, out=out)
+        out -= np.vecdot(means / 2, slopes).astype(np.float32)[:, None]
+
+    return predict
+
+
+@kernel
+def _scatter(
+    sums: np.ndarray,
+    gram: np.ndarray,
+    share: np.ndarray,
+    n: int,
+    means: np.ndarray,
+    within: np.ndarray,
+) -> None:
+    """Fill in the clusters' `means` and the covariance `within` them, from sums over n rows."""
+    k, shrinkage = len(share), 1e-9
+    for a in range(k):
+        shrinkage += SHRINKAGE * gram[a, a] / (n * k)
+        for c in range(k):
+            means[c, a] = sums[c, a] / (n * share[c, 0])
+    for a in range(k):
+        for b in range(k):
+            within[a, b] = gram[a, b] / n + shrinkage * (a == b)
+            for c in range(k):
+                within[a, b] -= share[c, 0] * means[c, a] * means[c, b]
+
+
+def regression(features: np.ndarray, rows: np.ndarray | slice, ridge: float) -> Predictor:
+    """Ridge regression on the beliefs about `rows`, leaving each of them out in turn."""
+    given = features[rows]
+    mean = np.einsum("ij->j", given, dtype=float) / len(given)
+    if len(given) < len(mean):  # The few rows span a smaller space.
+        centred = given - mean
+        variance, mixes = np.linalg.eigh(centred @ centred.T)
+        variance = variance.clip(min=1e-9)
+        axes = centred.T @ (mixes / np.sqrt(variance * (variance + ridge)))
+    else:
+        grams = in_parts(lambda p: (c := given[p] - mean).T @ c, len(given), 3 * len(mean), 32)
+        axes = _whitening(np.sum(grams, axis=0), ridge)
+    basis, axes = np.empty((axes.shape[1], len(features)), np.float32), axes.T.astype(np.float32)
+
+    def project(part: slice) -> None:
+        np.matmul(axes, (features[part] - mean.astype(np.float32)).T, out=basis[:, part])
+
+    in_parts(project, len(features), 3 * len(mean))
+    fitted = basis[:, rows]
+    leverage = np.einsum("ij,ij->j", fitted, fitted)
+    place = np.arange(len(features), dtype=np.uint32)[rows]
+
+    def predict(beliefs: np.ndarray, share: np.ndarray, out: np.ndarray) -> None:
+        targets = beliefs if isinstance(rows, slice) else beliefs.take(rows, axis=1)
+        np.matmul(targets @ fitted.T, basis, out=out)
+        _leave_out(targets, leverage, place, out)
+
+    return predict
+
+
+@kernel
+def _leave_out(
+    targets: np.ndarray, leverage: np.ndarray, place: np.ndarray, out: np.ndarray
+) -> None:
+    """Take each target's own part out of the prediction at its `place`."""
+    for c in range(len(targets)):
+        mean = 0.0
+        for i in range(len(place)):
+            mean += targets[c, i] / len(place)
+        for i in range(len(place)):
+            own = leverage[i] * (targets[c, i] - np.float32(mean))
+            out[c, place[i]] = (out[c, place[i]] - own) / (np.float32(1) - leverage[i])
+
+
+def centroids(X: sparse.csr_array, weight: np.ndarray) -> Predictor:
+    """How far a sparse row lies in the direction of each cluster's weighted mean."""
+    mean = X.mean(axis=0)
+    own = (X.power(2).sum(axis=1) - 2 * X @ mean + mean @ mean)[:, None]
+
+    def predict(beliefs: np.ndarray, share: np.ndarray, out: np.ndarray) -> None:
+        members = (beliefs * weight).T
+        members /= members.sum(axis=0) + 1e-9
+        directions = X.T @ members - mean[:, None]
+        scores = X @ directions - mean @ directions - members * own
+        out[:] = _standardize(scores / (np.linalg.norm(directions, axis=0) + 1e-9))
+
+    return predict
+
+
+def words(X: sparse.csr_array, weight: np.ndarray) -> Predictor:
+    """Multinomial naive Bayes, for nonnegative sparse rows. It heeds the rare columns too."""
+    X = with_data(X, (X.data / X.data.mean()).astype(np.float32))
+    row, length = row_of_entries(X), X.sum(axis=1)[:, None]
+    add_up = sparse.csr_array((X.data, np.arange(X.nnz), X.indptr))
+    step = max(1, BLOCK // X.nnz)
+
+    def predict(beliefs: np.ndarray, share: np.ndarray, out: np.ndarray) -> None:
+        members = (beliefs * weight).T.astype(np.float32, order="C")
+        counts = X.T @ members + np.float32(WORD_FLOOR)
+        scores = -length * np.log((counts.sum(axis=0) - length * members).clip(min=WORD_FLOOR))
+        for start in range(0, len(share), step):
+            block = slice(start, start + step)
+            others = counts[X.indices, block] - X.data[:, None] * members[row, block]
+            scores[:, block] += add_up @ np.log(others.clip(min=WORD_FLOOR))
+        out[:] = _standardize(scores)
+
+    return predict
+
+
+def _standardize(scores: np.ndarray) -> np.ndarray:
+    """Columns are far from independent, so only the scores' proportions can be believed."""
+    scores = scores - scores.mean(axis=1, keepdims=True)
+    return np.asarray(scores / (scores.std() + 1e-9)).T

@@ -1,0 +1,151 @@
+"""The neighbour graph among the rows of a table."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from sklearn.preprocessing import normalize
+
+from .._graph.builder import GraphBuilder, GraphSettings
+from .._graph.graph import Graph, as_graph
+from .._graph.nodes import AllPixels, Rows
+from .._image.raster import Raster
+from .._linalg.fingerprints import find_rows, fingerprints, replace_rows
+from .._linalg.matrices import is_wide_sparse, with_data
+from .._neighbors.precomputed import read_distances
+from .._neighbors.search import metric_parameters, nearest_among, nearest_within
+from .._neighbors.weights import gaussian_edges, local_scale, undirected
+from .._supervision.known import Supervision
+from .copies import Copies, closed_groups, deal_out, group_means
+from .gap import find_gap
+from .metric import column_weights
+
+N_NEIGHBORS = 10
+# The metrics under which stretching a column makes sense.
+STRETCHABLE = (
+    "chebyshev", "cityblock", "cosine", "euclidean", "l1", "l2", "manhattan", "minkowski",
+    "sqeuclidean",
+)  # fmt: skip
+
+
+class RowGraphBuilder(GraphBuilder):
+    """Links each row, or each pixel, to its nearest ones."""
+
+    distinct: np.ndarray | None = None  # One row of each kind, if some are repeated.
+    params: dict[str, Any] | None = None  # Of the metric.
+
+    def build(
+        self, samples: Any, y: Any, settings: GraphSettings, rng: np.random.RandomState
+    ) -> Graph:
+        nodes, X = _as_rows(samples)
+        known = nodes.gather(nodes.read(y, X.shape[0], settings.unlabeled), X.shape[0])
+        self.seen, precomputed = fingerprints(X), settings.metric == "precomputed"
+        copies = self._find_copies(settings, X, known)
+        self.column_weights = np.ones(X.shape[1])
+        if settings.learn_metric and can_learn_metric(X, settings.metric):
+            rows = np.unique(copies.stand_in) if copies else np.arange(X.shape[0])
+            self.column_weights = column_weights(X[rows] if copies else X, known.take(rows), rng)
+        self.points = (
+            read_distances(X, fitting=True) if precomputed else self._stretch(X, settings.metric)
+        )
+        self.params = metric_parameters(settings.metric, settings.metric_params, self.points)
+        W, gap = self._link_within(settings, copies, rng)
+        if len(known.pairs) and not precomputed:
+            W = self._bridge(settings, W, closed_groups(W, known), rng)
+        if isinstance(nodes, Rows):
+            nodes = Rows(stand_in=copies.stand_in if copies else None, gap=gap)
+        features = None if precomputed else self.points
+        return as_graph(undirected(W), replace(nodes, features=features))
+
+    def connect(self, samples: Any, fitted: Graph, settings: GraphSettings) -> Graph:
+        nodes, X = _as_rows(samples)
+        if nodes.same_samples(fitted.nodes):
+            return as_graph(fitted, replace(nodes, features=fitted.nodes.features))
+        precomputed, points = settings.metric == "precomputed", self._distinct_points(settings)
+        queries = (
+            read_distances(X, fitting=False) if precomputed else self._stretch(X, settings.metric)
+        )
+        if precomputed and self.distinct is not None:
+            queries = queries[:, self.distinct]
+        n_neighbors = min(settings.n_neighbors or N_NEIGHBORS, points.shape[0])
+        distance, neighbor = nearest_among(
+            points, queries, n_neighbors, _search_metric(settings.metric), self.params
+        )
+        neighbor = neighbor if self.distinct is None else self.distinct[neighbor]
+        W = gaussian_edges(distance, neighbor, self.scale[neighbor[:, 0]], self.scale)
+        return as_graph(replace_rows(W, find_rows(self.seen, X), fitted), nodes)
+
+    def _find_copies(self, settings: GraphSettings, X: Any, known: Supervision) -> Copies | None:
+        if settings.metric == "precomputed" and sparse.issparse(X):
+            return None  # Rows may be equal because they hold few distances.
+        hashes = fingerprints(normalize(X)) if settings.metric == "cosine" else self.seen
+        return Copies.find(hashes, known.rows)
+
+    def _link_within(
+        self, settings: GraphSettings, copies: Copies | None, rng: np.random.RandomState
+    ) -> tuple[sparse.csr_array, float | None]:
+        """Return the edges from each row to its neighbours, and the gap in their weights."""
+        self.distinct = None if copies is None else copies.distinct
+        distance, neighbor = self._search(settings, self._distinct_points(settings), rng)
+        self.scale = scale = local_scale(distance)
+        W = gaussian_edges(distance, neighbor, scale, scale)
+        gap = find_gap(distance, neighbor, W)
+        if copies is None:
+            return W, gap
+        self.scale = scale[copies.kind]
+        return copies.expand(W, settings.n_neighbors or N_NEIGHBORS), gap
+
+    def _bridge(
+        self,
+        settings: GraphSettings,
+        W: sparse.csr_array,
+        group: np.ndarray,
+        rng: np.random.RandomState,
+    ) -> sparse.csr_array:
+        """If there are many closed groups, link each to those with the nearest means."""
+        if group.max() < (settings.n_neighbors or N_NEIGHBORS):
+            return W
+        distance, neighbor = self._search(settings, group_means(self.points, group), rng)
+        scale = local_scale(distance)
+        return W + deal_out(gaussian_edges(distance, neighbor, scale, scale), group)
+
+    def _search(
+        self, settings: GraphSettings, X: Any, rng: np.random.RandomState
+    ) -> tuple[np.ndarray, np.ndarray]:
+        n_neighbors = min(settings.n_neighbors or N_NEIGHBORS, X.shape[0] - 1)
+        if not n_neighbors:
+            return np.full((1, 1), np.inf), np.zeros((1, 1), np.intp)
+        metric = _search_metric(settings.metric)
+        return nearest_within(X, n_neighbors, metric, rng, self.params)
+
+    def _distinct_points(self, settings: GraphSettings) -> Any:
+        if self.distinct is None:
+            return self.points
+        points = self.points[self.distinct]
+        return points[:, self.distinct] if settings.metric == "precomputed" else points
+
+    def _stretch(self, X: Any, metric: Any) -> Any:
+        """Return a copy of X in the space where `_search_metric` applies."""
+        weights = self.column_weights.astype(X.dtype)
+        if sparse.issparse(X):
+            X = with_data(X, X.data * weights[X.indices])
+        else:
+            X = np.multiply(X, weights, order="C")
+        return normalize(X, copy=False) if metric == "cosine" else X
+
+
+def can_learn_metric(X: Any, metric: Any) -> bool:
+    return metric in STRETCHABLE and not is_wide_sparse(X)
+
+
+def _as_rows(samples: Any) -> tuple[Rows | AllPixels, Any]:
+    if not isinstance(samples, Raster):
+        return Rows(), samples
+    grid = samples.grid
+    return AllPixels(samples), samples.table if grid.mask is None else samples.table[grid.kept]
+
+
+def _search_metric(metric: Any) -> Any:
+    """Among unit vectors, Euclidean neighbours are cosine neighbours, and are found faster."""
+    return "euclidean" if metric in ("cosine", "l2") else metric

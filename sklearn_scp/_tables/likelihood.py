@@ -1,0 +1,231 @@
+"""Weigh the predictors' scores into beliefs, of shape (n_clusters, n_samples)."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property, reduce
+
+import numpy as np
+from scipy.linalg.lapack import dgesv
+
+from .._linalg.dense import LEAST_LOG_ODDS
+from .._supervision.known import Supervision
+from .._utils.arrays import argmax
+from .._utils.kernel import kernel
+from .._utils.parts import in_parts, in_ranges
+from . import constants as constants
+from .data_terms import Predictor
+from .potts import Potts, infer
+
+MAX_DRAWS = 10  # Labels of a class that count as independent. More often come as strokes or runs.
+FEW = 4  # Supervised rows in a cluster, up to which someone may have picked them as examples.
+SMALL = 0.5  # Of an even share of the rows.
+MAX_ROUNDS = 20
+TOLERANCE = 1e-3  # Mean probability that a row still moves in a round.
+
+
+@dataclass(frozen=True)
+class Term:
+    """A predictor, and the mean and standard deviation of the prior on its weight."""
+
+    predict: Predictor
+    weight: float
+    spread: float = 1.0
+
+
+class Blend:
+    """Holds the last scores of all the predictors."""
+
+    def __init__(self, terms: Sequence[Term], n: int, k: int) -> None:
+        self.terms, self.scores = terms, np.empty((len(terms), k, n), np.float32)
+
+    def predict(self, beliefs: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Score the rows by the `beliefs`. Return the new beliefs, and the shares in those."""
+        (k, n), combined = beliefs.shape, np.empty_like(beliefs)
+        share = beliefs.sum(axis=1, keepdims=True) / n + 1e-9
+
+        def score(part: slice) -> None:
+            for term, scores in zip(self.terms[part], self.scores[part], strict=True):
+                term.predict(beliefs, share, scores)
+
+        in_parts(score, len(self.terms), 5 * k * n)
+        shares = in_ranges(_combine, n, 10 * k, self.scores, weights, combined)
+        return combined, reduce(np.add, shares)
+
+    def gradient(self, beliefs: np.ndarray, slope: np.ndarray) -> np.ndarray:
+        """Return how the weights move the product of `slope` and the shares."""
+        k, n = beliefs.shape
+        return reduce(np.add, in_ranges(_through_shares, n, 2 * k, self.scores, beliefs, slope))
+
+
+@kernel
+def _combine(
+    first: int, stop: int, scores: np.ndarray, weights: np.ndarray, out: np.ndarray
+) -> np.ndarray:
+    """Fill in the softmax of the weighted scores for some rows. Return their part of the shares."""
+    n_terms, k, n = scores.shape
+    odds, share = np.empty(k), np.zeros(k)
+    for i in range(np.uint64(first), np.uint64(stop)):
+        top, total = -np.inf, 0.0
+        for c in range(k):
+            odds[c] = 0
+            for term in range(n_terms):
+                odds[c] += weights[term] * scores[term, c, i]
+            top = max(top, odds[c])
+        for c in range(k):
+            odds[c] = np.exp(np.float32(max(odds[c] - top, LEAST_LOG_ODDS)))
+            total += odds[c]
+        for c in range(k):
+            out[c, i] = odds[c] / total
+            share[c] += out[c, i] / n
+    return share
+
+
+@kernel
+def _through_shares(
+    first: int, stop: int, scores: np.ndarray, beliefs: np.ndarray, slope: np.ndarray
+) -> np.ndarray:
+    n_terms, k, n = scores.shape
+    gradient, mean, skip = np.zeros(n_terms), np.zeros(stop - first), np.uint64(first)
+    for c in range(k):
+        for i in range(np.uint64(len(mean))):
+            mean[i] += slope[c] * beliefs[c, skip + i]
+    for c in range(k):
+        for term in range(n_terms):
+            total = 0.0
+            for i in range(np.uint64(len(mean))):
+                total += scores[term, c, skip + i] * beliefs[c, skip + i] * (slope[c] - mean[i])
+            gradient[term] += total / n
+    return gradient
+
+
+@dataclass(frozen=True)
+class Solution:
+    """Beliefs about every row, and how well they explain the supervision.
+
+    Attributes
+    ----------
+    beliefs : ndarray of shape (n_samples, n_clusters)
+    likelihood : float
+        The log-probability of the supervision under the predictors, with the weights' prior.
+    chance : float
+        Its log-probability if nothing were known but the sizes of the clusters.
+    """
+
+    beliefs: np.ndarray
+    likelihood: float
+    chance: float
+
+    @cached_property
+    def clusters(self) -> np.ndarray:
+        return argmax(self.beliefs)
+
+
+def refine(
+    beliefs: np.ndarray, terms: Sequence[Term], model: Potts, known: Supervision
+) -> Solution:
+    """Alternate between predicting the rows, applying the supervision and revising the weights.
+
+    This is EM with one Newton step as the M step. It raises the likelihood of the supervision over
+    that by chance, which tells nothing about how the pairs were chosen. The likelihood alone would
+    meet must-links by putting all rows in one cluster. `model` holds the supervised rows.
+    """
+    (n, k), rows, beliefs = beliefs.shape, known.rows, beliefs.T.astype(np.float32, order="C")
+    drawn, stratified = _independence(known), constants.STRATIFIED * min(1, FEW * k / len(rows))
+    weights = prior = np.array([term.weight for term in terms], float)
+    precision = np.diag([constants.PRIOR_PRECISION / term.spread**2 for term in terms])
+    messages, blend = np.zeros((len(model.links), 2, k)), Blend(terms, n, k)
+    fields, slope = np.empty((4, len(rows), k)), np.empty(k)
+    for _ in range(MAX_ROUNDS):
+        previous, (beliefs, share) = beliefs, blend.predict(beliefs, weights)
+        likelihood = _expect(
+            model, rows, drawn, stratified, previous, beliefs, share, messages, fields, slope
+        )
+        # The weights act on chance through the shares.
+        gradient = precision @ (prior - weights) - blend.gradient(beliefs, slope)
+        curvature = precision.copy()
+        _add_derivatives(blend.scores, rows, fields[2], beliefs, gradient, curvature)
+        weights = np.maximum(weights + dgesv(curvature, gradient)[2], 0)
+        previous -= beliefs
+        if np.abs(previous, out=previous).sum() < 2 * TOLERANCE * n:
+            break
+    plain, chance = infer(model, fields[0], messages), infer(model, fields[1], 0 * messages)
+    penalty = float((weights - prior) @ precision @ (weights - prior) / 2)
+    return Solution(beliefs.T, plain - penalty, chance + plain - likelihood)
+
+
+@kernel
+def _expect(
+    model: Potts,
+    rows: np.ndarray,
+    drawn: np.ndarray,
+    stratified: float,
+    previous: np.ndarray,
+    beliefs: np.ndarray,
+    share: np.ndarray,
+    messages: np.ndarray,
+    fields: np.ndarray,
+    slope: np.ndarray,
+) -> float:
+    """Apply the supervision to what the predictors say of its `rows`, and to the shares alone.
+
+    Fills `fields` with the log-odds of both and then the beliefs of both, and `slope` with the
+    derivative of chance by the shares. Returns the log-likelihood.
+    """
+    predicted, blind, informed, uninformed = fields[0], fields[1], fields[2], fields[3]
+    small = SMALL / len(share)
+    for c in range(len(share)):
+        # A cluster's supervised rows may be much alike, and it must not gain by shrinking to them.
+        # So only a few of them speak for its being small.
+        own, n_supervised = share[c] + 1e-9, 0.0
+        for row in rows:
+            n_supervised += previous[c, row] if own < small else 0
+        power = FEW / max(n_supervised, FEW)
+        log_share, slope[c] = np.log(small) + power * np.log(own / small), power / own
+        for i, row in enumerate(rows):
+            predicted[i, c] = np.log(beliefs[c, row])
+            informed[i, c] = predicted[i, c] - stratified * drawn[i] * log_share
+            uninformed[i, c] = blind[i, c] = (1 - stratified) * drawn[i] * log_share
+    likelihood = infer(model, informed, messages)
+    infer(model, uninformed, messages[:0])
+    for c in range(len(share)):
+        count = 0.0
+        for i in range(len(rows)):
+            count += drawn[i] * (stratified * informed[i, c] + (1 - stratified) * uninformed[i, c])
+        slope[c] *= count
+    return likelihood
+
+
+@kernel
+def _add_derivatives(
+    scores: np.ndarray,
+    rows: np.ndarray,
+    informed: np.ndarray,
+    beliefs: np.ndarray,
+    gradient: np.ndarray,
+    curvature: np.ndarray,
+) -> None:
+    """Add what the supervised `rows` say of the weights, and give them their `informed` beliefs.
+
+    Averaging those into the curvature shortens the step where a predictor is confidently wrong.
+    """
+    n_terms, k, _ = scores.shape
+    said = np.empty((n_terms, k))
+    for i, row in enumerate(rows):
+        for a in range(n_terms):
+            mean = 0.0
+            for c in range(k):
+                mean += scores[a, c, row] * beliefs[c, row]
+            for c in range(k):
+                said[a, c] = scores[a, c, row] - mean
+        for c in range(k):
+            weight, beliefs[c, row] = (beliefs[c, row] + informed[i, c]) / 2, informed[i, c]
+            for a in range(n_terms):
+                gradient[a] += said[a, c] * informed[i, c]
+                for b in range(n_terms):
+                    curvature[a, b] += weight * said[a, c] * said[b, c]
+
+
+def _independence(known: Supervision) -> np.ndarray:
+    """Return how much of a random draw from its cluster each supervised row is."""
+    labels = known.labels[known.rows]
+    return np.where(labels < 0, 1, np.minimum(1, MAX_DRAWS / np.bincount(labels + 1)[labels + 1]))

@@ -1,0 +1,189 @@
+"""The supervision as a Potts model: evidence about single rows in, beliefs that honour it out."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._linalg.matrices import symmetric
+from .._supervision.known import Supervision
+from .._supervision.ties import tie_rows
+from .._utils.kernel import kernel
+
+MAX_CONFIDENCE = 0.99  # A weighted pair can always be outvoted.
+HARD_COUPLING = 14.0  # Odds of a million to one; `choose_clusters` mends what that leaves broken.
+FORBIDDEN = -1e9  # Log-odds of a cluster that a label rules out.
+MIN_MOVES = 100_000  # Of the search for a colouring, which also gets ten for each cannot-link.
+WANDER = 0.25  # Share of its moves made at random, to leave dead ends.
+
+
+class Potts(NamedTuple):
+    """Groups of tied rows, and the pairs that remain between the groups.
+
+    Attributes
+    ----------
+    cell : ndarray of shape (n_samples, n_clusters)
+        For each row and cluster, the flat index of the group and state that put the row there.
+    allowed : ndarray of shape (n_groups, n_clusters)
+        The states that the labels leave open.
+    links : ndarray of shape (n_links, 2)
+        Linked groups.
+    gain : ndarray of shape (n_links,)
+        The factor that a link puts on the odds of its ends being equal, less 1.
+    apart : ndarray of shape (n_hard, 2)
+        The groups at the ends of the hard cannot-links.
+    """
+
+    cell: np.ndarray
+    allowed: np.ndarray
+    links: np.ndarray
+    gain: np.ndarray
+    apart: np.ndarray
+
+
+def build_potts(known: Supervision, n_clusters: int) -> Potts:
+    """Merge tied rows. A pair of confidence c holds with probability c, or else says nothing."""
+    group, flipped = tie_rows(known, two_sided=n_clusters == 2)
+    n_groups, states = group.max() + 1, np.arange(n_clusters)
+    cell = n_clusters * group[:, None] + states
+    cell[flipped] = cell[flipped, ::-1]
+    allowed = np.ones((n_groups, n_clusters), dtype=bool)
+    allowed.flat[cell[known.labelled][known.labels[known.labelled, None] != states]] = False
+
+    i, j = known.pairs.T
+    ends, between = group[known.pairs], group[i] != group[j]
+    soft = -np.log1p(-np.minimum(known.confidence, MAX_CONFIDENCE))
+    sign = np.where(flipped[i] == flipped[j], known.sign, -known.sign)
+    coupling = sign * np.where(known.hard, HARD_COUPLING, soft)
+    links, link = np.unique(np.sort(ends[between]) @ [n_groups, 1], return_inverse=True)
+    summed = np.bincount(link, coupling[between]).clip(-HARD_COUPLING, HARD_COUPLING)
+    links = np.column_stack(np.divmod(links, n_groups))
+    return Potts(cell, allowed, links, np.expm1(summed), apart=ends[between & known.hard])
+
+
+@kernel
+def infer(model: Potts, field: np.ndarray, messages: np.ndarray) -> float:
+    """Combine each row's own evidence with the supervision, by belief propagation in place.
+
+    Parameters
+    ----------
+    model : Potts
+    field : ndarray of shape (n_samples, n_clusters)
+        Log-odds of each row's cluster before the supervision is seen. They become its beliefs.
+    messages : ndarray of shape (n_links, 2, n_clusters)
+        From the previous call, or zeros. If there are none, the links are left out.
+
+    Returns
+    -------
+    float
+        Bethe's approximation of the log partition function.
+    """
+    (n_links, _, k), links, gain, log_partition = messages.shape, model.links, model.gain, 0.0
+    total, cavity = np.empty(model.allowed.shape), np.empty((2, k))
+    flat = total.reshape(-1)
+    for group in range(len(total)):
+        for c in range(k):
+            total[group, c] = 0 if model.allowed[group, c] else FORBIDDEN
+    for i in range(len(field)):
+        for c in range(k):
+            flat[model.cell[i, c]] += field[i, c]
+    for link in range(n_links):
+        for c in range(k):
+            total[links[link, 0], c] += messages[link, 0, c]
+            total[links[link, 1], c] += messages[link, 1, c]
+    for step in range(-n_links, n_links):  # Backward, then forward.
+        link = step if step >= 0 else -1 - step
+        for end in range(2):
+            for c in range(k):
+                cavity[end, c] = total[links[link, end], c] - messages[link, end, c]
+            _normalize(cavity, end)
+        equal = 0.0
+        for c in range(k):
+            equal += cavity[0, c] * cavity[1, c]
+            for end in range(2):
+                message = np.log(1 + gain[link] * cavity[1 - end, c])
+                total[links[link, end], c] += message - messages[link, end, c]
+                messages[link, end, c] = message
+        if step >= 0:  # The groups count each link twice.
+            log_partition -= np.log(1 + gain[link] * equal)
+    for group in range(len(total)):
+        log_partition += _normalize(total, group)
+    for i in range(len(field)):
+        for c in range(k):
+            field[i, c] = flat[model.cell[i, c]]
+    return log_partition
+
+
+@kernel
+def _normalize(field: np.ndarray, i: int) -> float:
+    """Replace ``field[i]`` with its softmax, and return the log of its normaliser."""
+    top, total = -np.inf, 0.0
+    for c in range(field.shape[1]):
+        top = max(top, field[i, c])
+    for c in range(field.shape[1]):
+        field[i, c] = np.exp(field[i, c] - top) if field[i, c] < top else 1.0
+        total += field[i, c]
+    for c in range(field.shape[1]):
+        field[i, c] /= total
+    return float(top + np.log(total))
+
+
+def choose_clusters(model: Potts, beliefs: np.ndarray, rng: np.random.RandomState) -> np.ndarray:
+    """Give each row its likeliest cluster, then mend hard cannot-links and fill empty clusters."""
+    k = beliefs.shape[1]
+    merit = np.empty(model.allowed.shape)
+    merit.ravel()[model.cell] = beliefs
+    merit[~model.allowed] = -np.inf
+    state = merit.argmax(axis=1)
+    if np.equal(*state[model.apart].T).any():
+        apart = symmetric(model.apart, np.ones(len(model.apart)), len(state))
+        dice = rng.rand(MIN_MOVES + 5 * apart.nnz, 3)
+        state = _recolor(state, merit, apart.indptr, apart.indices.astype(np.intp), dice)
+
+    rows, group = np.arange(len(beliefs)), model.cell[:, 0] // k
+    for empty in np.flatnonzero(np.bincount(model.cell[rows, state[group]] % k, None, k) == 0):
+        spare = model.allowed[:, empty] & (np.bincount(state)[state] > 1)
+        if spare.any():
+            state[np.where(spare, merit[:, empty], -1).argmax()] = empty
+    return np.asarray(model.cell[rows, state[group]] % k)
+
+
+@kernel
+def _recolor(
+    start: np.ndarray, merit: np.ndarray, indptr: np.ndarray, indices: np.ndarray, dice: np.ndarray
+) -> np.ndarray:
+    """Move clashing groups to the state with the fewest clashes; return the best colouring met.
+
+    Merit, which is at most 1, breaks ties. Each row of `dice` pays for one move.
+    """
+    state, best = start.copy(), start.copy()
+    change, best_change = 0.0, 0.0
+    suspects = list(range(len(state)))
+    unsaved = [0]
+    for pick, wander, target in dice:
+        while suspects:
+            slot = int(pick * len(suspects))
+            group = suspects[slot]
+            rivals = indices[indptr[group] : indptr[group + 1]]
+            movable = merit[group].min() > -np.inf
+            if movable and (state[rivals] == state[group]).any():
+                break
+            suspects[slot] = suspects[-1]
+            suspects.pop()
+        if not suspects:
+            break
+        clashes = np.bincount(state[rivals], minlength=merit.shape[1])
+        new = int(np.argmin(clashes - merit[group] / 2))
+        if wander < WANDER:
+            new = int(target * merit.shape[1])
+        if new == state[group]:
+            continue
+        change += clashes[new] - clashes[state[group]]
+        state[group] = new
+        suspects.extend(list(rivals[state[rivals] == new]))
+        unsaved.append(group)
+        if change < best_change:
+            best_change = change
+            while unsaved:
+                group = unsaved.pop()
+                best[group] = state[group]
+    return best

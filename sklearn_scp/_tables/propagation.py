@@ -1,0 +1,132 @@
+"""Propagate labels and pairs a few steps, and read F only at the edges and the pairs."""
+
+import numpy as np
+from scipy import sparse
+
+from .._graph.nodes import Nodes
+from .._graph.propagated import Sampled
+from .._graph.selection import represent
+from .._linalg.blocks import Product, among, block_of, cache_friendly_order, stacked
+from .._linalg.matrices import narrow_indices, reciprocal, symmetric, with_data
+from .._supervision.known import Supervision
+from .._supervision.matrix import factor_constraints, seed_groups
+from .._utils.kernel import kernel
+
+N_STEPS = 4
+FAR_STEPS, REACH = 50, 16  # Votes travel farther: they fade by `alpha` once in `REACH` steps.
+PUSH = 6  # Times the least entry that is kept. A smaller one would spread too thin, and stays put.
+MAX_ENTRIES = 100  # Per row of the spread constraints, on average.
+
+
+def propagate(
+    nodes: Nodes, W: sparse.csr_array, known: Supervision, subset: np.ndarray, alpha: float
+) -> Sampled:
+    """Spread the samples' supervision over the nodes in `subset`, which stand for the others."""
+    known = nodes.gather(known, W.shape[0])
+    graph, merge = represent(W, subset)
+    selected = known.take(subset)
+    seeds, core = factor_constraints(selected)
+    spread, votes = diffuse(graph, seeds, alpha), spread_far(graph, seed_groups(selected), alpha)
+    if graph is not W:
+        spread, votes = merge @ spread, merge @ votes
+    paired = symmetric(known.pairs, np.ones(len(known.pairs)), W.shape[0])
+    return Sampled(sample(spread, core, W, paired), *np.hsplit(votes, [len(known.classes)]))
+
+
+def spread_far(W: sparse.csr_array, seeds: np.ndarray, alpha: float) -> np.ndarray:
+    """Return how much of each column of seeds a long random walk leaves on each node's edges.
+
+    All columns start with the same amount. Hence a node's share does not depend on how many seeds
+    a class has, or on the node's degree.
+    """
+    if not seeds.size:
+        return seeds
+    order = cache_friendly_order(W)
+    W, seeds = among(W, order), seeds[order]
+    if W.diagonal().any():
+        W = sparse.csr_array(W - sparse.diags_array(W.diagonal()))
+    degree = W.sum(axis=1)
+    root = np.sqrt(np.where(degree > 0, degree, 1) / (degree.mean() or 1))[:, None]
+    votes = source = (seeds / root * reciprocal((seeds * root).sum(axis=0))).astype(np.float32, "C")
+    walk = Product(W, alpha ** (1 / REACH) * reciprocal(degree))
+    for _ in range(FAR_STEPS):
+        votes = walk(votes)
+        votes += source
+    return votes[order.argsort()].astype(float)
+
+
+def diffuse(W: sparse.csr_array, seeds: sparse.csr_array, alpha: float) -> sparse.csr_array:
+    """Approximate ``(I - alpha D^-1 W)^-1 seeds``. The more seeds, the shorter their tails."""
+    rate, columns = alpha * reciprocal(W.sum(axis=1)), narrow_indices(seeds.T.tocsr())
+    floor = seeds.nnz / (MAX_ENTRIES * seeds.shape[0] * (1 - min(alpha, 0.8)))
+
+    def spread(total: sparse.csr_array, _: slice) -> sparse.csr_array:
+        front = total
+        for _step in range(N_STEPS):
+            front = front @ W
+            front.data *= rate.take(front.indices)
+            total = total + _without_less(front, floor)
+            if not _without_less(front, PUSH * floor).nnz:
+                break
+        return total
+
+    return stacked(spread, columns, 10_000, most=8).T.tocsr()
+
+
+def _without_less(A: sparse.csr_array, least: float) -> sparse.csr_array:
+    A.data *= A.data >= least
+    A.eliminate_zeros()
+    return A
+
+
+def sample(
+    spread: sparse.csr_array, core: sparse.csr_array, W: sparse.csr_array, paired: sparse.csr_array
+) -> sparse.csr_array:
+    """Return ``F = spread @ core @ spread.T`` at the entries of W and of `paired`.
+
+    Each entry is divided by the weight of all the constraints that reach it, so it lies between -1
+    and 1, and by a typical such weight, so it stays near 0 where little arrives.
+    """
+    factors = tuple(a for A in (spread, core) for a in (narrow_indices(A).indptr, A.indices))
+
+    def above_diagonal(block: sparse.csr_array, rows: slice) -> sparse.csr_array:
+        """The real part is the product, and the imaginary part the weight."""
+        block = block + block_of(paired, rows)
+        block.data, left = np.zeros(block.nnz, complex), np.zeros((core.shape[0], 3))
+        patterns = block.indptr.astype(np.int32), block.indices.astype(np.int32), *factors
+        _products(rows.start, patterns, spread.data, core.data, left, block.data)
+        block.eliminate_zeros()
+        return block
+
+    upper = stacked(above_diagonal, W, 20, most=16)
+    signed, weight = upper.data.real, upper.data.imag
+    F = with_data(upper, signed / (weight + 2 * weight.sum() / max(W.nnz + paired.nnz, 1)))
+    return F + F.T
+
+
+@kernel
+def _products(
+    first: int,
+    patterns: tuple[np.ndarray, ...],
+    amount: np.ndarray,
+    strength: np.ndarray,
+    left: np.ndarray,
+    out: np.ndarray,
+) -> None:
+    """Evaluate ``spread @ (core + 1j |core|) @ spread.T`` above the diagonal, from row `first`.
+
+    `left` is scratch space for both parts of one row of the first product, and which row that is.
+    """
+    indptr, column, start, seed, core_start, partner = patterns
+    for i in range(first, first + len(indptr) - 1):
+        for p in range(start[i], start[i + 1]):
+            for q in range(core_start[seed[p]], core_start[seed[p] + 1]):
+                b = partner[q]
+                if left[b, 2] != i:
+                    left[b, 0], left[b, 1], left[b, 2] = 0, 0, i
+                left[b, 0] += amount[p] * strength[q]
+                left[b, 1] += amount[p] * abs(strength[q])
+        for e in range(indptr[i - first], indptr[i - first + 1] if start[i] < start[i + 1] else 0):
+            for p in range(start[column[e]], start[column[e] + 1] if column[e] > i else 0):
+                if left[seed[p], 2] == i:
+                    out[e] += complex(left[seed[p], 0], left[seed[p], 1]) * amount[p]

@@ -1,0 +1,45 @@
+import numpy as np
+from numpy.testing import assert_allclose
+from scipy import sparse
+from sklearn.feature_extraction.text import TfidfTransformer
+from sklearn.metrics import euclidean_distances
+from sklearn.neighbors import NearestNeighbors
+
+from sklearn_scp._neighbors.forest import approximate_neighbors
+from sklearn_scp._neighbors.postings import sparse_neighbors
+from sklearn_scp._neighbors.scan import scan_neighbors
+
+
+def test_approximate_search_finds_nearly_all_neighbours():
+    X = np.random.RandomState(0).randn(4000, 10) + 1e4
+    distance, found = approximate_neighbors(X, 10, np.random.RandomState(0))
+    exact = NearestNeighbors(n_neighbors=10).fit(X).kneighbors(return_distance=False)
+    assert np.mean([np.isin(a, b) for a, b in zip(found, exact, strict=True)]) > 0.97
+    assert_allclose(distance, np.linalg.norm(X[found] - X[:, None], axis=2), rtol=1e-3)
+
+
+def test_sparse_search_finds_nearly_all_neighbours():
+    rng = np.random.RandomState(0)
+    words = (2000 ** rng.rand(1500, 20)).astype(int)
+    counts = sparse.csr_array((np.ones(words.size), (np.arange(1500).repeat(20), words.ravel())))
+    X = sparse.csr_array(TfidfTransformer().fit_transform(counts))
+    distance, found = sparse_neighbors(X, 10)
+    exact = NearestNeighbors(n_neighbors=10).fit(X).kneighbors(return_distance=False)
+    assert np.mean([np.isin(a, b) for a, b in zip(found, exact, strict=True)]) > 0.9
+    assert_allclose(distance, np.take_along_axis(euclidean_distances(X), found, 1), atol=1e-3)
+
+
+def test_approximate_search_among_identical_rows():
+    distance, found = approximate_neighbors(np.ones((1000, 9)), 5, np.random.RandomState(0))
+    assert not distance.any()
+    assert all(len({i, *row}) == 6 for i, row in enumerate(found))
+
+
+def test_the_scan_finds_the_neighbours_of_scikit_learn():
+    X = np.random.RandomState(0).randn(300, 16)
+    (distance, neighbor), expected = (
+        scan_neighbors(X, 10),
+        NearestNeighbors().fit(X).kneighbors(None, 10),
+    )
+    assert_allclose(distance, expected[0], rtol=1e-4)
+    assert np.mean(neighbor == expected[1]) > 0.999

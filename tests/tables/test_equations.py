@@ -1,0 +1,63 @@
+"""The parts of inference on tables, against dense transcriptions, whole and in parts."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy import sparse
+from scipy.special import logsumexp
+
+from sklearn_scp import Constraints
+from sklearn_scp._supervision.known import read_supervision
+from sklearn_scp._tables import data_terms as evidence
+from sklearn_scp._tables.potts import build_potts, infer
+from sklearn_scp._tables.propagation import sample
+
+N = 60
+
+
+@pytest.fixture(autouse=True, params=[500_000, 100], ids=["whole", "parts"])
+def part_size(request, monkeypatch):
+    monkeypatch.setattr("sklearn_scp._utils.parts.PART", request.param)
+
+
+@pytest.fixture
+def rng():
+    return np.random.RandomState(0)
+
+
+def random_graph(rng, density=0.1):
+    A = np.triu(rng.rand(N, N) * (rng.rand(N, N) < density), 1)
+    A[3] = A[:, 3] = 0
+    return A + A.T
+
+
+def test_sampled_constraints_are_entries_of_the_dense_product(rng):
+    A, paired, spread = random_graph(rng), random_graph(rng, 0.02), random_graph(rng, 0.3)
+    core = random_graph(rng) - random_graph(rng)
+    wanted, weight = A + paired > 0, spread @ abs(core) @ spread.T
+    typical = weight[wanted].sum() / (np.count_nonzero(A) + np.count_nonzero(paired))
+    F = sample(*map(sparse.csr_array, (spread, core, A, paired)))
+    assert_allclose(F.toarray(), wanted * (spread @ core @ spread.T) / (weight + typical))
+
+
+@pytest.mark.parametrize("n_rows", [5, 30])
+def test_the_regression_leaves_each_row_out(rng, n_rows):
+    X, beliefs = rng.randn(N, 8).astype(np.float32), rng.rand(3, N).astype(np.float32)
+    rows, out = np.sort(rng.permutation(N)[:n_rows]), np.empty_like(beliefs)
+    evidence.regression(X, rows, 2.0)(beliefs, None, out)
+    X, Y = X - X[rows].mean(axis=0), beliefs.T - beliefs.T[rows].mean(axis=0)
+    for i in range(N):
+        rest = rows[rows != i]
+        slopes = np.linalg.solve(X[rest].T @ X[rest] + 2 * np.eye(8), X[rest].T @ Y[rest])
+        assert_allclose(out[:, i], X[i] @ slopes, atol=1e-5)
+
+
+def test_belief_propagation_is_exact_on_a_chain(rng):
+    y = Constraints(4, [(0, 1), (2, 3)], [(1, 2)], must_link_weight=0.8, cannot_link_weight=0.6)
+    model, field = build_potts(read_supervision(y, 4, -1), 3), rng.randn(4, 3)
+    a, b, c, d = states = np.indices((3,) * 4).reshape(4, -1)
+    energy = field[np.arange(4)[:, None], states].sum(axis=0)
+    energy += np.log(5) * (1.0 * (a == b) + (c == d)) + np.log(0.4) * (b == c)
+    log_partition = infer(model, field, np.zeros((3, 2, 3)))
+    assert log_partition == pytest.approx(logsumexp(energy))
+    assert_allclose(field, [np.bincount(s, np.exp(energy - log_partition)) for s in states])
