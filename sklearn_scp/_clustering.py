@@ -28,9 +28,10 @@ class SCPClustering(Assembly):
 
     Parameters
     ----------
-    n_clusters : int, "auto" or None, default=None
+    n_clusters : int, "auto", range or None, default=None
         None means one cluster per label, or 2 without labels. Labels may cover only some clusters.
-        ``"auto"`` estimates the number, from two to thousands of tiny ones.
+        ``"auto"`` estimates the number, from two to thousands of tiny ones. A range, such as
+        ``range(1, 9)``, estimates it among those counts.
     affinity : {"nearest_neighbors", "precomputed"}, default="nearest_neighbors"
         With ``"precomputed"``, X is a symmetric matrix of nonnegative affinities.
     n_neighbors : int or None, default=None
@@ -40,8 +41,11 @@ class SCPClustering(Assembly):
         distances: all of them, or in a sparse matrix those to near rows.
     metric_params : dict, default=None
         Arguments of the metric, such as ``{"VI": VI}`` for ``"mahalanobis"``.
-    learn_metric : bool, default=True
-        Whether to stretch the columns that `y` shows to matter.
+    learn_metric : bool, default=False
+        Whether to stretch the columns that `y` shows to matter, before neighbours are sought.
+    use_features : bool, default=True
+        Whether models of the columns have a say beside the graph, as far as the hints and the
+        graph's cut support them. If False, the graph alone decides.
     alpha : float in [0, 1), default=0.8
         How far constraints spread along the graph.
     lam : float, default=0.1
@@ -82,13 +86,14 @@ class SCPClustering(Assembly):
 
     def __init__(
         self,
-        n_clusters: int | str | None = None,
+        n_clusters: int | str | range | None = None,
         *,
         affinity: str = "nearest_neighbors",
         n_neighbors: int | None = None,
         metric: Any = "euclidean",
         metric_params: dict[str, Any] | None = None,
-        learn_metric: bool = True,
+        learn_metric: bool = False,
+        use_features: bool = True,
         alpha: float = 0.8,
         lam: float = 0.1,
         unlabeled: Any = -1,
@@ -102,6 +107,7 @@ class SCPClustering(Assembly):
         self.metric = metric
         self.metric_params = metric_params
         self.learn_metric = learn_metric
+        self.use_features = use_features
         self.alpha = alpha
         self.lam = lam
         self.unlabeled = unlabeled
@@ -134,7 +140,13 @@ class SCPClustering(Assembly):
         """
         pipeline = self._assemble()
         if self.affinity == "precomputed":
-            of_the_graph = ["n_neighbors", "metric", "metric_params", "learn_metric"]
+            of_the_graph = [
+                "n_neighbors",
+                "metric",
+                "metric_params",
+                "learn_metric",
+                "use_features",
+            ]
             warn_unused(self, of_the_graph, "affinity='precomputed' takes X as the graph")
         X = validate_data(self, without_grid(X), accept_sparse="csr")
         known = read_supervision(y, X.shape[0], self.unlabeled)

@@ -41,7 +41,7 @@ def make_paper_pipeline(
     2500
     """
     check_option("method", method, "scp", "ncuts", "spectral_learning", "linear_equality")
-    affinity = KNNAffinity(60, learn_metric=False, n_cells=None, random_state=random_state)
+    affinity = KNNAffinity(60, n_cells=None, random_state=random_state)
     propagation = SelectiveConstraintPropagation(
         2500, alpha=0.9, beta=0.1, epsilon=1e-7, fit_term="all", random_state=random_state
     )

@@ -85,11 +85,14 @@ class Rows(Nodes):
         For a spare copy of a row, the copy that stands for it. For any other row, itself.
     gap : float or None
         The affinity that parts near copies from ordinary neighbours, if many rows have such copies.
+    distance : ndarray of shape (n_samples,) or None
+        The mean distance from each row to its neighbours.
     """
 
     features: Any = None
     stand_in: np.ndarray | None = None
     gap: float | None = None
+    distance: np.ndarray | None = None
 
     def read(self, y: Any, n_nodes: int, unlabeled: Any) -> Supervision:
         return read_supervision(y, n_nodes, unlabeled)

@@ -1,8 +1,7 @@
 """What the cut of each kind of data is given, and what it returns."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from scipy import sparse
@@ -18,20 +17,32 @@ class CutSettings(NamedTuple):
     """The parameters of `ConstrainedNormalizedCut`.
 
     `asked` is its own `n_clusters`, and `n_clusters` the count that this comes to for `y`.
+    If the count is to be estimated, `counts` holds those to choose among.
     """
 
     n_clusters: int
-    asked: int | str | None
+    asked: int | str | range | None
+    counts: range | None
     constraints: str
+    use_features: bool
     island_size: float
     unlabeled: Any
     verbose: bool
     rng: np.random.RandomState
 
 
-# Constrained clustering of any graph's nodes, from its weights, the nodes' features and their
-# supervision to probabilities. Images hand pairs to it.
-ClusterNodes = Callable[[sparse.csr_array, Any, Supervision, CutSettings], np.ndarray]
+class ClusterNodes(Protocol):
+    """Constrained clustering of any graph's nodes, to which images hand their pairs."""
+
+    def __call__(
+        self,
+        W: sparse.csr_array,
+        features: Any,
+        known: Supervision,
+        settings: CutSettings,
+        *,
+        graph_alone: bool = True,
+    ) -> np.ndarray: ...
 
 
 @dataclass(frozen=True, eq=False)

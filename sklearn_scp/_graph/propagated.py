@@ -21,19 +21,12 @@ class Sampled:
     ----------
     F : sparse array of shape (n_nodes, n_nodes)
     votes : {ndarray, sparse array} of shape (n_nodes, n_classes)
-        The support that F gives each class at each node.
-    group_votes : ndarray of shape (n_nodes, n_groups) or None
-        Likewise for the largest groups of must-linked nodes that hold no label, the largest first.
+        The support that F gives each class at each node. Classes that pairs imply follow those of
+        the labels.
     """
 
     F: sparse.csr_array
     votes: np.ndarray | sparse.csr_array
-    group_votes: np.ndarray | None = None
-
-    @property
-    def reach(self) -> Any:
-        """The votes for the classes, then for the groups."""
-        return self.votes if self.group_votes is None else np.hstack([self.votes, self.group_votes])
 
     def entries(self, W: sparse.csr_array, above: float) -> sparse.csr_array:
         """Return F at least where W has an edge or F exceeds `above`."""
@@ -85,13 +78,12 @@ class Fused:
 
     Attributes
     ----------
-    reach : ndarray of shape (n_nodes, n_seeds)
-        The votes for the classes, then for the groups of must-linked nodes.
+    votes : ndarray of shape (n_nodes, n_classes)
     before : sparse array of shape (n_nodes, n_nodes) or None
         The weights before fusion. None if a later step has changed the fused ones.
     """
 
-    reach: np.ndarray
+    votes: Any
     before: sparse.csr_array | None
 
 

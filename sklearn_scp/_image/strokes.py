@@ -28,7 +28,7 @@ def check_not_full(known: Supervision, unlabeled: Any) -> None:
         )
 
 
-def check_one_label(label: Any, n_clusters: int | str | None) -> None:
+def check_one_label(label: Any, n_clusters: object) -> None:
     """A single label may be a forgotten stroke, so it counts only if two parts are asked for."""
     if n_clusters != 2:
         raise ValueError(

@@ -142,3 +142,8 @@ def _multiply(
                 s0, s1 = s0 + weight * V[j, a], s1 + weight * V[j, b]
                 s2, s3 = s2 + weight * V[j, c], s3 + weight * V[j, d]
             out[i, a], out[i, b], out[i, c], out[i, d] = s0, s1, s2, s3
+
+
+def intrinsic_order(W: sparse.csr_array) -> np.ndarray:
+    """Return the nodes in an order that, but for ties, does not depend on their numbers."""
+    return np.argsort(W @ W.sum(axis=1), kind="stable")

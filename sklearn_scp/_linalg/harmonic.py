@@ -3,8 +3,12 @@
 The preconditioner is approximate Gaussian elimination (Kyng and Sachdeva 2016). Eliminating a node
 ties all its neighbours to each other, which is what fills an exact factor in. Here a sampled tree
 stands for that clique, so the graph never grows. Uneven weights do not slow the convergence.
+
+On a large graph of many dimensions the elimination is slow all the same. So there it runs on a
+coarser graph of merged nodes, and the diagonal takes care of what varies within those.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -12,11 +16,16 @@ from scipy import sparse
 
 from .._utils.kernel import kernel
 from .._utils.parts import in_parts
-from .matrices import normalize_rows
+from .matrices import normalize_rows, reciprocal
+from .spectral import coarsen
 
 TOLERANCE = 1e-4  # The estimated error of any one probability.
 MAX_ITERATIONS = 1000  # About 15 are needed.
+MAX_FACTORED = 30_000  # Nodes.
+MAX_MERGED = 100  # Nodes in one of the coarser graph. The iterations grow with its diameter.
 GOLDEN = (5**0.5 - 1) / 2  # Its multiples spread evenly over [0, 1), and replace random draws.
+
+Operator = Callable[[np.ndarray], np.ndarray]
 
 
 class Factor(NamedTuple):
@@ -29,29 +38,56 @@ class Factor(NamedTuple):
     share: np.ndarray  # That neighbour's part of the total.
 
 
-def fit_smoothly(W: sparse.csr_array, pull: np.ndarray) -> np.ndarray:
+def fit_smoothly(W: sparse.csr_array, pull: np.ndarray, tolerance: float = TOLERANCE) -> np.ndarray:
     """Return class probabilities that vary little along edges and follow `pull`.
 
     They minimize ``tr(U^T L U) + sum_ic pull_ic |U_i - e_c|^2``. A node whose row of `pull` is
     zero is unknown: nothing draws it toward any value. One that no pull reaches is uniform.
     """
     (n, n_classes), ground = pull.shape, pull.sum(axis=1)
-    factor, diagonal = _factorize(W, ground), W.sum(axis=1) + ground
+    diagonal = W.sum(axis=1) + ground
+    precondition = _preconditioner(W, ground, diagonal)
 
     # The departures from a uniform guess sum to zero, so the last class needs no solve.
     departure = np.zeros((n_classes, n))
 
     def solve(classes: slice) -> None:
         for c in range(classes.start, classes.stop):
-            departure[c] = _solve(W, diagonal, factor, pull[:, c] - ground / n_classes)
+            departure[c] = _solve(
+                W, diagonal, precondition, pull[:, c] - ground / n_classes, tolerance
+            )
 
     in_parts(solve, n_classes - 1, 20 * W.nnz)
     departure[-1] = -departure.sum(axis=0)
     return normalize_rows((departure.T + 1 / n_classes).clip(min=0))
 
 
+def _preconditioner(W: sparse.csr_array, ground: np.ndarray, diagonal: np.ndarray) -> Operator:
+    """Return an approximate inverse of ``diag(diagonal) - W``."""
+    if len(ground) <= MAX_FACTORED:
+        factor = _factorize(W, ground)
+
+        def eliminate(residual: np.ndarray) -> np.ndarray:
+            _substitute(*factor, error := residual.copy())
+            return error
+
+        return eliminate
+    coarse, group = coarsen(W, max(MAX_FACTORED // 10, len(ground) // MAX_MERGED))
+    factor, inverse = _factorize(coarse, np.bincount(group, ground)), reciprocal(diagonal)
+
+    def two_levels(residual: np.ndarray) -> np.ndarray:
+        _substitute(*factor, error := np.bincount(group, residual))
+        return error.take(group) + inverse * residual
+
+    return two_levels
+
+
 def _solve(
-    W: sparse.csr_array, diagonal: np.ndarray, factor: Factor, target: np.ndarray
+    W: sparse.csr_array,
+    diagonal: np.ndarray,
+    precondition: Operator,
+    target: np.ndarray,
+    tolerance: float,
 ) -> np.ndarray:
     """Solve ``(diag(diagonal) - W) x = target``.
 
@@ -60,8 +96,8 @@ def _solve(
     x, direction = np.zeros((2, len(target)))
     residual, previous = target, 1.0
     for _ in range(MAX_ITERATIONS):
-        _substitute(*factor, error := residual.copy())
-        if abs(error).max() < TOLERANCE:
+        error = precondition(residual)
+        if abs(error).max() < tolerance:
             break
         energy = residual @ error
         direction = error + energy / previous * direction

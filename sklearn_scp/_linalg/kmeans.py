@@ -1,4 +1,4 @@
-"""Starts for the cut, from scikit-learn's k-means."""
+"""k-means on a sample of the rows, and the rounding of eigenvectors by it."""
 
 import numpy as np
 from sklearn import config_context
@@ -27,20 +27,14 @@ def kmeans(points: np.ndarray, k: int, rng: np.random.RandomState, n_init: int) 
     return one_hot(np.concatenate(in_parts(assign, len(points), 5 * k)), k, np.float32)
 
 
-def kmeans_from_extremes(points: np.ndarray, k: int) -> np.ndarray:
-    """Start each centre as far from the others as can be, which finds small remote clusters."""
-    norms, centres = np.einsum("ij,ij->i", points, points), [points.mean(axis=0)]
-    nearest = np.full(len(points), np.inf)
-    for _ in range(k):
-        squared = norms - 2 * points @ centres[-1] + centres[-1] @ centres[-1]
-        nearest = np.minimum(nearest, squared) if len(centres) > 2 else squared
-        centres.append(points[nearest.argmax()])
-    distinct = np.unique(centres[1:], axis=0)  # With fewer than k, it would warn.
-    model = KMeans(len(distinct), init=distinct, max_iter=10, random_state=0)
-    return one_hot(model.fit(points).labels_, k)
+def round_embedding(
+    embedding: np.ndarray, k: int, rng: np.random.RandomState, apart: np.ndarray | None = None
+) -> np.ndarray:
+    """Return the normalized cut's cluster indicators, from the directions of k eigenvectors.
 
-
-def round_embedding(embedding: np.ndarray, k: int, rng: np.random.RandomState) -> np.ndarray:
-    """Return the normalized cut's cluster indicators, from the directions of k eigenvectors."""
-    leading = embedding[:, :k]
-    return kmeans(leading * reciprocal(row_norms(leading))[:, None], k, rng, n_init=5)
+    Rows with different numbers in `apart` are kept in different clusters.
+    """
+    points = embedding[:, :k] * reciprocal(row_norms(embedding[:, :k]))[:, None]
+    if apart is not None:
+        points = np.hstack([points, np.sqrt(MAX_DRAWN) * one_hot(apart, apart.max() + 1)])
+    return kmeans(points, k, rng, n_init=5)

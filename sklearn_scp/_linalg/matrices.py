@@ -144,3 +144,12 @@ def nonnegative(A: sparse.csr_array) -> sparse.csr_array:
     A.eliminate_zeros()
     A.sort_indices()
     return A
+
+
+def varying_columns(X: Any) -> np.ndarray:
+    """Return the indices of the columns that are not constant."""
+    if sparse.issparse(X):
+        return np.flatnonzero((X.max(axis=0) - X.min(axis=0)).toarray())
+    varies = (X[:100] != X[0]).any(axis=0)  # A few rows settle most columns.
+    varies[~varies] = (X[:, ~varies] != X[0, ~varies]).any(axis=0)
+    return np.flatnonzero(varies)

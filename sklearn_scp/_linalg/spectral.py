@@ -16,7 +16,6 @@ MAX_DIRECT = 1000  # Nodes up to which even a graph that fills in completely fac
 N_SPARE = 3  # Vectors beyond those asked for, so that close eigenvalues can trade places.
 DEGREE = 8  # Of the polynomial filter.
 MAX_ROUNDS = 12
-MAX_ROUGH = 20_000  # Nodes that are enough for a first guess at the clusters.
 TOLERANCE = 0.02  # A level is done once a round lowers the relaxed cut by less than this share.
 
 
@@ -53,10 +52,10 @@ def merge_nodes(
     return merged, with_data(merge, np.sqrt(degree * reciprocal(np.bincount(group, degree))[group]))
 
 
-def coarsen(W: sparse.csr_array) -> tuple[sparse.csr_array, np.ndarray]:
-    """Merge neighbours until at most `MAX_ROUGH` nodes are left. Also return each node's group."""
+def coarsen(W: sparse.csr_array, size: int) -> tuple[sparse.csr_array, np.ndarray]:
+    """Merge neighbours until at most `size` nodes are left. Also return each node's group."""
     group = np.arange(W.shape[0])
-    while W.shape[0] > MAX_ROUGH and (pair := _pairs(W)).max() < 0.9 * len(pair):
+    while W.shape[0] > size and (pair := _pairs(W)).max() < 0.9 * len(pair):
         W, group = merge_nodes(W, pair)[0], pair[group]
     return W, group
 

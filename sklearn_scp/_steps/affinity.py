@@ -44,7 +44,7 @@ class KNNAffinity(FixedOutputMixin, GraphHolder):
     metric_params : dict, default=None
         Arguments of the metric. Those of ``"mahalanobis"`` and ``"seuclidean"`` are estimated from
         X if left out.
-    learn_metric : bool, default=True
+    learn_metric : bool, default=False
         Whether to stretch the columns of a table that `y` shows to matter. Sparse tables of over
         64 columns are left as they are.
     n_cells : int, "auto" or None, default="auto"
@@ -89,7 +89,7 @@ class KNNAffinity(FixedOutputMixin, GraphHolder):
         *,
         metric: Any = "euclidean",
         metric_params: dict[str, Any] | None = None,
-        learn_metric: bool = True,
+        learn_metric: bool = False,
         n_cells: int | str | None = "auto",
         superpixels: ArrayLike | None = None,
         unlabeled: Any = -1,

@@ -23,19 +23,23 @@ from .kinds import KINDS
 class ConstrainedNormalizedCut(ClusterMixin, GraphStep):
     r"""Cut a graph into clusters that honour the labels and pairs.
 
-    Without supervision this is the multi-way normalized cut. With it, the objective depends on the
-    kind of node, and may use features that arrive with the graph: see the Notes.
+    The objective depends on the kind of node, and may use features that arrive with the graph: see
+    the Notes.
 
     Parameters
     ----------
-    n_clusters : int, "auto" or None, default=None
-        None means one cluster per label, or 2 without labels. ``"auto"`` estimates the number, for
-        a table. Labels are always kept, so there are never fewer clusters than labels. On cells, 2
-        takes a single label as a click or as the outside of a box.
+    n_clusters : int, "auto", range or None, default=None
+        None means one cluster per label, or 2 without labels. On a table, ``"auto"`` estimates the
+        number from 2 up, and a range such as ``range(1, 9)`` among those counts. Labels are always
+        kept, so there are never fewer clusters than labels. On cells, 2 takes a single label as a
+        click or as the outside of a box.
     constraints : {"honor", "ignore", "equality"}, default="honor"
         With ``"ignore"`` the cut sees the supervision only through the weights, as in the paper,
         and labels merely name the clusters. ``"equality"`` adds must-links as the linear
         constraints of Yu and Shi (2004).
+    use_features : bool, default=True
+        Whether models of a table's columns, which arrive with the graph from `KNNAffinity`, have a
+        say. If False, the graph alone decides, as it does for a plain matrix.
     island_size : float in [0, 1], default=0.001
         On the cells of an image, a region that holds no stroke and covers at most this share of
         the pixels joins its surroundings. 0 keeps all such islands, and 1 removes them all.
@@ -58,11 +62,25 @@ class ConstrainedNormalizedCut(ClusterMixin, GraphStep):
 
     Notes
     -----
-    **Without supervision**, or with ``constraints="ignore"``, the clusters :math:`A_c` minimise
+    **With** ``constraints="ignore"``, the clusters :math:`A_c` minimise
 
-    .. math:: \mathrm{Ncut} = \sum_c \mathrm{cut}(A_c, \bar A_c) / \mathrm{vol}(A_c),
+    .. math:: \mathrm{Ncut} = \frac1k \sum_c \mathrm{cut}(A_c, \bar A_c) / \mathrm{vol}(A_c),
 
     relaxed to eigenvectors and rounded by k-means (Shi and Malik 2000).
+
+    **On a table**, a row's cluster is predicted from the other rows by one of two models M: the
+    votes of its neighbours alone, or those and models of the columns, such as a linear
+    discriminant. Over M and the clusterings that meet the hard constraints, the cut minimises
+
+    .. math::
+
+        -h \log \frac{P(\text{hints} \mid M)}{P(\text{hints} \mid \text{sizes})}
+        + \sqrt{k / 2} \left(a \log \mathrm{Ncut}
+        - b \, [M \text{ uses the columns}] \log \frac{\mathrm{Ncut}^*}{0.01}
+        + c \, (1 - H)^2\right),
+
+    where :math:`\mathrm{Ncut}^*` is the best cut by the graph alone, and H the entropy of the
+    clusters' sizes. See     :doc:`/method-tables`.
 
     **On the cells of an image**, the probabilities :math:`u_i` minimise the energy of a random
     walker (Grady 2006) with soft seeds,
@@ -78,7 +96,7 @@ class ConstrainedNormalizedCut(ClusterMixin, GraphStep):
 
     .. math:: -\sum_i s_i \log \mathrm{softmax}(B x_i + b)_{t_i} + \lambda \|B\|^2 / 2.
 
-    Pairs of pixels are first turned into labels, as on a table.
+    On images, pairs of pixels are first turned into labels by the cut for tables.
 
     Examples
     --------
@@ -93,9 +111,10 @@ class ConstrainedNormalizedCut(ClusterMixin, GraphStep):
 
     def __init__(
         self,
-        n_clusters: int | str | None = None,
+        n_clusters: int | str | range | None = None,
         *,
         constraints: str = "honor",
+        use_features: bool = True,
         island_size: float = 0.001,
         unlabeled: Any = -1,
         random_state: Any = None,
@@ -103,13 +122,21 @@ class ConstrainedNormalizedCut(ClusterMixin, GraphStep):
     ) -> None:
         self.n_clusters: Any = n_clusters
         self.constraints = constraints
+        self.use_features = use_features
         self.island_size = island_size
         self.unlabeled = unlabeled
         self.random_state = random_state
         self.verbose = verbose
 
     def _check_parameters(self) -> None:
-        check_count("n_clusters", self.n_clusters, 1, "auto", None)
+        if not isinstance(self.n_clusters, range):
+            check_count("n_clusters", self.n_clusters, 1, "auto", None)
+        elif not self.n_clusters or self.n_clusters.start < 1 or self.n_clusters.step < 0:
+            raise ValueError(
+                "n_clusters must be a rising range of counts from 1, such as range(1, 9); got "
+                f"{self.n_clusters!r}."
+            )
+        check_option("use_features", self.use_features, True, False)
         check_option("constraints", self.constraints, "honor", "ignore", "equality")
         check_real("island_size", self.island_size, 1, inclusive=True)
 
@@ -132,8 +159,12 @@ class ConstrainedNormalizedCut(ClusterMixin, GraphStep):
         W, rng = self._read_graph(X, y, fitting=True), make_rng(self.random_state)
         nodes, n = W.nodes, W.shape[0]
         known = nodes.read(y, n, self.unlabeled)
-        if self.n_clusters == "auto" and not isinstance(nodes, Rows):
-            raise ValueError("n_clusters='auto' is for tables. For an image, give a number.")
+        counts = range(min(2, n), n + 1) if self.n_clusters == "auto" else self.n_clusters
+        counts = counts if isinstance(counts, range) else None
+        if counts and not isinstance(nodes, Rows):
+            raise ValueError(
+                f"n_clusters={self.n_clusters!r} is for tables. For an image, give a number."
+            )
         n_clusters = count_clusters(self.n_clusters, known, n)
         if n_clusters > self._asked(n_clusters):
             warnings.warn(
@@ -146,7 +177,9 @@ class ConstrainedNormalizedCut(ClusterMixin, GraphStep):
         settings = CutSettings(
             n_clusters,
             self.n_clusters,
+            counts,
             self.constraints,
+            self.use_features,
             self.island_size,
             self.unlabeled,
             self.verbose,
@@ -154,7 +187,7 @@ class ConstrainedNormalizedCut(ClusterMixin, GraphStep):
         )
         self._partition = kind.cut(nodes, W, known, settings)
         codes = self._partition.result.codes()
-        if self.n_clusters == "auto":
+        if counts:
             n_clusters = self._partition.proba.shape[1]
         self.classes_ = name_clusters(known.classes, n_clusters, self.unlabeled)
         self.labels_ = nodes.arrange(self._decode(codes))
@@ -252,17 +285,21 @@ class ConstrainedNormalizedCut(ClusterMixin, GraphStep):
         return tags
 
     def _asked(self, default: int) -> int:
+        if isinstance(self.n_clusters, range):
+            return min(default, self.n_clusters[-1])
         return default if isinstance(self.n_clusters, str | None) else self.n_clusters
 
     def _decode(self, codes: np.ndarray) -> np.ndarray:
         return decode(codes, self.classes_, self.unlabeled)
 
 
-def count_clusters(n_clusters: int | str | None, known: Supervision, n_nodes: int) -> int:
+def count_clusters(n_clusters: int | str | range | None, known: Supervision, n_nodes: int) -> int:
     """Return how many clusters to make, or raise if that is unclear or impossible."""
     n_labels = len(known.classes)
     if isinstance(n_clusters, str):
         return max(n_labels, 1)
+    if isinstance(n_clusters, range):
+        n_clusters = n_clusters.start
     if n_clusters is None and n_labels == 1 and not len(known.pairs):
         raise ValueError(
             f"y holds only one label ({known.classes[0]}), which makes one class. Label samples of "

@@ -128,7 +128,7 @@ class L1WeightFusion(Reweighting):
 
     def _hand_on(self, W: Graph) -> Fused | None:
         if isinstance(W.propagated, Sampled):
-            return Fused(W.propagated.reach, sparse.csr_array(W))
+            return Fused(W.propagated.votes, sparse.csr_array(W))
         return None
 
     def _reweight(self, W: Graph, y: Any) -> sparse.csr_array:

@@ -57,14 +57,14 @@ KINDS: dict[type[Nodes], Kind] = {
         regions_graph.CellGraphBuilder,
         partial(regions_propagation.propagate, propagate_pairs=tables_propagation.propagate),
         partial(regions_cut.cut, cluster_nodes=tables_cut.cluster_nodes),
-        unused=("metric", "metric_params", "learn_metric"),
+        unused=("metric", "metric_params", "learn_metric", "use_features"),
     ),
     SelectedPixels: Kind(
         "pixels selected for classification",
         classes_graph.PixelGraphBuilder,
         partial(classes_propagation.propagate, propagate_pairs=tables_propagation.propagate),
         partial(classes_cut.cut, cluster_nodes=tables_cut.cluster_nodes),
-        unused=("metric", "metric_params", "learn_metric", "island_size"),
+        unused=("metric", "metric_params", "learn_metric", "island_size", "use_features"),
     ),
 }
 

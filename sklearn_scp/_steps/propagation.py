@@ -126,7 +126,7 @@ class SelectiveConstraintPropagation(FixedOutputMixin, GraphStep):
 
         codes = np.full(len(subset), -1)
         if propagated is not None and len(known.classes):
-            votes = propagated.votes[subset]
+            votes = propagated.votes[subset][:, : len(known.classes)]
             best = argmax(votes)
             codes = np.where(votes[np.arange(len(best)), best] > self.epsilon, best, -1)
         self.subset_ = nodes.sample_of(subset)

@@ -117,7 +117,7 @@ class Supervision:
         """Return this with each sample of a large `apart` group paired with the next `width`."""
         if self.apart is None:
             return self
-        more = pairs_within(only_large(self.apart), range(2, width + 1))
+        more = pairs_within(only_large(self.apart), range(1, width + 1))
         return replace(
             self,
             pairs=np.vstack([self.pairs, more]),

@@ -1,4 +1,4 @@
-"""Cut a graph whose nodes are the samples."""
+"""Cut a graph whose nodes are the samples. `search` holds the objective."""
 
 from typing import Any
 
@@ -10,63 +10,85 @@ from .._graph.graph import Graph, unfused
 from .._graph.nodes import Nodes, Rows
 from .._graph.partition import CutSettings, Partition
 from .._graph.propagated import Fused
-from .._linalg.blocks import Product, among, cache_friendly_order, cohesion
+from .._linalg.blocks import (
+    MAX_CACHED,
+    among,
+    cache_friendly_order,
+    cohesion,
+    intrinsic_order,
+)
 from .._linalg.kmeans import round_embedding
-from .._linalg.matrices import normalize_rows, one_hot, reciprocal
+from .._linalg.matrices import one_hot
 from .._published.cut import equality_embedding
 from .._supervision.known import Supervision
+from .._supervision.normal_form import normal_form
 from .._utils.arrays import argmax, take
-from . import constants as constants
+from . import constants
 from .count import choose_count
+from .data_terms import labelled_share
 from .linkage import agglomerate, needs_linkage
-from .partition import SparsePartition
+from .outliers import remoteness
+from .partition import RowPartition, SparsePartition
 from .potts import build_potts, choose_clusters
 from .problem import Problem
 from .search import search
-from .starts import cut_unsupervised
+from .starts import spectral_start, with_votes
 
-OWN_VOTE = 1.2  # Without supervision, a row's own cluster outvotes all its neighbours.
 TYPICAL = 0.9  # Of the mean share of a row's edges that stay in its cluster.
 
 
 def cut_pixels(nodes: Nodes, W: Graph, known: Supervision, settings: CutSettings) -> Partition:
     """Cut a graph whose nodes are all the pixels of an image, as if they were rows."""
-    proba = cluster_nodes(W, nodes.features, nodes.gather(known, W.shape[0]), settings)
+    features = nodes.features if settings.use_features else None
+    proba = cluster_nodes(W, features, nodes.gather(known, W.shape[0]), settings)
     return Partition.of(W, proba, Supervision.nothing(0), settings.island_size)
 
 
 def cut(nodes: Rows, W: Graph, known: Supervision, settings: CutSettings) -> Partition:
-    """Cut without the spare copies of rows. With ``"auto"``, `n_clusters` is the least to make."""
-    n_clusters = settings.n_clusters
-    reach = W.propagated.reach if isinstance(W.propagated, Fused) else np.zeros((W.shape[0], 0))
-    kept, place = _rows_to_cut(nodes, W, known, n_clusters)
-    problem = Problem(W, nodes.features, known, reach, settings.rng, settings.verbose).take(kept)
-    linkage = needs_linkage(n_clusters, len(kept))
-    if linkage or settings.asked == "auto":
-        # Propagation takes a row's neighbours to be in its cluster, which tiny clusters belie.
-        plain = among(unfused(W), kept)
-        if settings.asked == "auto":
-            n_clusters, linkage = choose_count(problem, plain, nodes.gap)
-        if linkage and settings.constraints == "honor":
-            problem.report(f"linking {n_clusters} clusters")
-            cluster = agglomerate(plain, problem.known, n_clusters)[place]
-            order = _numbering(W, cluster, n_clusters, known)
-            return SparsePartition.of_clusters(W, order.argsort()[cluster], n_clusters)
-    proba = _probabilities(problem, n_clusters, settings.constraints)
+    """Cut without the spare copies of rows. Given `counts`, `n_clusters` is the least."""
+    k, counts, order = settings.n_clusters, settings.counts, intrinsic_order(unfused(W))
+    hints = normal_form(known, order, max(k, counts[-1]) if counts else k)
+    kept, place = _rows_to_cut(nodes, _working_order(W, order), known, k)
+    votes = getattr(W.propagated, "votes", None) if isinstance(W.propagated, Fused) else None
+    if votes is not None:
+        votes = votes[:, hints.classes] if votes.shape[1] == len(hints.classes) else None
+    features = nodes.features if settings.use_features else None
+    problem = Problem(W, features, hints, votes, settings.rng, settings.verbose).take(kept)
+
+    # Propagation takes a row's neighbours to be in its cluster, which tiny clusters belie.
+    to_link = among(unfused(W), kept) if counts or needs_linkage(k, len(kept)) else None
+    if counts:
+        k, to_link = choose_count(problem, to_link, counts, nodes.gap, remoteness(W)[kept])
+    if to_link is not None and settings.constraints == "honor":
+        problem.report(f"linking {k} clusters")
+        cluster = _given_codes(hints, k)[agglomerate(to_link, problem.known, k)][place]
+        return SparsePartition.of_clusters(
+            W, _numbering(W, cluster, k, known).argsort()[cluster], k
+        )
+    proba = _probabilities(problem, k, settings.constraints)
     del problem  # It holds several copies of the rows.
-    order = _numbering(W, argmax(proba)[place], n_clusters, known)
-    return Partition.of(W, take(proba.take(order, axis=1), place), known, settings.island_size)
+    numbering = _numbering(W, argmax(proba)[place], k, known)
+    return RowPartition.of_beliefs(W, take(proba.take(numbering, axis=1), place), known, kept)
 
 
 def cluster_nodes(
-    W: sparse.csr_array, features: Any, known: Supervision, settings: CutSettings
+    W: sparse.csr_array,
+    features: Any,
+    known: Supervision,
+    settings: CutSettings,
+    *,
+    graph_alone: bool = True,
 ) -> np.ndarray:
-    """Return each node's probabilities. The largest is at its cluster, and class c is cluster c."""
-    problem = Problem(W, features, known, np.zeros((W.shape[0], 0)), settings.rng, settings.verbose)
-    order = cache_friendly_order(W)
-    return _probabilities(problem.take(order), settings.n_clusters, settings.constraints)[
-        order.argsort()
-    ]
+    """Return each node's probabilities. The largest is at its cluster, and class c is cluster c.
+
+    `graph_alone` tells whether to try a model without the `features` too.
+    """
+    k, order = settings.n_clusters, cache_friendly_order(W)
+    hints = normal_form(known, order, k)
+    problem = Problem(W, features, hints, None, settings.rng, settings.verbose, graph_alone).take(
+        order
+    )
+    return _probabilities(problem, k, settings.constraints)[order.argsort()]
 
 
 def _probabilities(problem: Problem, k: int, constraints: str) -> np.ndarray:
@@ -74,17 +96,14 @@ def _probabilities(problem: Problem, k: int, constraints: str) -> np.ndarray:
     if k == 1:
         return np.ones((n, 1))
     heeded = known if constraints == "honor" else Supervision.nothing(n)
-    if len(heeded.rows):
+    if constraints == "honor":
         beliefs = _calibrate(search(problem, k).beliefs, known)
     else:
-        if constraints == "honor":
-            members = cut_unsupervised(problem, k)
-        elif constraints == "equality":
+        if constraints == "equality":
             members = round_embedding(equality_embedding(W, known, k, rng), k, rng)
         else:
-            members = round_embedding(problem.embedding(k, k), k, rng)
-        votes = Product(W, reciprocal(W.sum(axis=1)))(members).astype(float)
-        beliefs = normalize_rows(votes + OWN_VOTE * members)
+            members = spectral_start(problem, k, k, rough=False)[0]
+        beliefs = with_votes(W, members)
 
     labels = choose_clusters(build_potts(heeded.listed(k), k), beliefs, rng)
     chosen, likeliest = (np.arange(n), labels), (np.arange(n), argmax(beliefs))
@@ -94,34 +113,43 @@ def _probabilities(problem: Problem, k: int, constraints: str) -> np.ndarray:
     if heeded is not known:  # The labels only name the clusters.
         overlap = one_hot(known.labels, k).T @ one_hot(labels, k)
         proba = proba[:, linear_sum_assignment(overlap, maximize=True)[1]]
-    return proba
+    return proba.take(_given_codes(known, k).argsort(), axis=1)
+
+
+def _given_codes(hints: Supervision, k: int) -> np.ndarray:
+    """Return each cluster's number, such that a class has the code from before its normal form."""
+    return np.append(hints.classes, np.arange(len(hints.classes), k))
 
 
 def _calibrate(beliefs: np.ndarray, known: Supervision) -> np.ndarray:
     """Soften the beliefs. Rows learn from each other, and so agree even where all are wrong.
 
-    That is worse with few answers a cluster, and where the one start that labels get is in doubt.
+    That is worse with few answers a cluster, and where labels alone leave much doubt.
     The supervised rows cannot tell by how much, as the others have learned from them too.
     """
     k = beliefs.shape[1]
-    n_answers = (len(known.labelled) + len(known.pairs)) / k
-    doubt = 0 if len(known.pairs) else (1 - beliefs.max(axis=1).mean()) * k / (k - 1)
+    n_answers = max((len(known.pairs) + len(known.classes)) / k, 1)
+    doubt = labelled_share(known) ** 2 * (1 - beliefs.max(axis=1).mean()) * k / (k - 1)
     temperature = 1 + constants.OVERCONFIDENCE * (1 / np.sqrt(n_answers) + doubt)
     softened = np.power(beliefs, 1 / temperature, order="C", dtype=float)
     return np.divide(softened, np.einsum("ij->i", softened)[:, None], out=softened)
 
 
+def _working_order(W: Graph, intrinsic: np.ndarray) -> np.ndarray:
+    """Random draws follow the order of the rows, so it is their own unless speed needs another."""
+    return intrinsic if W.shape[0] < MAX_CACHED else cache_friendly_order(W)
+
+
 def _rows_to_cut(
-    nodes: Rows, W: Graph, known: Supervision, n_clusters: int
+    nodes: Rows, order: np.ndarray, known: Supervision, n_clusters: int
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return the rows that take part, and for every row the place of its stand-in among them."""
-    n = W.shape[0]
+    n = len(order)
     stand_in = np.arange(n) if nodes.stand_in is None else nodes.stand_in.copy()
     stand_in[known.rows] = known.rows
     if np.count_nonzero(stand_in == np.arange(n)) < n_clusters:
         stand_in = np.arange(n)
-    kept = cache_friendly_order(W)
-    kept, place = kept[stand_in[kept] == kept], np.empty(n, np.intp)
+    kept, place = order[stand_in[order] == order], np.empty(n, np.intp)
     place[kept] = np.arange(len(kept))
     return kept, place[stand_in]
 

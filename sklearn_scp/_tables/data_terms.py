@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 from scipy.linalg.lapack import dgesv, dtrtri
+from sklearn.utils.extmath import row_norms
 
 from .._linalg.blocks import Product
 from .._linalg.matrices import principal_axes, reciprocal, row_of_entries, with_data
@@ -33,17 +34,23 @@ BLOCK = 2**20  # Entries times clusters that the word model holds at a time.
 Predictor = Callable[[np.ndarray, np.ndarray, np.ndarray], None]
 
 
-def compact_features(X: Any, rng: np.random.RandomState) -> np.ndarray:
-    """Return X dense, centred, with a mean square of 1 and at most `MAX_FEATURES` columns."""
+def compact_features(X: Any, rng: np.random.RandomState) -> tuple[np.ndarray, float]:
+    """Return X dense, centred, with a mean square of 1 and at most `MAX_FEATURES` columns.
+
+    Also return the share of the variance that its reduction to principal axes has lost.
+    """
+    lost = 0.0
     if X.shape[1] > MAX_FEATURES:
         sample = X[rng.permutation(X.shape[0])[:MAX_DRAWN]]
-        X = X @ principal_axes(sample, MAX_FEATURES, 2, rng)[1].T
+        axes = principal_axes(sample, MAX_FEATURES, 2, rng)[1].T
+        total = (sample**2).sum() / sample.shape[0] - np.sum(sample.mean(axis=0) ** 2)
+        X, lost = X @ axes, 1 - (sample @ axes).var(axis=0).sum() / (total or 1)
     X = X if isinstance(X, np.ndarray) else X.toarray()
     mean, features = np.einsum("ij->j", X, dtype=float) / len(X), np.empty(X.shape, np.float32)
     squares = in_parts(lambda p: np.sum((X[p] - mean) ** 2), len(X), 2 * X.shape[1])
     spread = np.sqrt(sum(squares) / X.size) or 1.0
     in_parts(lambda p: np.divide(X[p] - mean, spread, out=features[p]), len(X), 2 * X.shape[1])
-    return features
+    return features, float(lost)
 
 
 def kernel_features(
@@ -69,51 +76,51 @@ def _whitening(gram: np.ndarray, ridge: float) -> np.ndarray:
 
 
 def cluster_sizes(known: Supervision) -> Predictor:
-    """The prior: each cluster's share of the rows, and of the labels if they name all clusters."""
+    """The log prior: each cluster's share of the rows, times a power of its number of labels.
+
+    The labels count as far as they are all of the supervision, and only if every cluster has some.
+    """
     n_labels = np.bincount(known.labels[known.labelled], minlength=len(known.classes))
-    n_labels = n_labels.clip(min=1)[:, None]
+    power = constants.LABEL_SHARE * labelled_share(known) ** 2
+    from_labels = power * np.log(n_labels.clip(min=1), dtype=np.float32)[:, None]
 
     def predict(beliefs: np.ndarray, share: np.ndarray, out: np.ndarray) -> None:
-        out[:] = np.log(share)
-        if len(n_labels) == len(share):
-            out += constants.LABEL_SHARE * np.log(n_labels / share, dtype=np.float32)
+        out[:] = np.log(share) + (from_labels if len(from_labels) == len(share) else 0)
 
     return predict
 
 
-def neighbor_votes(W: sparse.csr_array, known: Supervision, *, bare: bool) -> Predictor:
-    """The beliefs of a row's neighbours, over the clusters' shares of the rows.
+def labelled_share(known: Supervision) -> float:
+    """Return the share of the supervised rows whose class is known."""
+    return len(known.labelled) / max(len(known.rows), 1)
 
-    In a `bare` graph, which has no features, some nodes have few edges and others many. So votes
-    also come from two steps away, and count for more where there are more of them.
-    """
+
+def neighbor_votes(W: sparse.csr_array, known: Supervision) -> Predictor:
+    """The log of the mean beliefs of a row's neighbours, over the clusters' shares of the rows."""
     # A loop, or a pair's own edge, would let a row vouch for itself.
     walk, loops = Product(W, reciprocal(W.sum(axis=1))), np.flatnonzero(W.diagonal())
     i, j = np.vstack([known.pairs, known.pairs[:, ::-1], np.column_stack([loops, loops])]).T
     if len(i) and (is_edge := W[i, j] != 0).any():
         walk.matrix[i[is_edge], j[is_edge]] = 0
         walk = Product(walk.matrix, reciprocal(walk.matrix.sum(axis=1).astype(float)))
-    if bare:
-        n_edges = np.bincount(row_of_entries(W), walk.matrix.data > 0, W.shape[0])
-        certainty = (n_edges / (n_edges.mean() or 1)) ** constants.DEGREE_POWER
 
     def predict(beliefs: np.ndarray, share: np.ndarray, out: np.ndarray) -> None:
-        votes = walk(beliefs.T, out.T)
-        if bare:
-            votes += constants.SECOND_STEP * (walk(votes) - votes)
+        walk(beliefs.T, out.T)
         np.log(np.add(np.divide(out, share, out=out), VOTE_FLOOR, out=out), out=out)
-        if bare:
-            out *= certainty
 
     return predict
 
 
-def discriminant(features: np.ndarray) -> Predictor:
-    """Gaussians that share one covariance, fitted to all rows. They find elongated clusters."""
-    regress = regression(features, slice(None), constants.DISCRIMINANT_RIDGE)
+def discriminant(score: Predictor) -> Predictor:
+    """Linear discriminant analysis of the k scores that `score` gives each row.
+
+    It turns scores in any unit into log-likelihoods, under Gaussians with one covariance. So the
+    threshold between two clusters lies between their means, however unequal their sizes are.
+    """
 
     def predict(beliefs: np.ndarray, share: np.ndarray, out: np.ndarray) -> None:
-        regress(beliefs, share, scores := np.empty_like(beliefs))
+        score(beliefs, share, scores := np.empty_like(beliefs))
+        scores -= scores.mean(axis=1, keepdims=True)
         means, within = np.empty((2, len(share), len(share)))
         _scatter(beliefs @ scores.T, scores @ scores.T, share, beliefs.shape[1], means, within)
         slopes = dgesv(within, means.T)[2].T
@@ -189,13 +196,13 @@ def _leave_out(
             out[c, place[i]] = (out[c, place[i]] - own) / (np.float32(1) - leverage[i])
 
 
-def centroids(X: sparse.csr_array, weight: np.ndarray) -> Predictor:
-    """How far a sparse row lies in the direction of each cluster's weighted mean."""
+def centroids(X: Any, weight: np.ndarray) -> Predictor:
+    """How far a row lies in the direction of each cluster's weighted mean, less its own part."""
     mean = X.mean(axis=0)
-    own = (X.power(2).sum(axis=1) - 2 * X @ mean + mean @ mean)[:, None]
+    own = (row_norms(X, squared=True) - 2 * (X @ mean) + mean @ mean)[:, None]
 
     def predict(beliefs: np.ndarray, share: np.ndarray, out: np.ndarray) -> None:
-        members = (beliefs * weight).T
+        members = (beliefs * weight).T.astype(X.dtype)
         members /= members.sum(axis=0) + 1e-9
         directions = X.T @ members - mean[:, None]
         scores = X @ directions - mean @ directions - members * own
@@ -205,7 +212,7 @@ def centroids(X: sparse.csr_array, weight: np.ndarray) -> Predictor:
 
 
 def words(X: sparse.csr_array, weight: np.ndarray) -> Predictor:
-    """Multinomial naive Bayes, for nonnegative sparse rows. It heeds the rare columns too."""
+    """Multinomial naive Bayes, for nonnegative rows. It heeds the rare columns too."""
     X = with_data(X, (X.data / X.data.mean()).astype(np.float32))
     row, length = row_of_entries(X), X.sum(axis=1)[:, None]
     add_up = sparse.csr_array((X.data, np.arange(X.nnz), X.indptr))
@@ -225,6 +232,6 @@ def words(X: sparse.csr_array, weight: np.ndarray) -> Predictor:
 
 
 def _standardize(scores: np.ndarray) -> np.ndarray:
-    """Columns are far from independent, so only the scores' proportions can be believed."""
+    """Drop what all the clusters' scores share, and their unit."""
     scores = scores - scores.mean(axis=1, keepdims=True)
     return np.asarray(scores / (scores.std() + 1e-9)).T

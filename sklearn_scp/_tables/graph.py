@@ -12,9 +12,9 @@ from .._graph.graph import Graph, as_graph
 from .._graph.nodes import AllPixels, Rows
 from .._image.raster import Raster
 from .._linalg.fingerprints import find_rows, fingerprints, replace_rows
-from .._linalg.matrices import is_wide_sparse, with_data
+from .._linalg.matrices import is_wide_sparse, varying_columns, with_data
 from .._neighbors.precomputed import read_distances
-from .._neighbors.search import metric_parameters, nearest_among, nearest_within
+from .._neighbors.search import MAX_EXACT_ROWS, metric_parameters, nearest_among, nearest_within
 from .._neighbors.weights import gaussian_edges, local_scale, undirected
 from .._supervision.known import Supervision
 from .copies import Copies, closed_groups, deal_out, group_means
@@ -50,11 +50,11 @@ class RowGraphBuilder(GraphBuilder):
             read_distances(X, fitting=True) if precomputed else self._stretch(X, settings.metric)
         )
         self.params = metric_parameters(settings.metric, settings.metric_params, self.points)
-        W, gap = self._link_within(settings, copies, rng)
+        W, gap, distance = self._link_within(settings, copies, rng)
         if len(known.pairs) and not precomputed:
             W = self._bridge(settings, W, closed_groups(W, known), rng)
         if isinstance(nodes, Rows):
-            nodes = Rows(stand_in=copies.stand_in if copies else None, gap=gap)
+            nodes = Rows(stand_in=copies.stand_in if copies else None, gap=gap, distance=distance)
         features = None if precomputed else self.points
         return as_graph(undirected(W), replace(nodes, features=features))
 
@@ -74,6 +74,8 @@ class RowGraphBuilder(GraphBuilder):
         )
         neighbor = neighbor if self.distinct is None else self.distinct[neighbor]
         W = gaussian_edges(distance, neighbor, self.scale[neighbor[:, 0]], self.scale)
+        if isinstance(nodes, Rows):
+            nodes = Rows(distance=_mean_distance(distance))
         return as_graph(replace_rows(W, find_rows(self.seen, X), fitted), nodes)
 
     def _find_copies(self, settings: GraphSettings, X: Any, known: Supervision) -> Copies | None:
@@ -84,17 +86,17 @@ class RowGraphBuilder(GraphBuilder):
 
     def _link_within(
         self, settings: GraphSettings, copies: Copies | None, rng: np.random.RandomState
-    ) -> tuple[sparse.csr_array, float | None]:
-        """Return the edges from each row to its neighbours, and the gap in their weights."""
+    ) -> tuple[sparse.csr_array, float | None, np.ndarray]:
+        """Return the edges to each row's neighbours, the gap in their weights, and their length."""
         self.distinct = None if copies is None else copies.distinct
         distance, neighbor = self._search(settings, self._distinct_points(settings), rng)
         self.scale = scale = local_scale(distance)
         W = gaussian_edges(distance, neighbor, scale, scale)
-        gap = find_gap(distance, neighbor, W)
+        gap, length = find_gap(distance, neighbor, W), _mean_distance(distance)
         if copies is None:
-            return W, gap
+            return W, gap, length
         self.scale = scale[copies.kind]
-        return copies.expand(W, settings.n_neighbors or N_NEIGHBORS), gap
+        return copies.expand(W, settings.n_neighbors or N_NEIGHBORS), gap, length[copies.kind]
 
     def _bridge(
         self,
@@ -117,7 +119,14 @@ class RowGraphBuilder(GraphBuilder):
         if not n_neighbors:
             return np.full((1, 1), np.inf), np.zeros((1, 1), np.intp)
         metric = _search_metric(settings.metric)
-        return nearest_within(X, n_neighbors, metric, rng, self.params)
+        if metric == "precomputed" or X.shape[0] > MAX_EXACT_ROWS:
+            return nearest_within(X, n_neighbors, metric, rng, self.params)
+        # Neither the order of the rows nor a constant column is to decide between equal distances.
+        varying = X[:, columns] if 0 < len(columns := varying_columns(X)) < X.shape[1] else X
+        order = fingerprints(varying).argsort()
+        X = (varying if metric == "euclidean" else X)[order]
+        distance, neighbor = nearest_within(X, n_neighbors, metric, rng, self.params)
+        return distance[order.argsort()], order[neighbor[order.argsort()]]
 
     def _distinct_points(self, settings: GraphSettings) -> Any:
         if self.distinct is None:
@@ -137,6 +146,14 @@ class RowGraphBuilder(GraphBuilder):
 
 def can_learn_metric(X: Any, metric: Any) -> bool:
     return metric in STRETCHABLE and not is_wide_sparse(X)
+
+
+def _mean_distance(distance: np.ndarray) -> np.ndarray:
+    """Return the mean of each row's finite distances, or infinity if it has none."""
+    count = np.count_nonzero(finite := distance < np.inf, axis=1)
+    return np.where(
+        count, distance.sum(axis=1, where=finite, dtype=float) / count.clip(min=1), np.inf
+    )
 
 
 def _as_rows(samples: Any) -> tuple[Rows | AllPixels, Any]:

@@ -1,14 +1,19 @@
-"""Weigh the predictors' scores into beliefs, of shape (n_clusters, n_samples)."""
+"""Fit one model from one start, by mean-field expectation maximization.
+
+Row i is in cluster c with the probability ``softmax(sum_t w_t s_t)[c, i]``, where the scores
+``s_t`` of each term come from the beliefs about the other rows. The kernels hold beliefs in the
+shape (n_clusters, n_samples).
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property, reduce
+from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg.lapack import dgesv
 
 from .._linalg.dense import LEAST_LOG_ODDS
-from .._supervision.known import Supervision
 from .._utils.arrays import argmax
 from .._utils.kernel import kernel
 from .._utils.parts import in_parts, in_ranges
@@ -16,7 +21,6 @@ from . import constants as constants
 from .data_terms import Predictor
 from .potts import Potts, infer
 
-MAX_DRAWS = 10  # Labels of a class that count as independent. More often come as strokes or runs.
 FEW = 4  # Supervised rows in a cluster, up to which someone may have picked them as examples.
 SMALL = 0.5  # Of an even share of the rows.
 MAX_ROUNDS = 20
@@ -109,55 +113,86 @@ class Solution:
         The log-probability of the supervision under the predictors, with the weights' prior.
     chance : float
         Its log-probability if nothing were known but the sizes of the clusters.
+    weights : ndarray of shape (n_terms,)
     """
 
     beliefs: np.ndarray
     likelihood: float
     chance: float
+    weights: np.ndarray
 
     @cached_property
     def clusters(self) -> np.ndarray:
         return argmax(self.beliefs)
 
+    @cached_property
+    def sizes(self) -> np.ndarray:
+        return np.bincount(self.clusters)
 
-def refine(
-    beliefs: np.ndarray, terms: Sequence[Term], model: Potts, known: Supervision
-) -> Solution:
+    @property
+    def gain(self) -> float:
+        return self.likelihood - self.chance
+
+
+class ClusterModel(NamedTuple):
+    """The terms of a row's log-odds.
+
+    Attributes
+    ----------
+    terms : sequence of Term
+    uses_data : bool
+        Whether any term is a model of the columns.
+    random_hints : bool
+        Whether the hints are taken as a random sample, which also tells the clusters' sizes. If
+        not, the weights raise their likelihood only over that by chance, which does not depend on
+        how many pairs of each kind someone chose to give.
+    n_rounds : int
+        The most rounds of EM. With none, the start is the solution.
+    """
+
+    terms: Sequence[Term]
+    uses_data: bool
+    random_hints: bool = False
+    n_rounds: int = MAX_ROUNDS
+
+
+def refine(beliefs: np.ndarray, model: ClusterModel, potts: Potts, rows: np.ndarray) -> Solution:
     """Alternate between predicting the rows, applying the supervision and revising the weights.
 
-    This is EM with one Newton step as the M step. It raises the likelihood of the supervision over
-    that by chance, which tells nothing about how the pairs were chosen. The likelihood alone would
-    meet must-links by putting all rows in one cluster. `model` holds the supervised rows.
+    The E step is belief propagation on `potts`, which holds the supervised `rows`. The M step is
+    one Newton step on the log-likelihood of the supervision, under a Gaussian prior on the weights.
     """
-    (n, k), rows, beliefs = beliefs.shape, known.rows, beliefs.T.astype(np.float32, order="C")
-    drawn, stratified = _independence(known), constants.STRATIFIED * min(1, FEW * k / len(rows))
+    if not model.n_rounds:
+        return Solution(beliefs, 0, 0, np.zeros(0))
+    (n, k), beliefs, terms = beliefs.shape, beliefs.T.astype(np.float32, order="C"), model.terms
+    stratified = constants.STRATIFIED * min(1, FEW * k / max(len(rows), 1))
     weights = prior = np.array([term.weight for term in terms], float)
     precision = np.diag([constants.PRIOR_PRECISION / term.spread**2 for term in terms])
-    messages, blend = np.zeros((len(model.links), 2, k)), Blend(terms, n, k)
+    messages, blend = np.zeros((len(potts.links), 2, k)), Blend(terms, n, k)
     fields, slope = np.empty((4, len(rows), k)), np.empty(k)
-    for _ in range(MAX_ROUNDS):
+    for _ in range(model.n_rounds):
         previous, (beliefs, share) = beliefs, blend.predict(beliefs, weights)
         likelihood = _expect(
-            model, rows, drawn, stratified, previous, beliefs, share, messages, fields, slope
+            potts, rows, stratified, previous, beliefs, share, messages, fields, slope
         )
-        # The weights act on chance through the shares.
-        gradient = precision @ (prior - weights) - blend.gradient(beliefs, slope)
+        gradient = precision @ (prior - weights)
+        if not model.random_hints:  # The weights act on chance through the shares.
+            gradient -= blend.gradient(beliefs, slope)
         curvature = precision.copy()
         _add_derivatives(blend.scores, rows, fields[2], beliefs, gradient, curvature)
         weights = np.maximum(weights + dgesv(curvature, gradient)[2], 0)
         previous -= beliefs
         if np.abs(previous, out=previous).sum() < 2 * TOLERANCE * n:
             break
-    plain, chance = infer(model, fields[0], messages), infer(model, fields[1], 0 * messages)
+    plain, chance = infer(potts, fields[0], messages), infer(potts, fields[1], 0 * messages)
     penalty = float((weights - prior) @ precision @ (weights - prior) / 2)
-    return Solution(beliefs.T, plain - penalty, chance + plain - likelihood)
+    return Solution(beliefs.T, plain - penalty, chance + plain - likelihood, weights)
 
 
 @kernel
 def _expect(
     model: Potts,
     rows: np.ndarray,
-    drawn: np.ndarray,
     stratified: float,
     previous: np.ndarray,
     beliefs: np.ndarray,
@@ -183,14 +218,14 @@ def _expect(
         log_share, slope[c] = np.log(small) + power * np.log(own / small), power / own
         for i, row in enumerate(rows):
             predicted[i, c] = np.log(beliefs[c, row])
-            informed[i, c] = predicted[i, c] - stratified * drawn[i] * log_share
-            uninformed[i, c] = blind[i, c] = (1 - stratified) * drawn[i] * log_share
+            informed[i, c] = predicted[i, c] - stratified * log_share
+            uninformed[i, c] = blind[i, c] = (1 - stratified) * log_share
     likelihood = infer(model, informed, messages)
     infer(model, uninformed, messages[:0])
     for c in range(len(share)):
         count = 0.0
         for i in range(len(rows)):
-            count += drawn[i] * (stratified * informed[i, c] + (1 - stratified) * uninformed[i, c])
+            count += stratified * informed[i, c] + (1 - stratified) * uninformed[i, c]
         slope[c] *= count
     return likelihood
 
@@ -223,9 +258,3 @@ def _add_derivatives(
                 gradient[a] += said[a, c] * informed[i, c]
                 for b in range(n_terms):
                     curvature[a, b] += weight * said[a, c] * said[b, c]
-
-
-def _independence(known: Supervision) -> np.ndarray:
-    """Return how much of a random draw from its cluster each supervised row is."""
-    labels = known.labels[known.rows]
-    return np.where(labels < 0, 1, np.minimum(1, MAX_DRAWS / np.bincount(labels + 1)[labels + 1]))

@@ -43,7 +43,7 @@ class Potts(NamedTuple):
 def build_potts(known: Supervision, n_clusters: int) -> Potts:
     """Merge tied rows. A pair of confidence c holds with probability c, or else says nothing."""
     group, flipped = tie_rows(known, two_sided=n_clusters == 2)
-    n_groups, states = group.max() + 1, np.arange(n_clusters)
+    n_groups, states = group.max(initial=-1) + 1, np.arange(n_clusters)
     cell = n_clusters * group[:, None] + states
     cell[flipped] = cell[flipped, ::-1]
     allowed = np.ones((n_groups, n_clusters), dtype=bool)

@@ -1,4 +1,8 @@
-"""Propagate labels and pairs a few steps, and read F only at the edges and the pairs."""
+"""Propagate labels and pairs among the rows of a table.
+
+Classes spread to convergence, as votes. The matrix F spreads a few steps, and is read only at the
+edges and the pairs.
+"""
 
 import numpy as np
 from scipy import sparse
@@ -6,14 +10,23 @@ from scipy import sparse
 from .._graph.nodes import Nodes
 from .._graph.propagated import Sampled
 from .._graph.selection import represent
-from .._linalg.blocks import Product, among, block_of, cache_friendly_order, stacked
-from .._linalg.matrices import narrow_indices, reciprocal, symmetric, with_data
+from .._linalg.blocks import (
+    among,
+    block_of,
+    cache_friendly_order,
+    intrinsic_order,
+    stacked,
+)
+from .._linalg.harmonic import fit_smoothly
+from .._linalg.matrices import narrow_indices, one_hot, reciprocal, symmetric, with_data
 from .._supervision.known import Supervision
-from .._supervision.matrix import factor_constraints, seed_groups
+from .._supervision.matrix import factor_constraints
+from .._supervision.normal_form import normal_form
 from .._utils.kernel import kernel
 
 N_STEPS = 4
-FAR_STEPS, REACH = 50, 16  # Votes travel farther: they fade by `alpha` once in `REACH` steps.
+LEAK = 0.1  # The pull of all nodes toward no class, over that of the seeds toward theirs.
+TOLERANCE = 1e-6  # In a large graph of many dimensions, the votes differ only in small digits.
 PUSH = 6  # Times the least entry that is kept. A smaller one would spread too thin, and stays put.
 MAX_ENTRIES = 100  # Per row of the spread constraints, on average.
 
@@ -23,21 +36,32 @@ def propagate(
 ) -> Sampled:
     """Spread the samples' supervision over the nodes in `subset`, which stand for the others."""
     known = nodes.gather(known, W.shape[0])
+    has_labels, known = len(known.classes) > 0, normal_form(known, intrinsic_order(W))
     graph, merge = represent(W, subset)
     selected = known.take(subset)
     seeds, core = factor_constraints(selected)
-    spread, votes = diffuse(graph, seeds, alpha), spread_far(graph, seed_groups(selected), alpha)
-    if graph is not W:
-        spread, votes = merge @ spread, merge @ votes
+    spread, votes = diffuse(graph, seeds, alpha), np.zeros((W.shape[0], 0))
+    spread = spread if graph is W else merge @ spread
+    # Classes that only pairs imply get votes if the cut can use them: if no row is left open.
+    if has_labels or len(known.labelled) == len(known.rows):
+        votes = spread_votes(graph, one_hot(selected.labels, len(known.classes)), alpha)
+        votes = (votes if graph is W else merge @ votes)[:, known.classes.argsort()]
     paired = symmetric(known.pairs, np.ones(len(known.pairs)), W.shape[0])
-    return Sampled(sample(spread, core, W, paired), *np.hsplit(votes, [len(known.classes)]))
+    return Sampled(sample(spread, core, W, paired), votes)
 
 
-def spread_far(W: sparse.csr_array, seeds: np.ndarray, alpha: float) -> np.ndarray:
-    """Return how much of each column of seeds a long random walk leaves on each node's edges.
+def spread_votes(W: sparse.csr_array, seeds: np.ndarray, alpha: float = 0.8) -> np.ndarray:
+    """Return each node's votes for each column of `seeds`, whose rows sum to 1 or to 0.
 
-    All columns start with the same amount. Hence a node's share does not depend on how many seeds
-    a class has, or on the node's degree.
+    With the Laplacian L, the degrees d and m seeded nodes of n, the votes U minimise::
+
+        alpha tr(U^T L U) + (1 - alpha) (mean(d) sum_seeded |U_i - seeds_i|^2
+                                         + LEAK m / n sum_all d_i |U_i|^2)
+
+    That is the harmonic function (Zhu et al. 2003) with soft seeds and a leak. The leak is spread
+    over all nodes, so the votes reach as far through the data however many rows there are. Each
+    column is then divided by its mean, as the function is nearly constant where seeds are few
+    (Calder et al. 2020).
     """
     if not seeds.size:
         return seeds
@@ -46,13 +70,12 @@ def spread_far(W: sparse.csr_array, seeds: np.ndarray, alpha: float) -> np.ndarr
     if W.diagonal().any():
         W = sparse.csr_array(W - sparse.diags_array(W.diagonal()))
     degree = W.sum(axis=1)
-    root = np.sqrt(np.where(degree > 0, degree, 1) / (degree.mean() or 1))[:, None]
-    votes = source = (seeds / root * reciprocal((seeds * root).sum(axis=0))).astype(np.float32, "C")
-    walk = Product(W, alpha ** (1 / REACH) * reciprocal(degree))
-    for _ in range(FAR_STEPS):
-        votes = walk(votes)
-        votes += source
-    return votes[order.argsort()].astype(float)
+    typical = degree.mean() or 1.0
+    degree[degree == 0] = typical
+    pull = np.column_stack([typical * seeds, LEAK * seeds.sum() / len(seeds) * degree])
+    votes = fit_smoothly(W, (1 - alpha) / max(alpha, 1e-6) * pull, TOLERANCE)[:, :-1]
+    votes[votes < TOLERANCE] = 0
+    return (votes * reciprocal(degree @ votes / degree.sum()))[order.argsort()]
 
 
 def diffuse(W: sparse.csr_array, seeds: sparse.csr_array, alpha: float) -> sparse.csr_array:

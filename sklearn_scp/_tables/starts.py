@@ -1,118 +1,146 @@
-"""First guesses at the clusters, and the normalized cut by which they compare."""
-
-from collections.abc import Iterator
-from dataclasses import replace
+"""First guesses at the clusters: from eigenvectors, votes, k-means, and split and merge."""
 
 import numpy as np
 from scipy import sparse
+from scipy.sparse.csgraph import connected_components
 
-from .._linalg.blocks import weights_within
+from .._linalg.blocks import Product
 from .._linalg.dense import softmax
-from .._linalg.kmeans import kmeans, kmeans_from_extremes, round_embedding
-from .._linalg.matrices import one_hot, random_walk, row_of_entries, symmetric, with_data
+from .._linalg.kmeans import kmeans, round_embedding
+from .._linalg.matrices import (
+    indicator,
+    normalize_rows,
+    one_hot,
+    pair_distances,
+    random_walk,
+    reciprocal,
+    row_of_entries,
+    symmetric,
+    with_data,
+)
+from .._linalg.spectral import coarsen, spectral_embedding
 from .._supervision.known import Supervision
-from . import constants as constants
-from .data_terms import compact_features
-from .likelihood import Term
+from . import constants
 from .problem import Problem
+from .propagation import spread_votes
 
-N_RANDOM = 3  # Starts for two clusters, which have no use for regrouping.
-CLEAN_CUT = 1e-4  # Smaller cuts than this are all equally good.
-CLEAR_CUT = 0.03  # A start that cuts less than this may be right without the features.
-TIGHTNESS = 8.0  # Without supervision, a hundredth less scatter is worth this many of the cut.
-TINY = 10  # Rows in a cluster below which their neighbours lie partly outside it.
+MAX_ROUGH = 20_000  # Nodes that are enough for a first guess at the clusters.
+OWN_VOTE = 1.2  # Without supervision, a row's own cluster outvotes all its neighbours.
+MAX_WEAKENING = 4  # Of an edge across a border. More would cut the seeds themselves off.
+WHITENING_RIDGE = 0.1  # Of the mean variance, so that a flat direction is not blown up.
 N_STEPS = 20  # Of the power iteration. It need not converge: its leftovers vary the starts.
 PAIR_PULL = 0.5  # Of a pair in that iteration, beside 1 for all of a row's neighbours.
 MUST, CANNOT, LABELS = 2.0, -1.5, 0.5  # Log-odds that each adds to two halves being one cluster.
 STRAY_EDGES = 0.03  # The share of its edges that may leave a cluster by chance.
 
 
-def cut_unsupervised(problem: Problem, k: int) -> np.ndarray:
-    """Return the indicators of the normalized cut, or of k-means if a tiny cluster repays it.
+def spectral_start(
+    problem: Problem, k: int, size: int, *, rough: bool = True
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the indicators of the relaxed normalized cut, and `size` leading eigenvectors.
 
-    A cluster smaller than a neighbourhood has most of its edges outside, however far that is.
+    No cluster spans two components, unless there are more of those than clusters. Then every way to
+    join them cuts nothing, and the features choose. `rough` vectors come from a coarser graph, and
+    only the direction of each row holds.
     """
-    spectral = round_embedding(problem.embedding(k, k), k, problem.rng)
-    if problem.X is None or cut_share(problem.W, spectral.argmax(axis=1), k) < CLEAN_CUT:
-        return spectral
-    features = problem.features
-    remote = kmeans_from_extremes(features, k)
-
-    def cost(members: np.ndarray) -> float:
-        means = members.T @ features / members.sum(axis=0).clip(min=1)[:, None]
-        scatter = np.log(np.mean((features - members @ means) ** 2) + 1e-12)
-        return float(
-            np.log(cut_share(problem.W, members.argmax(axis=1), k) + CLEAN_CUT)
-            + TIGHTNESS * scatter
-        )
-
-    sizes = np.sort(remote.sum(axis=0))
-    return min(spectral, remote, key=cost) if 1 < sizes[0] < TINY <= sizes[k // 2] else spectral
+    W, group = coarsen(problem.W, MAX_ROUGH if rough else problem.W.shape[0])
+    n_components, component = connected_components(W, connection="strong")
+    if problem.X is not None and n_components > k:
+        centres = random_walk(indicator(component[group]).T.tocsr()) @ problem.features
+        members = kmeans(centres[component[group]], k, problem.rng, n_init=5)
+        return members, members
+    embedding = spectral_embedding(W, min(size, W.shape[0]), problem.rng, component)[group]
+    apart = component[group] if 1 < n_components < k else None
+    return round_embedding(embedding, k, problem.rng, apart), embedding
 
 
-def starts(problem: Problem, k: int) -> Iterator[tuple[np.ndarray, list[Term]]]:
-    """Yield beliefs to start from and the predictors to refine them by, the likeliest first."""
-    rng, n = problem.rng, problem.W.shape[0]
-    if problem.reach.shape[1] >= k:
-        start = softmax(problem.propagated_start(k))
-        yield start, problem.terms
-        if problem.X is not None and cut_share(problem.W, start.argmax(axis=1), k) < CLEAR_CUT:
-            yield start, problem.graph_terms  # For shapes such as rings.
-        if len(problem.known.classes) == k:  # Labels cannot tell a better start from a worse one.
-            return
-    if problem.X is None:  # Further eigenvectors stand in for the features.
-        embedding = problem.embedding(k, 2 * k + 1)
-        features = compact_features(embedding, rng)
-        terms, spectral = problem.dense_terms(features), round_embedding(embedding, k, rng)
-    else:
-        spectral = round_embedding(problem.embedding(k, k, rough=True), k, rng)
-        features, terms = problem.features, problem.terms
-    yield spectral, _balancing(terms)
-    # Among many pairs, a weak prior on the sizes lets small clusters carve up the large ones.
-    has_many = len(problem.known.pairs) > constants.MANY_PAIRS
-    yield spectral, problem.graph_terms if has_many else _balancing(problem.graph_terms)
-    yield problem.correlated_start(features, k), terms
-    yield kmeans(features, k, rng, n_init=1), terms
-    for _ in range(N_RANDOM if k == 2 else 1):
-        yield rng.dirichlet(np.ones(k), n), terms
+def with_votes(W: sparse.csr_array, members: np.ndarray) -> np.ndarray:
+    """Return beliefs that are largest at each row's own cluster, and less sure at a border."""
+    votes = Product(W, reciprocal(W.sum(axis=1)))(members).astype(float)
+    return normalize_rows(votes + OWN_VOTE * members)
 
 
-def _balancing(terms: list[Term]) -> list[Term]:
-    """Weaken the prior on the sizes, so that a cluster that starts too small can grow."""
-    votes, sizes, *others = terms
-    return [votes, replace(sizes, weight=constants.WEAK_SIZES * sizes.weight), *others]
+def narrowest_border(W: sparse.csr_array, seeds: np.ndarray, votes: np.ndarray) -> np.ndarray:
+    """Return cluster indicators from the `votes` for the `seeds`, drawn toward the smallest cut.
+
+    The votes minimise the squared differences along the edges, and so put a border halfway. One
+    step of iteratively reweighted least squares moves them toward the least absolute differences.
+    """
+    step = pair_distances(normalize_rows(votes).astype("f4"), row_of_entries(W), W.indices)
+    weakening = np.minimum(step / (step.sum() / max(W.nnz, 1) + 1e-12), MAX_WEAKENING)
+    votes = spread_votes(with_data(W, W.data / (1 + weakening)), seeds)
+    return one_hot(np.where(votes.any(axis=1), votes.argmax(axis=1), -1), votes.shape[1]) + 1e-6
 
 
-def cut_share(W: sparse.csr_array, cluster: np.ndarray, k: int) -> float:
-    """Return the mean share of a cluster's edge weight that leaves it; 1 for an empty cluster."""
-    inside, volume = (np.bincount(cluster, sums, k) for sums in weights_within(W, cluster))
-    return float(1 - np.mean(inside / np.where(volume > 0, volume, 1)))
+def as_beliefs(votes: np.ndarray) -> np.ndarray:
+    """Scale the log votes to a set contrast, as they are nearly equal where seeds are few."""
+    odds = np.log(votes + 1e-3 * votes.mean() + 1e-300)
+    spread = odds.std(axis=1)
+    typical = np.median(spread[spread > 1e-9]) if spread.max() > 1e-9 else 1
+    return softmax(constants.SEED_CONTRAST * odds / typical)
 
 
-def regroup(
-    W: sparse.csr_array, beliefs: np.ndarray, known: Supervision, rng: np.random.RandomState
+def projected_kmeans(
+    features: np.ndarray, known: Supervision, k: int, rng: np.random.RandomState
 ) -> np.ndarray:
-    """Return cluster indicators shaped like `beliefs`."""
-    n, k = beliefs.shape
-    halves = one_hot(_halve(W, beliefs.argmax(axis=1), known, rng), 2 * k)
+    """Run k-means along the directions in which must-linked rows agree and others differ."""
+    variance, axes = np.linalg.eigh(features.T @ features / len(features))
+    white = features @ (axes / np.sqrt(variance + WHITENING_RIDGE))
+    strength = _loose(known) * known.confidence * np.where(known.sign > 0, 1, -1 / (k - 1))
+    classes = white.T @ one_hot(known.labels, k)
+    between = white.T @ (symmetric(known.pairs, strength, len(white)) @ white) + classes @ classes.T
+    return kmeans(white @ np.linalg.eigh(between)[1][:, 1 - k :], k, rng, n_init=1)
+
+
+def split_and_merge(
+    problem: Problem, cluster: np.ndarray, k: int, embedding: np.ndarray
+) -> np.ndarray:
+    """Halve each of k clusters, join the halves afresh, and return the new indicators.
+
+    A solution often holds one class twice and two others in one cluster. Moving single rows cannot
+    mend that, and a random start is unlikely to do better.
+    """
+    W, known = problem.W, problem.known
+    halves = one_hot(_halve(W, cluster, known, embedding, problem.rng), 2 * k)
     halves = halves[:, halves.any(axis=0)]
-    pairs = symmetric(known.pairs, np.where(known.sign > 0, MUST, CANNOT), n)
+    pairs = symmetric(
+        known.pairs, _loose(known) * np.where(known.sign > 0, MUST, CANNOT), len(cluster)
+    )
     labels = halves.T @ one_hot(known.labels, k)
     support = halves.T @ (pairs @ halves) + LABELS * labels @ (2 * np.eye(k) - 1) @ labels.T
     return one_hot(_join(halves.T @ (W @ halves), support, k)[halves.argmax(axis=1)], k)
 
 
+def _loose(known: Supervision) -> np.ndarray:
+    """Tell which pairs say more than the labels do."""
+    return np.asarray((known.labels[known.pairs] < 0).any(axis=1))
+
+
 def _halve(
-    W: sparse.csr_array, cluster: np.ndarray, known: Supervision, rng: np.random.RandomState
+    W: sparse.csr_array,
+    cluster: np.ndarray,
+    known: Supervision,
+    embedding: np.ndarray,
+    rng: np.random.RandomState,
 ) -> np.ndarray:
-    """Split cluster c into 2c and 2c + 1, by the sign of a vector that is smooth within it."""
+    """Split cluster c into 2c and 2c + 1, by the sign of a vector that is smooth within it.
+
+    The power iteration runs first on the cluster's rows of the `embedding`, which reaches along
+    thin shapes, and then on its edges and pairs.
+    """
 
     def inside(A: sparse.csr_array) -> sparse.csr_array:
         return with_data(A, A.data * (cluster[row_of_entries(A)] == cluster[A.indices]))
 
-    pairs = symmetric(known.pairs, PAIR_PULL * known.sign, len(cluster))
-    step, size = random_walk(inside(W)) + inside(pairs), np.bincount(cluster)[cluster]
+    members, size = indicator(cluster).T, np.bincount(cluster)[cluster]
+    points = embedding / (np.linalg.norm(embedding, axis=1, keepdims=True) + 1e-12)
+    points -= (members @ points)[cluster] / size[:, None]
     side = rng.randn(len(cluster))
+    for _ in range(2):
+        side = np.einsum("ij,ij->i", points, (members @ (side[:, None] * points))[cluster])
+        side /= np.sqrt(np.bincount(cluster, side**2)[cluster] / size) + 1e-12
+    pairs = symmetric(known.pairs, PAIR_PULL * known.sign, len(cluster))
+    step = random_walk(inside(W)) + inside(pairs)
     for _ in range(N_STEPS):
         side = step @ side + side / 2
         side -= np.bincount(cluster, side)[cluster] / size

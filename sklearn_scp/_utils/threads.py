@@ -15,6 +15,7 @@ from numbers import Integral
 from typing import Any, ClassVar, TypeVar, cast
 
 import numpy as np
+import sklearn  # noqa: F401 - it loads OpenMP, whose limit is read below
 from joblib import cpu_count
 from threadpoolctl import ThreadpoolController
 

@@ -18,7 +18,8 @@ from sklearn_scp import (
 from sklearn_scp._linalg.matrices import normalized_adjacency
 from sklearn_scp._linalg.spectral import spectral_embedding
 from sklearn_scp._supervision.known import read_supervision
-from sklearn_scp._tables.starts import regroup
+from sklearn_scp._tables.problem import Problem
+from sklearn_scp._tables.starts import spectral_start, split_and_merge
 
 STEPS = [SelectiveConstraintPropagation, L1WeightFusion, ConstrainedNormalizedCut]
 
@@ -62,9 +63,9 @@ def test_relative_fusion_is_the_soft_threshold_on_each_edge(overlapping, reveal)
     W, truth = overlapping
     step = SelectiveConstraintPropagation()
     fused = L1WeightFusion(0.2).fit_transform(step.fit(W, reveal(truth, 30)).transform(W))
-    W = W.toarray()
-    target = W * (1 + step.propagated_constraints_.toarray())
-    assert_allclose(fused.toarray(), W.clip(target - 0.2 * W, target + 0.2 * W).clip(0))
+    W, unit = W.toarray(), np.where(W.toarray() > 0, W.toarray(), np.median(W.data))
+    target = W + unit * step.propagated_constraints_.toarray()
+    assert_allclose(fused.toarray(), W.clip(target - 0.2 * unit, target + 0.2 * unit).clip(0))
 
 
 def test_fusion_alone_changes_nothing(overlapping):
@@ -142,14 +143,17 @@ def test_untidy_sparse_input_is_read_and_left_as_it_is(overlapping, reveal):
 
 
 @pytest.mark.parametrize("supervision", ["none", "pairs", "labels"])
-def test_regrouping_mends_one_class_held_twice_and_two_held_as_one(supervision, draw_pairs, reveal):
+def test_split_and_merge_mends_one_class_held_twice_and_two_held_as_one(
+    supervision, draw_pairs, reveal
+):
     X, truth = make_blobs(300, centers=[[0, 0], [7, 0], [0, 7], [7, 7], [14, 0]], random_state=0)
     wrong = np.where(truth == 1, 0, truth)
     wrong[(truth == 2) & (X[:, 0] > 0)] = 1
     y = {"none": None, "pairs": draw_pairs(truth, 100), "labels": reveal(truth, 3)}[supervision]
     W, known = KNNAffinity().fit_transform(X), read_supervision(y, 300, -1)
-    rng = np.random.RandomState(0)
-    starts = [regroup(W, np.eye(5)[wrong], known, rng).argmax(axis=1) for _ in range(6)]
+    problem = Problem(W, None, known, None, np.random.RandomState(0))
+    embedding = spectral_start(problem, 5, 11)[1]
+    starts = [split_and_merge(problem, wrong, 5, embedding).argmax(axis=1) for _ in range(6)]
     assert adjusted_rand_score(truth, wrong) < 0.75
     assert max(adjusted_rand_score(truth, start) for start in starts) > 0.9
 

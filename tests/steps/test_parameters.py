@@ -15,7 +15,7 @@ from sklearn.preprocessing import scale
 import sklearn_scp as scp
 
 PHOTO, STROKES = coffee()[::10, ::10], np.full((40, 60), -1)
-PHOTO[3:8, 42:47] = PHOTO[25:30, 12:17]  # An island with the colours of the saucer.
+PHOTO[22:29, 14:21] = PHOTO[3:8, 7:12] = 0, 0, 255  # A stroke runs through only the first patch.
 STROKES[4:35, 29], STROKES[25, 11:45], STROKES[2:38, 3], STROKES[2:38, 54] = 1, 1, 0, 0
 WINE, LABELS = scale(load_wine().data), np.where(np.arange(178) % 4, -1, load_wine().target)
 
@@ -48,6 +48,7 @@ OTHER_VALUE = {
     "relative": False,
     "n_clusters": 4,
     "constraints": "ignore",
+    "use_features": False,
     "island_size": 1,
 }
 NOT_OF_THE_MODEL = {"channel_axis", "unlabeled", "n_jobs", "random_state", "verbose"}

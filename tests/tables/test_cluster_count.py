@@ -7,6 +7,7 @@ from scipy import sparse
 from scipy.cluster import hierarchy
 from scipy.spatial.distance import squareform
 from sklearn.datasets import load_wine, make_blobs, make_moons
+from sklearn.feature_extraction.image import grid_to_graph
 from sklearn.metrics import adjusted_rand_score as ari
 from sklearn.preprocessing import scale
 
@@ -75,12 +76,13 @@ def test_pairs_and_labels_count_classes_that_overlap(draw_pairs, reveal):
     assert fit(scale(X), reveal(truth, 4)).n_clusters_ == 3
 
 
-@pytest.mark.parametrize("n_clusters", ["auto", 400])
+@pytest.mark.parametrize("n_clusters", [range(50, 515), 400])
 def test_duplicate_records(records, n_clusters):
     X, truth = records
     model = fit(X, None, n_clusters)
     assert ari(truth, model.labels_) > 0.98
     assert_array_equal(model.predict(X), model.labels_)
+    assert model.predict_proba(X[:1] + 5).max() < 0.1
     proba = model.predict_proba(np.vstack([X[:20], X[:20] + 0.01]))
     assert_allclose(proba.sum(axis=1), 1)
     assert_array_equal(model.classes_[proba.argmax(axis=1)], np.tile(model.labels_[:20], 2))
@@ -130,3 +132,80 @@ def test_tables_too_small_to_count(X):
 def test_an_image_needs_a_number(disc):
     with pytest.raises(ValueError, match="'auto' is for tables"):
         SCPSegmenter(n_clusters="auto").fit(*disc[:2])
+
+
+def voices(sizes, noise=0.6, seed=0):
+    rng, truth = np.random.RandomState(seed), np.repeat(np.arange(len(sizes)), sizes)
+    return rng.randn(len(sizes), 128)[truth] + noise * rng.randn(len(truth), 128), truth
+
+
+def test_duplicates_that_no_answer_confirms_are_announced(records):
+    with pytest.warns(UserWarning, match=r"near duplicates.*range\(2, 11\)"):
+        assert fit(records[0]).n_clusters_ > 350
+    assert fit(records[0], None, range(2, 11)).n_clusters_ <= 10
+
+
+@pytest.mark.parametrize("given", ["labels", "must", "both kinds"])
+def test_hints_that_two_clusters_are_one(given, reveal):
+    X, blob = make_blobs([60] * 6, n_features=10, random_state=1, shuffle=False)
+    truth, must = np.maximum(blob - 1, 0), [(i, 60 + i) for i in range(3)]
+    y = {
+        "labels": np.where(reveal(blob, 2) < 0, -1, truth),
+        "must": Constraints(360, must),
+        "both kinds": Constraints(360, must, [(0, 120), (130, 200)]),
+    }[given]
+    assert ari(truth, fit(X, y).labels_) == 1
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("sizes", [[6, 6], [4, 4], [4, 5, 6], [8] * 4, [12, 12], [5, 30]], ids=str)
+def test_a_few_small_clusters(sizes, seed):
+    X, truth = voices(sizes, seed=seed)
+    assert ari(truth, fit(X, metric="cosine").labels_) == 1
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_new_class_beside_labelled_ones_that_are_absent(seed, reveal):
+    X, truth = voices([50, 70, 1, 1, 1, 1, 40], noise=0.8, seed=seed)
+    model = fit(X, np.where(truth < 6, reveal(truth, 1), -1), metric="cosine")
+    assert_array_equal(model.labels_, truth)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_strangers_get_no_confident_name(seed, reveal):
+    X, truth = voices([60] * 4 + [1] * 100, seed=seed)
+    model = fit(X, np.where(truth < 4, reveal(truth, 3), -1), metric="cosine")
+    assert_array_equal(model.labels_[:240], truth[:240])
+    assert model.predict_proba(X)[240:, :4].max() < 0.6
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("n_features", [2, 10, 128])
+@pytest.mark.parametrize("k", [1, 2, 4])
+def test_a_range_may_give_one_cluster(k, n_features, seed):
+    centres = 12 * np.eye(4, n_features)[:k] if n_features > 2 else 12 * np.c_[:k, :k]
+    X = make_blobs(60 * k, centers=centres, random_state=seed)[0]
+    assert fit(X, None, range(1, 9)).n_clusters_ == k
+
+
+@pytest.mark.parametrize(("counts", "expected"), [(range(2, 4), 3), (range(7, 10), 7)])
+def test_a_range_bounds_the_count(counts, expected):
+    assert fit(voices([30] * 5)[0], None, counts).n_clusters_ in counts
+    assert fit(voices([30] * expected)[0], None, counts).n_clusters_ == expected
+
+
+def test_a_cannot_link_rules_out_one_cluster():
+    y = Constraints(40, cannot_link=[(0, 1)])
+    assert fit(voices([40])[0], y, range(1, 5)).n_clusters_ >= 2
+
+
+@pytest.mark.parametrize("counts", [range(0), range(4), range(5, 1, -1)])
+def test_a_bad_range_is_named(counts):
+    with pytest.raises(ValueError, match="rising range"):
+        fit(np.eye(9), None, counts)
+
+
+def test_a_small_component_is_a_cluster():
+    W = sparse.block_diag([grid_to_graph(12, 12), grid_to_graph(3, 3)]).tocsr().astype(float)
+    labels = fit(W, None, 4, affinity="precomputed").labels_
+    assert labels[-1] not in labels[:144]

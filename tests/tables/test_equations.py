@@ -4,13 +4,17 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy import sparse
+from scipy.optimize import minimize
 from scipy.special import logsumexp
 
 from sklearn_scp import Constraints
 from sklearn_scp._supervision.known import read_supervision
+from sklearn_scp._tables import constants
 from sklearn_scp._tables import data_terms as evidence
+from sklearn_scp._tables.likelihood import ClusterModel, Term, refine
 from sklearn_scp._tables.potts import build_potts, infer
-from sklearn_scp._tables.propagation import sample
+from sklearn_scp._tables.propagation import LEAK, sample, spread_votes
+from sklearn_scp._tables.search import PSEUDO_ROWS, normalized_cut
 
 N = 60
 
@@ -61,3 +65,43 @@ def test_belief_propagation_is_exact_on_a_chain(rng):
     log_partition = infer(model, field, np.zeros((3, 2, 3)))
     assert log_partition == pytest.approx(logsumexp(energy))
     assert_allclose(field, [np.bincount(s, np.exp(energy - log_partition)) for s in states])
+
+
+@pytest.mark.parametrize("alpha", [0.3, 0.8, 0.99])
+@pytest.mark.parametrize("max_factored", [1000, 30], ids=["one level", "two levels"])
+def test_votes_minimise_their_energy(rng, alpha, max_factored, monkeypatch):
+    monkeypatch.setattr("sklearn_scp._linalg.harmonic.MAX_FACTORED", max_factored)
+    monkeypatch.setattr("sklearn_scp._linalg.harmonic.MAX_MERGED", 4)
+    A, seeds = random_graph(rng), np.eye(N, 3, -10) + np.eye(N, 3, -20)
+    degree = A.sum(axis=1)
+    mass = np.where(degree > 0, degree, degree.mean())
+    pull = degree.mean() * seeds.sum(axis=1) + LEAK * 6 / N * mass
+    system = alpha * (np.diag(degree) - A) + (1 - alpha) * np.diag(pull)
+    U = np.linalg.solve(system, (1 - alpha) * degree.mean() * seeds)
+    votes = spread_votes(sparse.csr_array(A), seeds, alpha)
+    assert_allclose(votes, U / (mass @ U / mass.sum()), atol=1e-3)
+
+
+def test_the_m_step_trusts_the_term_that_predicts_the_labels(rng):
+    truth = np.arange(200) % 2
+    known = read_supervision(np.where(np.arange(200) < 100, truth, -1), 200, -1)
+    useful, noise = np.eye(2)[truth].T + 0.5 * rng.randn(2, 200), 2 * rng.randn(2, 200)
+    terms = [Term(lambda _, __, out, s=s: np.copyto(out, s), 1) for s in (useful, noise)]
+    model, potts = ClusterModel(terms, True, True), build_potts(known.take(known.rows), 2)
+    found = refine(np.full((200, 2), 0.5), model, potts, known.rows)
+
+    def loss(weights):
+        odds = weights[0] * useful[:, :100] + weights[1] * noise[:, :100]
+        prior = constants.PRIOR_PRECISION * np.sum((weights - 1) ** 2) / 2
+        return prior + np.sum(logsumexp(odds, axis=0) - odds[truth[:100], np.arange(100)])
+
+    assert_allclose(found.weights, minimize(loss, [1, 1], bounds=[(0, None)] * 2).x, atol=0.1)
+    assert np.mean(found.clusters[100:] == truth[100:]) > 0.85
+
+
+def test_the_normalized_cut_is_the_dense_one(rng):
+    A, cluster = random_graph(rng), rng.randint(3, size=N)
+    between = np.eye(3)[cluster].T @ A @ np.eye(3)[cluster]
+    volume = between.sum(axis=1) + PSEUDO_ROWS * A.sum() / N
+    expected = np.mean((volume - between.diagonal()) / volume)
+    assert normalized_cut(sparse.csr_array(A), cluster, 3) == pytest.approx(expected)

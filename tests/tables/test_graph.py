@@ -47,9 +47,9 @@ def test_pairs_stretch_the_columns_that_matter(draw_pairs):
     truth, X = rng.randint(2, size=300), rng.randn(300, 8)
     X[:, 5] = (truth + 0.3 * X[:, 5]) / 0.6
     y = draw_pairs(truth, 300)
-    weights = KNNAffinity(random_state=0).fit(X, y).column_weights_
+    weights = KNNAffinity(learn_metric=True, random_state=0).fit(X, y).column_weights_
     assert weights[5] > 2 * np.delete(weights, 5).max()
-    assert_array_equal(KNNAffinity(learn_metric=False).fit(X, y).column_weights_, 1)
+    assert_array_equal(KNNAffinity().fit(X, y).column_weights_, 1)
 
 
 def test_transform_mixes_training_rows_and_new_rows(blobs):

@@ -5,6 +5,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
 from sklearn.datasets import load_breast_cancer, load_wine, make_blobs, make_circles
+from sklearn.feature_extraction.text import TfidfTransformer
 from sklearn.linear_model import LogisticRegression
 from sklearn.metrics import adjusted_rand_score as ari
 from sklearn.naive_bayes import MultinomialNB
@@ -129,3 +130,18 @@ def test_confidence_matches_accuracy(distance, reveal):
 def test_thousands_of_pairs_do_not_split_the_large_clusters(draw_pairs):
     X, truth = make_blobs([20_000, 7500, 2000, 400, 100], 8, cluster_std=2.5, random_state=1)
     assert ari(truth, cluster(X, draw_pairs(truth, 3000), 5)) > 0.99
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_rare_class_of_short_texts_keeps_its_size(seed, reveal):
+    """Eight words each. The common class has twenty topics, and the rare one a single topic."""
+    rng, truth = np.random.RandomState(seed), 1 * (np.arange(2000) % 100 < 13)
+    topic = np.where(truth, 20, rng.randint(20, size=2000))[:, None]
+    topical = 40 * topic + rng.randint(40, size=(2000, 8))
+    words = np.where(rng.rand(2000, 8) < 0.5, topical, (1500 ** rng.rand(2000, 8)).astype(int))
+    counts = sparse.csr_array((np.ones(words.size), (np.arange(2000).repeat(8), words.ravel())))
+    labels = cluster(
+        TfidfTransformer().fit_transform(counts), reveal(truth, 20), 2, metric="cosine"
+    )
+    assert labels.mean() == pytest.approx(0.13, abs=0.05)
+    assert np.mean(labels == truth) > 0.92

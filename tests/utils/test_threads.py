@@ -33,7 +33,7 @@ def small_parts(monkeypatch):
     monkeypatch.setattr(parts, "PART", 5000)
     monkeypatch.setattr("sklearn_scp._neighbors.search.MAX_EXACT_ROWS", 1000)
     monkeypatch.setattr("sklearn_scp._linalg.blocks.MAX_CACHED", 500)
-    monkeypatch.setattr("sklearn_scp._linalg.spectral.MAX_ROUGH", 500)
+    monkeypatch.setattr("sklearn_scp._tables.starts.MAX_ROUGH", 500)
 
 
 def n_allowed(n_jobs=None):
