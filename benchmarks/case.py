@@ -30,7 +30,7 @@ class Case:
 def reveal(truth: np.ndarray, per_class: int, seed: int = 0) -> np.ndarray:
     """Return `truth` with all but `per_class` random samples of each class set to -1."""
     rng, y = np.random.RandomState(seed), np.full(truth.shape, -1)
-    for value in np.unique(truth):
+    for value in np.unique(truth[truth >= 0]):
         y.flat[rng.permutation(np.flatnonzero(truth == value))[:per_class]] = value
     return y
 

@@ -79,6 +79,29 @@ def label_spreading(case: Case) -> np.ndarray:
     return model.fit(case.X, case.y).transduction_
 
 
+def harmonic(case: Case) -> np.ndarray:
+    """Zhu et al. 2003, with the weights ``exp(-4 d^2 / d_10^2)`` on ten neighbours."""
+    from sklearn.neighbors import NearestNeighbors
+
+    y, n = np.asarray(case.y), len(case.X)
+    distance, neighbor = NearestNeighbors(n_neighbors=10).fit(case.X).kneighbors()
+    weight = np.exp(-4 * distance**2 / (distance[:, -1:] ** 2 + 1e-24))
+    W = sparse.csr_array((weight.ravel(), neighbor.ravel(), np.arange(0, 10 * n + 1, 10)), (n, n))
+    pull = np.where(y >= 0, 1e6, 1e-9)
+    system = sparse.csc_array(sparse.csgraph.laplacian(W + W.T) + sparse.diags_array(pull))
+    seeds = 1e6 * (y[:, None] == np.arange(y.max() + 1))
+    return sparse.linalg.splu(system).solve(seeds).argmax(axis=1)
+
+
+def hdbscan(case: Case) -> np.ndarray:
+    """A row that it leaves out as noise joins the nearest row that it keeps."""
+    from sklearn.cluster import HDBSCAN
+    from sklearn.metrics import pairwise_distances_argmin
+
+    labels = HDBSCAN(max(5, len(case.X) // 100), min_samples=5, copy=True).fit_predict(case.X)
+    return labels[labels >= 0][pairwise_distances_argmin(case.X, case.X[labels >= 0])]
+
+
 def whitened_kmeans(case: Case) -> np.ndarray:
     """Relevant component analysis (Bar-Hillel et al. 2005), then k-means on the linked groups."""
     from sklearn.cluster import KMeans
@@ -163,7 +186,15 @@ PEERS: dict[str, dict[str, Method]] = {
     "labels": {"spreading": label_spreading, "poisson": poisson},
     "must-only": FROM_FEW,
     "uneven": FROM_FEW,
-    "shapes": {"spectral": spectral},
+    "curves": {"spectral": spectral},
+    "shapes": {
+        "graph-alone": partial(scp, cut__use_features=False),
+        "harmonic": harmonic,
+        "spreading": label_spreading,
+    },
+    "shape-pairs": {"spectral": spectral},
+    "shape-none": {"spectral": spectral},
+    "shape-auto": {"hdbscan": hdbscan},
     "auto": {"linkage": average_linkage},
     "records": {"linkage": average_linkage},
     "texts": {"logistic": logistic, "poisson": partial(sparse_poisson, is_graph=False)},
@@ -175,4 +206,10 @@ def methods_for(suite: str) -> dict[str, Method]:
     return {"scp": scp, **PEERS.get(suite, FROM_PAIRS)}
 
 
-ABLATIONS = ablations(scp, {"No metric learning": {"affinity__learn_metric": False}})
+ABLATIONS = ablations(
+    scp,
+    {
+        "With metric learning": {"affinity__learn_metric": True},
+        "The graph alone": {"cut__use_features": False},
+    },
+)

@@ -119,13 +119,42 @@ def auto_cases(data: Path) -> Iterator[Case]:
         yield TunedCase(**vars(replace(case, n_clusters=None)), parameters=AUTO)
 
 
-def shape_cases(data: Path) -> Iterator[Case]:
+def curve_cases(data: Path) -> Iterator[Case]:
     """Moons and rings, which no line divides, from a few pairs. They need no data."""
     shapes = {"moons": make_moons, "rings": partial(make_circles, factor=0.5)}
     for (name, make), count, seed in product(shapes.items(), (5, 30), range(N_DRAWS)):
         X, truth = make(400, noise=0.06, random_state=seed)
         y = random_pairs(truth, count, seed)
         yield Case(f"{name}/{count}/{seed}", X, y, truth, adjusted_rand_score, 2)
+
+
+def shapes(data: Path) -> Iterator[tuple[str, np.ndarray, np.ndarray]]:
+    """Yield the standard clustering benchmarks. Their noise points have the class -1."""
+    for path in sorted((data / "shapes").glob("*.npz")):
+        with np.load(path) as stored:
+            yield path.stem, stored["X"], stored["y"].astype(int)
+
+
+def pairs_without_noise(truth: np.ndarray, count: int, seed: int) -> Constraints:
+    pairs = np.random.RandomState(seed).choice(np.flatnonzero(truth >= 0), (count, 2))
+    return answer(truth, pairs[pairs[:, 0] != pairs[:, 1]])
+
+
+def shape_label_cases(data: Path) -> Iterator[Case]:
+    for (name, X, truth), seed in product(shapes(data), range(2)):
+        y = reveal(truth, 3, seed)
+        yield Case(f"{name}/{seed}", X, y, truth, adjusted_rand_score, truth.max() + 1)
+
+
+def shape_pair_cases(data: Path, per_cluster: int) -> Iterator[Case]:
+    for (name, X, truth), seed in product(shapes(data), range(2 if per_cluster else 1)):
+        y = pairs_without_noise(truth, per_cluster * (truth.max() + 1), seed)
+        yield Case(f"{name}/{seed}", X, y, truth, adjusted_rand_score, truth.max() + 1)
+
+
+def shape_auto_cases(data: Path) -> Iterator[Case]:
+    for name, X, truth in shapes(data):
+        yield TunedCase(name, X, Constraints(len(X)), truth, adjusted_rand_score, parameters=AUTO)
 
 
 def sparse_tables(folder: Path) -> Iterator[tuple[str, Any, np.ndarray]]:
@@ -166,7 +195,11 @@ SUITES: dict[str, Suite] = {
     "labels": label_cases,
     "must-only": must_link_cases,
     "uneven": uneven_cases,
-    "shapes": shape_cases,
+    "curves": curve_cases,
+    "shapes": shape_label_cases,
+    "shape-pairs": partial(shape_pair_cases, per_cluster=25),
+    "shape-none": partial(shape_pair_cases, per_cluster=0),
+    "shape-auto": shape_auto_cases,
     "auto": auto_cases,
     "records": record_cases,
     "texts": partial(few_label_cases, folder="texts", parameters=COSINE),

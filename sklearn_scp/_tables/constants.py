@@ -23,8 +23,9 @@ STRATIFIED: Weight = 0.6  # How far a few supervised rows are taken as picked cl
 SEED_CONTRAST: float = 1.5  # The typical log-odds of a row in a start from votes.
 
 # The objective, in nats
-CUT_WEIGHT: float = 3.8  # Lost per log normalized cut.
-DATA_TRUST: float = 2.1  # Gained by the data terms, per log of the cleanest cut over `CLEAN_CUT`.
+CUT_WEIGHT: float = 3.8  # Lost per log normalized cut, among clean cuts.
+NOISY_CUT: float = 0.1  # Past this, a smaller cut says little for a solution.
+DATA_TRUST: Weight = 2.1  # Gained by the data terms, per log of the graph's cut over `CLEAN_CUT`.
 CLEAN_CUT: float = 0.01  # A graph with a cleaner cut than this is trusted more than they are.
 IMBALANCE: Weight = 30.0  # Lost by a cut that splits off a sliver, if no hints tell the sizes.
 SPECTRAL_PRIOR: Weight = 1.0  # Gained by the run that starts from the normalized cut.

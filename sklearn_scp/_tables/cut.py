@@ -1,4 +1,4 @@
-"""Cut a graph whose nodes are the samples. `search` holds the objective."""
+"""Cut a graph whose nodes are the samples. `objective` states what that maximises."""
 
 from typing import Any
 

@@ -15,7 +15,7 @@ from sklearn.preprocessing import scale
 import sklearn_scp as scp
 
 PHOTO, STROKES = coffee()[::10, ::10], np.full((40, 60), -1)
-PHOTO[22:29, 14:21] = PHOTO[3:8, 7:12] = 0, 0, 255  # A stroke runs through only the first patch.
+PHOTO[35:39, 8:12] = PHOTO[23:27, 13:17]  # An island with the colours of the saucer.
 STROKES[4:35, 29], STROKES[25, 11:45], STROKES[2:38, 3], STROKES[2:38, 54] = 1, 1, 0, 0
 WINE, LABELS = scale(load_wine().data), np.where(np.arange(178) % 4, -1, load_wine().target)
 

@@ -12,9 +12,9 @@ from sklearn_scp._supervision.known import read_supervision
 from sklearn_scp._tables import constants
 from sklearn_scp._tables import data_terms as evidence
 from sklearn_scp._tables.likelihood import ClusterModel, Term, refine
+from sklearn_scp._tables.objective import PSEUDO_ROWS, normalized_cut
 from sklearn_scp._tables.potts import build_potts, infer
 from sklearn_scp._tables.propagation import LEAK, sample, spread_votes
-from sklearn_scp._tables.search import PSEUDO_ROWS, normalized_cut
 
 N = 60
 

@@ -1,0 +1,67 @@
+"""What the cut on tables maximises, over the clusters and over the model that predicts them."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+from scipy.special import entr
+
+from .._linalg.blocks import weights_within
+from .._supervision.known import Supervision
+from . import constants
+from .likelihood import ClusterModel, Solution
+
+PSEUDO_ROWS = 0.3  # Mean degrees that every cluster is taken to lose, so that no cut is free.
+
+
+class Run(NamedTuple):
+    """A solution, the model that led to it, and its normalized cut."""
+
+    solution: Solution
+    model: ClusterModel
+    cut: float
+
+
+def objective(runs: list[Run], known: Supervision) -> np.ndarray:
+    """Return the log-odds of each run, up to a constant::
+
+        h log(P(hints | model) / P(hints | sizes))
+        + sqrt(k / 2) (a log(1 + NOISY_CUT / Ncut)
+                       + b [uses data] log(Ncut* / CLEAN_CUT)
+                       - c (1 - H)^2)
+
+    Ncut* is the cut of the best run without data terms. So those count against a solution where
+    the graph alone has a clean cut, and for it where it has none. H is the entropy of the clusters'
+    sizes, from 0 to 1, and c fades as the hints tell the sizes. Rows with a label have shaped the
+    beliefs that predict them, so l of them count as ``l / (1 + l / MAX_LABELS)``, and h is the
+    share of the supervised rows that this leaves. The first run, which starts from the normalized
+    cut and not from the hints, wins near ties.
+    """
+    (n, k), n_labelled = runs[0].solution.beliefs.shape, len(known.labelled)
+    discount = n_labelled - n_labelled / (1 + n_labelled / constants.MAX_LABELS)
+    h = 1 - discount / max(len(known.rows), 1)
+    gain = np.array([run.solution.gain for run in runs])
+    cut = np.array([run.cut for run in runs])
+    entropy = np.array([entr(run.solution.sizes / n).sum() for run in runs]) / np.log(k)
+    uses_data = np.array([run.model.uses_data for run in runs])
+
+    log_prior = constants.CUT_WEIGHT * np.log1p(constants.NOISY_CUT / cut)
+    log_prior -= constants.IMBALANCE * doubt_about_sizes(known) * (1 - entropy) ** 2
+    log_prior[0] += constants.SPECTRAL_PRIOR
+    odds = h * gain + np.sqrt(k / 2) * log_prior
+    best_graph = np.where(uses_data, -np.inf, odds).argmax()
+    trust = constants.DATA_TRUST * np.log(cut[best_graph] / constants.CLEAN_CUT)
+    return np.asarray(odds + np.sqrt(k / 2) * trust * uses_data)
+
+
+def normalized_cut(W: sparse.csr_array, cluster: np.ndarray, k: int) -> float:
+    """Return the mean share of a cluster's edge weight that leaves it; 1 for an empty cluster."""
+    inside, volume = (np.bincount(cluster, sums, k) for sums in weights_within(W, cluster))
+    return float(1 - np.mean(inside / (volume + (PSEUDO_ROWS * volume.sum() / len(cluster) or 1))))
+
+
+def doubt_about_sizes(known: Supervision) -> float:
+    """Return 1 for hints of one kind, which leave the sizes open, and soon 0 for both kinds."""
+    n_must = np.count_nonzero(known.sign > 0)
+    n_cannot = len(known.pairs) - n_must + (len(known.classes) > 1) * len(known.labelled)
+    return (1 + min(n_must, n_cannot)) ** -3.0
