@@ -1,7 +1,13 @@
 import numpy as np
 import pytest
+from skimage.data import coins
 
-from sklearn_scp import SCPPixelClassifier
+from sklearn_scp import (
+    KNNAffinity,
+    PixelFeatures,
+    SCPPixelClassifier,
+    SelectiveConstraintPropagation,
+)
 from sklearn_scp._classes.readout import Readout
 
 
@@ -23,3 +29,17 @@ def test_the_strokes_of_each_class_weigh_the_same(disc, monkeypatch):
     labels = strokes.flat[model.pipeline_["affinity"].affinity_matrix_.nodes.pixels]
     assert np.sum(labels == 0) > 5 * np.sum(labels == 1)
     assert supports[0][labels == 0].sum() == pytest.approx(supports[0][labels == 1].sum())
+
+
+def test_alpha_decides_how_many_pixels_the_strokes_reach():
+    strokes, reached = np.full(coins().shape, -1), []
+    strokes[50, 135:175], strokes[85, 20:360] = 1, 0
+    W = KNNAffinity(random_state=0).fit_transform(
+        PixelFeatures("multiscale").fit_transform(coins()), strokes
+    )
+    for alpha in (0.1, 0.5, 0.9):
+        votes = (
+            SelectiveConstraintPropagation(alpha=alpha).fit_transform(W, strokes).propagated.votes
+        )
+        reached.append(np.mean(votes.max(axis=1) > 0.95))
+    assert np.diff(reached).min() > 0.05

@@ -14,7 +14,8 @@ from sklearn_scp._tables import data_terms as evidence
 from sklearn_scp._tables.likelihood import ClusterModel, Term, refine
 from sklearn_scp._tables.objective import PSEUDO_ROWS, normalized_cut
 from sklearn_scp._tables.potts import build_potts, infer
-from sklearn_scp._tables.propagation import LEAK, sample, spread_votes
+from sklearn_scp._tables.propagation import LEAK, N_STEPS, diffuse, sample, spread_votes
+from sklearn_scp._tables.starts import narrowest_border
 
 N = 60
 
@@ -99,9 +100,48 @@ def test_the_m_step_trusts_the_term_that_predicts_the_labels(rng):
     assert np.mean(found.clusters[100:] == truth[100:]) > 0.85
 
 
+def test_one_large_cluster_gains_nothing_by_meeting_all_must_links():
+    known = read_supervision(Constraints(200, np.arange(60).reshape(-1, 2)), 200, -1)
+    to_first = Term(lambda _, __, out: np.copyto(out, [[1], [0]]), 1)
+    start, potts = np.full((200, 2), 0.5), build_potts(known.take(known.rows), 2)
+    chosen, at_random = (
+        refine(start, ClusterModel([to_first], True, random_hints), potts, known.rows)
+        for random_hints in (False, True)
+    )
+    assert chosen.weights[0] == pytest.approx(1, abs=0.05)
+    assert chosen.gain == pytest.approx(0, abs=0.05)
+    assert at_random.weights[0] > 1.5
+
+
 def test_the_normalized_cut_is_the_dense_one(rng):
     A, cluster = random_graph(rng), rng.randint(3, size=N)
     between = np.eye(3)[cluster].T @ A @ np.eye(3)[cluster]
     volume = between.sum(axis=1) + PSEUDO_ROWS * A.sum() / N
     expected = np.mean((volume - between.diagonal()) / volume)
     assert normalized_cut(sparse.csr_array(A), cluster, 3) == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("alpha", [0.3, 0.8])
+def test_diffusion_is_the_start_of_the_series(rng, alpha, monkeypatch):
+    monkeypatch.setattr("sklearn_scp._tables.propagation.MAX_ENTRIES", 1e12)
+    A, seeds = random_graph(rng), np.eye(N, 3, -10)
+    step = alpha * A / A.sum(axis=1, keepdims=True).clip(min=1e-9)
+    expected = sum(np.linalg.matrix_power(step, t) @ seeds for t in range(N_STEPS + 1))
+    found = diffuse(sparse.csr_array(A), sparse.csr_array(seeds), alpha)
+    assert_allclose(found.toarray(), expected, atol=1e-9)
+
+
+def test_reweighting_moves_a_border_from_halfway_to_a_weak_edge():
+    weights = np.where(np.arange(29) == 18, 0.2, 1)
+    W = sparse.diags_array([weights] * 2, offsets=[-1, 1], format="csr")
+    seeds = np.eye(30)[:, [0, 29]]
+    votes = spread_votes(W, seeds)
+    assert votes.argmax(axis=1).argmax() < 19
+    assert narrowest_border(W, seeds, votes).argmax(axis=1).argmax() == 19
+
+
+def test_the_sizes_follow_the_shares_and_the_numbers_of_labels():
+    known = read_supervision([0] * 9 + [1, -1], 11, -1)
+    out, share = np.empty((2, 11), np.float32), np.array([[0.3], [0.7]])
+    evidence.cluster_sizes(known)(None, share, out)
+    assert_allclose(np.exp(out[:, 0]), [0.3 * 9**constants.LABEL_SHARE, 0.7], rtol=1e-5)
