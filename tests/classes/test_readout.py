@@ -9,6 +9,7 @@ from sklearn_scp import (
     SelectiveConstraintPropagation,
 )
 from sklearn_scp._classes.readout import Readout
+from sklearn_scp._graph.votes import spreader
 
 
 def test_a_pixel_weighs_as_much_as_its_support():
@@ -37,9 +38,13 @@ def test_alpha_decides_how_many_pixels_the_strokes_reach():
     W = KNNAffinity(random_state=0).fit_transform(
         PixelFeatures("multiscale").fit_transform(coins()), strokes
     )
+    seeds = 1.0 * (strokes.flat[W.nodes.pixels][:, None] == [0, 1])
     for alpha in (0.1, 0.5, 0.9):
         votes = (
             SelectiveConstraintPropagation(alpha=alpha).fit_transform(W, strokes).propagated.votes
         )
         reached.append(np.mean(votes.max(axis=1) > 0.95))
+        smooth = spreader(W, np.arange(W.shape[0]), alpha)(seeds)
+        expected = smooth ** (1 / (1 - alpha))
+        assert votes == pytest.approx(expected / expected.sum(axis=1, keepdims=True), abs=1e-3)
     assert np.diff(reached).min() > 0.05
