@@ -75,7 +75,7 @@ class ConstrainedNormalizedCut(ClusterMixin, GraphStep):
     .. math::
 
         -h \log \frac{P(\text{hints} \mid M)}{P(\text{hints} \mid \text{sizes})}
-        + \sqrt{k / 2} \left(a \log \frac{\mathrm{Ncut}}{\mathrm{Ncut} + 0.1}
+        + \sqrt{k / 2} \left(a \log \frac{\mathrm{Ncut}}{\mathrm{Ncut} + 0.2}
         - b \, [M \text{ uses the columns}] \log \frac{\mathrm{Ncut}^*}{0.01}
         + c \, (1 - H)^2\right),
 

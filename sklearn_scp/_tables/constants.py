@@ -24,7 +24,7 @@ SEED_CONTRAST: float = 1.5  # The typical log-odds of a row in a start from vote
 
 # The objective, in nats
 CUT_WEIGHT: float = 3.8  # Lost per log normalized cut, among clean cuts.
-NOISY_CUT: float = 0.1  # Past this, a smaller cut says little for a solution.
+NOISY_CUT: float = 0.2  # Past this, a smaller cut says little for a solution.
 DATA_TRUST: Weight = 2.1  # Gained by the data terms, per log of the graph's cut over `CLEAN_CUT`.
 CLEAN_CUT: float = 0.01  # A graph with a cleaner cut than this is trusted more than they are.
 IMBALANCE: Weight = 30.0  # Lost by a cut that splits off a sliver, if no hints tell the sizes.

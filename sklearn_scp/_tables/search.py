@@ -58,7 +58,12 @@ def search(problem: Problem, k: int) -> Solution:
         if len(agreeing) == 2 and n_runs == MIN_RUNS:
             break
 
-    weights = softmax(objective(runs, known)[None] / constants.TEMPERATURE)[0]
+    # A model must not gain by the number of its runs.
+    uses_data = np.array([run.model.uses_data for run in runs], int)
+    odds = objective(runs, known) / constants.TEMPERATURE - np.log(
+        np.bincount(uses_data)[uses_data]
+    )
+    weights = softmax(odds[None])[0]
     mean = np.zeros((k, n), np.float32)
     for weight, (found, *_) in zip(weights, runs, strict=True):
         # Labelled clusters keep their place.

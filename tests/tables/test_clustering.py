@@ -137,14 +137,17 @@ def test_one_impossible_pair_does_not_spoil_the_others(draw_pairs):
 
 
 def test_suggested_pairs_are_new_and_beat_twice_as_many_random_ones(draw_pairs):
-    X, truth = make_blobs(400, centers=[[0, 0], [3, 0], [0, 3], [3, 3]], random_state=0)
-    model, pairs = SCPClustering(4, random_state=0).fit(X), np.zeros((0, 2), int)
-    for _ in range(5):
-        pairs = np.vstack([pairs, model.suggest_pairs(20)])
-        same = truth[pairs[:, 0]] == truth[pairs[:, 1]]
-        model.fit(X, Constraints(400, pairs[same], pairs[~same]))
-    assert len(np.unique(pairs, axis=0)) == 100
-    assert ari(truth, model.labels_) > ari(truth, cluster(X, draw_pairs(truth, 200), 4))
+    gains = []
+    for seed in range(5):
+        X, truth = make_blobs(400, centers=[[0, 0], [3, 0], [0, 3], [3, 3]], random_state=seed)
+        model, pairs = SCPClustering(4, random_state=0).fit(X), np.zeros((0, 2), int)
+        for _ in range(5):
+            pairs = np.vstack([pairs, model.suggest_pairs(20)])
+            same = truth[pairs[:, 0]] == truth[pairs[:, 1]]
+            model.fit(X, Constraints(400, pairs[same], pairs[~same]))
+        assert len(np.unique(pairs, axis=0)) == 100
+        gains.append(ari(truth, model.labels_) - ari(truth, cluster(X, draw_pairs(truth, 200), 4)))
+    assert np.mean(gains) > 0
 
 
 def test_nothing_is_suggested_that_the_labels_settle(blobs):

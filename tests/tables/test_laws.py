@@ -62,9 +62,13 @@ def test_true_hints_do_not_make_a_good_result_worse(shape, seed, reveal, draw_pa
         assert ari(truth, cluster(X, y, k)) > 0.97, name
 
 
-def test_two_borderline_labels_do_not_spoil_a_real_table():
+@pytest.mark.parametrize("given", ["labels", "pairs"])
+def test_a_few_borderline_hints_do_not_spoil_a_real_table(given):
     X, truth = load_breast_cancer(return_X_y=True)
-    y = np.where(np.isin(np.arange(len(X)), [213, 531]), truth, -1)
+    y = {
+        "labels": np.where(np.isin(np.arange(len(X)), [213, 531]), truth, -1),
+        "pairs": Constraints(len(X), [(195, 294), (209, 538)], [(253, 306)]),
+    }[given]
     assert ari(truth, cluster(scale(X), y, 2)) > ari(truth, cluster(scale(X), None, 2)) - 0.1
 
 
