@@ -48,3 +48,9 @@ def reveal():
         return y
 
     return keep
+
+
+@pytest.fixture(params=[500_000, 100], ids=["whole", "parts"])
+def part_size(request, monkeypatch):
+    """Run a test on whole arrays, and again on arrays that are split into many parts."""
+    monkeypatch.setattr("sklearn_scp._utils.parts.PART", request.param)

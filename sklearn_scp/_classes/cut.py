@@ -9,7 +9,7 @@ from .._graph.graph import Graph
 from .._graph.partition import ClusterNodes, CutSettings
 from .._linalg.matrices import one_hot
 from .._supervision.known import Supervision
-from . import constants as constants
+from . import constants
 from .pixels import SelectedPixels
 from .readout import TiledAssignment
 

@@ -11,7 +11,7 @@ from .._image.layout import Layout
 from .._neighbors.scan import scan_neighbors
 from .._neighbors.weights import gaussian_edges, local_scale, undirected
 from .._supervision.known import Supervision
-from . import constants as constants
+from . import constants
 from .collection import Collection
 from .pixels import SelectedPixels, check_unlabeled
 from .relevance import feature_weights

@@ -7,7 +7,6 @@ from .._graph.propagated import Propagate, Sampled
 from .._graph.votes import agreement, spreader
 from .._linalg.matrices import normalize_rows, one_hot
 from .._supervision.known import Supervision
-from . import constants as constants
 from .pixels import SelectedPixels
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from sklearn.linear_model import LogisticRegression
 
 from .._linalg.matrices import one_hot
-from . import constants as constants
+from . import constants
 from .collection import Collection
 from .filters import guided_filter
 from .pyramid import Pyramid

@@ -8,7 +8,7 @@ the ones that tell them apart. Held-out strokes show which is the case.
 import numpy as np
 
 from .._linalg.matrices import one_hot
-from . import constants as constants
+from . import constants
 
 MAX_FOLDS = 12
 RIDGE = 2.0  # Beside features with a mean variance of 1.

@@ -15,7 +15,7 @@ from .._supervision.known import Supervision
 from .._utils.arrays import take
 from .._utils.kernel import kernel
 from .._utils.parts import in_parts, in_ranges, joined
-from . import constants as constants
+from . import constants
 
 MIN_BAND = 4  # Pixels that are redrawn on each side of a border, however small the cells.
 FLOOR = 0.01  # No edge between pixels is closed completely.

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy.special import expit
 
-from . import constants as constants
+from . import constants
 from .seeds import Seeds, depth_and_novelty
 
 N_ROUNDS = 2

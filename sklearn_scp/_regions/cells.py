@@ -15,7 +15,7 @@ from .._supervision.known import Supervision
 from .._supervision.labels import name_clusters
 from .._utils.arrays import take
 from .._utils.parts import in_parts
-from . import constants as constants
+from . import constants
 from .borders import disputed_cells, random_walker, refine_at_full_size, working_places
 from .islands import remove_islands
 

@@ -16,7 +16,7 @@ from .._neighbors.scan import scan_neighbors
 from .._neighbors.weights import gaussian_edges, local_scale, undirected
 from .._supervision.known import Supervision
 from .._supervision.ties import tie_rows
-from . import constants as constants
+from . import constants
 from .cells import Cells
 from .seeds import Seeds
 from .shortlist import Shortlist, find_shortlist, likeliest

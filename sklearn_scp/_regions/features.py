@@ -5,7 +5,7 @@ import numpy as np
 from .._image.raster import typical
 from .._image.stencils import diffuse, gradient_magnitude
 from .._utils.parts import in_parts
-from . import constants as constants
+from . import constants
 
 
 def fast_features(

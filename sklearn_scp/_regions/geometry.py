@@ -8,7 +8,7 @@ from itertools import pairwise
 import numpy as np
 
 from .._linalg.dense import distance_to
-from . import constants as constants
+from . import constants
 from .cells import Cells
 from .seeds import Seeds
 

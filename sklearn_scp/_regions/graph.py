@@ -15,7 +15,7 @@ from .._linalg.matrices import narrow_indices, pair_distances, with_data
 from .._neighbors.search import nearest_among
 from .._neighbors.weights import gaussian_edges, local_scale
 from .._utils.parts import joined
-from . import constants as constants
+from . import constants
 from .cells import Cells
 from .measure import find_cells
 from .shortlist import MAX_PLAIN

@@ -10,7 +10,7 @@ from .._image.raster import Raster, typical
 from .._image.stencils import block_means, by_lines, diffuse, gradient_magnitude
 from .._utils.arrays import take
 from .._utils.kernel import kernel
-from . import constants as constants
+from . import constants
 from .cells import Cells
 from .slic import cell_means, divide, slic
 

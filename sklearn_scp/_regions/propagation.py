@@ -10,7 +10,7 @@ from .._graph.votes import agreement, spreader
 from .._linalg.dense import softmax
 from .._linalg.matrices import median
 from .._supervision.known import Supervision
-from . import constants as constants
+from . import constants
 from .boxes import vote_inside
 from .cells import Cells
 from .geometry import StrokeGeometry, novelty

@@ -11,7 +11,7 @@ import numpy as np
 
 from .._image.stencils import by_lines
 from .._utils.kernel import kernel
-from . import constants as constants
+from . import constants
 
 N_ROUNDS = 3
 LANES = 32  # Voxels that are compared at once. A loop of a fixed length needs no scalar remainder.

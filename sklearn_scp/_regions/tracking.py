@@ -20,7 +20,7 @@ from .._supervision.known import Supervision
 from .._supervision.labels import decode
 from .._utils.kernel import kernel
 from .._utils.threads import numerical
-from . import constants as constants
+from . import constants
 from .cells import Cells, tally
 from .graph import touching_edges
 from .measure import find_cells

@@ -20,7 +20,7 @@ from .._linalg.matrices import principal_axes, reciprocal, row_of_entries, with_
 from .._supervision.known import Supervision
 from .._utils.kernel import kernel
 from .._utils.parts import in_parts
-from . import constants as constants
+from . import constants
 
 MAX_FEATURES = 64  # Wider data is reduced to its principal axes, to bound time and memory.
 MAX_DRAWN = 5000  # Rows that those axes are estimated from.

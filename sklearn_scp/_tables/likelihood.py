@@ -17,7 +17,7 @@ from .._linalg.dense import LEAST_LOG_ODDS
 from .._utils.arrays import argmax
 from .._utils.kernel import kernel
 from .._utils.parts import in_parts, in_ranges
-from . import constants as constants
+from . import constants
 from .data_terms import Predictor
 from .potts import Potts, infer
 

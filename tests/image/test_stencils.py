@@ -10,10 +10,7 @@ from sklearn_scp._image.stencils import block_means, diffuse, gradient_magnitude
 
 SPACING = np.array([2.0, 1.0, 1.5])
 
-
-@pytest.fixture(autouse=True, params=[500_000, 100], ids=["whole", "parts"])
-def part_size(request, monkeypatch):
-    monkeypatch.setattr("sklearn_scp._utils.parts.PART", request.param)
+pytestmark = pytest.mark.usefixtures("part_size")
 
 
 @pytest.fixture(params=[(1, 1, 1), (1, 9, 1), (1, 2, 2), (1, 23, 70), (5, 8, 9)], ids=str)

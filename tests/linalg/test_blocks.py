@@ -14,10 +14,7 @@ from sklearn_scp._utils.arrays import argmax
 
 N = 60
 
-
-@pytest.fixture(autouse=True, params=[500_000, 100], ids=["whole", "parts"])
-def part_size(request, monkeypatch):
-    monkeypatch.setattr("sklearn_scp._utils.parts.PART", request.param)
+pytestmark = pytest.mark.usefixtures("part_size")
 
 
 @pytest.fixture
