@@ -80,7 +80,8 @@ class ConstrainedNormalizedCut(ClusterMixin, GraphStep):
         + c \, (1 - H)^2\right),
 
     where :math:`\mathrm{Ncut}^*` is the best cut by the graph alone, and H the entropy of the
-    clusters' sizes. See :doc:`/method-tables`.
+    clusters' sizes. The hints are the labels and pairs. :doc:`/method-tables` gives the weights
+    h, a, b and c.
 
     **On the cells of an image**, the probabilities :math:`u_i` minimise the energy of a random
     walker (Grady 2006) with soft seeds,
