@@ -14,6 +14,8 @@ from .._utils.arrays import take
 from . import constants, data_terms
 from .likelihood import ClusterModel, Solution, Term
 
+N_COMPARED = 500  # Pairs of rows that tell how discrete the columns are.
+
 
 @dataclass(frozen=True, eq=False)
 class Problem:
@@ -58,6 +60,20 @@ class Problem:
     @property
     def features(self) -> np.ndarray:
         return self._compact[0]
+
+    @cached_property
+    def discreteness(self) -> float:
+        """The chance that two rows are equal in a column, averaged by the columns' variances.
+
+        It is 0 for measurements, and at least 1/2 for one-hot columns.
+        """
+        if self.X is None:
+            return 0.0
+        half = self.X.shape[0] // 2
+        first = np.arange(0, half, 1 + half // N_COMPARED)
+        difference = self.X[first] - self.X[first + half]
+        variance, n_unequal = (difference**2).sum(axis=0), (difference != 0).sum(axis=0)
+        return float(variance @ (1 - n_unequal / len(first)) / (variance.sum() or 1))
 
     @cached_property
     def graph_model(self) -> ClusterModel:

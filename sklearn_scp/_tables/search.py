@@ -51,7 +51,9 @@ def search(problem: Problem, k: int) -> Solution:
     for start, model in islice(_starts(problem, potts, k, runs, n_runs), n_runs):
         start = start[:, _match(classes.T @ start[known.labelled])]
         found = refine(start, model, potts, known.rows)
-        runs.append(Run(found, model, normalized_cut(problem.W, found.clusters, k)))
+        # Categories part the graph cleanly, whether or not they go with any other column.
+        cut = normalized_cut(problem.W, found.clusters, k)
+        runs.append(Run(found, model, cut + constants.NOISY_CUT * problem.discreteness))
         problem.report(f"{k} clusters, start {len(runs)}: {found.gain:.1f} nats better than chance")
         best = _best(runs, known).solution
         agreeing = {run.model.uses_data for run in runs if _is_same(run.solution, best)}
@@ -103,7 +105,7 @@ def _starts(
         (votes, sizes, *others), doubt = data.terms, doubt_about_sizes(known)
         sizes = replace(sizes, weight=1 - constants.WEAK_SIZES * doubt)
         resized = data._replace(terms=[votes, sizes, *others], random_hints=doubt < 1)
-        tight = kmeans(features, k, rng, n_init=3 if n_runs > MIN_RUNS else 10)
+        tight = kmeans(features, k, rng, n_init=3 if len(known.rows) and n_runs > MIN_RUNS else 10)
         if len(known.rows) or _scatter(features, tight) < TIGHTER * _scatter(features, members):
             yield tight, resized
 
