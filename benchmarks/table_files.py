@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from sklearn_scp._io.tables.columns import read_features
+from sklearn_scp._io.tables.columns import read_columns
 from sklearn_scp._io.tables.read import read_table
 
 from .harness import print_header, print_row, timed
@@ -36,8 +36,9 @@ def write(path: Path, size: float, n_columns: int, decimals: int, options: dict)
     path.write_bytes(header + b"\n" + block * round(size / len(block)))
 
 
-def read(path: Path) -> np.ndarray:
-    return read_features(read_table(path), None, {}, None).values
+def read(path: Path) -> pd.DataFrame:
+    table = read_table(path)
+    return read_columns(table, [c for c, name in enumerate(table.header) if name[0] == "x"])
 
 
 def read_with_pandas(path: Path, options: dict) -> pd.DataFrame:

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from ._steps.features import PixelFeatures as PixelFeatures
     from ._steps.fusion import L1WeightFusion as L1WeightFusion
     from ._steps.propagation import SelectiveConstraintPropagation as SelectiveConstraintPropagation
+    from ._steps.table_features import TableFeatures as TableFeatures
     from ._supervision.constraints import Constraints as Constraints
 
 register_old_modules()
@@ -34,6 +35,7 @@ _HOME = {
     "SCPPixelClassifier": "._classifier",
     "SCPSegmenter": "._segmenter",
     "SelectiveConstraintPropagation": "._steps.propagation",
+    "TableFeatures": "._steps.table_features",
     "make_paper_pipeline": "._paper",
 }
 __all__ = [*_HOME]

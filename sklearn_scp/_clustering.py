@@ -4,12 +4,11 @@ from typing import Any, Self
 
 import numpy as np
 from sklearn.utils import Tags
-from sklearn.utils.validation import check_is_fitted, validate_data
+from sklearn.utils.validation import check_is_fitted
 
 from ._assembly import Assembly
 from ._graph.graph import unfused
-from ._image.table import without_grid
-from ._steps.affinity import KNNAffinity
+from ._steps.affinity import KNNAffinity, read_rows
 from ._steps.cut import ConstrainedNormalizedCut, count_clusters
 from ._steps.fusion import L1WeightFusion
 from ._steps.propagation import SelectiveConstraintPropagation
@@ -23,8 +22,8 @@ from ._utils.threads import numerical, threads
 class SCPClustering(Assembly):
     """Cluster rows from a few labels, from must-link and cannot-link pairs, or from nothing.
 
-    The work is done by the steps in `pipeline_`. Scale the columns first, as for any method that
-    measures distances.
+    The work is done by the steps in `pipeline_`. Distances need columns of comparable
+    scale, which `TableFeatures` makes of a raw table.
 
     Parameters
     ----------
@@ -32,6 +31,9 @@ class SCPClustering(Assembly):
         None means one cluster per label, or 2 without labels. Labels may cover only some clusters.
         ``"auto"`` estimates the number, from two to thousands of tiny ones. A range, such as
         ``range(1, 9)``, estimates it among those counts.
+    min_cluster_size, max_cluster_size : int, default=None
+        Hard limits on the number of rows in each cluster. They hold together with the labels and
+        hard pairs, or `fit` raises. New rows in `predict` do not count.
     affinity : {"nearest_neighbors", "precomputed"}, default="nearest_neighbors"
         With ``"precomputed"``, X is a symmetric matrix of nonnegative affinities.
     n_neighbors : int or None, default=None
@@ -88,6 +90,8 @@ class SCPClustering(Assembly):
         self,
         n_clusters: int | str | range | None = None,
         *,
+        min_cluster_size: int | None = None,
+        max_cluster_size: int | None = None,
         affinity: str = "nearest_neighbors",
         n_neighbors: int | None = None,
         metric: Any = "euclidean",
@@ -102,6 +106,8 @@ class SCPClustering(Assembly):
         verbose: bool = False,
     ) -> None:
         self.n_clusters = n_clusters
+        self.min_cluster_size = min_cluster_size
+        self.max_cluster_size = max_cluster_size
         self.affinity = affinity
         self.n_neighbors = n_neighbors
         self.metric = metric
@@ -148,7 +154,7 @@ class SCPClustering(Assembly):
                 "use_features",
             ]
             warn_unused(self, of_the_graph, "affinity='precomputed' takes X as the graph")
-        X = validate_data(self, without_grid(X), accept_sparse="csr")
+        X = read_rows(self, X, reset=True)
         known = read_supervision(y, X.shape[0], self.unlabeled)
         count_clusters(self.n_clusters, known, X.shape[0])
         with threads(self.n_jobs):
@@ -198,7 +204,7 @@ class SCPClustering(Assembly):
 
     def _check_input(self, X: Any) -> Any:
         check_is_fitted(self)
-        return validate_data(self, without_grid(X), reset=False, accept_sparse="csr")
+        return read_rows(self, X, reset=False)
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

@@ -2,13 +2,16 @@
 
 import sys
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from scipy import sparse
+from sklearn.preprocessing import scale
 
-from sklearn_scp import SCPClustering
+from sklearn_scp import SCPClustering, TableFeatures
 
 from ..case import Case, Method, ablations
 from .suites import TunedCase
@@ -26,7 +29,30 @@ def scp(case: Case, **changes: Any) -> np.ndarray:
         steps = model._assemble()
         changes = {key: changes[key] for key in changes.keys() & steps.get_params().keys()}
         model = steps.set_params(**changes)
-    return model.fit_predict(case.X, case.y)
+    X = TableFeatures().fit_transform(case.X) if isinstance(case.X, pd.DataFrame) else case.X
+    return model.fit_predict(X, case.y)
+
+
+def usually_encoded(method: Method, case: Case) -> np.ndarray:
+    """Run a method on standard scores with medians for blanks, and on one-hot categories."""
+    frame = pd.DataFrame(case.X)
+    numbers, others = frame.select_dtypes("number"), frame.select_dtypes(exclude="number")
+    numbers = scale(numbers.fillna(numbers.median()).fillna(0)) if numbers.size else numbers
+    kept = [others[name].astype(str) for name in others if 2 * others[name].nunique() < len(frame)]
+    return method(replace(case, X=np.hstack([numbers, *map(pd.get_dummies, kept)]).astype(float)))
+
+
+def kmeans(case: Case) -> np.ndarray:
+    from sklearn.cluster import KMeans
+
+    return KMeans(case.n_clusters, n_init=10, random_state=0).fit_predict(case.X)
+
+
+def forest(case: Case) -> np.ndarray:
+    from sklearn.ensemble import RandomForestClassifier
+
+    y = np.asarray(case.y)
+    return RandomForestClassifier(random_state=0).fit(case.X[y >= 0], y[y >= 0]).predict(case.X)
 
 
 def constrained_kmeans(case: Case, variant: str) -> np.ndarray:
@@ -195,6 +221,9 @@ PEERS: dict[str, dict[str, Method]] = {
     "shape-pairs": {"spectral": spectral},
     "shape-none": {"spectral": spectral},
     "shape-auto": {"hdbscan": hdbscan},
+    "mixed": {m.__name__ + "-usual": partial(usually_encoded, m) for m in (scp, forest)},
+    "mixed-pairs": {"scp-usual": partial(usually_encoded, scp)},
+    "mixed-none": {m.__name__ + "-usual": partial(usually_encoded, m) for m in (scp, kmeans)},
     "auto": {"linkage": average_linkage},
     "records": {"linkage": average_linkage},
     "texts": {"logistic": logistic, "poisson": partial(sparse_poisson, is_graph=False)},

@@ -1,6 +1,6 @@
 """Tables with a known answer, read from a data folder."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import pairwise, product
@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from scipy import sparse
 from sklearn.datasets import make_circles, make_moons
 from sklearn.metrics import accuracy_score, adjusted_rand_score
@@ -146,8 +147,8 @@ def shape_label_cases(data: Path) -> Iterator[Case]:
         yield Case(f"{name}/{seed}", X, y, truth, adjusted_rand_score, truth.max() + 1)
 
 
-def shape_pair_cases(data: Path, per_cluster: int) -> Iterator[Case]:
-    for (name, X, truth), seed in product(shapes(data), range(2 if per_cluster else 1)):
+def cluster_pair_cases(data: Path, source: Callable, per_cluster: int) -> Iterator[Case]:
+    for (name, X, truth), seed in product(source(data), range(2 if per_cluster else 1)):
         y = pairs_without_noise(truth, per_cluster * (truth.max() + 1), seed)
         yield Case(f"{name}/{seed}", X, y, truth, adjusted_rand_score, truth.max() + 1)
 
@@ -155,6 +156,26 @@ def shape_pair_cases(data: Path, per_cluster: int) -> Iterator[Case]:
 def shape_auto_cases(data: Path) -> Iterator[Case]:
     for name, X, truth in shapes(data):
         yield TunedCase(name, X, Constraints(len(X)), truth, adjusted_rand_score, parameters=AUTO)
+
+
+def raw_tables(data: Path) -> Iterator[tuple[str, pd.DataFrame, np.ndarray]]:
+    """Yield tables with categories, blanks and raw units, and their classes."""
+    for path in sorted((data / "mixed").glob("*.csv")):
+        frame = pd.read_csv(path)
+        yield path.stem, frame.drop(columns="label"), pd.factorize(frame.label)[0]
+
+
+def raw_label_cases(data: Path) -> Iterator[Case]:
+    """A row of each class is labelled, and then random rows up to 5 or 25 a class on average."""
+    for (name, frame, truth), (seed, count) in product(raw_tables(data), enumerate([5, 5, 25, 25])):
+        order, k = np.random.RandomState(seed).permutation(len(truth)), truth.max() + 1
+        y = np.full(len(truth), -1)
+        for rows in (
+            order[np.unique(truth[order], return_index=True)[1]],
+            order[: min((count - 1) * k, len(y) // 2)],
+        ):
+            y[rows] = truth[rows]
+        yield Case(f"{name}/{seed}", frame, y, np.where(y < 0, truth, -1), accuracy_score, k)
 
 
 def sparse_tables(folder: Path) -> Iterator[tuple[str, Any, np.ndarray]]:
@@ -197,9 +218,12 @@ SUITES: dict[str, Suite] = {
     "uneven": uneven_cases,
     "curves": curve_cases,
     "shapes": shape_label_cases,
-    "shape-pairs": partial(shape_pair_cases, per_cluster=25),
-    "shape-none": partial(shape_pair_cases, per_cluster=0),
+    "shape-pairs": partial(cluster_pair_cases, source=shapes, per_cluster=25),
+    "shape-none": partial(cluster_pair_cases, source=shapes, per_cluster=0),
     "shape-auto": shape_auto_cases,
+    "mixed": raw_label_cases,
+    "mixed-pairs": partial(cluster_pair_cases, source=raw_tables, per_cluster=50),
+    "mixed-none": partial(cluster_pair_cases, source=raw_tables, per_cluster=0),
     "auto": auto_cases,
     "records": record_cases,
     "texts": partial(few_label_cases, folder="texts", parameters=COSINE),

@@ -5,8 +5,10 @@ import re
 import shutil
 import sys
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from itertools import chain, zip_longest
+from textwrap import wrap
 
 PROGRAM = "sklearn-scp"
 
@@ -21,6 +23,24 @@ def progress(text: str) -> None:
 def say(text: str) -> None:
     progress("")
     print(_one_line(text), file=sys.stderr)
+
+
+def show(line: str) -> None:
+    """Print a line of a layout, whose spaces count."""
+    progress("")
+    print(re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", line).rstrip(), file=sys.stderr)
+
+
+def align(rows: Sequence[Sequence[str]]) -> Iterator[str]:
+    """Yield the lines of a table. A cell that is too long for the terminal goes on below."""
+    room = max(shutil.get_terminal_size().columns // 3 - 2, 10)
+    cells = [
+        [wrap(_one_line(c), room, max_lines=8, placeholder="...") for c in row] for row in rows
+    ]
+    widths = [max(map(len, chain([""], *column))) for column in zip(*cells, strict=True)]
+    for row in cells:
+        for parts in zip_longest(*row, fillvalue=""):
+            yield "  ".join(part.ljust(width) for part, width in zip(parts, widths, strict=True))
 
 
 def warn(text: str) -> None:

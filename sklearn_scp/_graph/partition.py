@@ -13,6 +13,16 @@ from .graph import Graph
 from .nodes import Assignment, Nodes
 
 
+class SizeLimits(NamedTuple):
+    """The fewest and the most rows that a cluster may have."""
+
+    low: int
+    high: int
+
+    def allow(self, sizes: np.ndarray) -> bool:
+        return bool(self.low <= sizes.min() and sizes.max() <= self.high)
+
+
 class CutSettings(NamedTuple):
     """The parameters of `ConstrainedNormalizedCut`.
 
@@ -29,6 +39,7 @@ class CutSettings(NamedTuple):
     unlabeled: Any
     verbose: bool
     rng: np.random.RandomState
+    limits: SizeLimits | None
 
 
 class ClusterNodes(Protocol):

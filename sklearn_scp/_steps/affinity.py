@@ -1,5 +1,6 @@
 """Step 2: rows of features become a sparse symmetric graph."""
 
+import re
 from dataclasses import replace
 from typing import Any, Self
 
@@ -22,6 +23,10 @@ from .._utils.threads import numerical
 from .base import FixedOutputMixin, GraphHolder
 from .kinds import KINDS, choose_kind
 
+# What scikit-learn, NumPy and pandas say of blanks, text and dates among numbers.
+RAW_CELLS = re.compile(
+    r"NaN|NAType|string to float|bytes/strings|Timestamp|[Dd]ate[Tt]ime|Timedelta"
+)
 WITHOUT_PARAMETERS = ("cityblock", "cosine", "euclidean", "l1", "l2", "manhattan", "precomputed")
 
 
@@ -186,9 +191,7 @@ class KNNAffinity(FixedOutputMixin, GraphHolder):
             validate_data(self, X, reset=fitting, skip_check_array=True)
             return X.raster if isinstance(X, PixelTable) else X
 
-        table = validate_data(
-            self, without_grid(X), reset=fitting, accept_sparse="csr", dtype=[float, np.float32]
-        )
+        table = read_rows(self, X, reset=fitting, dtype=[float, np.float32])
         grid = None if self.metric == "precomputed" else find_grid(X, table.shape[0], y)
         if sparse.issparse(table):
             table = table.toarray() if grid else canonical(table)
@@ -205,3 +208,21 @@ class KNNAffinity(FixedOutputMixin, GraphHolder):
         tags.input_tags.sparse = True
         tags.input_tags.pairwise = tags.input_tags.positive_only = self.metric == "precomputed"
         return tags
+
+
+def read_rows(estimator: Any, X: Any, *, reset: bool, dtype: Any = "numeric") -> Any:
+    """Validate a table of numbers. If it has text or blanks, name the step that encodes those."""
+    remedy = (
+        "Encode the table first, as in make_pipeline(TableFeatures(), SCPClustering()), which "
+        "takes blanks, categories, dates and text."
+    )
+    if np.ma.is_masked(X):
+        raise ValueError(f"X has masked entries. {remedy}")
+    try:
+        return validate_data(
+            estimator, without_grid(X), reset=reset, accept_sparse="csr", dtype=dtype
+        )
+    except (TypeError, ValueError) as error:
+        if not RAW_CELLS.search(cause := str(error).splitlines()[0]):
+            raise
+        raise ValueError(f"{cause.rstrip('.')}. {remedy}") from None

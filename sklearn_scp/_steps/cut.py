@@ -9,11 +9,12 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils import ClassifierTags, Tags
 
 from .._graph.nodes import Rows
-from .._graph.partition import CutSettings
+from .._graph.partition import CutSettings, SizeLimits
 from .._linalg.blocks import cohesion
 from .._supervision.known import Supervision, read_supervision
 from .._supervision.labels import count_codes, decode, name_clusters
 from .._supervision.scoring import Chance, score_labels
+from .._tables.assignment import check_limits
 from .._utils.parameters import check_count, check_option, check_real, make_rng
 from .._utils.threads import numerical
 from .base import GraphStep
@@ -33,6 +34,9 @@ class ConstrainedNormalizedCut(ClusterMixin, GraphStep):
         number from 2 up, and a range such as ``range(1, 9)`` among those counts. Labels are always
         kept, so there are never fewer clusters than labels. On cells, 2 takes a single label as a
         click or as the outside of a box.
+    min_cluster_size, max_cluster_size : int, default=None
+        Hard limits on the number of a table's rows in each cluster. They hold together with the
+        labels and hard pairs, or `fit` raises. New rows in `predict` do not count.
     constraints : {"honor", "ignore", "equality"}, default="honor"
         With ``"ignore"`` the cut sees the supervision only through the weights, as in the paper,
         and labels merely name the clusters. ``"equality"`` adds must-links as the linear
@@ -114,6 +118,8 @@ class ConstrainedNormalizedCut(ClusterMixin, GraphStep):
         self,
         n_clusters: int | str | range | None = None,
         *,
+        min_cluster_size: int | None = None,
+        max_cluster_size: int | None = None,
         constraints: str = "honor",
         use_features: bool = True,
         island_size: float = 0.001,
@@ -122,6 +128,8 @@ class ConstrainedNormalizedCut(ClusterMixin, GraphStep):
         verbose: bool = False,
     ) -> None:
         self.n_clusters: Any = n_clusters
+        self.min_cluster_size = min_cluster_size
+        self.max_cluster_size = max_cluster_size
         self.constraints = constraints
         self.use_features = use_features
         self.island_size = island_size
@@ -137,6 +145,8 @@ class ConstrainedNormalizedCut(ClusterMixin, GraphStep):
                 "n_clusters must be a rising range of counts from 1, such as range(1, 9); got "
                 f"{self.n_clusters!r}."
             )
+        check_count("min_cluster_size", self.min_cluster_size, 1, None)
+        check_count("max_cluster_size", self.max_cluster_size, self.min_cluster_size or 1, None)
         check_option("use_features", self.use_features, True, False)
         check_option("constraints", self.constraints, "honor", "ignore", "equality")
         check_real("island_size", self.island_size, 1, inclusive=True)
@@ -175,6 +185,14 @@ class ConstrainedNormalizedCut(ClusterMixin, GraphStep):
             )
         kind = KINDS[type(nodes)]
         kind.warn_unused(self)
+        limits = None
+        if isinstance(nodes, Rows) and (self.min_cluster_size or self.max_cluster_size):
+            limits = SizeLimits(self.min_cluster_size or 1, self.max_cluster_size or n)
+            tied = known if self.constraints == "honor" else Supervision.nothing(n)
+            if counts and counts[-1] >= n_clusters:
+                counts = check_limits(limits, tied, counts)
+            else:
+                check_limits(limits, tied, range(n_clusters, n_clusters + 1))
         settings = CutSettings(
             n_clusters,
             self.n_clusters,
@@ -185,6 +203,7 @@ class ConstrainedNormalizedCut(ClusterMixin, GraphStep):
             self.unlabeled,
             self.verbose,
             rng,
+            limits,
         )
         self._partition = kind.cut(nodes, W, known, settings)
         codes = self._partition.result.codes()

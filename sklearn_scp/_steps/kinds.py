@@ -36,6 +36,8 @@ class Kind(NamedTuple):
         warn_unused(step, self.unused, f"the nodes are {self.name}")
 
 
+SIZES = ("min_cluster_size", "max_cluster_size")
+
 # On images, pairs are propagated and cut as they are among the rows of a table.
 KINDS: dict[type[Nodes], Kind] = {
     Rows: Kind(
@@ -50,21 +52,21 @@ KINDS: dict[type[Nodes], Kind] = {
         tables_graph.RowGraphBuilder,
         tables_propagation.propagate,
         tables_cut.cut_pixels,
-        unused=("island_size",),
+        unused=("island_size", *SIZES),
     ),
     Cells: Kind(
         "the cells of an image",
         regions_graph.CellGraphBuilder,
         partial(regions_propagation.propagate, propagate_pairs=tables_propagation.propagate),
         partial(regions_cut.cut, cluster_nodes=tables_cut.cluster_nodes),
-        unused=("metric", "metric_params", "learn_metric", "use_features"),
+        unused=("metric", "metric_params", "learn_metric", "use_features", *SIZES),
     ),
     SelectedPixels: Kind(
         "pixels selected for classification",
         classes_graph.PixelGraphBuilder,
         partial(classes_propagation.propagate, propagate_pairs=tables_propagation.propagate),
         partial(classes_cut.cut, cluster_nodes=tables_cut.cluster_nodes),
-        unused=("metric", "metric_params", "learn_metric", "island_size", "use_features"),
+        unused=("metric", "metric_params", "learn_metric", "island_size", "use_features", *SIZES),
     ),
 }
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -10,6 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from .._utils.arrays import where
+from .._utils.placeholders import is_missing
 from .constraints import Constraints
 from .groups import clashes, members, only_large, pairs_within
 from .labels import as_labels, encode
@@ -168,4 +170,13 @@ def read_supervision(y: Any, n_samples: int, unlabeled: Any) -> Supervision:
             f"y has shape {labels.shape}, but X has {n_samples} samples. Give one label per "
             f"sample, with {unlabeled} for the unlabelled ones, or wrap pairs in Constraints."
         )
-    return Supervision(*encode(labels, unlabeled))
+    codes, classes = encode(labels, unlabeled)
+    if unlabeled == -1 and classes.dtype.kind in "OU":
+        for name in classes.tolist():
+            if isinstance(name, str) and is_missing(name.strip()):
+                warnings.warn(
+                    f"{name!r} in y counts as a label. If it means that the label is not known, "
+                    f"set unlabeled={name!r}, and if not, unlabeled=None.",
+                    stacklevel=3,
+                )
+    return Supervision(codes, classes)

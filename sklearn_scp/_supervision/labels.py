@@ -14,7 +14,12 @@ MISSING_AS_TEXT = ("", "nan", "NaN", "<NA>")  # What ``astype(str)`` makes of a 
 
 
 def as_labels(y: Any) -> np.ndarray:
-    """Return `y` as an array, without turning the NaN in a list of strings into ``'nan'``."""
+    """Return `y` as an array, without turning the NaN in a list of strings into ``'nan'``.
+
+    The masked entries of a masked array become NaN or None.
+    """
+    if np.ma.is_masked(y):
+        return np.where(y.mask, np.array(np.nan if y.dtype.kind in "iuf" else None), y.data)
     labels = np.asarray(y)
     if labels.dtype.kind in "US" and not isinstance(y, np.ndarray):
         return np.asarray(y, dtype=object)

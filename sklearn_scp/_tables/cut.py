@@ -1,10 +1,10 @@
 """Cut a graph whose nodes are the samples. `objective` states what that maximises."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from scipy import sparse
-from scipy.optimize import linear_sum_assignment
 
 from .._graph.graph import Graph, unfused
 from .._graph.nodes import Nodes, Rows
@@ -31,7 +31,8 @@ from .outliers import remoteness
 from .partition import RowPartition, SparsePartition
 from .potts import build_potts, choose_clusters
 from .problem import Problem
-from .search import search
+from .search import match, search
+from .sizes import limit_sizes
 from .starts import spectral_start, with_votes
 
 TYPICAL = 0.9  # Of the mean share of a row's edges that stay in its cluster.
@@ -48,27 +49,41 @@ def cut(nodes: Rows, W: Graph, known: Supervision, settings: CutSettings) -> Par
     """Cut without the spare copies of rows. Given `counts`, `n_clusters` is the least."""
     k, counts, order = settings.n_clusters, settings.counts, intrinsic_order(unfused(W))
     hints = normal_form(known, order, max(k, counts[-1]) if counts else k)
-    kept, place = _rows_to_cut(nodes, _working_order(W, order), known, k)
+    order = _working_order(W, order)
+    kept, place = _rows_to_cut(nodes, order, known, k)
     votes = getattr(W.propagated, "votes", None) if isinstance(W.propagated, Fused) else None
     if votes is not None:
         votes = votes[:, hints.classes] if votes.shape[1] == len(hints.classes) else None
     features = nodes.features if settings.use_features else None
-    problem = Problem(W, features, hints, votes, settings.rng, settings.verbose).take(kept)
+    whole = Problem(W, features, hints, votes, settings.rng, settings.verbose)
+    problem = whole.take(kept)
 
     # Propagation takes a row's neighbours to be in its cluster, which tiny clusters belie.
     to_link = among(unfused(W), kept) if counts or needs_linkage(k, len(kept)) else None
     if counts:
         k, to_link = choose_count(problem, to_link, counts, nodes.gap, remoteness(W)[kept])
+    proba = None
     if to_link is not None and settings.constraints == "honor":
         problem.report(f"linking {k} clusters")
-        cluster = _given_codes(hints, k)[agglomerate(to_link, problem.known, k)][place]
-        return SparsePartition.of_clusters(
-            W, _numbering(W, cluster, k, known).argsort()[cluster], k
-        )
-    proba = _probabilities(problem, k, settings.constraints)
+        cluster = agglomerate(to_link, problem.known, k)[place]
+    else:
+        proba = take(_probabilities(problem, k, settings.constraints), place)
+        cluster = argmax(proba)
     del problem  # It holds several copies of the rows.
-    numbering = _numbering(W, argmax(proba)[place], k, known)
-    return RowPartition.of_beliefs(W, take(proba.take(numbering, axis=1), place), known, kept)
+
+    if settings.limits and not settings.limits.allow(np.bincount(cluster, minlength=k)):
+        whole.report("fitting the clusters' sizes")
+        if settings.constraints != "honor":
+            whole = replace(whole, known=Supervision.nothing(len(order)))
+        limited = limit_sizes(whole.take(order), cluster[order], k, settings.limits)
+        beliefs, cluster = (values[order.argsort()] for values in limited)
+        if proba is not None:
+            proba = _peaked_at(_calibrate(beliefs, hints), cluster)
+    names = _clusters_of_classes(hints, cluster, k, settings.constraints)
+    names = names[_numbering(W, names.argsort()[cluster], k, known)]
+    if proba is None:
+        return SparsePartition.of_clusters(W, names.argsort()[cluster], k)
+    return RowPartition.of_beliefs(W, proba.take(names, axis=1), known, kept)
 
 
 def cluster_nodes(
@@ -88,7 +103,8 @@ def cluster_nodes(
     problem = Problem(W, features, hints, None, settings.rng, settings.verbose, graph_alone).take(
         order
     )
-    return _probabilities(problem, k, settings.constraints)[order.argsort()]
+    proba = _probabilities(problem, k, settings.constraints)[order.argsort()]
+    return proba.take(_clusters_of_classes(hints, argmax(proba), k, settings.constraints), axis=1)
 
 
 def _probabilities(problem: Problem, k: int, constraints: str) -> np.ndarray:
@@ -105,20 +121,27 @@ def _probabilities(problem: Problem, k: int, constraints: str) -> np.ndarray:
             members = spectral_start(problem, k, k, rough=False)[0]
         beliefs = with_votes(W, members)
 
-    labels = choose_clusters(build_potts(heeded.listed(k), k), beliefs, rng)
-    chosen, likeliest = (np.arange(n), labels), (np.arange(n), argmax(beliefs))
+    return _peaked_at(beliefs, choose_clusters(build_potts(heeded.listed(k), k), beliefs, rng))
+
+
+def _peaked_at(beliefs: np.ndarray, cluster: np.ndarray) -> np.ndarray:
+    """Swap entries in place, so that each row's largest is at its `cluster`."""
+    rows = np.arange(len(cluster))
+    chosen, likeliest = (rows, cluster), (rows, argmax(beliefs))
     beliefs[chosen], beliefs[likeliest] = beliefs[likeliest], beliefs[chosen]
     proba = np.multiply(beliefs, 1 - 1e-6, out=beliefs)
     proba[chosen] += 1e-6  # Break ties toward the label.
-    if heeded is not known:  # The labels only name the clusters.
-        overlap = one_hot(known.labels, k).T @ one_hot(labels, k)
-        proba = proba[:, linear_sum_assignment(overlap, maximize=True)[1]]
-    return proba.take(_given_codes(known, k).argsort(), axis=1)
+    return proba
 
 
-def _given_codes(hints: Supervision, k: int) -> np.ndarray:
-    """Return each cluster's number, such that a class has the code from before its normal form."""
-    return np.append(hints.classes, np.arange(len(hints.classes), k))
+def _clusters_of_classes(
+    hints: Supervision, cluster: np.ndarray, k: int, constraints: str
+) -> np.ndarray:
+    """Return the cluster for each code that a class had before its normal form, then the rest."""
+    given = np.append(hints.classes, np.arange(len(hints.classes), k)).argsort()
+    if constraints == "honor":
+        return given
+    return match(one_hot(hints.labels, k).T @ one_hot(cluster, k))[given]  # Labels only name them.
 
 
 def _calibrate(beliefs: np.ndarray, known: Supervision) -> np.ndarray:

@@ -5,7 +5,7 @@ Row i is in cluster c with the probability ``softmax(sum_t w_t s_t)[c, i]``, whe
 shape (n_clusters, n_samples).
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, reduce
 from typing import NamedTuple
@@ -148,12 +148,15 @@ class ClusterModel(NamedTuple):
         how many pairs of each kind someone chose to give.
     n_rounds : int
         The most rounds of EM. With none, the start is the solution.
+    hold : callable or None
+        Revises the predicted beliefs of each round, as limits on the clusters' sizes need.
     """
 
     terms: Sequence[Term]
     uses_data: bool
     random_hints: bool = False
     n_rounds: int = MAX_ROUNDS
+    hold: Callable[[np.ndarray], np.ndarray] | None = None
 
 
 def refine(beliefs: np.ndarray, model: ClusterModel, potts: Potts, rows: np.ndarray) -> Solution:
@@ -172,6 +175,9 @@ def refine(beliefs: np.ndarray, model: ClusterModel, potts: Potts, rows: np.ndar
     fields, slope = np.empty((4, len(rows), k)), np.empty(k)
     for _ in range(model.n_rounds):
         previous, (beliefs, share) = beliefs, blend.predict(beliefs, weights)
+        if model.hold:
+            beliefs = model.hold(beliefs)
+            share = beliefs.mean(axis=1, dtype=float)
         likelihood = _expect(
             potts, rows, stratified, previous, beliefs, share, messages, fields, slope
         )

@@ -22,7 +22,7 @@ class Run(NamedTuple):
     cut: float
 
 
-def objective(runs: list[Run], known: Supervision) -> np.ndarray:
+def objective(runs: list[Run], known: Supervision, favour_first: bool = True) -> np.ndarray:
     """Return the log-odds of each run, up to a constant::
 
         h log(P(hints | model) / P(hints | sizes))
@@ -34,8 +34,8 @@ def objective(runs: list[Run], known: Supervision) -> np.ndarray:
     the graph alone has a clean cut, and for it where it has none. H is the entropy of the clusters'
     sizes, from 0 to 1, and c fades as the hints tell the sizes. Rows with a label have shaped the
     beliefs that predict them, so l of them count as ``l / (1 + l / MAX_LABELS)``, and h is the
-    share of the supervised rows that this leaves. The first run, which starts from the normalized
-    cut and not from the hints, wins near ties.
+    share of the supervised rows that this leaves. With `favour_first`, near ties go to the first
+    run, which starts from the normalized cut and not from the hints.
     """
     (n, k), n_labelled = runs[0].solution.beliefs.shape, len(known.labelled)
     discount = n_labelled - n_labelled / (1 + n_labelled / constants.MAX_LABELS)
@@ -47,7 +47,7 @@ def objective(runs: list[Run], known: Supervision) -> np.ndarray:
 
     log_prior = constants.CUT_WEIGHT * np.log1p(constants.NOISY_CUT / cut)
     log_prior -= constants.IMBALANCE * doubt_about_sizes(known) * (1 - entropy) ** 2
-    log_prior[0] += constants.SPECTRAL_PRIOR
+    log_prior[0] += constants.SPECTRAL_PRIOR * favour_first
     odds = h * gain + np.sqrt(k / 2) * log_prior
     best_graph = np.where(uses_data, -np.inf, odds).argmax()
     trust = constants.DATA_TRUST * np.log(cut[best_graph] / constants.CLEAN_CUT)

@@ -13,6 +13,7 @@ from .._supervision.known import Supervision
 from .._utils.arrays import take
 from . import constants, data_terms
 from .likelihood import ClusterModel, Solution, Term
+from .objective import normalized_cut
 
 N_COMPARED = 500  # Pairs of rows that tell how discrete the columns are.
 
@@ -61,8 +62,15 @@ class Problem:
     def features(self) -> np.ndarray:
         return self._compact[0]
 
+    def cut_of(self, cluster: np.ndarray, k: int) -> float:
+        """Return the normalized cut, raised as far as the columns are discrete.
+
+        Categories part the graph cleanly, whether or not they go with any other column.
+        """
+        return normalized_cut(self.W, cluster, k) + constants.NOISY_CUT * self._discreteness
+
     @cached_property
-    def discreteness(self) -> float:
+    def _discreteness(self) -> float:
         """The chance that two rows are equal in a column, averaged by the columns' variances.
 
         It is 0 for measurements, and at least 1/2 for one-hot columns.

@@ -15,7 +15,7 @@ from .._supervision.known import Supervision
 from . import constants
 from .data_terms import compact_features
 from .likelihood import ClusterModel, Solution, refine
-from .objective import Run, doubt_about_sizes, normalized_cut, objective
+from .objective import Run, doubt_about_sizes, objective
 from .potts import Potts, build_potts, choose_clusters
 from .problem import Problem
 from .propagation import spread_votes
@@ -49,11 +49,9 @@ def search(problem: Problem, k: int) -> Solution:
     runs: list[Run] = []
     n_runs = max(MIN_RUNS, BUDGET // (n * k))
     for start, model in islice(_starts(problem, potts, k, runs, n_runs), n_runs):
-        start = start[:, _match(classes.T @ start[known.labelled])]
+        start = start[:, match(classes.T @ start[known.labelled])]
         found = refine(start, model, potts, known.rows)
-        # Categories part the graph cleanly, whether or not they go with any other column.
-        cut = normalized_cut(problem.W, found.clusters, k)
-        runs.append(Run(found, model, cut + constants.NOISY_CUT * problem.discreteness))
+        runs.append(Run(found, model, problem.cut_of(found.clusters, k)))
         problem.report(f"{k} clusters, start {len(runs)}: {found.gain:.1f} nats better than chance")
         best = _best(runs, known).solution
         agreeing = {run.model.uses_data for run in runs if _is_same(run.solution, best)}
@@ -70,7 +68,7 @@ def search(problem: Problem, k: int) -> Solution:
     for weight, (found, *_) in zip(weights, runs, strict=True):
         # Labelled clusters keep their place.
         overlap = best.beliefs.T @ found.beliefs + n * classes.T @ found.beliefs[known.labelled]
-        for row, cluster in zip(mean, _match(overlap), strict=True):
+        for row, cluster in zip(mean, match(overlap), strict=True):
             row += weight * found.beliefs[:, cluster]
     problem.solved[k] = replace(best, beliefs=mean.T)
     return problem.solved[k]
@@ -139,9 +137,9 @@ def _best(runs: list[Run], known: Supervision) -> Run:
 def _is_same(ours: Solution, theirs: Solution) -> bool:
     n, k = ours.beliefs.shape
     overlap = np.bincount(k * ours.clusters + theirs.clusters, minlength=k * k).reshape(k, k)
-    return bool(1 - overlap[range(k), _match(overlap)].sum() / n < max(OF_ALL, OF_A_CLUSTER / k))
+    return bool(1 - overlap[range(k), match(overlap)].sum() / n < max(OF_ALL, OF_A_CLUSTER / k))
 
 
-def _match(overlap: np.ndarray) -> np.ndarray:
+def match(overlap: np.ndarray) -> np.ndarray:
     """Return the column to go with each row, so that they overlap most in all."""
     return np.asarray(linear_sum_assignment(overlap, maximize=True)[1])

@@ -2,12 +2,13 @@ import csv
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from sklearn.datasets import load_iris
 from sklearn.metrics import adjusted_rand_score
 from sklearn.preprocessing import scale
 
-from sklearn_scp import Constraints, SCPClustering
+from sklearn_scp import Constraints, SCPClustering, TableFeatures
 
 
 def write_table(labels=(), extra="note"):
@@ -32,7 +33,7 @@ def test_result_is_the_library_result(run):
     X = load_iris().data
     np.savetxt("t.csv", X, "%.1f", ",", header="a,b,c,d", comments="")
     Path("p.csv").write_text("i,j,link,weight\n50,70,must,\n70,138,-1,\n0,50,cannot,0.5\n")
-    run("cluster t.csv --pairs p.csv -k 3 -o o.csv --seed 4")
+    run("cluster t.csv --pairs p.csv -k 3 -o o.csv --seed 4 --scale standard")
     y = Constraints(150, [(50, 70)], [(70, 138), (0, 50)], None, [None, 0.5])
     assert (
         clusters() == SCPClustering(3, random_state=4).fit_predict(scale(X), y).astype(str).tolist()
@@ -52,7 +53,7 @@ def test_labels_name_the_clusters(run, labels, names):
     write_table(labels)
     message = run("cluster t.csv --labels kind --columns x y -k 3 -o o.csv")
     assert clusters() == np.repeat(names, 10).tolist()
-    assert "Columns used, each scaled to mean 0 and variance 1: x, y." in message
+    assert "Columns used, with numbers scaled by standard score and rank: x, y." in message
     assert "Columns skipped: name (not chosen), kind (--labels), note (not chosen)." in message
 
 
@@ -151,7 +152,10 @@ def test_pairs_numbered_from_1(run):
         ("-k 2 --unlabeled=-1 -o o.csv", "--unlabeled needs --labels"),
         ("-k 2 --sheet one -o o.csv", "not an .xlsx workbook"),
         ("-k 2 --metric precomputed -o o.csv", "each of the 30 rows, but found 3"),
-        ("--columns name -k 2 -o o.csv", "line 2 (row 0), column 'name': 'p0' is not a number"),
+        ("-k 2 --ask 3 -o o.csv", "--ask needs --pairs"),
+        ("-k 2 --ask 3 --pairs t.csv -o o.csv", "overwrite the input"),
+        ("-k 2 --ask 3 --pairs o.csv -o o.csv", "overwrite the input"),
+        ("-k 2 --ask 3 --pairs no/p.csv -o o.csv", "does not exist"),
     ],
 )
 def test_errors_take_one_line(run, arguments, message):
@@ -159,3 +163,66 @@ def test_errors_take_one_line(run, arguments, message):
     (line,) = run(f"cluster t.csv {arguments}", 1).splitlines()
     assert message in line
     assert not Path("o.csv").exists()
+
+
+def write_animals():
+    rng, kind = np.random.default_rng(0), np.arange(60) % 2
+    mass = np.round(np.where(kind, 30, 4) * rng.lognormal(0, 0.1, 60), 1)
+    frame = pd.DataFrame(
+        {
+            "id": np.arange(60) + 100,
+            "mass": [f"{value} kg" for value in mass],
+            "diet": np.where(kind, "meat", "fish"),
+            "age": rng.integers(1, 15, 60).astype(float),
+            "born": pd.date_range("2020-01-01", periods=60).strftime("%Y-%m-%d")[
+                rng.permutation(60)
+            ],
+        }
+    )
+    frame.loc[3, "age"] = frame.loc[8, "diet"] = frame.loc[9, "mass"] = None
+    frame.to_csv("t.csv", index=False)
+    return frame, kind
+
+
+def test_a_raw_table_gives_the_result_of_the_pipeline(run):
+    frame, kind = write_animals()
+    message = run("cluster t.csv -k 2 -o o.csv --seed 0 --confidence")
+    assert "mass (1 blank), diet (category), age (1 blank), born (date)." in message
+    assert "Columns skipped: id (ids)." in message
+    X = TableFeatures().fit_transform(frame.drop(columns="id"))
+    model, written = SCPClustering(2, random_state=0).fit(X), pd.read_csv("o.csv")
+    assert written.cluster.tolist() == model.labels_.tolist() == kind.tolist()
+    confidence = model.predict_proba(X).max(axis=1)
+    np.testing.assert_allclose(written.cluster_confidence, confidence, atol=1e-3)
+    assert "cluster_confidence (an earlier result)" in run("cluster o.csv -k 2 -o again.csv")
+
+
+def test_summary_names_what_sets_a_cluster_apart(run):
+    frame, kind = write_animals()
+    *_, fish, meat = run("cluster t.csv -k 2 -o o.csv").splitlines()
+    mass = frame.mass.str.removesuffix(" kg").astype(float).groupby(kind).median()
+    assert fish.startswith("  0 (30 rows): ")
+    assert f"mass low ({mass[0]:.4g} against {mass[1]:.4g})" in fish
+    assert "diet is 'meat' (100% against 0%)" in meat
+    assert "age" not in fish + meat
+
+
+def test_unscaled_numbers_are_not_mixed_with_categories_unasked(run):
+    write_animals()
+    assert "diet (category: name it in --columns)" in run(
+        "cluster t.csv -k 2 --scale none -o o.csv"
+    )
+    assert "not scaled: id, diet" in run(
+        "cluster t.csv -k 2 --scale none --columns id diet -o o.csv"
+    )
+
+
+def test_cells_that_were_not_told_apart(run):
+    Path("t.csv").write_text("x:y\n" + "a:1\nb:2\n" * 5)
+    assert "--sep" in run("cluster t.csv -k 2 -o o.csv", 1)
+
+
+def test_pair_file_with_only_a_header(run):
+    write_table()
+    Path("p.csv").write_text("i,j,link\n")
+    assert "no pairs" in run("cluster t.csv -k 2 --pairs p.csv -o o.csv", 1)

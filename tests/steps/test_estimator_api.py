@@ -13,6 +13,7 @@ from sklearn_scp import (
     SCPPixelClassifier,
     SCPSegmenter,
     SelectiveConstraintPropagation,
+    TableFeatures,
 )
 
 
@@ -22,9 +23,12 @@ def expected_failures(estimator):
     return {}
 
 
-@pytest.mark.filterwarnings("ignore:n_clusters=", "ignore:L1WeightFusion has nothing")
+@pytest.mark.filterwarnings(
+    "ignore:n_clusters=", "ignore:TableFeatures leaves", "ignore:L1WeightFusion has nothing"
+)
 @parametrize_with_checks(
     [
+        TableFeatures(),
         KNNAffinity(),
         SelectiveConstraintPropagation(),
         SelectiveConstraintPropagation(fit_term="all"),

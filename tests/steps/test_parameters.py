@@ -47,6 +47,8 @@ OTHER_VALUE = {
     "lam": 0.5,
     "relative": False,
     "n_clusters": 4,
+    "min_cluster_size": 57,
+    "max_cluster_size": 62,
     "constraints": "ignore",
     "use_features": False,
     "island_size": 1,

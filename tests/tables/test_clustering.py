@@ -273,3 +273,22 @@ def test_the_thread_limits_are_left_as_they_were(blobs, draw_pairs):
         before = [pool["num_threads"] for pool in threadpool_info()]
         cluster(np.tile(blobs[0], 10), draw_pairs(blobs[1], 30))
         assert [pool["num_threads"] for pool in threadpool_info()] == before
+
+
+@pytest.mark.parametrize("names", [np.array([3, 5, 8]), np.array(["a", "b", "c"])])
+def test_masked_labels_are_unknown(names):
+    X, truth = make_blobs(90, centers=3, cluster_std=0.3, random_state=0)
+    hidden = np.arange(90) >= 15
+    y = np.ma.masked_array(names[np.where(hidden, 0, truth)], hidden)
+    for hints in (y, Constraints(90, labels=y)):
+        assert (SCPClustering(random_state=0).fit_predict(X, hints) == names[truth]).all()
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("word", ["Unknown", "?", "N/A", "unlabelled"])
+def test_a_label_that_reads_like_none_is_pointed_out(word):
+    X, y = make_blobs(30, random_state=0)[0], ["a", "b", *[word] * 28]
+    with pytest.warns(UserWarning, match="counts as a label.*unlabeled="):
+        SCPClustering().fit(X, y)
+    assert word not in SCPClustering(unlabeled=word).fit_predict(X, y)
+    assert word in SCPClustering(unlabeled=None).fit_predict(X, y)

@@ -5,6 +5,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
 from sklearn.datasets import load_breast_cancer, load_digits, make_blobs, make_circles, make_moons
+from sklearn.metrics import adjusted_rand_score
 from sklearn.metrics import adjusted_rand_score as ari
 from sklearn.preprocessing import scale
 
@@ -151,3 +152,14 @@ def test_a_far_row_gets_no_confident_cluster(n_features, n_outliers, reveal):
         assert_allclose(proba.sum(axis=1), 1)
         assert_array_equal(proba.argmax(axis=1), model.predict(rows))
     assert np.quantile(model.predict_proba(X).max(axis=1), 0.1) > 0.7
+
+
+def test_an_unrelated_category_does_not_pass_for_the_clusters():
+    rng, truth = np.random.default_rng(0), np.arange(400) % 2
+    X = np.column_stack(
+        [
+            rng.normal(size=(400, 4)) * 0.6 + 1.5 * truth[:, None],
+            3 * np.eye(2)[np.arange(400) % 8 // 7],
+        ]
+    )
+    assert adjusted_rand_score(truth, SCPClustering(2, random_state=0).fit_predict(X)) > 0.8

@@ -17,9 +17,12 @@ numbers from 0, or values of --id. link is 1, must, ML, yes or true, or else -1,
 cannot, CL, no or false. weight is a confidence in (0, 1], and a pair without
 one is hard.
 
+With --ask, the command shows pairs of rows and adds your answers to PAIRS.
+
 OUT is the table with one more column, named cluster.
 
 examples:
+  sklearn-scp cluster plants.csv --ask 30 --pairs answers.csv -o clustered.csv
   sklearn-scp cluster plants.csv --pairs pairs.csv -k 3 -o clustered.csv
   sklearn-scp cluster plants.csv --labels species -o clustered.csv
   sklearn-scp cluster plants.xlsx -k auto --labels kind --unlabeled=-1 -o out.csv
@@ -40,7 +43,12 @@ def add_options(add: Any) -> None:
         "-k",
         type=_n_clusters,
         metavar="N",
-        help="the number of clusters, or auto (default with --labels: one per label)",
+        help="the number of clusters, or auto (default: one per label, or auto with --ask)",
+    )
+    add(
+        "--confidence",
+        action="store_true",
+        help="also write the probability of each row's cluster",
     )
     _add_supervision(add)
     _add_distances(add)
@@ -56,6 +64,12 @@ def _add_supervision(add: Any) -> None:
         help="a label that also means unknown, such as --unlabeled=-1; may be repeated",
     )
     add("--pairs", type=Path, metavar="PAIRS", help="a table of must-links and cannot-links")
+    add(
+        "--ask",
+        type=values.count,
+        metavar="N",
+        help="ask about N pairs of rows, and add each answer to PAIRS, which may be a new file",
+    )
     add(
         "--pair-columns",
         nargs="+",
@@ -77,7 +91,7 @@ def _add_distances(add: Any) -> None:
         "--columns",
         nargs="+",
         metavar="COLUMN",
-        help="the columns to cluster by (default: all numeric ones)",
+        help="the columns to cluster by (default: all but ids)",
     )
     add(
         "--metric",
@@ -88,9 +102,9 @@ def _add_distances(add: Any) -> None:
     )
     add(
         "--scale",
-        choices=["standard", "none"],
-        help="standard gives each column mean 0 and variance 1 (default for the first "
-        f"{len(SCALED_METRICS)} metrics)",
+        choices=["robust", "standard", "none"],
+        help="standard gives each numeric column mean 0 and variance 1, and robust also tames "
+        f"skew and outliers (default: robust for the first {len(SCALED_METRICS)} metrics)",
     )
 
 

@@ -1,4 +1,5 @@
 """Tables and pairs as people, spreadsheets and programs save them.
 
-Every format is turned into delimited text, so that one reader finds the header and the numbers.
+Each format is a `TableFile`. It gives its rows as text, for messages and the output, and its
+columns as a data frame.
 """

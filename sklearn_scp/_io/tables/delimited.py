@@ -1,62 +1,114 @@
-"""Find the separator of a text, and the rows that it holds."""
+"""Delimited text: `csv` reads its rows, and pandas its columns."""
 
 import csv
 import io
 import re
-from collections.abc import Iterable
+import sys
+import warnings
+from collections.abc import Iterator
+from contextlib import suppress
+from functools import partial
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
+from pandas.errors import DtypeWarning, ParserError
 
-from .grid import CellIndex, clean, extent
+from .cells import Record, clean, extent
 from .header import HEAD
+from .limits import check_size
 from .numbers import is_number
+from .table import TableFile
 
 SEPARATORS = "\t;|,"  # In a tie the comma loses, as it may be a decimal mark.
+_NO_MARK = "\x01"  # As the decimal mark, it leaves every column with a fraction as text.
+_BATCH = 100  # Rows that are split at a time.
 
 
-def read_grid(path: Path, data: bytes, separators: str) -> CellIndex:
-    """Split UTF-8 text at the one of `separators` that fits best, and drop its blank rows.
+class DelimitedText(TableFile):
+    """UTF-8 `data`, split at the one of `separators` that fits best."""
 
-    A space stands for any run of spaces and tabs.
-    """
-    start = data[:1000].decode(errors="ignore")
-    if declared := re.match(r'"?sep=(.)"?[^\w\r\n]*(?=[\r\n])', start):
-        separator, data = declared[1], data[len(declared[0].encode()) :]
-    else:
-        separator = separators if len(separators) == 1 else _find_separator(data, separators)
-    if separator == " " and not declared:
-        separator, data = "\t", b"\n".join(map(_spaces_to_tabs, data.splitlines()))
-    elif not separator.isascii():
-        rows = csv.reader(io.StringIO(data.decode(), newline=""), delimiter=separator)
-        separator, data = "\t", join_rows(rows, "\t")
+    def __init__(self, path: Path, data: bytes, encoding: str, separators: str) -> None:
+        start = data[:1000].decode(errors="ignore")
+        if declared := re.match(r'"?sep=(.)"?[^\w\r\n]*(?=[\r\n])', start):
+            separator, data = declared[1], data[len(declared[0].encode()) :]
+        else:
+            separator = separators if len(separators) == 1 else _find_separator(data, separators)
+        self.path, self.encoding, self.is_declared = path, encoding, bool(declared)
+        self.separator = self._delimiter = separator
+        if separator == " " and not declared:
+            self._delimiter, data = "\t", b"\n".join(map(_spaces_to_tabs, data.splitlines()))
+        elif not separator.isascii():  # pandas' fast parser takes a single byte.
+            text = io.StringIO()
+            csv.writer(text, delimiter="\t").writerows(row for _, row in _split(data, separator))
+            self._delimiter, data = "\t", text.getvalue().encode()
+        self._data = data
 
-    grid = CellIndex.scan(data, separator)
-    if grid.misquoted:
-        raise ValueError(
-            f"{path}, line {grid.misquoted}: a cell starts with a quote, but does not end with "
-            "one. Check the quotes in that row, or pass the separator with --sep."
+    def records(self) -> Iterator[Record]:
+        return _split(self._data, self._delimiter, self.path)
+
+    def frame(self, start: int, width: int, decimal: str | None) -> pd.DataFrame:
+        data = self._data
+        if b"\r" in data and data.count(b"\r") != data.count(b"\r\n"):
+            data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+        check_size(self.path, n_cells=(data.count(b"\n") + 1) * width)
+        line, first = next(islice(self.records(), start, None), (sys.maxsize, []))
+        body = io.BytesIO(data)
+        for _ in islice(body, line - 1):
+            pass
+        offset = body.tell()
+        parse = partial(
+            pd.read_csv,
+            sep=self._delimiter,
+            decimal=_NO_MARK if decimal in (None, self._delimiter) else decimal,
+            keep_default_na=False,
+            na_values=[""],
+            skip_blank_lines=False,
         )
-    return _without_blank_rows(grid)
+        if len(first) == width:  # With more, pandas would take the first columns for an index.
+            with (
+                suppress(ParserError, DtypeWarning),
+                warnings.catch_warnings(action="error", category=DtypeWarning),
+            ):
+                return parse(body, names=range(width))
+        # The slower way, for rows of several lengths and for text far down a column of numbers.
+        self._check_width(start, width)
+        names = self._delimiter.join(map(str, range(width))).encode()
+        body = io.BytesIO(names + b"\n" + data[offset:])
+        return parse(body, usecols=range(width), index_col=False, low_memory=False)
+
+    def _check_width(self, start: int, width: int) -> None:
+        for line, cells in islice(self.records(), start, None):
+            if len(cells) > width and extent(cells) > width:
+                raise ValueError(
+                    f"{self.path}, line {line}: {extent(cells)} cells, but the header has {width}. "
+                    "Name every column, put quotes around cells that hold the separator, or pass "
+                    "the right one with --sep."
+                )
 
 
-def join_rows(rows: Iterable[Iterable[str]], separator: str) -> bytes:
-    text = io.StringIO()
-    csv.writer(text, delimiter=separator).writerows(rows)
-    return text.getvalue().encode()
-
-
-def _without_blank_rows(grid: CellIndex) -> CellIndex:
-    """Only a row that shows no ASCII letter or digit at a few places has to be looked at."""
-    text, is_content = np.frombuffer(grid.data, np.uint8), np.zeros(256, bool)
-    is_content[[code for code in range(128) if chr(code).isalnum()]] = True
-    is_content[ord(grid.separator)] = False
-    before, end = grid.span(0, grid.widths)
-    doubted = np.flatnonzero(~is_content[text[end - 1]])
-    for offset in range(1, 9):
-        doubted = doubted[~is_content[text[np.minimum(before[doubted] + offset, end[doubted] - 1)]]]
-    blank = [row for row in doubted.tolist() if not extent(grid.row(row))]
-    return grid[np.delete(np.arange(len(grid)), blank)] if blank else grid
+def _split(data: bytes, separator: str, path: Path | None = None) -> Iterator[Record]:
+    """Yield the rows of UTF-8 text. Given the `path`, refuse a quote that is not closed."""
+    lines = io.TextIOWrapper(io.BytesIO(data), "utf-8", "ignore", newline="")
+    reader, line = csv.reader(lines, delimiter=separator, strict=bool(path)), 1
+    while True:
+        # The limit on a cell's length is global, so it is put back before anything else runs.
+        batch, limit = [], csv.field_size_limit(2**31 - 1)
+        try:
+            for cells in islice(reader, _BATCH):
+                batch.append((line, cells))
+                line = reader.line_num + 1
+        except csv.Error:
+            raise ValueError(
+                f"{path}, line {line}: a cell starts with a quote, but does not end with one. "
+                "Check the quotes in that row, or pass the separator with --sep."
+            ) from None
+        finally:
+            csv.field_size_limit(limit)
+        if not batch:
+            return
+        yield from batch
 
 
 def _find_separator(data: bytes, options: str) -> str:
@@ -72,7 +124,7 @@ def _regularity(head: bytes, separator: str) -> float:
     """Return the share of the first rows that split into one number of cells, if more than one."""
     if separator.encode() not in head or not separator.isascii():
         return 0
-    widths = CellIndex.scan(head, separator).widths[:HEAD]
+    widths = [*islice((len(cells) for _, cells in _split(head, separator) if cells), HEAD)]
     return np.bincount(widths, minlength=3)[2:].max() / len(widths)
 
 

@@ -6,37 +6,39 @@ from pathlib import Path
 
 import numpy as np
 
-from .grid import CellIndex, clean, extent
-from .numbers import is_missing, is_number, parse_either
+from ..._utils.placeholders import is_missing
+from .cells import clean, extent, pad
+from .numbers import is_number, parse_either
 
 HEAD = 200  # The rows that show the layout of a table.
 
 
-def count_title_rows(head: CellIndex) -> int:
+def count_title_rows(head: list[list[str]]) -> int:
     """Count the leading rows that lack the table's width and stand above a row of names."""
-    extents = [extent(head.row(row)) for row in range(len(head))]
+    extents = [*map(extent, head)]
     usual = Counter(reversed(extents)).most_common(1)[0][0]
     start = next(row for row, used in enumerate(extents) if used >= usual)
-    if any(used > 1 for used in extents[:start]) and _has_numbers(head.row(start)):
+    if any(used > 1 for used in extents[:start]) and _has_numbers(head[start]):
         return 0
-    match [head.row(row) for row in range(len(head))[start : start + 3]]:
+    match head[start : start + 3]:
         # A title that has more commas than the table has columns.
         case [title, names, data] if len(title) > len(names) == len(data):
             return start + (_has_numbers(data) and not _has_numbers(names))
     return start
 
 
-def has_header(path: Path, head: CellIndex, width: int) -> bool:
+def has_header(path: Path, line: int, head: list[list[str]]) -> bool:
     """Tell whether the first row holds names. Warn if it has only numbers above numbers."""
-    first, line, columns = [*map(clean, head.row(0, width))], head.lines[0], []
+    head = [[*map(clean, pad(cells, len(head[0])))] for cells in head[:50]]
+    first, columns = head[0], []
     for column, name in enumerate(first):
-        if not is_missing(name) and _has_numbers(head[1:21].column(column)):
+        if not is_missing(name) and _has_numbers([cells[column] for cells in head[1:21]]):
             if not is_number(name):
                 return True
             columns.append(column)
     if not columns:
         return True
-    values = np.array([[*map(parse_either, head[:50].column(c))] for c in columns], float).T
+    values = np.array([[parse_either(cells[c]) for c in columns] for cells in head], float)
     if _are_names(values, whole=all(first[column].isdecimal() for column in columns)):
         message = f"took the numbers on line {line} as column names. If they are data, pass "
         warnings.warn(f"{path}: {message}--no-header.", stacklevel=2)

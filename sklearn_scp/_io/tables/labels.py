@@ -5,10 +5,9 @@ from collections import Counter
 
 import numpy as np
 
-from .numbers import is_missing, parse_either
+from ..._utils.placeholders import is_missing
+from .numbers import parse_either
 from .table import Table
-
-_UNKNOWN = {"unknown", "unlabeled", "unlabelled", "unassigned", "missing", "<na>"}
 
 
 def read_labels(table: Table, column: int, unlabeled: list[str]) -> tuple[np.ndarray, list[str]]:
@@ -45,7 +44,7 @@ def _find_placeholder(counts: Counter[str]) -> str | None:
     """Return a label that reads like "unknown", or that fills most of a column with no blank."""
     labels = [label for label, _ in counts.most_common() if label]
     for label in labels:
-        if is_missing(label) or _value(label) in (*_UNKNOWN, -1):
+        if is_missing(label) or _value(label) == -1:
             return label
     label, count = counts.most_common(1)[0]
     return label if "" not in counts and 2 * count > counts.total() else None

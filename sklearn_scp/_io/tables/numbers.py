@@ -6,7 +6,7 @@ from collections.abc import Iterable
 
 _SYMBOL = r"\s*[$€£¥₹%]\s*"
 _PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
-_MISSING = re.compile(r"|-+|\?|\.|n/?a|nan|null|none|[+-]?inf(inity)?|#.*[!?a]", re.IGNORECASE)
+_WITH_UNIT = re.compile(r"(?P<number>.*?\d)\s*(?P<unit>(?:[^\W\d_]|°)[^\s\d]{0,11}[23]?)")
 _FORMS = {
     mark: re.compile(
         rf"(?P<sign>[+-]?)(?:{_SYMBOL}(?P<inner>-?))?"
@@ -45,9 +45,13 @@ def is_number(text: str) -> bool:
     return parse_either(text) is not None
 
 
-def is_missing(text: str) -> bool:
-    """Tell whether `text` is blank, or one of the ways to write that there is no value."""
-    return bool(_MISSING.fullmatch(text))
+def split_unit(text: str) -> tuple[str, str]:
+    """Split ``12 kg`` into its number and its unit, in the singular. Other text has no unit."""
+    form = _WITH_UNIT.fullmatch(text)
+    if not form or not is_number(form["number"]):
+        return text, ""
+    unit = form["unit"].casefold().rstrip(".")
+    return form["number"], unit.removesuffix("s") if len(unit) > 2 else unit
 
 
 def find_mark(cells: Iterable[str]) -> str | None:

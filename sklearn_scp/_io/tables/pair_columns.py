@@ -2,12 +2,13 @@
 
 import re
 from collections.abc import Callable
-from itertools import combinations
+from itertools import combinations, islice
 
+from .cells import clean, listing
 from .header import HEAD
 from .links import is_statement, parse_link, question, words
 from .numbers import is_number
-from .table import Table, listing
+from .table import Table
 
 # 7, 7.0, or 7.000e+00 as numpy.savetxt writes it.
 _ROW_NUMBER = re.compile(r"\+?\d{1,18}([.,]00?)?|\d\.\d+e\+\d\d")
@@ -21,7 +22,7 @@ _COUNTERPARTS = {frozenset(pair.split("/")) for pair in _ENDS.split()}
 def parse_row(cell: str, rows: range | dict[str, int]) -> int | None:
     """Return the index of the row that a number or an id refers to, or None."""
     if not isinstance(rows, range):
-        return rows.get(cell)
+        return rows.get(cell, rows.get(cell.removeprefix("'")))  # As a formula is escaped.
     if not _ROW_NUMBER.fullmatch(cell):
         return None
     number = float(cell.replace(",", "."))
@@ -39,7 +40,7 @@ def find_header(table: Table, rows: range | dict[str, int]) -> Table:
     if any(map(is_number, first)) and (links or all(map(is_number, first[:2]))):
         return table
     is_pair = links and any(parse_row(cell, rows) is not None for cell in first)
-    if is_pair and is_statement(first[links[-1]]) and len(table.rows) > 1:
+    if is_pair and is_statement(first[links[-1]]) and len(table) > 1:
         is_pair = is_statement(table.row(1)[links[-1]])  # Or "same" is the name above yes and no.
     return table if is_pair else table.with_header()
 
@@ -96,5 +97,5 @@ def _holds_rows(table: Table, column: int, rows: range | dict[str, int]) -> bool
 
 def _holds(table: Table, column: int, parse: Callable[[str], int | None]) -> bool:
     """Tell whether nearly all cells can be parsed. The few that cannot are reported later."""
-    cells = table.rows[:HEAD].column(column)
+    cells = [clean(cells[column]) for _, cells in islice(table.records(), HEAD)]
     return sum(parse(cell) is not None for cell in cells) >= 0.9 * len(cells)

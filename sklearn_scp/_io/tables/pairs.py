@@ -2,25 +2,42 @@
 
 import re
 import warnings
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, Self
 
 import numpy as np
 
+from .cells import listing
 from .links import read_links
 from .numbers import parse_fraction
 from .pair_columns import find_columns, find_header, parse_row
-from .table import Table, listing
+from .table import Table
 
 
 @dataclass(frozen=True)
 class Pairs:
-    """Two rows, a sign (1 for a must-link) and a weight (None for hard) each, and their columns."""
+    """Two rows, a sign (1 for a must-link) and a weight (None for hard) each, and their columns.
+
+    `columns` holds the name of each column in use, by its place in the file.
+    """
 
     ends: np.ndarray
     signs: np.ndarray
     weights: np.ndarray
-    columns: list[str]
+    columns: dict[int, str]
+
+    @classmethod
+    def none(cls) -> Self:
+        return cls(np.zeros((0, 2), int), np.zeros(0, int), np.zeros(0, object), {})
+
+    def plus(self, i: int, j: int, sign: int) -> Self:
+        """Return these pairs and one more hard one."""
+        return replace(
+            self,
+            ends=np.vstack([self.ends, (i, j)]),
+            signs=np.append(self.signs, sign),
+            weights=np.append(self.weights, np.array([None])),
+        )
 
     def as_keywords(self) -> dict[str, Any]:
         """Return the keyword arguments for `Constraints`."""
@@ -37,7 +54,7 @@ def index_ids(table: Table, column: int) -> dict[str, int]:
         if not cell:
             raise table.error(row, column, "is not an id. Give every row one.")
         if (first := rows.setdefault(cell, row)) != row:
-            raise table.error(row, column, f"is also the id on line {table.rows.lines[first]}.")
+            raise table.error(row, column, f"is also the id on line {table.line(first)}.")
     return rows
 
 
@@ -52,8 +69,6 @@ def read_pairs(table: Table, rows: range | dict[str, int], names: list[str] | No
     if others := [table.name(c) for c in range(len(table.header)) if c not in columns]:
         hint = "" if len(columns) > 3 else " If one holds weights, name it 'weight'."
         warnings.warn(f"{table.path}: ignored the column(s) {listing(others)}.{hint}", stacklevel=2)
-    if not table.rows:
-        warnings.warn(f"{table.path} holds no pairs.", stacklevel=2)
 
     i, j, link, *weight = columns
     ends = np.array([_read_rows(table, column, rows) for column in (i, j)], int).T
@@ -61,7 +76,7 @@ def read_pairs(table: Table, rows: range | dict[str, int], names: list[str] | No
     weights = _read_weights(table, weight[0]) if weight else [None] * len(signs)
     if (loops := np.flatnonzero((ends[:, 0] == ends[:, 1]) & (signs < 0))).size:
         raise table.error(int(loops[0]), j, "cannot be apart from itself. Remove that pair.")
-    return Pairs(ends, signs, np.array(weights, object), [*map(table.name, columns)])
+    return Pairs(ends, signs, np.array(weights, object), {c: table.name(c) for c in columns})
 
 
 def doubt_numbering(pairs: Pairs, X: np.ndarray) -> str | None:

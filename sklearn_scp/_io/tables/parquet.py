@@ -1,53 +1,90 @@
 """Read a Parquet file."""
 
-import io
 from collections.abc import Iterator
-from dataclasses import replace
+from itertools import count
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 from ..extras import require
-from .delimited import read_grid
-from .grid import CellIndex
+from . import limits
+from .cells import Record
 from .limits import check_size
+from .table import TableFile
+
+_BYTES = {"BOOLEAN": 1, "INT32": 4, "FLOAT": 4, "INT64": 8, "DOUBLE": 8, "INT96": 12}
+_BATCH = 20_000  # Cells that are turned into text at a time.
 
 
-def read_parquet(path: Path, data: bytes) -> CellIndex:
-    """Return the names and the rows. Every float keeps its value."""
-    arrow = require("pyarrow", path)
-    from pyarrow import csv, parquet, types
+class ParquetTable(TableFile):
+    """The columns of a Parquet file, with the types that it gives them."""
 
-    try:
-        metadata = parquet.read_metadata(arrow.BufferReader(data))
-        _check_stated_size(path, metadata)
-        # A value that is stored once may fill every row, so strings are measured before they do.
-        stored = [metadata.schema.column(i) for i in range(metadata.num_columns)]
-        strings = [c.path for c in stored if c.physical_type == "BYTE_ARRAY"]
-        table = parquet.ParquetFile(arrow.BufferReader(data), read_dictionary=strings).read()
-        check_size(path, sum(_expanded_size(chunk) for c in table.columns for chunk in c.chunks))
-        named = [
-            part
-            for name, column in zip(table.column_names, table.columns, strict=True)
-            for part in _spread_vectors(name, column)
-        ]
-        plain = arrow.table([_writable(c) for _, c in named], names=[name for name, _ in named])
-        csv.write_csv(plain, text := io.BytesIO())
-    except (arrow.ArrowException, OSError) as error:
-        raise ValueError(f"{path} is a damaged Parquet file ({error}). Write it again.") from None
-    check_size(path, text.tell())
-    typed = [
-        i
-        for i, kind in enumerate(plain.schema.types)
-        if types.is_floating(kind) or types.is_decimal(kind)
+    def __init__(self, path: Path, data: bytes) -> None:
+        arrow = require("pyarrow", path)
+        try:
+            table = _read(path, arrow.py_buffer(data))
+            named = [
+                part
+                for name, column in zip(table.column_names, table.columns, strict=True)
+                for part in _spread_vectors(name, column)
+            ]
+            self._table = arrow.table([_plain(c) for _, c in named], [name for name, _ in named])
+        except MemoryError:
+            raise
+        except arrow.ArrowNotImplementedError as error:
+            raise ValueError(f"pyarrow cannot read {path} ({error}). Save it as CSV.") from None
+        except (arrow.ArrowException, OSError) as error:
+            message = f"{path} is a damaged Parquet file ({error}). Write it again."
+            raise ValueError(message) from None
+
+    def records(self) -> Iterator[Record]:
+        yield 1, self._table.column_names
+        lines = count(2)
+        for batch in self._table.to_batches(1 + _BATCH // self._table.num_columns):
+            columns = [c.cast("large_string").fill_null("").to_pylist() for c in batch.columns]
+            for cells in zip(*columns, strict=True):
+                yield next(lines), list(cells)
+
+    def frame(self, start: int, width: int, decimal: str | None) -> pd.DataFrame:
+        return self._table.rename_columns([*map(str, range(width))]).to_pandas()
+
+
+def _read(path: Path, data: Any) -> Any:
+    """Return the Arrow table, and refuse it before more than the limit is unpacked."""
+    import pyarrow
+    from pyarrow import parquet
+
+    metadata = parquet.read_metadata(data)
+    groups = [*map(metadata.row_group, range(metadata.num_row_groups))]
+    chunks = [
+        (metadata.schema.column(i), g.column(i)) for g in groups for i in range(g.num_columns)
     ]
-    return replace(read_grid(path, text.getvalue(), ","), typed=frozenset(typed))
+    n_bytes = sum(
+        max(chunk.total_uncompressed_size, chunk.num_values * _value_size(column))
+        for column, chunk in chunks
+    )
+    check_size(path, n_bytes, sum(chunk.num_values for _, chunk in chunks))
+
+    # A string that is stored once may fill every row. Dictionaries are measured before it does.
+    # Delta encodings have none, so they are read in batches that cannot be far past the limit.
+    strings = [(c.path, chunk) for c, chunk in chunks if c.physical_type == "BYTE_ARRAY"]
+    longest: dict[str, int] = {}
+    for name, chunk in strings:
+        if any(encoding.startswith("DELTA") for encoding in chunk.encodings):
+            longest[name] = max(longest.get(name, 0), chunk.total_uncompressed_size)
+    file = parquet.ParquetFile(data, read_dictionary=[*dict(strings).keys() - longest.keys()])
+    batch_size = min(limits.MAX_BYTES // (1 + sum(longest.values())), metadata.num_rows)
+    batches, n_bytes = [], 0
+    for group in range(len(groups)):
+        for batch in file.iter_batches(max(batch_size, 1), [group]):
+            check_size(path, n_bytes := n_bytes + sum(map(_expanded_size, batch.columns)))
+            batches.append(batch)
+    return pyarrow.Table.from_batches(batches, file.schema_arrow)
 
 
-def _check_stated_size(path: Path, metadata: Any) -> None:
-    groups = map(metadata.row_group, range(metadata.num_row_groups))
-    chunks = [group.column(i) for group in groups for i in range(group.num_columns)]
-    n_bytes = sum(chunk.total_uncompressed_size for chunk in chunks)
-    check_size(path, n_bytes, sum(chunk.num_values for chunk in chunks))
+def _value_size(column: Any) -> int:
+    return _BYTES.get(column.physical_type, max(column.length, 0))
 
 
 def _expanded_size(array: Any) -> int:
@@ -78,14 +115,16 @@ def _spread_vectors(name: str, column: Any) -> Iterator[tuple[str, Any]]:
     yield name, column
 
 
-def _writable(column: Any) -> Any:
-    """Return a column that Arrow can write as CSV, with NaN as a blank."""
+def _plain(column: Any) -> Any:
+    """Return a column that Arrow can turn into text, with NaN as a blank."""
     from pyarrow import array, compute, types
 
     if types.is_floating(column.type):
         column = column.cast("float32") if types.is_float16(column.type) else column
         return compute.if_else(column.is_nan(), None, column)
-    kind = column.type.value_type if types.is_dictionary(column.type) else column.type
+    if types.is_dictionary(kind := column.type):
+        kind = kind.value_type
+        column = column.cast("large_string" if types.is_string(kind) else kind)
     simple = (types.is_integer, types.is_decimal, types.is_boolean, types.is_temporal)
     if any(test(kind) for test in (*simple, types.is_string, types.is_large_string)):
         return column

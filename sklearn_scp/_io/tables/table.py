@@ -1,46 +1,101 @@
 """A table that was read, and the way to its cells."""
 
+from abc import ABCMeta, abstractmethod
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import compress, islice
 from pathlib import Path
 from typing import Self
 
-from .grid import CellIndex, clean
+import numpy as np
+import pandas as pd
+
+from .cells import Record, clean, listing, pad
 
 
-@dataclass(frozen=True)
-class Table:
-    """The cells of a file as they were written, without its title and its blank rows.
+class TableFile(metaclass=ABCMeta):
+    """The content of a table file.
 
     Attributes
     ----------
+    separator : str
+        What parts the cells. A space stands for any run of spaces and tabs.
+    is_declared : bool
+        Whether a first line such as ``sep=;`` names the separator.
+    encoding : str or None
+        None if the file is not text.
+    """
+
+    separator: str = ","
+    is_declared: bool = False
+    encoding: str | None = None
+
+    @abstractmethod
+    def records(self) -> Iterator[Record]:
+        """Yield each row as text, the header and any blank ones included."""
+
+    @abstractmethod
+    def frame(self, start: int, width: int, decimal: str | None) -> pd.DataFrame:
+        """Return `width` columns of the `records` from number `start` on.
+
+        Cells are text or NaN, except where there is no doubt about their value: the file stores it,
+        or a whole column is plain numbers with this `decimal` mark, or with none if that is None.
+        """
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """The rows of a file, without its title and its blank rows.
+
+    Attributes
+    ----------
+    frame : DataFrame
+        Its columns are numbered from 0, and its index is each row's place among the `records` of
+        the `source`.
     title : list of str
         What stood above the header.
-    encoding : str or None
-        None if the file was not text.
+    named_mark, decimal : str or None
+        The decimal mark if the user has named it, and else if the first rows agree on it.
     named : bool
         Whether the header comes from the file. If not, it is ``column_1``, ``column_2``, ...
     """
 
     path: Path
+    source: TableFile
     header: list[str]
-    rows: CellIndex
+    frame: pd.DataFrame
     title: list[str]
-    encoding: str | None
-    named: bool = False
+    named_mark: str | None
+    decimal: str | None
+    named: bool
+
+    def __len__(self) -> int:
+        return len(self.frame)
+
+    def records(self) -> Iterator[Record]:
+        """Yield each row as it was written, with as many cells as the header."""
+        is_row, width = np.bincount(self.frame.index).tolist(), len(self.header)
+        for line, cells in compress(self.source.records(), is_row):
+            yield line, pad(cells, width)
+
+    def record(self, row: int) -> Record:
+        return next(islice(self.records(), row, None))
+
+    def line(self, row: int) -> int:
+        return self.record(row)[0]
+
+    def row(self, row: int) -> list[str]:
+        return [*map(clean, self.record(row)[1])]
+
+    def cells(self, column: int) -> list[str]:
+        return [clean(cells[column]) for _, cells in self.records()]
 
     def with_header(self) -> Self:
         """Return the table with its first row as the header."""
-        header = self.rows.row(0, len(self.header))
-        return replace(self, header=header, rows=self.rows[1:], named=True)
+        return replace(self, header=self.record(0)[1], frame=self.frame.iloc[1:], named=True)
 
     def name(self, column: int) -> str:
         return clean(self.header[column]) or f"(column {column + 1})"
-
-    def row(self, row: int) -> list[str]:
-        return [*map(clean, self.rows.row(row, len(self.header)))]
-
-    def cells(self, column: int) -> list[str]:
-        return self.rows.column(column)
 
     def search(self, name: str) -> int | None:
         """Return the column of this name, in any case unless that leaves a choice."""
@@ -72,10 +127,6 @@ class Table:
         """Return the error for a bad cell. `problem` continues the cell's quoted text."""
         cell = self.row(row)[column]
         return ValueError(
-            f"{self.path}, line {self.rows.lines[row]} (row {row}), column {self.name(column)!r}: "
+            f"{self.path}, line {self.line(row)} (row {row}), column {self.name(column)!r}: "
             f"{repr(cell[:60]) if cell else 'a blank'} {problem}"
         )
-
-
-def listing(names: list[str], most: int = 20) -> str:
-    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")

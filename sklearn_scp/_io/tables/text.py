@@ -48,6 +48,11 @@ def read_bytes(path: Path) -> bytes:
         raise ValueError(f"{path} is damaged or cut short ({error}). Copy it again.") from None
 
 
+def is_packed(path: Path) -> bool:
+    with open(path, "rb") as file:
+        return bool(re.match(b"|".join(_PACKERS), file.read(10)))
+
+
 def to_utf8(path: Path, data: bytes, fallback: str | None) -> tuple[bytes, str]:
     """Return the text as UTF-8, and its encoding. `fallback` applies if that is not Unicode."""
     if data.isascii() and b"\0" not in data:

@@ -1,58 +1,91 @@
 """Read a sheet of an ``.xlsx`` workbook."""
 
 import io
+import re
 import warnings
 import zipfile
 from collections.abc import Iterator
 from contextlib import closing
-from dataclasses import replace
+from dataclasses import dataclass
 from datetime import datetime, time
 from itertools import islice
 from pathlib import Path
 from typing import Any
 
-import numpy as np
+import pandas as pd
 
 from ..extras import require
-from .delimited import join_rows
-from .grid import CellIndex, clean
+from .cells import Record, clean, listing, pad
 from .header import HEAD
 from .limits import check_size
 from .numbers import is_number
-from .table import listing
+from .table import TableFile
+
+_BLANK_CELLS = re.compile(rb"(?:<c [^<>]*(?:/>|></c>)\s*)+(?P<end></row>)?")
 
 
-def read_workbook(path: Path, data: bytes, name: str | None) -> CellIndex:
+@dataclass
+class Sheet(TableFile):
+    """The values in the rows that are not blank, by their numbers, and the most in any row."""
+
+    rows: dict[int, list[Any]]
+    width: int
+
+    def records(self) -> Iterator[Record]:
+        for line, values in self.rows.items():
+            yield line, pad([*map(_as_text, values)], self.width)
+
+    def frame(self, start: int, width: int, decimal: str | None) -> pd.DataFrame:
+        rows = [values + [None] * (width - len(values)) for values in self.rows.values()]
+        return pd.DataFrame(rows[start:], columns=range(width))
+
+
+def read_sheet(path: Path, data: bytes, name: str | None) -> Sheet:
     """Return the sheet of this name, or else the first visible one that holds a table."""
-    _check_archive(path, data)
+    data = _without_trailing_blanks(path, _open_archive(path, data))
     with closing(_open(path, data, results=True)) as book:
         sheet = _choose_sheet(path, book, name)
-        rows, size, typed = {}, 0, set[int]()
+        rows, size, width = {}, 0, 0
         for line, values in _filled_rows(path, sheet):
-            rows[line] = [*map(_as_text, values)]
-            typed.update(column for column, value in enumerate(values) if isinstance(value, float))
-            check_size(path, size := size + sum(map(len, rows[line])))
+            rows[line], width = values, max(width, len(values))
+            size += sum(len(value) for value in values if isinstance(value, str))
+            check_size(path, size, len(rows) * width)
         with closing(_open(path, data, results=False)) as formulas:
             _check_results(path, sheet, formulas[sheet.title])
-    # A sheet does not store the blanks at the end of a row, as text does.
-    width = max(map(len, rows.values()), default=0)
-    check_size(path, n_cells=len(rows) * width)
-    text = join_rows((cells + [""] * (width - len(cells)) for cells in rows.values()), ",")
-    return replace(CellIndex.scan(text, ","), lines=np.array([*rows]), typed=frozenset(typed))
+    return Sheet(rows, width)
 
 
-def _check_archive(path: Path, data: bytes) -> None:
+def _open_archive(path: Path, data: bytes) -> zipfile.ZipFile:
     try:
-        members = zipfile.ZipFile(io.BytesIO(data)).infolist()
+        archive = zipfile.ZipFile(io.BytesIO(data))
     except zipfile.BadZipFile as error:
         raise _damaged(path, error) from None
     # zipfile never unpacks more of a member than its stated size.
+    members = archive.infolist()
     check_size(path, sum(member.file_size for member in members))
     if not any(member.filename.startswith("xl/workbook.xml") for member in members):
         raise ValueError(
             f"{path} is an archive or a workbook other than .xlsx. Unpack it, or save it as .xlsx "
             "or CSV."
         )
+    return archive
+
+
+def _without_trailing_blanks(path: Path, archive: zipfile.ZipFile) -> bytes:
+    """Return the workbook without the cells that end a row and hold nothing but a format.
+
+    openpyxl would fill each row up to the last of them, which may be in column 16,384.
+    """
+    with zipfile.ZipFile(file := io.BytesIO(), "w") as plain:
+        for name in dict.fromkeys(archive.namelist()):
+            try:
+                content = archive.read(name)
+            except Exception as error:
+                raise _damaged(path, error) from None
+            if name.startswith("xl/worksheets/"):
+                content = _BLANK_CELLS.sub(lambda run: run["end"] or run[0], content)
+            plain.writestr(name, content)
+    return file.getvalue()
 
 
 def _damaged(path: Path, error: Exception) -> ValueError:
@@ -98,19 +131,19 @@ def _holds_numbers(path: Path, sheet: Any) -> bool:
     return sum(any(is_number(_as_text(value)) for value in values) for _, values in head) > 1
 
 
-def _rows(path: Path, sheet: Any) -> Iterator[tuple[Any, ...]]:
+def _rows(path: Path, sheet: Any, **options: Any) -> Iterator[tuple[Any, ...]]:
     sheet.reset_dimensions()  # Some programs state a wrong size, which would cut the sheet short.
     try:
-        yield from sheet.iter_rows()
+        yield from sheet.iter_rows(**options)
     except Exception as error:
         raise _damaged(path, error) from None
 
 
 def _filled_rows(path: Path, sheet: Any) -> Iterator[tuple[int, list[Any]]]:
     n_cells = 0
-    for line, row in enumerate(_rows(path, sheet), 1):
+    for line, row in enumerate(_rows(path, sheet, values_only=True), 1):
         check_size(path, n_cells=(n_cells := n_cells + max(len(row), 1)))
-        values = [cell.value for cell in row]
+        values = [*row]
         while values and not clean(_as_text(values[-1])):
             values.pop()
         if values:

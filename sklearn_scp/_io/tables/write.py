@@ -2,15 +2,16 @@
 
 import codecs
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from functools import cache
 from pathlib import Path
 
 from ..outputs import atomic
-from .delimited import join_rows
 from .numbers import is_number
 from .table import Table
 
+# A cell that another separator would split, so that a part starts a formula.
+_SPLITS_INTO_FORMULA = re.compile(r"[,;|\t]\s*[=+@-]")
 _NOT_TEXT = {
     ".xlsx",
     ".xlsm",
@@ -31,41 +32,54 @@ def check_table_format(path: Path) -> None:
         raise ValueError(f"Cannot write {path}: the output is delimited text. Use .csv or .tsv.")
 
 
-def write_table(path: Path, table: Table, name: str, values: Iterable[str]) -> None:
-    """Write the table and one more column as UTF-8, with the separator it came with."""
-    rows, width = table.rows, len(table.header)
-    separator = "\t" if path.suffix.lower() == ".tsv" else rows.separator
-    may_copy = (rows.widths >= width) & (separator == rows.separator)
-    before, ends = (bounds.tolist() for bounds in rows.span(0, width))
-    needs_care = _needs_care(separator)
-    endings = cache(lambda value: _line(["", value], separator))
+def write_table(path: Path, table: Table, added: Mapping[str, Iterable[str]]) -> None:
+    """Write the table and the `added` columns as UTF-8, with the separator it came with."""
+    source = table.source
+    separator = source.separator if source.separator.isascii() else "\t"
+    if path.suffix.lower() == ".tsv" or (separator == " " and not source.is_declared):
+        separator = "\t"
+    rows = zip(table.records(), zip(*added.values(), strict=True), strict=True)
+    header = format_row([*table.header, *added], separator)
+    text = header + "".join(format_row([*cells, *more], separator) for (_, cells), more in rows)
     with atomic(path) as file:
-        if table.encoding != "utf-8" and (table.encoding or not rows.data.isascii()):
+        if source.encoding != "utf-8" and (source.encoding or not text.isascii()):
             file.write(codecs.BOM_UTF8)  # Or a spreadsheet would read it in its own code page.
-        file.write(_line([*table.header, name], separator))
-        for row, (at, end, value) in enumerate(zip(before, ends, values, strict=True)):
-            if may_copy[row] and not needs_care.search(text := rows.data[at + 1 : end]):
-                file.write(text + endings(value))
-            else:
-                file.write(_line([*rows.row(row, width), value], separator))
+        if source.is_declared and separator != "," and path.suffix.lower() != ".tsv":
+            file.write(f"sep={separator}\r\n".encode())
+        file.write(text.encode())
 
 
 def write_rows(path: Path, rows: Iterable[list[str]]) -> None:
     """Write a new table as UTF-8, with commas, or with tabs if it is named ``.tsv``."""
-    separator = "\t" if path.suffix.lower() == ".tsv" else ","
+    separator = separator_for(path)
     with atomic(path) as file:
-        file.writelines(_line(row, separator) for row in rows)
+        file.writelines(format_row(row, separator).encode() for row in rows)
 
 
-def _needs_care(separator: str) -> re.Pattern[bytes]:
-    """Match a quote, and a sign that neither follows a word nor starts a plain number."""
+def separator_for(path: Path) -> str:
+    return "\t" if path.suffix.lower() == ".tsv" else ","
+
+
+def format_row(cells: list[str], separator: str) -> str:
+    """Return a line of delimited text in which no cell is a formula."""
+    line = separator.join(cells)
+    if line.count(separator) >= len(cells) or _needs_care(separator).search(line):
+        line = separator.join(_quote(_as_text(cell), separator) for cell in cells)
+    return line + "\r\n"
+
+
+@cache
+def _needs_care(separator: str) -> re.Pattern[str]:
+    """Match a quote, a line break, and a sign that neither follows a word nor starts a number."""
     marks = "." if separator == "," else ".,"
     number = rf"\d{{1,99}}(?:[{marks}]\d+)?(?:[eE][+-]?\d\d?)?(?:{re.escape(separator)}|$)"
-    return re.compile(rf'["=@+-](?<!\w[+-])(?:(?<![+-])|(?!{number}))'.encode())
+    return re.compile(rf'["\r\n=@+-](?<!\w[+-])(?:(?<![+-])|(?!{number}))', re.ASCII)
 
 
-def _line(cells: list[str], separator: str) -> bytes:
-    return join_rows([map(_as_text, cells)], separator)
+def _quote(cell: str, separator: str) -> str:
+    if any(mark in cell for mark in f'"\r\n{separator}') or _SPLITS_INTO_FORMULA.search(cell):
+        return '"' + cell.replace('"', '""') + '"'
+    return cell
 
 
 def _as_text(cell: str) -> str:

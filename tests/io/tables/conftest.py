@@ -1,5 +1,6 @@
 import pytest
 
+from sklearn_scp._io.tables.columns import read_columns
 from sklearn_scp._io.tables.read import read_table
 
 
@@ -12,3 +13,14 @@ def read(tmp_path):
         return read_table(tmp_path / "t", encoding, **options)
 
     return read
+
+
+@pytest.fixture
+def numbers():
+    """Return a function that gives a table's numeric columns, by name."""
+
+    def numbers(table):
+        frame = read_columns(table, [*range(len(table.header))])
+        return frame.rename(columns=table.name).select_dtypes("number")
+
+    return numbers

@@ -5,14 +5,16 @@ import io
 import lzma
 import random
 import tracemalloc
+from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from sklearn_scp._io.tables import limits
-from sklearn_scp._io.tables.columns import read_features
-from sklearn_scp._io.tables.grid import CellIndex
+from sklearn_scp._io.tables.delimited import DelimitedText
 from sklearn_scp._io.tables.numbers import parse_number
+from sklearn_scp._io.tables.numerals import Notation
 from sklearn_scp._io.tables.read import read_table
 from sklearn_scp._io.tables.write import write_rows, write_table
 
@@ -21,59 +23,52 @@ pytestmark = pytest.mark.filterwarnings("error")
 CLEAN = "name,x,y\nZoë,1.5,-2\nb,1234.25,3\n"
 
 
-def features(table, decimal=None):
-    return read_features(table, None, {}, decimal)
-
-
-def test_cells_are_those_of_the_csv_module():
+def test_columns_and_rows_are_those_of_the_csv_module():
     draw = random.Random(0)
-    for _ in range(3000):
-        text = "".join(draw.choices('aé ,,""\r\n', k=draw.randrange(14)))
-        grid = CellIndex.scan(text.encode(), ",")
+    for _ in range(600):
+        text = "a,b,c\n" + "".join(draw.choices('aé ,,""\r\n\n', k=draw.randrange(16)))
+        source = DelimitedText(Path("t"), text.encode(), "utf-8", ",")
         reader = csv.reader(io.StringIO(text, newline=""), strict=True)
         expected, line = [], 1
         try:
             for row in reader:
-                expected += [(line, row)] if row else []
+                expected.append((line, row))
                 line = reader.line_num + 1
         except csv.Error:
-            assert grid.misquoted == line
-        else:
-            assert not grid.misquoted
-            assert [(grid.lines[i], grid.row(i)) for i in range(len(grid))] == expected
+            with pytest.raises(ValueError, match=f"line {line}: .* quote"):
+                list(source.records())
+            continue
+        assert list(source.records()) == expected
+        if any(cell.strip() for _, row in expected for cell in row[3:]):
+            with pytest.raises(ValueError, match="cells, but the header has 3"):
+                source.frame(1, 3, ".")
+            continue
+        rows = [[cell.split() for cell in [*row, "", "", ""][:3]] for _, row in expected[1:]]
+        found = source.frame(1, 3, ".").astype(object).fillna("").to_numpy().tolist()
+        assert [[cell.split() for cell in row] for row in found] == rows, repr(text)
 
 
-@pytest.mark.parametrize("form", ["%r", "%.6f", "%.15g", "%.18e", "%d", "%+.3E", '" %.2f "'])
-def test_numbers_are_those_of_float(form):
-    rng = np.random.default_rng(0)
-    values = rng.normal(size=20_000) * 10.0 ** rng.integers(-12, 12, 20_000)
-    cells = [form % value for value in values.tolist()]
-    (found,) = CellIndex.scan("\n".join(cells).encode(), ",").numbers({0: "."})
-    settled = ~np.isnan(found)
-    assert settled.mean() > 0.98
-    assert (found == [float(cell.strip('"')) for cell in cells])[settled].all()
+@pytest.mark.parametrize("mark", ".,")
+def test_cells_read_at_once_have_the_values_of_those_read_singly(mark):
+    draw, notation = random.Random(0), Notation("", mark)
+    cells = ["".join(draw.choices("0159.,eE+-", k=draw.randint(1, 6))) for _ in range(5000)]
+    expected = [*map(notation.parse, cells)]
+    np.testing.assert_allclose(notation.read(pd.Series(cells)), expected, rtol=1e-14)
 
 
-def test_compiled_code_accepts_no_cell_that_python_reads_otherwise():
-    draw = random.Random(0)
-    cells = ["".join(draw.choices("0159.,eE+- ", k=draw.randint(1, 6))) for _ in range(20_000)]
-    cells += ["9007199254740993", "1e23", "9" * 19, "9" * 20, "1e-400", "0e999", "1e" + "9" * 30]
-    grid = CellIndex.scan("\n".join(cells).encode(), ";")
-    for mark in ".,":
-        for cell, value in zip(cells, grid.numbers({0: mark})[0], strict=True):
-            assert np.isnan(value) or value == parse_number(cell.strip(), mark), cell
-
-
-def test_large_table_with_odd_cells_outside_the_sample(read):
-    X = np.random.default_rng(0).integers(1000, size=(70_000, 3))
+def test_odd_cells_far_down(read, numbers):
+    X = np.random.default_rng(0).integers(1000, size=(300_000, 3))
     rows = [f"{a};{b};{c};" for a, b, c in X.tolist()]
-    rows[40_001] = "1.234;0,5;(7);8"
-    table = read("\n".join(["a;b;c;d", *rows]))
-    expected = X.astype(float)
-    expected[40_001] = 1234, 0.5, -7
-    assert (read_features(table, [0, 1, 2], {}, None).values == expected).all()
-    with pytest.raises(ValueError, match=r"line 2 .* 'd': a blank is not a number"):
-        features(table)
+    rows[290_001] = "1.234;0,5;(7);8"
+    expected = np.column_stack([X, np.full(len(X), np.nan)])
+    expected[290_001] = 1234, 0.5, -7, 8
+    np.testing.assert_array_equal(numbers(read("\n".join(["a;b;c;d", *rows]))), expected)
+
+
+def test_a_long_cell_leaves_the_limit_of_the_csv_module(read):
+    limit = csv.field_size_limit()
+    assert len(read(f"x,y\n1,{'a' * (limit + 1)}\n2,b\n").cells(1)[0]) > limit
+    assert csv.field_size_limit() == limit
 
 
 @pytest.mark.parametrize(
@@ -97,11 +92,11 @@ def test_large_table_with_odd_cells_outside_the_sample(read):
         'name,x,y\nZoë,$1.50,(2)\nb,"$1,234.25",+3\n',
     ],
 )
-def test_forms_of_one_table(read, content):
+def test_forms_of_one_table(read, numbers, content):
     table = read(content)
     assert table.cells(0) == ["Zoë", "b"]
-    assert features(table).used == ["x", "y"]
-    assert features(table).values.tolist() == [[1.5, -2], [1234.25, 3]]
+    assert [*numbers(table)] == ["x", "y"]
+    assert numbers(table).values.tolist() == [[1.5, -2], [1234.25, 3]]
 
 
 def test_windows_1252_is_read_with_a_warning(read):
@@ -125,17 +120,15 @@ def test_one_stray_byte_does_not_garble_utf8(read):
         read(CLEAN.encode() + b"caf\xe9,1,2\n")
 
 
-def test_separator_can_be_named(read):
+def test_separator_can_be_named(read, numbers):
     content = CLEAN.replace(",", ":")
-    with pytest.raises(ValueError, match=r"no numeric column.*--sep"):
-        features(read(content))
-    assert features(read(content, separators=":")).used == ["x", "y"]
+    assert [*numbers(read(content, separators=":"))] == ["x", "y"]
 
 
-def test_one_column_with_decimal_commas(read):
+def test_one_column_with_decimal_commas(read, numbers):
     with pytest.raises(ValueError, match="--sep ';' for one column"):
         read("size\n3,25\n4,5\n")
-    assert features(read("size\n3,25\n4,5\n", separators=";")).values.tolist() == [[3.25], [4.5]]
+    assert numbers(read("size\n3,25\n4,5\n", separators=";")).values.tolist() == [[3.25], [4.5]]
 
 
 MEASURED = "".join(f"{a / 10},{a % 3}.5,{a % 4}.25\n" for a in range(1, 9))
@@ -159,45 +152,25 @@ COUNTED = "".join(f"{a},{20 + a * a},{900 + 7 * a}\n" for a in (3, 1, 4, 2, 5, 9
 def test_first_row_of_numbers(read, first, rows, is_header):
     content, n_rows = f"{first}\n{rows}", rows.count("\n")
     with pytest.warns(UserWarning, match="pass --no-header" if is_header else "pass --header"):
-        assert len(read(content).rows) == n_rows + (not is_header)
+        assert len(read(content)) == n_rows + (not is_header)
     assert read(content, header=True).header == first.split(",")
     assert read(content, header=False).row(0) == first.split(",")
 
 
-def test_what_numpy_saves(read):
+def test_what_numpy_saves(read, numbers):
     X, file = np.random.default_rng(0).normal(size=(5, 3)), io.StringIO()
     np.savetxt(file, X, header="a b c")
-    assert features(read(file.getvalue())).used == ["a", "b", "c"]
-    assert (features(read(file.getvalue())).values == X).all()
+    assert [*numbers(read(file.getvalue()))] == ["a", "b", "c"]
+    np.testing.assert_allclose(numbers(read(file.getvalue())), X, rtol=1e-14)
 
 
-@pytest.mark.parametrize(
-    "name",
-    ["CustomerID", "customerId", "customer-id", "ID_client", "CUSTOMERID", "plotid", "Serial No."],
-)
-def test_ids_are_no_feature(read, name):
-    rows = "".join(f"{100 + i},{i * i % 7},{i % 5},{i % 3}\n" for i in range(12))
-    assert features(read(f"{name},lipid,NO,Humid\n{rows}")).used == ["lipid", "NO", "Humid"]
-
-
-def test_unnamed_column_of_fractions_is_a_feature(read):
-    assert features(read(",x\n1e-2,1\n3e-2,2\n")).used == ["(column 1)", "x"]
-
-
-def test_column_that_counts_the_rows(read):
-    rows = "".join(f"{i},{i * i % 7}\n" for i in range(12))
-    with pytest.warns(UserWarning, match="'day' only counts the rows"):
-        assert features(read(f"day,x\n{rows}")).used == ["day", "x"]
-    assert features(read(rows, header=False)).used == ["column_2"]
-
-
-def test_decimal_mark_is_not_guessed(read):
-    table = read("x;y\n1,234;1\n987;2\n")
+def test_decimal_mark_is_not_guessed(read, numbers):
+    text = "x;y\n1,234;1\n987;2\n"
     with pytest.raises(ValueError, match=r"line 2 .* '1,234' may hold decimals or thousands"):
-        features(table)
-    assert features(table, ",").values[0, 0] == 1.234
-    assert features(table, ".").values[0, 0] == 1234
-    assert features(read("x;y\n1,234;0,5\n987;2\n")).values[0, 0] == 1.234
+        numbers(read(text))
+    assert numbers(read(text, decimal=",")).values[0, 0] == 1.234
+    assert numbers(read(text, decimal=".")).values[0, 0] == 1234
+    assert numbers(read("x;y\n1,234;0,5\n987;2\n")).values[0, 0] == 1.234
 
 
 @pytest.mark.parametrize(
@@ -207,26 +180,48 @@ def test_not_numbers(text):
     assert parse_number(text, ".") is None
 
 
-@pytest.mark.parametrize("cell", ["oops", "", "NA", "inf", "1.2.3"])
-def test_one_bad_cell_does_not_drop_its_column(read, cell):
+@pytest.mark.parametrize("cell", ["oops", "5 kg", "<1", "1.2.3"])
+def test_one_bad_cell_does_not_drop_its_column(read, numbers, cell):
     with pytest.raises(ValueError, match=r"line 5 \(row 2\), column 'y': .* is not a number"):
-        features(read(f"x,y\n1,2\n\n2,3\n3,{cell}\n"))
+        numbers(read(f"x,y\n1,2\n\n2,3\n3,{cell}\n"))
 
 
-def test_row_of_totals_is_no_sample(read):
+def test_row_of_totals_is_no_sample(read, numbers):
     with pytest.raises(ValueError, match="line 8: this row is the total"):
-        features(read("n,x,y\n" + "a,1,2\nb,3,5\n" * 3 + "Total,12,21\n"))
+        numbers(read("n,x,y\n" + "a,1,2\nb,3,5\n" * 3 + "Total,12,21\n"))
 
 
-def test_reasons_to_skip(read):
-    found = features(read(",x,kind,same,void\n0,1,a,5,\n1,2,b,5,NA\n"))
-    assert found.used == ["x"]
-    assert found.skipped == [
-        "(column 1) (row ids)",
-        "kind (text, such as 'a')",
-        "same (constant)",
-        "void (empty)",
+def test_a_note_below_the_table_is_pointed_out(read, numbers):
+    with pytest.warns(UserWarning, match="line 8: the last row has more blanks"):
+        numbers(read("n,x,y\n" + "a,1,2\nb,3,5\n" * 3 + "Source: survey\n"))
+
+
+@pytest.mark.parametrize("cell", ["", " ", "NA", "n/a", "?", "-", "#N/A", "unknown"])
+def test_blanks(read, numbers, cell):
+    found = numbers(read(f"x,y\n1,2\n2,{cell}\n3,4.5\n"))
+    np.testing.assert_array_equal(found.y, [2, np.nan, 4.5])
+
+
+@pytest.mark.parametrize(
+    "cells",
+    [
+        ["1.5 kg", "1,200kg", "7 KG"],
+        ["1,5 m²", "1.200 m²", "7"],
+        ["1.5 years", "1200 years", "7 year"],
+        ["1.5 °C", "1200°C", "7 °C"],
+    ],
+)
+def test_units(read, numbers, cells):
+    assert numbers(read("\n".join(["x|y", *(f"{c}|1" for c in cells)]))).x.tolist() == [
+        1.5,
+        1200,
+        7,
     ]
+
+
+def test_two_units_in_a_column(read, numbers):
+    with pytest.raises(ValueError, match=r"line 3 .* '500 g' is not a number in the unit .* 'kg'"):
+        numbers(read("x,y\n2 kg,1\n500 g,2\n3 kg,3\n"))
 
 
 @pytest.mark.parametrize(
@@ -237,7 +232,7 @@ def test_reasons_to_skip(read):
         (b"\xd0\xcf\x11\xe0...", "Save it as .xlsx"),
         pytest.param(gzip.compress(CLEAN.encode())[:-12], "damaged or cut short", id="cut"),
         (b"\x89PNG\r\n\0\0\1\2\3\4", "not a text file"),
-        ("x,y\n1,2\n1,2,3\n3,4\n", "line 3: 3 cells, but the header on line 1 has 2"),
+        ("x,y\n1,2\n1,2,3\n3,4\n", "line 3: 3 cells, but the header has 2"),
         ('x,y\n1,2\n"1,2\n3,4\n', "line 3: .* quotes"),
     ],
 )
@@ -274,7 +269,7 @@ def test_only_formulas_change(read, tmp_path):
     formulas = ["=1+1", "+A1", "-A1", "@SUM(A1)", "\t=1", "-2+3"]
     with open(tmp_path / "in.csv", "w", newline="") as file:
         csv.writer(file).writerows([["=h", "n"], *([cell, 1] for cell in kept + formulas)])
-    write_table(tmp_path / "out.csv", read_table(tmp_path / "in.csv"), "c", ["=x"] * 16)
+    write_table(tmp_path / "out.csv", read_table(tmp_path / "in.csv"), {"c": ["=x"] * 16})
     with open(tmp_path / "out.csv", newline="") as file:
         first, _, added = zip(*csv.reader(file), strict=True)
     assert list(first) == ["'=h", *kept, *("'" + cell for cell in formulas)]
@@ -284,3 +279,10 @@ def test_only_formulas_change(read, tmp_path):
 def test_new_table(tmp_path):
     write_rows(tmp_path / "out.tsv", [["file", "n"], ["=a,b.png", "-1"]])
     assert (tmp_path / "out.tsv").read_bytes() == b"file\tn\r\n'=a,b.png\t-1\r\n"
+
+
+@pytest.mark.parametrize("first", ["", "sep=;\r\n"])
+def test_no_other_separator_splits_off_a_formula(read, tmp_path, first):
+    write_table(tmp_path / "out.csv", read(f'{first}n;x\n"a,=1+1,b";1\nc;2\n'), {"k": "01"})
+    written = (tmp_path / "out.csv").read_bytes().decode()
+    assert written == f'{first}n;x;k\r\n"a,=1+1,b";1;0\r\nc;2;1\r\n'

@@ -8,14 +8,16 @@ from datetime import datetime
 import numpy as np
 import openpyxl
 import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
 import pytest
 
 from sklearn_scp._io.tables import limits
-from sklearn_scp._io.tables.columns import read_features
 from sklearn_scp._io.tables.write import write_table
 
 pytestmark = pytest.mark.filterwarnings("error")
 
+POOLS = {}  # A pool has to outlive the buffers that came from it.
 FRAME = pd.DataFrame(
     {
         "name": ['Zoë, "Z"', "two\nlines", "=1+1 "],
@@ -49,27 +51,25 @@ def parquet(frame):
 
 
 @pytest.mark.parametrize("save", [excel, parquet])
-def test_what_pandas_saves(read, tmp_path, save):
-    table = read(save(FRAME))
-    found = read_features(table, None, {table.find("kind"): "--labels"}, ",")
-    assert found.used == ["x", "n"]
-    assert (found.values == FRAME[["x", "n"]]).all(axis=None)
+def test_what_pandas_saves(read, numbers, tmp_path, save):
+    table = read(save(FRAME), decimal=",")
+    np.testing.assert_array_equal(numbers(table)[["x", "n", "kind"]], FRAME[["x", "n", "kind"]])
     assert table.cells(table.find("kind")) == ["1", "", "2"]
 
-    write_table(tmp_path / "out.csv", table, "cluster", "abc")
+    write_table(tmp_path / "out.csv", table, {"cluster": "abc"})
     written = pd.read_csv(tmp_path / "out.csv", parse_dates=["day"])[FRAME.columns]
     pd.testing.assert_frame_equal(written[:2], FRAME[:2], check_dtype=False)
 
 
-def test_parquet_names_are_names(read):
+def test_parquet_names_are_names(read, numbers):
     frame = pd.DataFrame({"5.5": [1.5, 2], "1": [3, 4], "tags": [["a"], []]})
-    assert read_features(read(frame.to_parquet()), None, {}, None).used == ["5.5", "1"]
+    assert [*numbers(read(frame.to_parquet()))] == ["5.5", "1"]
 
 
-def test_parquet_column_of_vectors(read):
+def test_parquet_column_of_vectors(read, numbers):
     X = np.random.default_rng(0).random((1500, 3))
-    found = read_features(read(pd.DataFrame({"v": list(X)}).to_parquet()), None, {}, None)
-    assert found.used == ["v_0", "v_1", "v_2"]
+    found = numbers(read(pd.DataFrame({"v": list(X)}).to_parquet()))
+    assert [*found] == ["v_0", "v_1", "v_2"]
     assert (found.values == X).all()
 
 
@@ -82,15 +82,15 @@ def test_choice_of_sheet(read):
         read(content, sheet="third")
 
 
-def test_error_names_the_row_of_the_sheet(read):
+def test_error_names_the_row_of_the_sheet(read, numbers):
     rows = [["Plants"], [], ["x", "note"], [1, "a\nb"], [], [2], ["oops", "c"]]
     with pytest.raises(ValueError, match=r"line 7 \(row 2\), column 'x': 'oops'"):
-        read_features(read(workbook(data=rows)), None, {}, None)
+        numbers(read(workbook(data=rows)))
 
 
-def test_only_numbers_stored_as_text_have_a_decimal_mark(read):
+def test_only_numbers_stored_as_text_have_a_decimal_mark(read, numbers):
     rows = [["x", "y", "n"], [1.234, "0,5", "1.846"], [2.125, "1,25", "772"]]
-    found = read_features(read(workbook(data=rows)), None, {}, None)
+    found = numbers(read(workbook(data=rows)))
     assert found.values.tolist() == [[1.234, 0.5, 1846], [2.125, 1.25, 772]]
 
 
@@ -130,8 +130,44 @@ def test_stated_sizes_are_checked_before_unpacking(read, monkeypatch):
             read(content)
 
 
-def test_one_long_value_in_every_row_counts_each_time(read, monkeypatch):
-    content = pd.DataFrame({"text": ["a" * 1000] * 200}).to_parquet()
-    monkeypatch.setattr(limits, "MAX_BYTES", 50_000)
-    with pytest.raises(ValueError, match="past the limit of 50,000 bytes"):
-        read(content)
+@pytest.mark.parametrize(
+    ("kind", "options"),
+    [
+        (pa.string(), {}),
+        (pa.binary(10_000), {}),
+        (pa.string(), {"use_dictionary": False, "column_encoding": "DELTA_BYTE_ARRAY"}),
+    ],
+)
+def test_one_long_value_in_every_row_counts_each_time(read, monkeypatch, kind, options):
+    table = pa.table({"text": pa.array([b"a" * 10_000] * 1000, kind)})
+    pq.write_table(table, file := io.BytesIO(), **options)
+    assert len(read(file.getvalue())) == 1000
+    monkeypatch.setattr(limits, "MAX_BYTES", 500_000)
+    usual = pa.default_memory_pool()
+    pa.set_memory_pool(POOLS.setdefault(str((kind, options)), pa.proxy_memory_pool(usual)))
+    try:
+        with pytest.raises(ValueError, match="past the limit of 500,000 bytes"):
+            read(file.getvalue())
+        assert pa.default_memory_pool().max_memory() < table.nbytes / 4
+    finally:
+        pa.set_memory_pool(usual)
+
+
+def test_numbers_that_parquet_stores_as_text(read, numbers):
+    assert numbers(read(pd.DataFrame({"x": ["1 kg", "2 kg"]}).to_parquet())).x.tolist() == [1, 2]
+
+
+def test_decimal_commas_beside_stored_numbers(read, numbers):
+    content = workbook(data=[["x"], [1.125], ["1,250"], [2]])
+    assert numbers(read(content, decimal=",")).x.tolist() == [1.125, 1.25, 2]
+
+
+def test_formatted_blanks_far_to_the_right_are_no_cells(read, monkeypatch):
+    book = openpyxl.Workbook()
+    for line, values in enumerate([["x", "y"], [1, None], [3, 4]], 1):
+        book.active.append(values)
+        for column in (2, 16_383, 16_384):
+            book.active.cell(line, column).number_format = "0.00"
+    book.save(file := io.BytesIO())
+    monkeypatch.setattr(limits, "MAX_CELLS", 100)
+    assert [*read(file.getvalue()).records()] == [(2, ["1", ""]), (3, ["3", "4"])]

@@ -1,0 +1,5 @@
+"""``sklearn-scp cluster``."""
+
+from .command import run
+
+__all__ = ["run"]

@@ -1,0 +1,206 @@
+"""From the files of a table and its hints to the file of its clusters."""
+
+import re
+import warnings
+from argparse import Namespace
+from collections.abc import Iterable
+from functools import partial
+from itertools import chain, count
+from unicodedata import normalize
+
+import numpy as np
+from scipy import sparse
+from sklearn.exceptions import ConvergenceWarning
+
+from ..._clustering import SCPClustering
+from ..._io.outputs import check_outputs
+from ..._io.tables.answers import AnswerFile
+from ..._io.tables.cells import listing
+from ..._io.tables.delimited import SEPARATORS
+from ..._io.tables.labels import read_labels
+from ..._io.tables.pairs import Pairs, doubt_numbering, index_ids, read_pairs
+from ..._io.tables.read import read_table
+from ..._io.tables.table import Table
+from ..._io.tables.write import check_table_format, write_table
+from ..._supervision.consistency import ContradictionError, describe_contradiction
+from ..._supervision.constraints import Constraints
+from ..._supervision.labels import name_clusters
+from .. import console
+from .features import read_features
+from .questions import Interview
+from .summary import describe_clusters
+
+
+def run(args: Namespace) -> int:
+    _check_options(args)
+    check_outputs([args.output], [args.table, args.pairs])
+    check_table_format(args.output)
+    if args.ask:
+        check_outputs([args.pairs], [args.table])
+        check_table_format(args.pairs)
+        args.k = args.k or (None if args.labels else "auto")
+
+    table = _read_table(args)
+    first = args.first_row or 0
+    rows: range | dict[str, int] = range(first, first + len(table))
+    if args.id is not None:
+        rows = index_ids(table, table.find(args.id))
+    row_names = [*map(str, rows)]
+    codes, classes = (None, []) if args.labels is None else _read_labels(table, args)
+    pairs, answers = _read_pairs(args, rows)
+
+    def constraints(pairs: Pairs) -> Constraints:
+        return Constraints(len(table), **pairs.as_keywords(), labels=codes)
+
+    try:
+        y = constraints(pairs)
+    except ContradictionError as error:
+        message = describe_contradiction(error.steps, row_names.__getitem__, classes.__getitem__)
+        raise ValueError(message) from None
+    features = read_features(table, args)
+    may_be_misread = args.id is None and args.first_row is None
+    if may_be_misread and (why := doubt_numbering(pairs, features.X)):
+        console.warn(
+            f"{args.pairs}: the rows were read as numbered from 0, but look numbered from 1: "
+            f"{why}. Pass --first-row 1 if they are, and --first-row 0 if not."
+        )
+
+    fit = partial(_fit, features.X, args)
+    if answers:
+        interview = Interview(table, features, row_names, answers, constraints, fit)
+        y = constraints(interview.ask(args.ask, pairs))
+    model = fit(y)
+    _report_fit(model, args, row_names)
+    names = _cluster_names(classes, model.n_clusters_)
+    column = _write(table, args, model, names)
+    console.say(f"Wrote {args.output} with the column {column!r}. Its clusters are:")
+    for line in describe_clusters(features, model.labels_, names):
+        console.show(f"  {line}")
+    return 0
+
+
+def _fit(X: np.ndarray, args: Namespace, y: Constraints) -> SCPClustering:
+    console.progress(f"Clustering {len(X)} rows ...")
+    model = SCPClustering(args.k, metric=args.metric, random_state=args.seed)
+    with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
+        return model.fit(X, y)
+
+
+def _report_fit(model: SCPClustering, args: Namespace, row_names: list[str]) -> None:
+    """Tell what the model warns of in the terms of the command."""
+    if args.k == "auto":
+        console.say(f"Chose {model.n_clusters_} clusters.")
+    if (n_found := len(np.unique(model.labels_))) < model.n_clusters_:
+        console.warn(
+            f"Found only {n_found} of {model.n_clusters_} clusters. The labels and must-links may "
+            "leave too few rows free. Lower -k."
+        )
+    if len(model.violations_):
+        broken = [f"{row_names[i]} and {row_names[j]}" for i, j in model.violations_]
+        console.warn(
+            f"Found no way to keep these cannot-links apart: {listing(broken, 5)}. "
+            "Raise -k, or give the pairs a weight if some may be wrong."
+        )
+
+
+def _write(table: Table, args: Namespace, model: SCPClustering, names: list[str]) -> str:
+    """Write the table with each row's cluster, and return the name of that column."""
+    free = chain(["cluster"], (f"cluster_{i}" for i in count(2)))
+    column = next(name for name in free if table.search(name) is None)
+    added: dict[str, Iterable[str]] = {column: (names[code] for code in model.labels_)}
+    if args.confidence:
+        # Among thousands of clusters this is sparse, which `predict_proba` is not.
+        top = model.pipeline_["cut"]._partition.result.table.max(axis=1)
+        top = top.toarray() if sparse.issparse(top) else top
+        mark = table.decimal or "."
+        added[f"{column}_confidence"] = (f"{p:.3f}".replace(".", mark) for p in top.tolist())
+    write_table(args.output, table, added)
+    return column
+
+
+def _read_table(args: Namespace) -> Table:
+    console.progress(f"Reading {args.table} ...")
+    table = read_table(
+        args.table,
+        args.encoding,
+        separators=args.sep or SEPARATORS,
+        sheet=args.sheet,
+        header=args.header,
+        decimal=args.decimal,
+    )
+    k = args.k if isinstance(args.k, int) else 2
+    if len(table) < max(2, k):
+        raise ValueError(f"{table.path} has {len(table)} row(s), too few for {k} clusters.")
+    return table
+
+
+def _check_options(args: Namespace) -> None:
+    if args.k is None and args.labels is None and not args.ask:
+        raise ValueError("Give the number of clusters with -k N or -k auto, or a --labels column.")
+    for option, needed in [
+        ("unlabeled", "labels"),
+        ("ask", "pairs"),
+        ("pair_columns", "pairs"),
+        ("pairs_sheet", "pairs"),
+        ("first_row", "pairs"),
+    ]:
+        if getattr(args, option) is not None and getattr(args, needed) is None:
+            raise ValueError(f"--{option.replace('_', '-')} needs --{needed}.")
+    if args.first_row is not None and args.id is not None:
+        raise ValueError("--first-row is for row numbers, but with --id the pairs hold ids.")
+    if args.pair_columns and len(set(args.pair_columns)) not in (3, 4):
+        raise ValueError("--pair-columns takes three or four different columns: I J LINK [WEIGHT].")
+    if args.metric == "precomputed" and args.scale not in (None, "none"):
+        raise ValueError(f"Distances cannot be scaled by column. Leave out --scale {args.scale}.")
+
+
+def _read_pairs(args: Namespace, rows: range | dict[str, int]) -> tuple[Pairs, AnswerFile | None]:
+    """Return the pairs and, with --ask, the file to add answers to.
+
+    Say how the columns were taken, unless they have the usual names.
+    """
+    if not args.pairs:
+        return Pairs.none(), None
+    if args.ask and not (args.pairs.exists() and args.pairs.stat().st_size):
+        return Pairs.none(), AnswerFile.new(args.pairs)
+    separators = (args.sep or "") + SEPARATORS
+    table = read_table(
+        args.pairs, args.encoding, separators=separators, sheet=args.pairs_sheet, header=False
+    )
+    pairs = read_pairs(table, rows, args.pair_columns)
+    if not len(pairs.signs) and not args.ask:
+        raise ValueError(
+            f"{args.pairs} holds a header, but no pairs. Add some, answer questions with --ask N, "
+            "or leave out --pairs."
+        )
+    i, j, link, *weight = pairs.columns.values()
+    if [i.lower(), j.lower(), link.lower()] != ["i", "j", "link"]:
+        console.say(
+            f"Pairs: rows from {i} and {j}, links from {link} ({sum(pairs.signs > 0)} must, "
+            f"{sum(pairs.signs < 0)} cannot){f', weights from {weight[0]}' if weight else ''}."
+        )
+    return pairs, AnswerFile.like(table, pairs) if args.ask else None
+
+
+def _read_labels(table: Table, args: Namespace) -> tuple[np.ndarray, list[str]]:
+    """Return a code for each row and the text of each code, if the labels agree with -k."""
+    codes, classes = read_labels(table, table.find(args.labels), args.unlabeled or [])
+    shown = listing(classes, 8) or "none"
+    found = f"The column {args.labels!r} holds {len(classes)} label(s): {shown}."
+    if args.k is None and len(classes) < 2:
+        raise ValueError(f"{found} Label rows of at least two classes, or give -k N.")
+    if isinstance(args.k, int) and args.k < len(classes):
+        raise ValueError(
+            f"{found} That is more than -k {args.k}. Leave unknown labels blank, or name them "
+            "with --unlabeled."
+        )
+    if len({normalize("NFKC", label).casefold().rstrip(".") for label in classes}) < len(classes):
+        console.warn(f"{found} Those that differ only in case or form count as different labels.")
+    return codes, classes
+
+
+def _cluster_names(classes: list[str], n_clusters: int) -> list[str]:
+    """Keep the labels as they were typed. Further clusters get numbers if all labels are such."""
+    numbered = all(re.fullmatch(r"-?\d{1,18}", label) for label in classes)
+    values = np.array(classes, dtype=np.int64 if numbered else object)
+    return [*classes, *map(str, name_clusters(values, n_clusters, -1)[len(classes) :])]

@@ -1,0 +1,133 @@
+"""Assign rows to clusters whose sizes have limits: a generalized assignment problem."""
+
+import numpy as np
+from scipy import sparse
+from scipy.optimize import Bounds, LinearConstraint, milp
+
+from .._graph.partition import SizeLimits
+from .._linalg.matrices import indicator
+from .._supervision.known import Supervision
+from .._supervision.ties import tie_rows
+
+N_SWEEPS = 10  # Over the clusters, to find their prices.
+N_CHOICES = 2000  # Beyond each group's best cluster, that the solver gets at first.
+MAX_NODES = 2000  # Of its branch and bound. A limit on time would make the result vary.
+
+
+def check_limits(limits: SizeLimits, known: Supervision, counts: range) -> range:
+    """Return those of the `counts` that the rows can fill, or raise with the reason."""
+    n, (low, high) = len(known.labels), limits
+    group = tie_rows(known, two_sided=False)[0]
+    if (size := np.bincount(group)).max() > high:
+        raise ValueError(
+            f"Must-links and labels tie {size.max()} rows together, such as row "
+            f"{np.argmax(group == size.argmax())}, but max_cluster_size={high}. Raise it, or give "
+            "the pairs a weight so that they may be broken."
+        )
+    fewest = max(-(-n // high), min(len(known.classes), counts[-1]))
+    possible = [k for k in counts if fewest <= k <= n // low]
+    if possible:
+        return range(possible[0], possible[-1] + 1, counts.step)
+    if counts[-1] * high < n:
+        raise ValueError(
+            f"{counts[-1]} clusters with max_cluster_size={high} hold at most {counts[-1] * high} "
+            f"of the {n} rows. Raise it or n_clusters."
+        )
+    k = next(k for k in counts if k >= fewest)
+    raise ValueError(
+        f"{k} clusters with min_cluster_size={low} need {k * low} rows, but there are {n}"
+        f"{', and fewer clusters cannot hold them' if k > counts[0] else ''}. Lower it or "
+        "n_clusters."
+    )
+
+
+def prices(scores: np.ndarray, limits: SizeLimits, weight: np.ndarray | None = None) -> np.ndarray:
+    """Return an offset for each column, under which the largest scores about meet the limits.
+
+    These are the Lagrange multipliers of the limits, found by coordinate ascent: each in turn goes
+    to the value nearest 0 that gives its cluster an allowed `weight` of rows.
+    """
+    n, k = scores.shape
+    weight = np.ones(n) if weight is None else weight
+    price, shifted = np.zeros(k), scores.astype(float)
+    best = shifted.argmax(axis=1)
+    for _ in range(N_SWEEPS):
+        if limits.allow(np.bincount(best, weight, k)):
+            break
+        for c in range(k):
+            shifted[:, c] = -np.inf
+            best[best == c] = shifted[best == c].argmax(axis=1)
+            margin = scores[:, c] - shifted[np.arange(n), best]
+            size = weight[margin > 0].sum()
+            price[c] = 0
+            if size != (wanted := np.clip(size, *limits)):
+                order = np.argsort(-margin)
+                last = min(weight[order].cumsum().searchsorted(wanted), n - 1)
+                price[c] = -margin[order[last : last + 2]].mean()
+            shifted[:, c] = scores[:, c] + price[c]
+            best[margin + price[c] > 0] = c
+    return price
+
+
+def assign(
+    scores: np.ndarray, known: Supervision, apart: np.ndarray, limits: SizeLimits
+) -> np.ndarray:
+    """Return the clusters with the largest sum of `scores` that meet the limits and hard hints.
+
+    With a binary x for each group g of n_g tied rows and each cluster c, HiGHS maximises::
+
+        sum_gc s_gc x_gc   such that   sum_c x_gc = 1,   low <= sum_g n_g x_gc <= high,
+                                       x_gc + x_hc <= 1 for the pairs (g, h) in `apart`.
+
+    Under the `prices`, most groups have only one plausible cluster. So the solver first gets the
+    choices that cost least, and more only if those are not enough.
+    """
+    group = tie_rows(known, two_sided=False)[0]
+    size, k = np.bincount(group), scores.shape[1]
+    merit = indicator(group).T @ scores / size[:, None]
+    allowed = np.ones(merit.shape, bool)
+    allowed[group[known.labelled]] = known.labels[known.labelled, None] == np.arange(k)
+    merit[~allowed] = merit.min() - 1e3 * (1 + np.ptp(merit))
+    shifted = merit + prices(merit, limits, size)
+    regret = np.where(allowed, shifted.max(axis=1, keepdims=True) - shifted, np.inf)
+    regret[np.arange(len(size)), regret.argmin(axis=1)] = -1
+    apart = np.unique(np.sort(group[apart]), axis=0)
+    ranked, n_choices = np.argsort(regret, axis=None)[: allowed.sum()], N_CHOICES
+    while True:
+        choices = np.divmod(np.sort(ranked[: len(size) + n_choices]), k)
+        found = _solve(size[:, None] * merit, size, *choices, apart, limits)
+        if found is not None:
+            return found[group]
+        if len(size) + n_choices >= len(ranked):
+            raise ValueError(
+                f"Found no way to form {k} clusters of {limits.low} to {limits.high} rows that "
+                f"meet the hard constraints: those tie the rows into {len(size)} groups of up to "
+                f"{size.max()}{', and keep some apart' if len(apart) else ''}. Widen "
+                "min_cluster_size and max_cluster_size, or give the pairs a weight."
+            )
+        n_choices *= 4
+
+
+def _solve(
+    merit: np.ndarray,
+    size: np.ndarray,
+    group: np.ndarray,
+    cluster: np.ndarray,
+    apart: np.ndarray,
+    limits: SizeLimits,
+) -> np.ndarray | None:
+    """Return each group's cluster among the choices that `group` and `cluster` list, or None."""
+    n_groups, k = merit.shape
+    shape = (n_groups * k, len(group))
+    pick = sparse.csr_array((np.ones(len(group)), (group * k + cluster, range(len(group)))), shape)
+    ends = (k * apart[:, :, None] + np.arange(k)).transpose(1, 0, 2).reshape(2, -1)
+    ends = ends[:, (np.diff(pick.indptr)[ends] > 0).all(axis=0)]
+    constraints = [
+        LinearConstraint(indicator(group, n_groups).T, 1, 1),
+        LinearConstraint(indicator(cluster, k).T * size[group], *limits),
+        LinearConstraint(pick[ends[0]] + pick[ends[1]], 0, 1),
+    ]
+    cost = merit.max(axis=1)[group] - merit[group, cluster]
+    options = {"node_limit": MAX_NODES, "mip_rel_gap": 1e-3}
+    x = milp(cost, integrality=1, bounds=Bounds(0, 1), constraints=constraints, options=options).x
+    return None if x is None else cluster[x > 0.5]
