@@ -2,14 +2,14 @@
 
 import numpy as np
 from scipy import sparse
-from scipy.optimize import Bounds, LinearConstraint, milp
+from scipy.optimize import LinearConstraint, milp
 
 from .._graph.partition import SizeLimits
 from .._linalg.matrices import indicator
 from .._supervision.known import Supervision
 from .._supervision.ties import tie_rows
 
-N_SWEEPS = 10  # Over the clusters, to find their prices.
+N_SWEEPS = 30  # Over the clusters, to find their prices.
 N_CHOICES = 2000  # Beyond each group's best cluster, that the solver gets at first.
 MAX_NODES = 2000  # Of its branch and bound. A limit on time would make the result vary.
 
@@ -41,32 +41,40 @@ def check_limits(limits: SizeLimits, known: Supervision, counts: range) -> range
     )
 
 
-def prices(scores: np.ndarray, limits: SizeLimits, weight: np.ndarray | None = None) -> np.ndarray:
-    """Return an offset for each column, under which the largest scores about meet the limits.
+class Prices:
+    """Offsets of k clusters' scores, under which the largest scores about meet the `limits`.
 
     These are the Lagrange multipliers of the limits, found by coordinate ascent: each in turn goes
-    to the value nearest 0 that gives its cluster an allowed `weight` of rows.
+    to the value nearest 0 that gives its cluster an allowed weight of rows. They carry over from
+    one call to the next, as the scores of an iteration change little.
     """
-    n, k = scores.shape
-    weight = np.ones(n) if weight is None else weight
-    price, shifted = np.zeros(k), scores.astype(float)
-    best = shifted.argmax(axis=1)
-    for _ in range(N_SWEEPS):
-        if limits.allow(np.bincount(best, weight, k)):
-            break
-        for c in range(k):
-            shifted[:, c] = -np.inf
-            best[best == c] = shifted[best == c].argmax(axis=1)
-            margin = scores[:, c] - shifted[np.arange(n), best]
-            size = weight[margin > 0].sum()
-            price[c] = 0
-            if size != (wanted := np.clip(size, *limits)):
-                order = np.argsort(-margin)
-                last = min(weight[order].cumsum().searchsorted(wanted), n - 1)
-                price[c] = -margin[order[last : last + 2]].mean()
-            shifted[:, c] = scores[:, c] + price[c]
-            best[margin + price[c] > 0] = c
-    return price
+
+    def __init__(self, k: int, limits: SizeLimits) -> None:
+        self.price, self.limits = np.zeros(k), limits
+
+    def add_to(
+        self, scores: np.ndarray, n_sweeps: int, weight: np.ndarray | None = None
+    ) -> np.ndarray:
+        weight = np.ones(len(scores), int) if weight is None else weight
+        (n, k), price = scores.shape, self.price
+        shifted = scores + price
+        best = shifted.argmax(axis=1)
+        for _ in range(n_sweeps):
+            for c in range(k):
+                shifted[:, c] = -np.inf
+                best[best == c] = shifted[best == c].argmax(axis=1)
+                margin = scores[:, c] - shifted[np.arange(n), best]
+                size, price[c] = weight @ (margin > 0), 0
+                if size != (wanted := min(max(size, self.limits.low), self.limits.high)):
+                    top = np.argpartition(-margin, min(wanted, n - 1))[: wanted + 1]
+                    top = top[np.argsort(-margin[top])]
+                    last = min(weight[top].cumsum().searchsorted(wanted), n - 1)
+                    price[c] = -margin[top[last : last + 2]].mean()
+                shifted[:, c] = scores[:, c] + price[c]
+                best[margin + price[c] > 0] = c
+            if self.limits.allow(np.bincount(best, weight, k)):
+                break
+        return shifted
 
 
 def assign(
@@ -79,7 +87,7 @@ def assign(
         sum_gc s_gc x_gc   such that   sum_c x_gc = 1,   low <= sum_g n_g x_gc <= high,
                                        x_gc + x_hc <= 1 for the pairs (g, h) in `apart`.
 
-    Under the `prices`, most groups have only one plausible cluster. So the solver first gets the
+    Under the `Prices`, most groups have only one plausible cluster. So the solver first gets the
     choices that cost least, and more only if those are not enough.
     """
     group = tie_rows(known, two_sided=False)[0]
@@ -88,7 +96,7 @@ def assign(
     allowed = np.ones(merit.shape, bool)
     allowed[group[known.labelled]] = known.labels[known.labelled, None] == np.arange(k)
     merit[~allowed] = merit.min() - 1e3 * (1 + np.ptp(merit))
-    shifted = merit + prices(merit, limits, size)
+    shifted = Prices(k, limits).add_to(merit, N_SWEEPS, size)
     regret = np.where(allowed, shifted.max(axis=1, keepdims=True) - shifted, np.inf)
     regret[np.arange(len(size)), regret.argmin(axis=1)] = -1
     apart = np.unique(np.sort(group[apart]), axis=0)
@@ -129,5 +137,14 @@ def _solve(
     ]
     cost = merit.max(axis=1)[group] - merit[group, cluster]
     options = {"node_limit": MAX_NODES, "mip_rel_gap": 1e-3}
-    x = milp(cost, integrality=1, bounds=Bounds(0, 1), constraints=constraints, options=options).x
+    for integrality in (0, 1):  # Without hints, the linear relaxation has a whole solution.
+        x = milp(
+            cost,
+            integrality=integrality,
+            bounds=(0, 1),
+            constraints=constraints,
+            options=options.copy(),
+        ).x
+        if x is None or np.allclose(x, x.round()):
+            break
     return None if x is None else cluster[x > 0.5]

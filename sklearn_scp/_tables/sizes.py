@@ -9,7 +9,7 @@ from .._graph.partition import SizeLimits
 from .._linalg.dense import softmax
 from .._linalg.matrices import indicator, one_hot, random_walk
 from .._supervision.groups import MAX_LISTED
-from .assignment import assign, prices
+from .assignment import N_SWEEPS, Prices, assign
 from .data_terms import MAX_FEATURES, compact_features
 from .likelihood import ClusterModel, refine
 from .linkage import needs_linkage
@@ -21,6 +21,7 @@ from .starts import spectral_start
 
 N_STARTS = 5  # Of k-means, beside the free result.
 N_ROUNDS = 15  # Of each.
+SWEEPS_A_ROUND = 3
 MAX_ENTRIES = 200_000_000  # Rows times clusters.
 
 
@@ -51,8 +52,11 @@ def limit_sizes(
         nearness = _nearness(points, centres)
         fewest_moves = nearness + 2 * np.ptp(nearness) * one_hot(free, k)
         seeds = [kmeans_plusplus(points, k, random_state=problem.rng)[0] for _ in range(N_STARTS)]
-        starts = [fewest_moves, scores, *(_kmeans(points, seed, limits) for seed in seeds)]
-        starts = [(start + prices(start, limits)).argmax(axis=1) for start in starts]
+        starts = [
+            Prices(k, limits).add_to(fewest_moves, N_SWEEPS).argmax(axis=1),
+            scores.argmax(axis=1),
+            *(_kmeans(points, seed, limits).argmax(axis=1) for seed in seeds),
+        ]
         scores = np.log(_best_fit(problem, points, free, starts, k, limits) + 1e-30)
     listed = known.listed(k)
     apart = listed.pairs[listed.hard & (listed.sign < 0) & listed.met(free)]
@@ -77,7 +81,9 @@ def _best_fit(
     for start, model in [(starts[0], problem.graph_model), *((start, data) for start in starts)]:
         members = one_hot(start, k)
         members = members[:, match(classes.T @ members)]
-        found = refine(members, model._replace(hold=partial(_hold, limits)), potts, known.rows)
+        found = refine(
+            members, model._replace(hold=partial(_hold, Prices(k, limits))), potts, known.rows
+        )
         # The limits may force a cut through a cluster, which says nothing against the graph.
         runs.append(Run(found, model._replace(uses_data=False), problem.cut_of(found.clusters, k)))
     overlaps = (one_hot(free, k).T @ one_hot(run.solution.clusters, k) for run in runs)
@@ -88,18 +94,17 @@ def _best_fit(
     return runs[odds.argmax()].solution.beliefs
 
 
-def _hold(limits: SizeLimits, beliefs: np.ndarray) -> np.ndarray:
+def _hold(prices: Prices, beliefs: np.ndarray) -> np.ndarray:
     """Reweigh the clusters, along the first axis, so that the likeliest ones meet the limits."""
-    odds = np.log(beliefs.T)
-    return softmax(odds + prices(odds, limits).astype(odds.dtype)).T
+    return softmax(prices.add_to(np.log(beliefs.T), SWEEPS_A_ROUND).astype(beliefs.dtype)).T
 
 
 def _kmeans(points: np.ndarray, centres: np.ndarray, limits: SizeLimits) -> np.ndarray:
     """Run k-means within the limits (Bradley et al. 2000). Return the rows' last log-odds."""
-    cluster = np.full(len(points), -1)
+    cluster, prices = np.full(len(points), -1), Prices(len(centres), limits)
     for _ in range(N_ROUNDS):
-        scores = _nearness(points, centres)
-        previous, cluster = cluster, (scores + prices(scores, limits)).argmax(axis=1)
+        scores = prices.add_to(_nearness(points, centres), SWEEPS_A_ROUND)
+        previous, cluster = cluster, scores.argmax(axis=1)
         if np.array_equal(previous, cluster):
             break
         centres = _means(points, cluster, len(centres), centres)
