@@ -226,3 +226,8 @@ def test_pair_file_with_only_a_header(run):
     write_table()
     Path("p.csv").write_text("i,j,link\n")
     assert "no pairs" in run("cluster t.csv -k 2 --pairs p.csv -o o.csv", 1)
+
+
+def test_categories_that_differ_only_in_case_are_pointed_out(run):
+    Path("t.csv").write_text("sex,x\n" + "male,1\nMale,2\nfemale,5\n" * 4)
+    assert "'sex' differ only in case" in run("cluster t.csv -k 2 -o o.csv")

@@ -6,7 +6,6 @@ from argparse import Namespace
 from collections.abc import Iterable
 from functools import partial
 from itertools import chain, count
-from unicodedata import normalize
 
 import numpy as np
 from scipy import sparse
@@ -15,7 +14,7 @@ from sklearn.exceptions import ConvergenceWarning
 from ..._clustering import SCPClustering
 from ..._io.outputs import check_outputs
 from ..._io.tables.answers import AnswerFile
-from ..._io.tables.cells import listing
+from ..._io.tables.cells import has_lookalikes, listing
 from ..._io.tables.delimited import SEPARATORS
 from ..._io.tables.labels import read_labels
 from ..._io.tables.pairs import Pairs, doubt_numbering, index_ids, read_pairs
@@ -194,7 +193,7 @@ def _read_labels(table: Table, args: Namespace) -> tuple[np.ndarray, list[str]]:
             f"{found} That is more than -k {args.k}. Leave unknown labels blank, or name them "
             "with --unlabeled."
         )
-    if len({normalize("NFKC", label).casefold().rstrip(".") for label in classes}) < len(classes):
+    if has_lookalikes(classes):
         console.warn(f"{found} Those that differ only in case or form count as different labels.")
     return codes, classes
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..._io.tables.cells import listing
+from ..._io.tables.cells import has_lookalikes, listing
 from ..._io.tables.columns import read_columns
 from ..._io.tables.table import Table
 from ..._steps.table_features import TableFeatures
@@ -66,6 +66,12 @@ def read_features(table: Table, args: Namespace) -> Features:
     console.say(f"Columns used, with numbers {_SCALED[scale]}: {listing(used, 50)}.")
     if skipped:
         console.say(f"Columns skipped: {listing(skipped, 50)}.")
+    for c, kind in kinds.items():
+        if kind == "category" and has_lookalikes(set(values[c])):
+            console.warn(
+                f"Some values of the column {table.name(c)!r} differ only in case or form. They "
+                "count as different categories."
+            )
     X = TableFeatures(scale=scale, drop_ids=False).fit_transform(frame[[*kinds]])
     return Features(X, {c: table.name(c) for c in kinds}, kinds, values)
 

@@ -1,5 +1,6 @@
 """The text of cells."""
 
+from collections.abc import Collection
 from unicodedata import normalize
 
 _INVISIBLE = str.maketrans("\u00a0\u202f", "  ", "\u200b\ufeff")
@@ -25,3 +26,8 @@ def pad(cells: list[str], width: int) -> list[str]:
 
 def listing(names: list[str], most: int = 20) -> str:
     return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")
+
+
+def has_lookalikes(texts: Collection[str]) -> bool:
+    """Tell whether some of these distinct texts differ only in case, form or a full stop."""
+    return len({normalize("NFKC", text).casefold().rstrip(".") for text in texts}) < len(texts)
