@@ -22,6 +22,7 @@ class Assembly(ClusterMixin, Estimator):
 
     def _assemble(self) -> Pipeline:
         """Return the unfitted pipeline, with every parameter checked before any work is done."""
+        self._check_parameters()
         steps, ours = self._steps(), self.get_params(deep=False)
         for _, step in steps:
             for name in vars(step).keys() & ours.keys():

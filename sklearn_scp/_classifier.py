@@ -20,6 +20,8 @@ from ._steps.cut import ConstrainedNormalizedCut
 from ._steps.features import PixelFeatures
 from ._steps.fusion import L1WeightFusion
 from ._steps.propagation import SelectiveConstraintPropagation
+from ._supervision.implied import without_needless_pairs
+from ._supervision.known import Parsed
 from ._supervision.labels import decode
 from ._supervision.scoring import constraint_score
 from ._utils.parameters import check_count
@@ -280,11 +282,13 @@ class SCPPixelClassifier(Assembly):
 
     @numerical
     def _learn(self, pipeline: Pipeline, features: Any, y: Any) -> Self:
-        if not len(features.layout.read(y, self.unlabeled).rows):
+        known = features.layout.read(y, self.unlabeled)
+        if not len(known.rows):
             raise ValueError(
                 "SCPPixelClassifier needs y: strokes of at least two classes, or pairs."
             )
-        pipeline[1:].fit(features, y)
+        known = without_needless_pairs(known, self.n_clusters, self.unlabeled)
+        pipeline[1:].fit(features, Parsed(known, known.labels.shape))
         self._readout = pipeline["cut"]._partition.result.readout
         return self._adopt(pipeline)
 

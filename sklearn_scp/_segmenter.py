@@ -1,6 +1,7 @@
 """Image segmentation in one estimator."""
 
 from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
 from itertools import islice
 from math import prod
 from numbers import Integral
@@ -14,18 +15,23 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from ._assembly import Assembly
+from ._image.box import add_box, outside_of
+from ._image.grid import check_stroke_shape
 from ._image.raster import Raster
 from ._image.samples import Pixels
-from ._image.strokes import check_not_full, check_one_label, has_one_label
+from ._image.strokes import check_background, check_not_full, check_one_label, has_one_label
 from ._image.table import as_table
 from ._regions.graph import CellGraphBuilder, plan_cells
+from ._regions.shortlist import MAX_PLAIN
 from ._regions.tracking import Tracker
 from ._steps.affinity import KNNAffinity
 from ._steps.cut import ConstrainedNormalizedCut
 from ._steps.features import PixelFeatures
 from ._steps.fusion import L1WeightFusion
 from ._steps.propagation import SelectiveConstraintPropagation
+from ._supervision.implied import without_needless_pairs
 from ._supervision.known import Parsed, read_supervision
+from ._utils.parameters import warn_unused
 from ._utils.threads import threads
 
 
@@ -39,7 +45,11 @@ class SCPSegmenter(Assembly):
     n_clusters : int or None, default=None
         None means one segment per label, or 2, with a warning, if there is no supervision. With 2,
         a single label is enough: a click on the object, or the outside of a box or lasso. The
-        other part then gets 1, or 0 if 1 is taken.
+        other part then gets 1, or 0 if 1 is taken. With `box` or `background`, None does too.
+    background : label or "auto", default="auto"
+        The label that surrounds the others. It decides what a few clicks mean, and is given to the
+        outside of a `box`, and to the rest of an image with one other label. ``"auto"`` guesses
+        from where the strokes lie, and gives the outside of a box 0, or 2 if that is `unlabeled`.
     n_cells : int or "auto", default="auto"
         About how many cells stand for the pixels: 2,500, or 10,000 in a volume, and at least 16 a
         label. More cells follow finer structures and take longer.
@@ -102,6 +112,7 @@ class SCPSegmenter(Assembly):
         self,
         n_clusters: int | None = None,
         *,
+        background: Any = "auto",
         n_cells: int | str = "auto",
         superpixels: ArrayLike | None = None,
         n_neighbors: int | None = None,
@@ -117,6 +128,7 @@ class SCPSegmenter(Assembly):
         random_state: Any = None,
     ) -> None:
         self.n_clusters = n_clusters
+        self.background = background
         self.n_cells = n_cells
         self.superpixels = superpixels
         self.n_neighbors = n_neighbors
@@ -140,7 +152,7 @@ class SCPSegmenter(Assembly):
             ("cut", ConstrainedNormalizedCut()),
         ]
 
-    def fit(self, X: Any, y: Any = None) -> Self:
+    def fit(self, X: Any, y: Any = None, *, box: Any = None) -> Self:
         """Segment the image.
 
         Parameters
@@ -149,31 +161,32 @@ class SCPSegmenter(Assembly):
             An image or a volume, with or without channels, of any integer or float type.
         y : array-like, Constraints or None, default=None
             Strokes shaped like the image without its channels, or pairs of flat pixel indices.
+        box : tuple of int or array-like of bool, default=None
+            The object lies within ``(top, left, bottom, right)``, counted as in a slice, or in a
+            volume ``(z0, y0, x0, z1, y1, x1)``. A mask that is True inside serves as a lasso. The
+            object gets the label 1, or that of its strokes. Strokes hold outside the box too.
 
         Returns
         -------
         self
         """
         pipeline = self._assemble()
-        PixelFeatures(channel_axis=self.channel_axis, rgb=False).fit(X, y)  # To check the shapes.
+        shape = self._check_shapes(X, y, box)
         with threads(self.n_jobs):
-            if (y := self._parse(y, len(X) if isinstance(X, Pixels) else None)) is not None:
-                check_not_full(y.known, self.unlabeled)
-                if has_one_label(y.known):
-                    check_one_label(y.known.classes[0], self.n_clusters)
+            y = self._parse(y, box, shape)
             return self._adopt(pipeline.fit(X, y))
 
-    def fit_predict(self, X: Any, y: Any = None) -> np.ndarray:
+    def fit_predict(self, X: Any, y: Any = None, *, box: Any = None) -> np.ndarray:
         """Segment the image and return `labels_`. The parameters are those of `fit`.
 
         Returns
         -------
         ndarray, shaped like the image without its channels
         """
-        labels = self.fit(X, y).labels_
+        labels = self.fit(X, y, box=box).labels_
         return labels.ravel()[X.rows] if isinstance(X, Pixels) else labels
 
-    def update(self, y: Any) -> Self:
+    def update(self, y: Any = None, *, box: Any = None) -> Self:
         """Segment the fitted image again from other strokes, reusing its features and graph.
 
         The result is that of a new `fit`. If `y` is refused, the last result stays. The graph is
@@ -181,8 +194,10 @@ class SCPSegmenter(Assembly):
 
         Parameters
         ----------
-        y : array-like, Constraints or None
+        y : array-like, Constraints or None, default=None
             All the strokes, not only the new ones.
+        box : tuple of int or array-like of bool, default=None
+            As in `fit`. An earlier box counts only if it is given again.
 
         Returns
         -------
@@ -191,7 +206,10 @@ class SCPSegmenter(Assembly):
         check_is_fitted(self)
         rest = self._assemble()[2:]
         with threads(self.n_jobs):
-            y = self._parse(y)
+            grid = self.pipeline_["affinity"].affinity_matrix_.nodes.raster.grid
+            shape = grid.shape if grid.rows is None else (grid.n_rows,)
+            check_stroke_shape(y, shape)
+            y = self._parse(y, box, shape)
             affinity = self._affinity_for(y)
             rest.fit(affinity.affinity_matrix_, y)
         return self._adopt(Pipeline([self.pipeline_.steps[0], ("affinity", affinity), *rest.steps]))
@@ -241,11 +259,48 @@ class SCPSegmenter(Assembly):
             return step
         return clone(step).fit(as_table(raster), y)
 
-    def _parse(self, y: Any, n_samples: int | None = None) -> Any:
-        if y is None:
+    def _check_shapes(self, X: Any, y: Any, box: Any) -> tuple[int, ...]:
+        """Return the shape of the samples: that of the image without its channels, or of a fold."""
+        if y is None and box is not None:  # A box tells a volume from channels, as strokes do.
+            if np.ndim(box) > 1:
+                y = box
+            elif np.size(box) == 2 * np.ndim(X):
+                y = np.broadcast_to(0, np.shape(X))
+        axis = PixelFeatures(channel_axis=self.channel_axis, rgb=False).fit(X, y).channel_axis_
+        if isinstance(X, Pixels):
+            return (len(X),)
+        return tuple(n for a, n in enumerate(np.shape(X)) if a != axis)
+
+    def _parse(self, y: Any, box: Any, shape: tuple[int, ...]) -> Parsed | None:
+        """Read the strokes, the pairs, the box and the background as one."""
+        if y is None and box is None:
+            warn_unused(self, ["background"], "there are no strokes and no box")
             return None
-        shape = np.shape(y)
-        return Parsed(read_supervision(y, n_samples or prod(shape), self.unlabeled), shape)
+        known = replace(
+            read_supervision(y, prod(shape), self.unlabeled), background=self.background
+        )
+        if box is not None:
+            usual = 2 if self.unlabeled == 0 else 0
+            background = usual if self.background == "auto" else self.background
+            known = add_box(known, outside_of(box, shape), background)
+        elif not len(known.classes):
+            warn_unused(self, ["background"], "y holds no labels")
+            known = replace(known, background="auto")
+        check_background(known)
+        if len(known.classes) > MAX_PLAIN and box is None:
+            warn_unused(self, ["background"], f"there are over {MAX_PLAIN} labels")
+        known = without_needless_pairs(known, self.n_clusters, self.unlabeled)
+        check_not_full(known, self.unlabeled)
+        if has_one_label(known) and known.background == "auto":
+            check_one_label(known.classes[0], self.n_clusters)
+        return Parsed(known, shape)
+
+    def _check_parameters(self) -> None:
+        if not isinstance(self.background, str | Integral) or self.background == self.unlabeled:
+            raise ValueError(
+                f"background must be 'auto' or a label other than unlabeled={self.unlabeled!r}; "
+                f"got {self.background!r}."
+            )
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

@@ -107,6 +107,8 @@ def _clicking(method: Method) -> Method:
 STROKE_PEERS = {"walker": random_walker, "watershed": watershed, "forest": random_forest}
 PEERS = {
     "regions": STROKE_PEERS,
+    "stroke-pairs": {},
+    "pixel-pairs": {},
     "boxes": {"grabcut": grabcut},
     "clicks": {"grabcut": _clicking(grabcut), "watershed": _clicking(watershed)},
     "volumes": {"walker": volume_walker, "watershed": watershed},

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
+from itertools import pairwise
 from math import ceil
 from pathlib import Path
 
@@ -13,7 +14,10 @@ from scipy.spatial import KDTree
 from skimage.segmentation import expand_labels, find_boundaries
 from sklearn.metrics import accuracy_score, adjusted_rand_score, jaccard_score
 
+from sklearn_scp import Constraints
+
 from ..case import Case, Suite, reveal
+from ..tables.suites import answer
 from .series import Clicks, Clip
 
 
@@ -61,6 +65,28 @@ def box_cases(data: Path) -> Iterator[Case]:
 def click_cases(data: Path) -> Iterator[Case]:
     for case in stroke_cases(data, "grabcut"):
         yield Clicks(case.name, case.X, np.full_like(case.truth, -1), case.truth, jaccard_score, 2)
+
+
+def stroke_pair_cases(data: Path) -> Iterator[Case]:
+    """The strokes of `voc`, as two chains of must-links and one cannot-link between them."""
+    for case in stroke_cases(data, "voc"):
+        inside, outside = (np.flatnonzero(np.equal(case.y, label)) for label in (1, 0))
+        chains = [*pairwise(inside), *pairwise(outside)]
+        y = Constraints(case.truth.size, chains, [(inside[0], outside[0])])
+        yield replace(case, y=y, metric=_better_iou)
+
+
+def _better_iou(truth: np.ndarray, labels: np.ndarray) -> float:
+    """Pairs do not say which cluster is the object."""
+    return max(jaccard_score(truth, labels == cluster) for cluster in (0, 1))
+
+
+def pixel_pair_cases(data: Path) -> Iterator[Case]:
+    """The 40 pixels of `objects`, in 20 pairs that share no pixel."""
+    for case in object_cases(data):
+        pixels = np.flatnonzero(np.not_equal(case.y, -1))
+        pairs = np.random.RandomState(0).permutation(pixels).reshape(-1, 2)
+        yield replace(case, y=answer(case.truth.ravel(), pairs), n_clusters=2)
 
 
 def volume_cases(data: Path) -> Iterator[Case]:
@@ -125,6 +151,8 @@ SUITES: dict[str, Suite] = {
     "medical": partial(stroke_cases, source="medical"),
     "objects": object_cases,
     "regions": region_cases,
+    "stroke-pairs": stroke_pair_cases,
+    "pixel-pairs": pixel_pair_cases,
     "boxes": box_cases,
     "clicks": click_cases,
     "volumes": volume_cases,

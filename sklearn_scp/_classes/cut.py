@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from .._graph.graph import Graph
-from .._graph.partition import ClusterNodes, CutSettings
+from .._graph.pairs import cut_by_strokes
+from .._graph.partition import ClusterNodes, CutSettings, FuseAgain
 from .._linalg.matrices import one_hot
 from .._supervision.known import Supervision
 from . import constants
@@ -34,20 +35,51 @@ def cut(
     known: Supervision,
     settings: CutSettings,
     cluster_nodes: ClusterNodes,
+    fuse_again: FuseAgain,
 ) -> Any:
-    """Each node goes with the strokes that the graph ties it to, and weighs as much as that tie."""
-    given, n_clusters = nodes.gather(known, W.shape[0]), settings.n_clusters
-    if settings.constraints != "honor" or len(given.pairs) or len(given.classes) < n_clusters:
-        support = cluster_nodes(W, nodes.features, given, settings)
-    else:
-        seeds = one_hot(given.labels, n_clusters)
-        support = W @ seeds
-        support /= support.max(axis=1, keepdims=True).clip(min=np.median(W.data))
-        support[given.rows] = seeds[given.rows]
+    """Label the selected pixels, and fit a read-out to them."""
+    n, k = W.shape[0], settings.n_clusters
 
+    def cluster(known: Supervision) -> np.ndarray:
+        return cluster_nodes(W, nodes.features, nodes.gather(known, n), settings)
+
+    def guess(known: Supervision) -> np.ndarray:
+        """Label the supervised pixels, and all those of the clusters that have none."""
+        codes, given = cluster(known).argmax(axis=1), nodes.node_of(known.rows)
+        chosen = np.union1d(given, np.flatnonzero(~np.isin(codes, codes[given])))
+        labels = np.full(len(known.labels), -1, np.int32)
+        labels[nodes.pixels[chosen]] = codes[chosen]
+        return labels
+
+    if settings.constraints != "honor" or not len(known.rows):
+        return _read_out(nodes, cluster(known), known)
+    if not len(known.pairs) and len(known.classes) == k:
+        return _cut_strokes(nodes, W, known)
+    return cut_by_strokes(
+        nodes,
+        known,
+        settings,
+        cut=lambda strokes: _cut_strokes(nodes, fuse_again(W, strokes), strokes),
+        read=lambda partition, pixels: partition.result.proba()[pixels],
+        guess=guess,
+    )
+
+
+def _cut_strokes(nodes: SelectedPixels, W: Graph, known: Supervision) -> LinearPartition:
+    """Each node goes with the strokes that the graph ties it to, and weighs as much as that tie."""
+    given = nodes.gather(known, W.shape[0])
+    seeds = one_hot(given.labels, len(known.classes))
+    support = W @ seeds
+    support /= support.max(axis=1, keepdims=True).clip(min=np.median(W.data))
+    support[given.rows] = seeds[given.rows]
+    return _read_out(nodes, support, known)
+
+
+def _read_out(nodes: SelectedPixels, support: np.ndarray, known: Supervision) -> LinearPartition:
+    given, n_clusters = nodes.gather(known, len(support)), support.shape[1]
     # The supervised pixels have a fixed share of the weight, and each class an equal part of that.
     own = one_hot(support[given.rows].argmax(axis=1), n_clusters)
     support[given.rows] = 0
     support /= support.max(axis=1).sum() or 1
     support[given.rows] = constants.STROKE_WEIGHT / n_clusters * own / own.sum(axis=0).clip(min=1)
-    return LinearPartition(nodes, nodes.assign(support, known, settings.island_size))
+    return LinearPartition(nodes, nodes.assign(support, known, 0))

@@ -129,11 +129,10 @@ def _patch_of(layout: Layout, pixels: np.ndarray) -> np.ndarray:
 
 def _draw_strokes(known: Supervision, count: float, rng: np.random.RandomState) -> np.ndarray:
     """Draw equally many stroke pixels of each class, as far as it has them."""
-    labels, each = (
-        known.labels[known.labelled],
-        max(MIN_STROKE, round(count / max(len(known.classes), 1))),
-    )
-    drawn = [rng.permutation(known.labelled[labels == c])[:each] for c in range(len(known.classes))]
+    each = max(MIN_STROKE, round(count / max(len(known.classes), 1)))
+    shuffled = rng.permutation(known.labelled)  # At once, so that the classes' order has no say.
+    labels = known.labels[shuffled]
+    drawn = [shuffled[labels == c][:each] for c in range(len(known.classes))]
     return np.concatenate([np.zeros(0, np.intp), *drawn])
 
 

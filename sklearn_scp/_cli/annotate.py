@@ -49,6 +49,10 @@ def run(args: Namespace) -> int:
         random_state=args.seed,
         **as_array(scene)[1],
     )
+    if args.background is not None:
+        if is_classes:
+            raise ValueError("Classes have no background. Leave out --background.")
+        estimator.set_params(background=args.background)
     window = _Window(scene.for_display(), labels, estimator, palette, paths)
     canvas = window.figure_.canvas
     if canvas.required_interactive_framework is None:

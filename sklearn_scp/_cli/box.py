@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from .._image.box import outside_of
 from .._io.strokes import Strokes
 
 _BLACK_AND_WHITE = np.array([[0, 0, 0], [255, 255, 255]], np.uint8)
@@ -18,18 +19,7 @@ def check_box(box: list[int], shape: tuple[int, ...]) -> np.ndarray:
             f"--box takes a 2-D image, but this one has shape {shape}. "
             "Give strokes that cover the outside with one label instead."
         )
-    top, left, bottom, right = box
-    named, size = f"--box {top} {left} {bottom} {right}", f"{shape[0]} rows and {shape[1]} columns"
-    order = "The order is TOP LEFT BOTTOM RIGHT, not x, y, width and height."
-    outside = np.ones(shape, bool)
-    outside[max(top, 0) : max(bottom, 0), max(left, 0) : max(right, 0)] = False
-    if outside.all():
-        raise ValueError(f"{named} holds no pixel of the image's {size}. {order}")
-    if not outside.any():
-        raise ValueError(f"{named} covers the whole image. Leave some background outside it.")
-    if bottom > shape[0] or right > shape[1]:
-        warnings.warn(f"{named} reaches past the image's {size}. {order}", stacklevel=2)
-    return outside
+    return outside_of(box, shape, "--box")
 
 
 def add_box(outside: np.ndarray, strokes: Strokes, background: int | None) -> tuple[Strokes, int]:

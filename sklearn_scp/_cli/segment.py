@@ -13,6 +13,7 @@ from .._io.names import mask_suffix, stem_of
 from .._io.render import to_rgb
 from .._io.scene import Scene, read_alone, read_scene
 from .._io.strokes import Strokes
+from .._regions.shortlist import MAX_PLAIN
 from .._segmenter import SCPSegmenter
 from . import console
 from .box import add_box, check_box
@@ -83,10 +84,13 @@ class SegmentJob(Job):
         segmenter = SCPSegmenter(
             channel_axis=-1, rgb=self.is_rgb(scene), spacing=spacing, random_state=self.seed
         )
-        # The segmenter takes 0 for the background, so no other label may have that number.
+        # The background becomes 0, which is also the likeliest guess if it is not named.
         numbers = np.where(classes == background, 0, 1 + np.arange(len(classes)))
+        if (self.box or self.background is not None) and len(classes) <= MAX_PLAIN and 0 in numbers:
+            segmenter.set_params(background=0)
+        codes = np.append(numbers, -1).astype(np.int16)[codes]
         found = _segment(
-            segmenter, scene.pixels, np.append(numbers, -1).astype(np.int16)[codes], keep
+            segmenter, scene.pixels, codes, keep, codes != 0 if self.box and 0 in numbers else None
         )
         # A single label is set against unlabelled pixels, and the outside of a box against 1.
         blank = drawn.unlabeled
@@ -145,11 +149,15 @@ class SegmentJob(Job):
 
 
 def _segment(
-    segmenter: SCPSegmenter, image: np.ndarray, codes: np.ndarray, keep: np.ndarray | None
+    segmenter: SCPSegmenter,
+    image: np.ndarray,
+    codes: np.ndarray,
+    keep: np.ndarray | None,
+    box: np.ndarray | None,
 ) -> np.ndarray:
     """Return a code for each pixel. Where the strokes have only one, the rest gets another."""
     if codes.ndim < 4:
-        return _fit(segmenter, image, codes, keep).labels_
+        return _fit(segmenter, image, codes, keep, box).labels_
     # Each volume in time that has no strokes is predicted from the nearest that has.
     keys = np.flatnonzero((codes >= 0).any(axis=(1, 2, 3)))
     nearest = keys[abs(np.arange(len(codes))[:, None] - keys).argmin(axis=1)]
@@ -163,8 +171,12 @@ def _segment(
 
 
 def _fit(
-    segmenter: SCPSegmenter, image: np.ndarray, codes: np.ndarray, keep: np.ndarray | None
+    segmenter: SCPSegmenter,
+    image: np.ndarray,
+    codes: np.ndarray,
+    keep: np.ndarray | None,
+    box: np.ndarray | None = None,
 ) -> SCPSegmenter:
     n_labels = len(np.unique(codes[codes >= 0]))
     segmenter.set_params(n_clusters=2 if n_labels == 1 else None, mask=keep)
-    return segmenter.fit(image, codes)
+    return segmenter.fit(image, codes, box=box)

@@ -26,6 +26,10 @@ class Assignment:
         narrow = np.min_scalar_type(-1 - self.table.shape[1])
         return take(np.append(argmax(self.table), -1).astype(narrow), self.row)
 
+    def at(self, samples: np.ndarray) -> Assignment:
+        """Return the assignment of these samples only."""
+        return Assignment(self.table, self.row[samples])
+
     def proba(self) -> np.ndarray:
         """Return each sample's probabilities, which are all zero for a masked pixel."""
         return take(np.vstack([self.table, np.zeros_like(self.table[0])]), self.row)

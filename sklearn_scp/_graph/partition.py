@@ -1,5 +1,6 @@
 """What the cut of each kind of data is given, and what it returns."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol
 
@@ -54,6 +55,10 @@ class ClusterNodes(Protocol):
         *,
         graph_alone: bool = True,
     ) -> np.ndarray: ...
+
+
+# From a fused graph and labels, to the graph as if those had been propagated and fused instead.
+FuseAgain = Callable[[Graph, Supervision], Graph]
 
 
 @dataclass(frozen=True, eq=False)

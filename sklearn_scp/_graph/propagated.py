@@ -23,10 +23,13 @@ class Sampled:
     votes : {ndarray, sparse array} of shape (n_nodes, n_classes)
         The support that F gives each class at each node. Classes that pairs imply follow those of
         the labels.
+    parameters : dict
+        Those of the propagation, so that the cut can repeat it once it has labelled paired pixels.
     """
 
     F: sparse.csr_array
     votes: np.ndarray | sparse.csr_array
+    parameters: dict[str, Any] | None = None
 
     def entries(self, W: sparse.csr_array, above: float) -> sparse.csr_array:
         """Return F at least where W has an edge or F exceeds `above`."""
@@ -81,10 +84,13 @@ class Fused:
     votes : ndarray of shape (n_nodes, n_classes)
     before : sparse array of shape (n_nodes, n_nodes) or None
         The weights before fusion. None if a later step has changed the fused ones.
+    parameters : dict
+        Those of the propagation and the fusion.
     """
 
     votes: Any
     before: sparse.csr_array | None
+    parameters: dict[str, Any] | None = None
 
 
 Propagated = Sampled | Factored | Fused

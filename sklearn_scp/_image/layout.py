@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._supervision.known import Supervision, read_supervision
+from .._supervision.known import Parsed, Supervision, read_supervision
 from .grid import Grid
 
 
@@ -55,6 +55,8 @@ class Layout:
 
     def read(self, y: Any, unlabeled: Any) -> Supervision:
         """Read the supervision of the images, or of the fold, as that of all the pixels."""
+        if isinstance(y, Parsed):
+            return y.known
         if self.rows is not None:
             known = read_supervision(y, self.n_rows, unlabeled)
             return known.move(np.arange(self.n_rows), self.rows, self.starts[-1])

@@ -33,6 +33,16 @@ def check_one_label(label: Any, n_clusters: object) -> None:
     if n_clusters != 2:
         raise ValueError(
             f"The strokes hold only one label ({label}). Add a stroke with another label, for "
-            "instance on the background. If they are a click on the object or the outside of a "
-            "box, set n_clusters=2."
+            "instance on the background. If they are a click on the object, name the background's "
+            "label with background=, or set n_clusters=2 to have it guessed."
+        )
+
+
+def check_background(known: Supervision) -> None:
+    """Beside a single label, the background is the rest. Among several it has to be one."""
+    labels = known.classes.tolist()
+    if len(labels) > 1 and known.background not in ("auto", *labels):
+        raise ValueError(
+            f"background={known.background!r} is none of the labels, which are {labels[:20]}. "
+            "Name one of those, or leave it at 'auto'."
         )

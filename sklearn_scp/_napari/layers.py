@@ -125,3 +125,16 @@ def _data(layer: Any) -> Any:
 
 def _shape(layer: Any) -> tuple[int, ...]:
     return tuple(map(int, _data(layer).shape[: layer.ndim]))
+
+
+def read_box(shapes: Any, image: Any, picture: LayerImage) -> tuple[float, ...] | None:
+    """Return the corners, in the image's pixels, around the last shape that was drawn."""
+    if not len(shapes.data):
+        return None
+    if len(picture.spatial(picture.shape)) != 2:
+        raise ValueError("A box is for 2-D images. In a volume, paint on the background.")
+    world = [shapes.data_to_world(point) for point in shapes.data[-1]]
+    padded = [[0] * (image.ndim - len(point)) + [*point][-image.ndim :] for point in world]
+    points = np.array([picture.spatial(image.world_to_data(point)) for point in padded]) + 0.5
+    points = points.clip(0, picture.spatial(picture.shape))
+    return (*points.min(axis=0).tolist(), *points.max(axis=0).tolist())

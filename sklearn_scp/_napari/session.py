@@ -20,18 +20,25 @@ class Mode(Enum):
 
 @dataclass(frozen=True, eq=False)
 class Request:
-    """What to compute. The strokes have 0 where nothing is painted, and `Mode.APPLY` has none."""
+    """What to compute. The strokes have 0 where nothing is painted, and `Mode.APPLY` has none.
+
+    An object may have a `box`, as its corners, and a `background` label, or 0 to have that guessed.
+    """
 
     mode: Mode
     picture: LayerImage
     strokes: Any = None
+    box: tuple[float, ...] | None = None
+    background: int = 0
 
     def continues(self, other: "Request | None") -> bool:
         """Tell whether at most the strokes differ."""
         return other is not None and self.mode is other.mode and self.picture.same_as(other.picture)
 
     def repeats(self, other: "Request | None") -> bool:
-        return bool(other and self.continues(other) and np.array_equal(self.strokes, other.strokes))
+        if other is None or (self.box, self.background) != (other.box, other.background):
+            return False
+        return self.continues(other) and np.array_equal(self.strokes, other.strokes)
 
 
 class Session:
@@ -50,27 +57,31 @@ class Session:
     def answer(self, request: Request) -> np.ndarray | None:
         """Return a label for each pixel, or None while too few labels are painted.
 
-        One label is enough for an object. The rest of the image then gets 0.
+        One label or a box is enough for an object. A background without strokes then gets 0.
         """
         if request.mode is Mode.APPLY:
             return self._apply(request.picture)
         strokes, is_object = request.strokes, request.mode is Mode.OBJECT
         painted = np.unique(strokes[strokes != 0])
-        if len(painted) < (1 if is_object else 2):
+        if len(painted) + bool(is_object and request.box) < (1 if is_object else 2):
             return None
-        n_clusters = 2 if len(painted) == 1 else None
+        settings, arguments = _describe_object(request, painted) if is_object else ({}, {})
         last, model = self._fitted
         if request.continues(last):
-            model.set_params(n_clusters=n_clusters).update(strokes)
+            model.set_params(**settings).update(strokes, **arguments)
         else:
             image, parameters = request.picture.read()
             kind = SCPSegmenter if is_object else SCPPixelClassifier
-            model = kind(n_clusters, unlabeled=0, random_state=0, **parameters).fit(image, strokes)
+            model = kind(unlabeled=0, random_state=0, **parameters, **settings)
+            model.fit(image, strokes, **arguments)
         self._fitted = request, model
         if not is_object:
             self.classifier = model
-        labels = model.labels_ if n_clusters is None else painted * (model.labels_ == painted)
-        return labels.astype(strokes.dtype)
+        # The object of a box or of the background's strokes has a label that nobody painted.
+        is_shown = np.isin(model.labels_, painted) | (model.labels_ != settings.get("background"))
+        if settings.get("background") == "auto":
+            is_shown = np.isin(model.labels_, painted)
+        return (model.labels_ * is_shown).astype(strokes.dtype)
 
     def forget_image(self) -> None:
         """Take note that the pixels of an image have changed."""
@@ -92,3 +103,16 @@ class Session:
         for label, value in zip(classes, values, strict=True):
             shown[labels == label] = value
         return shown
+
+
+def _describe_object(
+    request: Request, painted: np.ndarray
+) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Return the segmenter's parameters for the labels that are `painted`, and those of its fit."""
+    background: Any = request.background or "auto"
+    if request.box:
+        background = request.background or int(painted.max(initial=1)) + 1
+    elif len(painted) > 1 and background not in painted.tolist():
+        background = "auto"
+    n_clusters = 2 if len(painted) == 1 and background == "auto" else None
+    return {"n_clusters": n_clusters, "background": background}, {"box": request.box}

@@ -8,13 +8,21 @@ from typing import Any
 
 import napari
 import numpy as np
-from magicgui.widgets import CheckBox, ComboBox, Container, PushButton, RadioButtons, Select
-from napari.layers import Image, Labels
+from magicgui.widgets import (
+    CheckBox,
+    ComboBox,
+    Container,
+    PushButton,
+    RadioButtons,
+    Select,
+    SpinBox,
+)
+from napari.layers import Image, Labels, Shapes
 from napari.qt.threading import create_worker
 from qtpy.QtCore import QEvent, Qt, QTimer
 from qtpy.QtWidgets import QFileDialog, QFormLayout, QLabel, QVBoxLayout, QWidget
 
-from .layers import lies_on, may_join, placement, read_picture, were_split
+from .layers import lies_on, may_join, placement, read_box, read_picture, were_split
 from .session import Mode, Request, Session
 
 _RESULT = "sklearn-scp result"  # The key that marks a result layer, in its metadata.
@@ -50,6 +58,9 @@ class StrokeWidget(QWidget):
         self.channels = Select(choices=self._other_channels, tooltip="Ctrl-click to choose.")
         self.channel_axis = ComboBox(choices=self._axes)
         self.strokes = ComboBox(choices=lambda _: self._layers(Labels))
+        self.box = ComboBox(choices=lambda _: [("none", None), *self._layers(Shapes)])
+        self.background = SpinBox(max=2**16 - 1, tooltip="The label that surrounds the object.")
+        self.background.native.setSpecialValueText("guess")
         self.mode = RadioButtons(choices=[(mode.value, mode) for mode in Mode], value=Mode.OBJECT)
         self.live = CheckBox(text="Update the result", value=True)
         self.save = PushButton(text="Save model...", enabled=False)
@@ -64,6 +75,8 @@ class StrokeWidget(QWidget):
         form.addRow("More channels", self.channels.native)
         form.addRow("Channel axis", self.channel_axis.native)
         form.addRow("Strokes", self.strokes.native)
+        form.addRow("Box", self.box.native)
+        form.addRow("Background label", self.background.native)
         for row in (self.mode, self.live, self._buttons):
             form.addRow(row.native)
         column = QVBoxLayout(self)
@@ -71,7 +84,8 @@ class StrokeWidget(QWidget):
         column.addWidget(self.status, stretch=1)
 
         self.image.changed.connect(self._list_channels)
-        for choice in (self.channels, self.channel_axis, self.strokes, self.mode, self.live):
+        choices = self.channels, self.channel_axis, self.strokes, self.box, self.background
+        for choice in (*choices, self.mode, self.live):
             choice.changed.connect(self._look_soon)
         self.save.clicked.connect(self._save)
         self.load.clicked.connect(self._load)
@@ -98,11 +112,14 @@ class StrokeWidget(QWidget):
             layer.events.scale.connect(self._list_layers)
             if isinstance(layer, Image):
                 layer.events.data.connect(self._note_new_pixels)
+            elif isinstance(layer, Shapes):
+                layer.events.data.connect(self._look_soon)
             elif isinstance(layer, Labels) and _RESULT not in layer.metadata:
                 layer.events.paint.connect(self._look_soon)
                 layer.events.set_data.connect(self._look_soon)  # Undo sends only this.
         self.image.reset_choices()
         self.strokes.reset_choices()
+        self.box.reset_choices()
         self._list_channels(keep=self.channels.choices)
 
     def _list_channels(self, _: Any = None, keep: tuple[Any, ...] = ()) -> None:
@@ -161,7 +178,11 @@ class StrokeWidget(QWidget):
         chosen = [image, *self.channels.value]
         images = [layer for _, layer in self._layers(Image) if layer in chosen]
         picture = read_picture(images, self.channel_axis.value, strokes)
-        return Request(mode, picture, picture.read_strokes(strokes) if strokes else None)
+        painted = picture.read_strokes(strokes) if strokes else None
+        if mode is not Mode.OBJECT:
+            return Request(mode, picture, painted)
+        box = None if self.box.value is None else read_box(self.box.value, image, picture)
+        return Request(mode, picture, painted, box, self.background.value)
 
     def _show(self, request: Request, image: Any, strokes: Any, start: float, labels: Any) -> None:
         if image not in self.viewer.layers:

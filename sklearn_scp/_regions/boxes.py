@@ -9,7 +9,7 @@ from . import constants
 from .seeds import Seeds, depth_and_novelty
 
 N_ROUNDS = 2
-ALIKE = 0.35  # Cells that differ by less, in `Cells.step`, differ only by noise.
+ALIKE = 0.1  # Of the largest difference from the outside. Less is taken for noise.
 MARGIN = 0.15  # The share of the box, at each side, that the object need not reach into.
 
 
@@ -32,10 +32,7 @@ def vote_inside(
     depth, unlike = depth_and_novelty(cells, ~inside, framed=True)
     novelty = np.log(unlike / (unlike[inside].mean() + 1e-9) + 0.1)
     prior = constants.BOX_DEPTH * (np.log(depth) + 1)
-    shades = cells.shades
-    seen_outside = shades @ ((shades[~inside].mean(axis=0) + 1e-9) / (shades.mean(axis=0) + 1e-6))
     odds = prior + constants.BOX_NOVELTY * novelty
-    odds -= constants.BOX_FIRST_COLOR * (np.log(seen_outside + 0.03) + 1)
 
     for _ in range(N_ROUNDS):
         guess = _two_columns(expit(odds)) * inside[:, None]
@@ -67,7 +64,13 @@ def _shortfall(
         needed = np.minimum(offset, extent - offset) / (MARGIN * extent)
         most_unlike = np.zeros(line.max() + 1)
         np.maximum.at(most_unlike, line, unlike)
-        shortfall -= needed.clip(max=1) * (most_unlike[line] > ALIKE) * proba / best * np.log(best)
+        shortfall -= (
+            needed.clip(max=1)
+            * (most_unlike[line] > ALIKE * unlike.max())
+            * proba
+            / best
+            * np.log(best)
+        )
     return shortfall
 
 

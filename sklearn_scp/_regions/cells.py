@@ -1,6 +1,6 @@
 """An image's pixels grouped into the cells that stand for them in the graph."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -8,8 +8,9 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from .._graph.nodes import Assignment, ImageNodes
+from .._image.box import with_class
 from .._image.raster import typical
-from .._image.strokes import check_not_full, has_one_label
+from .._image.strokes import check_not_full
 from .._linalg.matrices import normalize_rows, pair_distances, row_of_entries
 from .._supervision.known import Supervision
 from .._supervision.labels import name_clusters
@@ -69,7 +70,9 @@ class Cells(ImageNodes):
         """Read the strokes. A single label gets a second class, without strokes, for the rest."""
         known = self.raster.grid.read(y, unlabeled)
         check_not_full(known, unlabeled)
-        return _add_rest(known, unlabeled) if has_one_label(known) else known
+        is_named = known.background not in ("auto", None)
+        is_alone = len(known.classes) == 1 and (is_named or (known.labels[known.pairs] >= 0).all())
+        return _add_rest(known, unlabeled) if is_alone else known
 
     def voxel_of(self, pixels: np.ndarray) -> np.ndarray:
         """Return the flat working voxel of each flat pixel."""
@@ -187,10 +190,10 @@ def tally(cell: np.ndarray, label: np.ndarray, shape: tuple[int, int]) -> csr_ar
 
 
 def _add_rest(known: Supervision, unlabeled: Any) -> Supervision:
-    """Add a class that is called 1, or else 0, or else 2."""
-    if known.classes.dtype.kind not in "biu":
-        return Supervision(known.labels, name_clusters(known.classes, 2, unlabeled))
+    """Add the background if it is named and has no strokes, or else a class 1, or 0, or 2."""
     label = known.classes[0]
-    rest = next(value for value in (1, 0, 2) if value not in (label, unlabeled))
-    classes = np.sort([label, rest]).astype(np.promote_types(label.dtype, np.uint8))
-    return Supervision(np.where(known.labels < 0, known.labels, int(label > rest)), classes)
+    if known.background not in ("auto", None, label):
+        return with_class(known, known.background)
+    if known.classes.dtype.kind not in "biu":
+        return replace(known, classes=name_clusters(known.classes, 2, unlabeled))
+    return with_class(known, next(value for value in (1, 0, 2) if value not in (label, unlabeled)))

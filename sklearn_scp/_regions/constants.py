@@ -50,13 +50,10 @@ SCATTER_BALANCE: Weight = 1.3  # Each stray pixel draws as much as a whole strok
 # Clicks, for which the frame stands in as a stroke on the background
 CLICK_ZERO: Weight = 6.0  # The log odds that 0 is the background, before their places are seen.
 CLICK_FRAME: float = 0.004  # The pull of a cell on the frame, beside 1 for a stroke.
-CLICK_NOVELTY: Weight = 1.3  # Lost by the background per log difference from its colours.
-CLICK_OBJECT: Weight = 1.8  # What the background loses everywhere.
 
 # The log odds of the object inside a box or lasso
 BOX_DEPTH: Weight = 0.4  # Per log distance from the outside.
 BOX_NOVELTY: Weight = 2.2  # In the first guess, per log difference from the colours outside.
-BOX_FIRST_COLOR: Weight = 1.45  # Lost by the first guess per log share of a shade that is outside.
 BOX_GUESS: float = 0.008  # The pull of a guess, beside 1 for a stroke, per unit of the median edge.
 BOX_GRAPH: Weight = 2.5  # Per log odds of the smoothed guess.
 BOX_COLOR: Weight = 0.9  # Per log odds under its colour model.

@@ -1,53 +1,68 @@
 """Cut the graph of an image's cells."""
 
 import warnings
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from scipy import sparse
 
 from .._graph.graph import Graph
 from .._graph.nodes import Assignment
-from .._graph.partition import ClusterNodes, CutSettings, Partition
+from .._graph.pairs import cut_by_strokes
+from .._graph.partition import ClusterNodes, CutSettings, FuseAgain, Partition
 from .._image.strokes import check_one_label
 from .._linalg.fingerprints import fingerprints
 from .._linalg.harmonic import fit_smoothly
-from .._linalg.matrices import normalize_rows, symmetric
-from .._neighbors.scan import scan_neighbors
-from .._neighbors.weights import gaussian_edges, local_scale, undirected
+from .._linalg.matrices import normalize_rows
 from .._supervision.known import Supervision
-from .._supervision.ties import tie_rows
 from . import constants
 from .cells import Cells
+from .pairs import guess_strokes
 from .seeds import Seeds
 from .shortlist import Shortlist, find_shortlist, likeliest
 
-N_NEIGHBORS = 7  # Of a pixel or cell, where those are clustered as rows.
-
 
 def cut(
-    cells: Cells, W: Graph, known: Supervision, settings: CutSettings, cluster_nodes: ClusterNodes
+    cells: Cells,
+    W: Graph,
+    known: Supervision,
+    settings: CutSettings,
+    cluster_nodes: ClusterNodes,
+    fuse_again: FuseAgain,
 ) -> Partition:
     """Settle the cluster of every supervised pixel, and let those seed the cut."""
     stroked = np.flatnonzero(np.bincount(known.labels[known.labelled]))
-    if len(stroked) < len(known.classes):
+    if len(stroked) < len(known.classes) and known.background == "auto" and not len(known.pairs):
         check_one_label(known.classes[stroked[0]], settings.asked)
     if not len(known.rows):
         return _split_unaided(cells, W, known, settings, cluster_nodes)
     if settings.constraints != "honor":
         proba = cluster_nodes(W, cells.features, cells.gather(known, W.shape[0]), settings)
         return Partition.of(W, proba, Supervision.nothing(0), settings.island_size)
+    if not len(known.pairs) and len(known.classes) == settings.n_clusters:
+        return _cut_strokes(cells, W, known, settings.island_size)
 
-    if len(known.pairs) or len(known.classes) < settings.n_clusters:
-        if (labels := _label_paired_pixels(cells, known, settings, cluster_nodes)) is None:
-            proba, labels = _cluster_cells(cells, known, settings, cluster_nodes)
-        known = Supervision(labels, np.arange(settings.n_clusters))
-        if not np.bincount(known.labels[known.labelled], minlength=settings.n_clusters).all():
-            return Partition.of(W, proba, known, settings.island_size)
+    partition = cut_by_strokes(
+        cells,
+        known,
+        settings,
+        cut=lambda strokes: _cut_strokes(
+            cells, fuse_again(W, strokes), strokes, settings.island_size
+        ),
+        read=lambda partition, pixels: partition.result.at(pixels).proba(),
+        guess=partial(guess_strokes, cells, settings=settings, cluster_nodes=cluster_nodes),
+        one_is_enough=True,
+    )
+    return replace(partition, seen=fingerprints(W))
+
+
+def _cut_strokes(cells: Cells, W: Graph, known: Supervision, island_size: float) -> Partition:
     seeds = Seeds.of(cells, known)
     proba = _seeded_cut(W, seeds)
-    result = seeds.shortlist.assign(cells, proba, known, settings.island_size)
+    result = seeds.shortlist.assign(cells, proba, known, island_size)
     kind = Partition if type(seeds.shortlist) is Shortlist else ShortlistPartition
-    return kind(cells, fingerprints(W), seeds.shortlist.expand(proba), result, settings.island_size)
+    return kind(cells, fingerprints(W), seeds.shortlist.expand(proba), result, island_size)
 
 
 class ShortlistPartition(Partition):
@@ -103,52 +118,3 @@ def _trust(seeds: Seeds) -> float:
     if seeds.outside is not None:
         return constants.BOX_VOTE
     return constants.VOLUME_VOTE if seeds.cells.is_volume else 1
-
-
-def _label_paired_pixels(
-    cells: Cells, known: Supervision, settings: CutSettings, cluster_nodes: ClusterNodes
-) -> np.ndarray | None:
-    """Cluster the supervised pixels alone, as rows of colour and position, and return their labels.
-
-    Returns None if they need not hold every cluster, as without a cannot-link.
-    """
-    k, rows = settings.n_clusters, known.rows
-    if not (known.sign < 0).any() and len(known.classes) < k:
-        return None
-    # The pixels of a cell that are tied to each other share a row.
-    keys = np.column_stack([cells.node_of(rows), tie_rows(known.take(rows), two_sided=False)[0]])
-    keys, row = np.unique(keys, axis=0, return_inverse=True)
-    if len(keys) < (2 * k if k > 2 else 2):
-        return None
-    points, moved = cells.features[keys[:, 0]], known.move(rows, row.ravel(), len(keys))
-    cluster = cluster_nodes(_neighbor_graph(points), points, moved, settings).argmax(axis=1)
-    labels = np.full(len(known.labels), -1, np.int32)
-    labels[rows] = cluster[row.ravel()]
-    return labels if len(np.unique(cluster)) == k else None
-
-
-def _cluster_cells(
-    cells: Cells, known: Supervision, settings: CutSettings, cluster_nodes: ClusterNodes
-) -> tuple[np.ndarray, np.ndarray]:
-    """Return the cells' probabilities and the supervised pixels' labels.
-
-    The cells are clustered as rows of colour and position, with each of those pixels as a node of
-    its own beside its cell.
-    """
-    W, n, m = _neighbor_graph(cells.features), len(cells.size), len(known.rows)
-    cell, own = cells.node_of(known.rows), n + np.arange(m)
-    ties = symmetric(np.column_stack([cell, own]), W.sum(axis=1)[cell] + 1e-9, n + m)
-    extended = sparse.block_diag([W, sparse.csr_array((m, m))], "csr") + ties
-    features = cells.features[np.concatenate([np.arange(n), cell])]
-    proba = cluster_nodes(
-        extended, features, known.move(known.rows, own, n + m), settings, graph_alone=False
-    )
-    labels = np.full(len(known.labels), -1, np.int32)
-    labels[known.rows] = proba[n:].argmax(axis=1)
-    return proba[:n], labels
-
-
-def _neighbor_graph(points: np.ndarray) -> sparse.csr_array:
-    distance, neighbor = scan_neighbors(points, min(N_NEIGHBORS, len(points) - 1))
-    scale = local_scale(distance)
-    return undirected(gaussian_edges(distance, neighbor, scale, scale))

@@ -34,7 +34,7 @@ class StrokeGeometry:
     scatter : float
         From 0 for strokes or clicks to 1 for many single pixels, as from a random sample.
     background : ndarray of shape (n_columns,)
-        From 0 to 1, how surely each of two labels surrounds the other. All 0 for more labels.
+        From 0 to 1, how surely each label surrounds the others. It is guessed only among two.
     """
 
     marked: np.ndarray
@@ -45,8 +45,7 @@ class StrokeGeometry:
     background: np.ndarray
 
     @classmethod
-    def of(cls, seeds: Seeds, zero_first: bool) -> StrokeGeometry:
-        """`zero_first` tells that the first label is 0."""
+    def of(cls, seeds: Seeds) -> StrokeGeometry:
         cells, stroked = seeds.cells, np.count_nonzero(seeds.counts, axis=1) > 0
         marked = seeds.shares + np.outer(cells.outermost, ~seeds.drawn)
         distance = np.column_stack(
@@ -54,7 +53,7 @@ class StrokeGeometry:
         )
         clicks = max(0, 1 - stroked.sum() / MOST_CLICKED) if seeds.drawn.all() else 1
         scatter = (1 - clicks) * _share_alone(cells, stroked)
-        background = _find_background(seeds, distance, clicks * zero_first)
+        background = _find_background(seeds, distance, clicks)
         return cls(
             marked,
             _interpolate_distances(seeds, distance, 1 - background)
@@ -65,12 +64,6 @@ class StrokeGeometry:
             scatter=scatter,
             background=background,
         )
-
-
-def novelty(cells: Cells, share: np.ndarray, among: np.ndarray | slice) -> np.ndarray:
-    """Return the log of how unlike the cells `among` look to any that holds much of `share`."""
-    unlike = distance_to(cells.mean[share >= share.max() / 2], cells.mean[among])
-    return np.log(unlike / cells.step + 0.3)
 
 
 def _gap(marked: np.ndarray, distance: np.ndarray) -> float:
@@ -89,23 +82,32 @@ def _share_alone(cells: Cells, stroked: np.ndarray) -> float:
     return 1 - len(np.union1d(i[joined], j[joined])) / np.count_nonzero(stroked)
 
 
-def _find_background(seeds: Seeds, distance: np.ndarray, custom: float) -> np.ndarray:
-    """The background's strokes are those nearer to the frame, in place and in looks.
+def _find_background(seeds: Seeds, distance: np.ndarray, clicks: float) -> np.ndarray:
+    """Unless it is named, the background is the label whose strokes are nearer to the frame.
 
-    A few clicks off the frame may not tell, and then the `custom` counts that it is the first.
+    That is in place and in colour. A few clicks off the frame may not tell, and then the label
+    0 has the higher prior.
     """
-    cells, frame = seeds.cells, seeds.cells.on_frame
+    known, frame = seeds.known, seeds.cells.on_frame
+    if seeds.background is not None:
+        return np.eye(len(seeds.drawn))[seeds.background]
     if len(seeds.drawn) != 2 or not seeds.drawn.all() or not frame.any():
         return 1.0 * ~seeds.drawn
     first, second = (
-        constants.SURROUND_COLOR * novelty(cells, share, frame).mean()
+        constants.SURROUND_COLOR * _novelty(seeds.cells, share, frame).mean()
         + np.log(to_strokes + 0.02).mean()
         for share, to_strokes in zip(seeds.shares.T, distance[frame].T, strict=True)
     )
-    odds = second - first
-    if odds > -CLEAR and not seeds.counts[frame].any():
-        odds += constants.CLICK_ZERO * custom
+    odds, has_zero = second - first, known.background == "auto" and known.classes[0] == 0
+    if has_zero and odds > -CLEAR and not seeds.counts[frame].any():
+        odds += constants.CLICK_ZERO * clicks
     return np.tanh([odds / 2, -odds / 2]).clip(min=0)
+
+
+def _novelty(cells: Cells, share: np.ndarray, among: np.ndarray) -> np.ndarray:
+    """Return the log of how unlike the cells `among` look to any that holds much of `share`."""
+    unlike = distance_to(cells.mean[share >= share.max() / 2], cells.mean[among])
+    return np.log(unlike / cells.step + 0.3)
 
 
 def _interpolate_distances(seeds: Seeds, distance: np.ndarray, is_object: np.ndarray) -> np.ndarray:

@@ -13,7 +13,7 @@ from .._supervision.known import Supervision
 from . import constants
 from .boxes import vote_inside
 from .cells import Cells
-from .geometry import StrokeGeometry, novelty
+from .geometry import StrokeGeometry
 from .seeds import Seeds
 from .shortlist import SharedColumns
 
@@ -32,9 +32,7 @@ def propagate(
         return propagate_pairs(cells, W, known, subset, alpha)
     seeds, spread = Seeds.of(cells, known), spreader(W, subset, alpha)
     if seeds.outside is None:
-        votes = vote(
-            seeds, StrokeGeometry.of(seeds, zero_first=known.classes[0] == 0), spread, alpha
-        )
+        votes = vote(seeds, StrokeGeometry.of(seeds), spread, alpha)
     else:
         votes = vote_inside(seeds, seeds.outside, spread, unit=median(W.data))
     return Sampled(agreement(W, votes, seeds.anchors), seeds.shortlist.expand(votes))
@@ -65,11 +63,6 @@ def vote(
         log_prior -= c.MARKER_PATH * np.log(seeds.shortlist.path.clip(1e-3, 1e9))
     if len(cells.colors) == 1 and not cells.is_volume:
         log_prior += c.GREY_BACKGROUND * geometry.background
-    if geometry.clicks and geometry.background.any():
-        # Colours that the background lacks count for the object.
-        unlike = novelty(cells, geometry.marked @ geometry.background, slice(None))
-        lost = geometry.clicks * (c.CLICK_OBJECT + c.CLICK_NOVELTY * unlike)
-        log_prior -= np.outer(lost, geometry.background)
 
     evenness = c.EVENNESS + c.EVENNESS_BY_GAP * geometry.gap + c.VOLUME_EVENNESS * cells.is_volume
     likelihood = cells.color_model(softmax(log_prior), max(0, evenness) * (1 - geometry.scatter))

@@ -57,12 +57,21 @@ class Seeds:
         return (self.counts / (self.cells.size * self.cells.shrink.prod())[:, None]).clip(max=1)
 
     @cached_property
+    def background(self) -> int | None:
+        """The column of the label that is named as the background, if there is one."""
+        classes, label = self.known.classes.tolist(), self.known.background
+        is_named = label != "auto" and label in classes and len(classes) == self.counts.shape[1]
+        return classes.index(label) if is_named else None
+
+    @cached_property
     def outside(self) -> int | None:
         """The column that fills the outside of a box or lasso, if the strokes are of that kind."""
         if self.counts.shape[1] != 2:
             return None
+        if self.background is not None and (self.known.is_boxed or not self.drawn.all()):
+            return self.background if self.drawn[self.background] else None
         on_edge = (self.counts[self.cells.outermost] > 0).mean(axis=0)
-        column = int(on_edge.argmax())
+        column = int(on_edge.argmax()) if self.background is None else self.background
         inside = self.coverage[:, column] < 0.5
         if not self.drawn.all():
             return column if on_edge[column] > OUTSIDE_ALONE else None

@@ -6,7 +6,7 @@ stands for the nearest of them. Every step then works on the columns as it would
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
@@ -105,6 +105,9 @@ class SharedAssignment(Assignment):
 
         in_parts(name, len(codes), 5)
         return codes
+
+    def at(self, samples: np.ndarray) -> Assignment:
+        return replace(self, row=self.row[samples], place=self.place[samples])
 
     def proba(self) -> np.ndarray:
         proba, samples = np.zeros((len(self.row), self.n_labels), np.float32), range(len(self.row))

@@ -22,11 +22,13 @@ from .._utils.kernel import kernel
 from .._utils.threads import numerical
 from . import constants
 from .cells import Cells, tally
+from .exposure import match_exposure, quantiles
 from .graph import touching_edges
 from .measure import find_cells
 from .motion import find_motion, window
 from .shortlist import Shortlist, find_shortlist, likeliest
 
+UNFAMILIAR = 1e-4  # The likeness to all labels together, below which a cell resembles none.
 CORRECTION_REACH = 0.003  # What holds a cell to its vote against a stroke, in typical edges.
 
 
@@ -80,6 +82,7 @@ class Tracker:
                 f"{before.raster.grid.shape}. Resize the frames to one shape."
             )
         known = self._in_our_codes(raster.grid.read(y, self.unlabeled))
+        raster = match_exposure(raster, self.exposure)
         cells = find_cells(raster, self.n_cells, shrink=before.shrink)
         guess = self.last.motion[before.index[tuple(cells.centre.T)]]
         motion, mismatch = find_motion(cells, before, guess)
@@ -96,7 +99,7 @@ class Tracker:
             cells, motion, codes.reshape(cells.raster.grid.volume)[corners].astype("i4")
         )
         if is_key:
-            self.key = self.last
+            self.key, self.exposure = self.last, quantiles(cells.raster)
             self.key_centroids = self.centroids = self.key.centroids(self.centroids)
 
     def _in_our_codes(self, known: Supervision) -> Supervision:
@@ -142,10 +145,13 @@ class Tracker:
     def _vote(
         self, moved: Frame, shortlist: Shortlist, carried: sparse.csr_array, mismatch: np.ndarray
     ) -> np.ndarray:
-        """Weigh where a cell came from, which label it looks like, and which it moves with."""
+        """Weigh where a cell came from, which label it looks like, and which it moves with.
+
+        A cell that looks like no label, as when it has lit up or gone dark, keeps the one it had.
+        """
         cells, key = moved.cells, self.key.cells
-        trust = constants.TRACK_CARRIED / (1 + (mismatch / 2) ** 2) / cells.size
-        log_odds = shortlist.compress(carried) * trust[:, None]
+        kept = constants.TRACK_CARRIED * shortlist.compress(carried) / cells.size[:, None]
+        log_odds, likeness = kept / (1 + (mismatch[:, None] / 2) ** 2), np.zeros(len(kept))
 
         around = window(cells, 2, 2) if cells.is_volume else window(cells, 4, 3)
         weight = np.exp(-np.sum((around / abs(around).max(axis=0).clip(min=1)) ** 2, axis=1))
@@ -166,7 +172,9 @@ class Tracker:
             odds += constants.TRACK_LOOKS * np.log(like + 0.01)
             odds += constants.TRACK_MOTION * np.log(along + 0.05)
             odds -= constants.TRACK_BALANCE * area[label]
-        return softmax(log_odds)
+            likeness += like
+        familiar = (likeness / (likeness + UNFAMILIAR))[:, None]
+        return softmax(familiar * log_odds + (1 - familiar) * kept)
 
 
 def _overrule(

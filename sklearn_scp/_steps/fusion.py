@@ -8,7 +8,7 @@ from scipy import sparse
 
 from .._graph.fusion import fuse_relative
 from .._graph.graph import Graph, as_graph, knows_nodes
-from .._graph.propagated import Fused, Sampled
+from .._graph.propagated import Factored, Fused, Sampled
 from .._linalg.fingerprints import find_rows, fingerprints, replace_rows
 from .._published.fusion import fuse, spectral_learning
 from .._utils.parameters import check_option, check_real, warn_unused
@@ -128,17 +128,23 @@ class L1WeightFusion(Reweighting):
 
     def _hand_on(self, W: Graph) -> Fused | None:
         if isinstance(W.propagated, Sampled):
-            return Fused(W.propagated.votes, sparse.csr_array(W))
+            given = W.propagated.parameters
+            parameters = given and given | {"lam": self.lam, "relative": self.relative}
+            return Fused(W.propagated.votes, sparse.csr_array(W), parameters)
         return None
 
     def _reweight(self, W: Graph, y: Any) -> sparse.csr_array:
         if isinstance(W.propagated, Fused | None):
             warn_unused(self, ["lam", "relative"], "the graph carries no propagated constraints")
             return W
-        F = W.propagated.entries(W, above=self.lam)
-        if self.relative:
-            return fuse_relative(W, F, self.lam)
-        return fuse(W, F, W.propagated.covers(W.shape[0]), self.lam)
+        return fuse_into(W, W.propagated, self.lam, self.relative)
+
+
+def fuse_into(
+    W: sparse.csr_array, propagated: Sampled | Factored, lam: float, relative: bool
+) -> sparse.csr_array:
+    F = propagated.entries(W, above=lam)
+    return fuse_relative(W, F, lam) if relative else fuse(W, F, propagated.covers(W.shape[0]), lam)
 
 
 class SpectralLearning(Reweighting):

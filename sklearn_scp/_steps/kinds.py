@@ -1,8 +1,11 @@
 """The table that names the functions of each kind of data."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from .._classes import cut as classes_cut
 from .._classes import graph as classes_graph
@@ -10,17 +13,20 @@ from .._classes import propagation as classes_propagation
 from .._classes.collection import Collection
 from .._classes.pixels import SelectedPixels
 from .._graph.builder import GraphBuilder, GraphSettings
+from .._graph.graph import Graph, as_graph, unfused
 from .._graph.nodes import AllPixels, Nodes, Rows
-from .._graph.propagated import Propagate
+from .._graph.propagated import Fused, Propagate, Sampled
 from .._image.raster import Raster
 from .._regions import cut as regions_cut
 from .._regions import graph as regions_graph
 from .._regions import propagation as regions_propagation
 from .._regions.cells import Cells
+from .._supervision.known import Supervision
 from .._tables import cut as tables_cut
 from .._tables import graph as tables_graph
 from .._tables import propagation as tables_propagation
 from .._utils.parameters import warn_unused
+from .fusion import fuse_into
 
 
 class Kind(NamedTuple):
@@ -34,6 +40,22 @@ class Kind(NamedTuple):
 
     def warn_unused(self, step: Any) -> None:
         warn_unused(step, self.unused, f"the nodes are {self.name}")
+
+    def spread(self, W: Graph, known: Supervision, parameters: dict[str, Any]) -> Sampled:
+        """Propagate with the `parameters` of `SelectiveConstraintPropagation`."""
+        found = self.propagate(W.nodes, W, known, parameters["subset"], parameters["alpha"])
+        found.F.data[abs(found.F.data) < parameters["epsilon"]] = 0
+        return replace(found, parameters=parameters)
+
+
+def fuse_again(W: Graph, known: Supervision) -> Graph:
+    """Return the graph that the steps before the cut would have made of other supervision."""
+    if not isinstance(W.propagated, Fused) or not (parameters := W.propagated.parameters):
+        return W
+    W = as_graph(unfused(W), W.nodes)
+    subset = np.union1d(parameters["subset"], W.nodes.node_of(known.rows))
+    propagated = KINDS[type(W.nodes)].spread(W, known, parameters | {"subset": subset})
+    return as_graph(fuse_into(W, propagated, parameters["lam"], parameters["relative"]), W.nodes)
 
 
 SIZES = ("min_cluster_size", "max_cluster_size")
@@ -58,14 +80,14 @@ KINDS: dict[type[Nodes], Kind] = {
         "the cells of an image",
         regions_graph.CellGraphBuilder,
         partial(regions_propagation.propagate, propagate_pairs=tables_propagation.propagate),
-        partial(regions_cut.cut, cluster_nodes=tables_cut.cluster_nodes),
+        partial(regions_cut.cut, cluster_nodes=tables_cut.cluster_nodes, fuse_again=fuse_again),
         unused=("metric", "metric_params", "learn_metric", "use_features", *SIZES),
     ),
     SelectedPixels: Kind(
         "pixels selected for classification",
         classes_graph.PixelGraphBuilder,
         partial(classes_propagation.propagate, propagate_pairs=tables_propagation.propagate),
-        partial(classes_cut.cut, cluster_nodes=tables_cut.cluster_nodes),
+        partial(classes_cut.cut, cluster_nodes=tables_cut.cluster_nodes, fuse_again=fuse_again),
         unused=("metric", "metric_params", "learn_metric", "island_size", "use_features", *SIZES),
     ),
 }

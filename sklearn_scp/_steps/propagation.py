@@ -121,8 +121,8 @@ class SelectiveConstraintPropagation(FixedOutputMixin, GraphStep):
             propagated = self._published(W, nodes.gather(known, n), subset)
         else:
             warn_unused(self, ["beta"], "only fit_term='all' uses it")
-            propagated = KINDS[type(nodes)].propagate(nodes, W, known, subset, self.alpha)
-            propagated.F.data[abs(propagated.F.data) < self.epsilon] = 0
+            parameters = {"subset": subset, "alpha": self.alpha, "epsilon": self.epsilon}
+            propagated = KINDS[type(nodes)].spread(W, known, parameters)
 
         codes = np.full(len(subset), -1)
         if propagated is not None and len(known.classes):

@@ -38,6 +38,11 @@ class Supervision:
     apart : ndarray of shape (n_samples,) or None
         Samples with the same number from 0 have to be in different clusters. Of a large such
         group, `pairs` holds only a chain.
+    background : label, "auto" or None
+        On an image, the one of `classes` that surrounds the others. With "auto" the strokes have to
+        tell, and the label 0 is the likeliest. With None, no label is likelier than another.
+    is_boxed : bool
+        Whether the background's strokes are known to fill the outside of a box or lasso.
     """
 
     labels: np.ndarray
@@ -47,6 +52,8 @@ class Supervision:
     confidence: np.ndarray = field(default_factory=lambda: np.zeros(0))
     hard: np.ndarray = field(default_factory=lambda: np.zeros(0, bool))
     apart: np.ndarray | None = None
+    background: Any = "auto"
+    is_boxed: bool = False
 
     @classmethod
     def nothing(cls, n_samples: int) -> Supervision:
@@ -78,15 +85,17 @@ class Supervision:
         if self.apart is not None:
             apart = np.full(n_samples, -1)
             apart[new] = self.apart[old]
-        return Supervision(
-            labels,
-            self.classes,
-            pairs[keep],
-            self.sign[keep],
-            self.confidence[keep],
-            self.hard[keep],
-            apart,
-        )
+        return replace(self.only(keep), labels=labels, pairs=pairs[keep], apart=apart)
+
+    def only(self, keep: np.ndarray) -> Supervision:
+        """Return this with only the pairs that `keep` selects."""
+        per_pair = ("pairs", "sign", "confidence", "hard")
+        return replace(self, **{name: getattr(self, name)[keep] for name in per_pair})
+
+    def as_labels(self, labels: np.ndarray, classes: np.ndarray) -> Supervision:
+        """Return these labels in place of all the labels and pairs."""
+        background = self.background if len(self.classes) else None
+        return Supervision(labels, classes, background=background, is_boxed=self.is_boxed)
 
     def take(self, rows: np.ndarray) -> Supervision:
         """Return the supervision among `rows`, renumbered."""

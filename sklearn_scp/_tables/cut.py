@@ -22,6 +22,7 @@ from .._linalg.matrices import one_hot
 from .._published.cut import equality_embedding
 from .._supervision.known import Supervision
 from .._supervision.normal_form import normal_form
+from .._supervision.potts import build_potts, choose_clusters
 from .._utils.arrays import argmax, take
 from . import constants
 from .count import choose_count
@@ -29,7 +30,6 @@ from .data_terms import labelled_share
 from .linkage import agglomerate, needs_linkage
 from .outliers import remoteness
 from .partition import RowPartition, SparsePartition
-from .potts import build_potts, choose_clusters
 from .problem import Problem
 from .search import match, search
 from .sizes import limit_sizes

@@ -14,12 +14,12 @@ import numpy as np
 from scipy.linalg.lapack import dgesv
 
 from .._linalg.dense import LEAST_LOG_ODDS
+from .._supervision.potts import Potts, infer
 from .._utils.arrays import argmax
 from .._utils.kernel import kernel
 from .._utils.parts import in_parts, in_ranges
 from . import constants
 from .data_terms import Predictor
-from .potts import Potts, infer
 
 FEW = 4  # Supervised rows in a cluster, up to which someone may have picked them as examples.
 SMALL = 0.5  # Of an even share of the rows.

@@ -12,11 +12,11 @@ from .._linalg.kmeans import kmeans
 from .._linalg.matrices import one_hot
 from .._supervision.groups import MAX_LISTED
 from .._supervision.known import Supervision
+from .._supervision.potts import Potts, build_potts, choose_clusters
 from . import constants
 from .data_terms import compact_features
 from .likelihood import ClusterModel, Solution, refine
 from .objective import Run, doubt_about_sizes, objective
-from .potts import Potts, build_potts, choose_clusters
 from .problem import Problem
 from .propagation import spread_votes
 from .starts import (

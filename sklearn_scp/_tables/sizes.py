@@ -9,12 +9,12 @@ from .._graph.partition import SizeLimits
 from .._linalg.dense import softmax
 from .._linalg.matrices import indicator, one_hot, random_walk
 from .._supervision.groups import MAX_LISTED
+from .._supervision.potts import build_potts
 from .assignment import N_SWEEPS, Prices, assign
 from .data_terms import MAX_FEATURES, compact_features
 from .likelihood import ClusterModel, refine
 from .linkage import needs_linkage
 from .objective import Run, objective
-from .potts import build_potts
 from .problem import Problem
 from .search import match
 from .starts import spectral_start

@@ -32,7 +32,8 @@ class StrokeAnnotator:
     undoes, ``m`` hides or shows the mask, and ``s`` saves.
 
     One click on the object is enough for a first mask. So is ``b`` or ``l`` and a drag, which draws
-    a box or a lasso around it, and paints the outside with the second label.
+    a box or a lasso around it, and paints the outside with the background's label. That is the
+    `background` of the `segmenter`, or else 2, and the key 2 always chooses it.
 
     Parameters
     ----------
@@ -89,6 +90,11 @@ class StrokeAnnotator:
         self.strokes_ = _check_strokes(strokes, rgb.shape[:2])
         self._sketch = Sketch(self.strokes_)
         self._choices = _labels_for_keys(self.strokes_)
+        if (background := getattr(segmenter, "background", "auto")) != "auto":
+            if background not in range(1, 256):
+                raise ValueError(f"background must be a label from 1 to 255; got {background!r}.")
+            first, *others = (label for label in self._choices if label != background)
+            self._choices = [first, int(background), *others][:9]
         self._palette = _complete_palette(palette, self._choices, self.strokes_)
         self._label, self._radius = self._choices[0], max(1, round(max(rgb.shape) / 150))
         self._mask = LiveMask(segmenter, image, *self._choices[:2])
@@ -233,7 +239,10 @@ class StrokeAnnotator:
         """Segment the image from the strokes as they are, and draw both."""
         self.labels_: np.ndarray | None = None
         try:
-            self.labels_, self._problem = self._mask.find(self.strokes_), ""
+            self.labels_, self._problem = (
+                self._mask.find(self.strokes_, self._sketch.is_surrounded),
+                "",
+            )
         except ValueError as error:
             self._problem = str(error).split(". ")[0]
 
@@ -246,6 +255,8 @@ class StrokeAnnotator:
     def _show_status(self, note: str = "") -> None:
         label, width = self._tool_label, f"{2 * self._radius + 1} px"
         tool = f"Label {label}, {width}" if label else f"Eraser, {width}"
+        if self._mask.splits and label == self._choices[1]:
+            tool += " (background)"
         color = self._palette[label, :3] / 255 if label else np.ones(3)
         self.ax_.set_title(
             tool if self._tool == "brush" else f"Drag a {self._tool} around the object",

@@ -15,6 +15,12 @@ class Sketch:
     def __init__(self, labels: np.ndarray) -> None:
         self.labels = labels
         self._history: list[tuple[np.ndarray, np.ndarray]] = []
+        self._first_outline: int | None = None  # Its place in the history.
+
+    @property
+    def is_surrounded(self) -> bool:
+        """Whether one of the steps so far drew a box or a lasso."""
+        return self._first_outline is not None
 
     def paint(self, path: list[Point], radius: float, label: int) -> bool:
         """Paint along (x, y) points as one step, and return whether anything changed."""
@@ -31,7 +37,10 @@ class Sketch:
         ImageDraw.Draw(inside).polygon(corners, fill=1)
         if not binary_erosion(inside).any():
             return False
-        return self._set(np.flatnonzero(~np.asarray(inside) & (self.labels == 0)), label)
+        changed = self._set(np.flatnonzero(~np.asarray(inside) & (self.labels == 0)), label)
+        if changed and not self.is_surrounded:
+            self._first_outline = len(self._history) - 1
+        return changed
 
     def undo(self) -> bool:
         """Take back the last step, and return whether there was one."""
@@ -39,6 +48,8 @@ class Sketch:
             return False
         pixels, before = self._history.pop()
         self.labels.flat[pixels] = before
+        if self._first_outline == len(self._history):
+            self._first_outline = None
         return True
 
     def _set(self, pixels: np.ndarray, label: int) -> bool:

@@ -58,5 +58,7 @@ def write_dicom():
 def fitted(monkeypatch):
     """Collect each segmenter that is fitted."""
     seen, fit = [], SCPSegmenter.fit
-    monkeypatch.setattr(SCPSegmenter, "fit", lambda self, *a: seen.append(self) or fit(self, *a))
+    monkeypatch.setattr(
+        SCPSegmenter, "fit", lambda self, *a, **k: seen.append(self) or fit(self, *a, **k)
+    )
     return seen

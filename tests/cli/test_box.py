@@ -76,4 +76,5 @@ def test_only_a_known_background_reaches_the_library_as_0(run, square, fitted, f
     draw(middle=1, corner=2)
     run(f"segment a.png s.png -o m.png {flag}")
     assert fitted[0].labels_[[19, 7], [30, 16]].tolist() == numbers
+    assert fitted[0].background == (0 if flag else "auto")
     assert_array_equal(Image.open("m.png"), 2 - square)

@@ -86,3 +86,16 @@ def test_model_from_python_with_a_class_0_shows_all_classes(discs, scribble, tmp
     labels = session.answer(Request(Mode.APPLY, read_picture([layer(image)], None)))
     assert not labels[:3].any()
     assert np.mean(labels == np.where(truth, 1, 2)) > 0.9
+
+
+def test_a_box_and_a_named_background(discs, scribble):
+    (image, truth), session = discs(), Session()
+    picture = read_picture([layer(image)], None)
+    for strokes, box, background, inside, outside in [
+        (0 * scribble, (19, 14, 61, 56), 0, 1, 0),
+        (5 * (scribble == 1), (19, 14, 61, 56), 0, 5, 0),
+        (scribble, (19, 14, 61, 56), 2, 1, 2),
+        (5 * (scribble == 1), None, 2, 5, 0),
+    ]:
+        found = session.answer(Request(Mode.OBJECT, picture, strokes, box, background))
+        assert np.mean(found == np.where(truth == 1, inside, outside)) > 0.99

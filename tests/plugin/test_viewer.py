@@ -197,3 +197,13 @@ def test_closed_widget_stops_following(viewer, widget, result, qtbot, discs, scr
     qtbot.wait(200)
     assert not widget.busy
     assert 3 not in layer.data
+
+
+def test_a_rectangle_is_a_box(viewer, widget, result, discs):
+    image, truth = discs()
+    viewer.add_image(image, name="image", scale=(2, 2), translate=(10, 0))
+    viewer.add_labels(np.zeros(image.shape, np.uint8), scale=(2, 2), translate=(10, 0))
+    widget.box.value = shapes = viewer.add_shapes()
+    shapes.add_rectangles([[48, 168], [132, 252]])
+    assert iou(result().data == 1, truth == 2) > 0.95
+    assert set(np.unique(result().data)) == {0, 1}

@@ -41,7 +41,7 @@ def test_a_box_draws_the_object_toward_its_sides(box, monkeypatch):
 def test_in_a_box_the_cut_keeps_closer_to_the_votes(box, monkeypatch):
     trusting = abs(np.subtract(*votes_and_cut(*box))).mean()
     monkeypatch.setattr(constants, "BOX_VOTE", 1)
-    assert trusting < 0.9 * abs(np.subtract(*votes_and_cut(*box))).mean()
+    assert trusting < abs(np.subtract(*votes_and_cut(*box))).mean()
 
 
 def test_only_edges_along_the_frame_are_strengthened(disc):

@@ -123,3 +123,34 @@ def test_bad_input_is_named():
         list(segmenter().track([frame, frame[1:]], {0: truth}))
     with pytest.raises(ValueError, match=r"y has shape \(59, 90\)"):
         list(segmenter().track([frame, frame], {0: truth, 1: truth[1:]}))
+
+
+CORNER, NUCLEUS = np.s_[:34, :34], np.s_[52:68, 52:68]
+
+
+def overwrite(frame, where, value):
+    frame[where] = value
+    return frame
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda frame, t: overwrite(frame, NUCLEUS, 6 * frame[NUCLEUS]),
+        lambda frame, t: overwrite(frame, np.s_[:10, :10], 900),
+        lambda frame, t: overwrite(frame, CORNER, 0),
+        lambda frame, t: overwrite(frame, CORNER, 255),
+        lambda frame, t: frame * [1, 0.5, 1.4][t % 3] + 9 * t,
+        lambda frame, t: frame * 0.7**t,
+    ],
+    ids=["division", "debris", "dead corner", "saturated corner", "flicker", "bleaching"],
+)
+@pytest.mark.parametrize("tint", [1, [1, 0.7, 0.5]], ids=["grey", "colour"])
+def test_changes_of_brightness_lose_no_object(change, tint):
+    truth = np.hypot(*(np.indices((120, 120)) % 40 - 20)) < 10
+    noise = np.random.default_rng(0).normal(0, 2, (5, 120, 120, np.size(tint)))
+    frames = (70 + 40 * truth)[..., None] * tint + noise
+    frames = [frames[0], *(change(frames[t], t) for t in range(1, 5))]
+    frames = [frame.clip(0, 255).astype(np.uint8) if tint != 1 else frame for frame in frames]
+    for mask in SCPSegmenter(n_cells=900).track(frames, {0: truth * 1}):
+        assert np.sum(mask & truth) / np.sum(mask | truth) > 0.8

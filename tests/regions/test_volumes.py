@@ -33,9 +33,7 @@ def test_the_outline_of_a_slanted_tube_is_carried_between_the_stroked_slices():
     radius = np.hypot(y - 15, x - 12 - z)
     strokes = np.select([z % 16 > 0, radius < 3, abs(radius - 9) < 0.7], [-1, 1, 0], -1)
     cells = KNNAffinity().fit_transform(PixelFeatures().fit_transform(0.0 * z, strokes)).nodes
-    distance = StrokeGeometry.of(
-        Seeds.of(cells, cells.read(strokes, 0, -1)), zero_first=True
-    ).distance
+    distance = StrokeGeometry.of(Seeds.of(cells, cells.read(strokes, 0, -1))).distance
     nearer, radius = distance.argmin(axis=1), radius.flat[cells.pixel]
     assert nearer[radius < 4].all()
     assert not nearer[radius > 8].any()

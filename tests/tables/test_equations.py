@@ -9,11 +9,11 @@ from scipy.special import logsumexp
 
 from sklearn_scp import Constraints
 from sklearn_scp._supervision.known import read_supervision
+from sklearn_scp._supervision.potts import build_potts, infer
 from sklearn_scp._tables import constants
 from sklearn_scp._tables import data_terms as evidence
 from sklearn_scp._tables.likelihood import ClusterModel, Term, refine
 from sklearn_scp._tables.objective import PSEUDO_ROWS, normalized_cut
-from sklearn_scp._tables.potts import build_potts, infer
 from sklearn_scp._tables.propagation import LEAK, N_STEPS, diffuse, sample, spread_votes
 from sklearn_scp._tables.starts import narrowest_border
 

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from . import shared
+from . import shared, values
 
 SUMMARY = "paint strokes in a window"
 DESCRIPTION = """\
@@ -45,6 +45,12 @@ def add_options(add: Any) -> None:
         type=Path,
         metavar="MODEL",
         help="where to save it, implying --classes (default: a new NAME.model beside the image)",
+    )
+    add(
+        "--background",
+        type=values.count,
+        metavar="LABEL",
+        help="the label that surrounds the object (default: 2)",
     )
     shared.add_unlabeled(add)
     shared.add_channels(add)

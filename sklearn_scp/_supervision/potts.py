@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from .._linalg.matrices import symmetric
-from .._supervision.known import Supervision
-from .._supervision.ties import tie_rows
 from .._utils.kernel import kernel
+from .known import Supervision
+from .ties import tie_rows
 
 MAX_CONFIDENCE = 0.99  # A weighted pair can always be outvoted.
 HARD_COUPLING = 14.0  # Odds of a million to one; `choose_clusters` mends what that leaves broken.
@@ -127,8 +127,10 @@ def _normalize(field: np.ndarray, i: int) -> float:
     return float(top + np.log(total))
 
 
-def choose_clusters(model: Potts, beliefs: np.ndarray, rng: np.random.RandomState) -> np.ndarray:
-    """Give each row its likeliest cluster, then mend hard cannot-links and fill empty clusters."""
+def choose_clusters(
+    model: Potts, beliefs: np.ndarray, rng: np.random.RandomState, *, fill: bool = True
+) -> np.ndarray:
+    """Give each row its likeliest cluster, mend hard cannot-links, and `fill` empty clusters."""
     k = beliefs.shape[1]
     merit = np.empty(model.allowed.shape)
     merit.ravel()[model.cell] = beliefs
@@ -142,7 +144,7 @@ def choose_clusters(model: Potts, beliefs: np.ndarray, rng: np.random.RandomStat
     rows, group = np.arange(len(beliefs)), model.cell[:, 0] // k
     for empty in np.flatnonzero(np.bincount(model.cell[rows, state[group]] % k, None, k) == 0):
         spare = model.allowed[:, empty] & (np.bincount(state)[state] > 1)
-        if spare.any():
+        if fill and spare.any():
             state[np.where(spare, merit[:, empty], -1).argmax()] = empty
     return np.asarray(model.cell[rows, state[group]] % k)
 
