@@ -13,6 +13,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from ._assembly import Assembly
 from ._classes.model_file import ModelFile, read_model, write_model
+from ._classes.objects import ObjectFinder, as_levels
 from ._classes.readout import TiledAssignment
 from ._image.layout import Layout
 from ._steps.affinity import KNNAffinity
@@ -24,7 +25,7 @@ from ._supervision.implied import without_needless_pairs
 from ._supervision.known import Parsed
 from ._supervision.labels import decode
 from ._supervision.scoring import constraint_score
-from ._utils.parameters import check_count
+from ._utils.parameters import check_count, check_option
 from ._utils.threads import numerical
 
 # The parameters that describe the images at hand, and may be changed after `fit` or `load`.
@@ -208,6 +209,45 @@ class SCPPixelClassifier(Assembly):
         """
         layout, result = self._assign(X)
         return layout.requested(result.proba())
+
+    @numerical
+    def predict_objects(
+        self, X: Any, label: Any, split: bool = True, min_size: int | None = None
+    ) -> Any:
+        """Return a label image of the single objects of one class, such as each nucleus.
+
+        Parameters
+        ----------
+        X : array-like, or a list of them
+            As for `predict`.
+        label : int or str
+            One of `classes_`.
+        split : bool, default=True
+            Whether to split objects that touch, at the necks between them, and to fill small holes.
+            That suits roundish objects. If False, each connected region is one object.
+        min_size : int, default=None
+            Objects of fewer pixels or voxels are dropped. None means a quarter of the size of a
+            ball that fits into a typical object of the image.
+
+        Returns
+        -------
+        int32 ndarray shaped like the image without its channels, or a list of them
+            0 outside the objects, and 1 to n in them.
+        """
+        check_is_fitted(self)
+        if label not in (classes := self.classes_.tolist()):
+            raise ValueError(f"label must be one of classes_, which are {classes}; got {label!r}.")
+        check_option("split", split, True, False)
+        check_count("min_size", min_size, 0, None)
+        layout, result = self._assign(X)
+        levels = np.empty(layout.starts[-1], np.uint8)
+        code, readout = classes.index(label), result.readout
+        result.collection.fill(lambda pyramid: as_levels(readout.proba(pyramid), code), levels)
+        objects = np.empty(len(levels), np.int32)
+        for grid, own, out in zip(layout.grids, *map(layout.split, (levels, objects)), strict=True):
+            own, out = own.reshape(grid.shape), out.reshape(grid.shape)
+            ObjectFinder.survey(own, grid.spacing[-own.ndim :], split).find(own, out, min_size)
+        return layout.requested(objects)
 
     def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
         """Return :func:`~sklearn_scp.model_selection.constraint_score` of ``predict(X)``.

@@ -6,6 +6,7 @@ from functools import partial
 from typing import Any, Protocol
 
 import numpy as np
+from joblib import effective_n_jobs
 from numpy.lib.mixins import NDArrayOperatorsMixin
 from sklearn.utils.parallel import Parallel, delayed
 
@@ -13,7 +14,7 @@ from .._image.layout import Layout
 from .._image.raster import Raster
 from .._image.table import as_raster, keeping_grid, with_grid
 from .pyramid import Pyramid, halving_axes
-from .tiles import Tile
+from .tiles import Box, Tile
 
 MAX_KEPT_BYTES = 500_000_000  # Of the training images' features, which a refit then reuses.
 
@@ -120,14 +121,26 @@ class Collection(NDArrayOperatorsMixin):
 
     def fill(self, function: Callable[[Pyramid], np.ndarray], out: np.ndarray) -> None:
         """Write what `function` makes of each tile to `out`, which has an entry for each pixel."""
-        tiles = [*self._tiles()]
-        tasks = (delayed(_apply)(function, self._prepare(*key), tile) for key, tile in tiles)
-        n_jobs = self.n_jobs if len(tiles) > 1 else 1
-        results = Parallel(n_jobs, prefer="threads", return_as="generator", batch_size=1)(tasks)
         images = self.layout.split(out)
-        for ((image, _), tile), result in zip(tiles, results, strict=True):
+        for image, box, result in self.map_tiles(function):
             volume = self.layout.grids[image].volume
-            images[image].reshape(*volume, *out.shape[1:])[tile.core] = result
+            images[image].reshape(*volume, *out.shape[1:])[box] = result
+
+    def map_tiles(
+        self, function: Callable[[Pyramid], np.ndarray]
+    ) -> Iterator[tuple[int, Box, np.ndarray]]:
+        """Yield the image and the place of each tile, and what `function` makes of it."""
+        tiles = [*self._tiles()]
+        n_jobs = effective_n_jobs(self.n_jobs) if len(tiles) > 1 else 1
+        with Parallel(n_jobs, prefer="threads", batch_size=1) as parallel:
+            # A few at a time, so that results do not pile up before a slow consumer.
+            for start in range(0, len(tiles), 2 * n_jobs):
+                batch = tiles[start : start + 2 * n_jobs]
+                results = parallel(
+                    delayed(_apply)(function, self._prepare(*key), tile) for key, tile in batch
+                )
+                for ((image, _), tile), result in zip(batch, results, strict=True):
+                    yield image, tile.core, result
 
     def _tiles(self) -> Iterator[tuple[tuple[int, int], Tile]]:
         for image, source in enumerate(self.sources):

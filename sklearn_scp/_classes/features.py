@@ -5,7 +5,7 @@ version must never change.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -21,6 +21,7 @@ from .filters import Axes
 from .images import Image
 from .pyramid import Pyramid, halving_axes
 from .tiles import Tile, cut_tiles
+from .views import Views
 
 OPPONENT = np.array([[0.3, 0.6, 0.1], [1, -1, 0], [0.5, 0.5, -1]])  # Luma, and two of chroma.
 MAX_PLANES = 8  # More channels than this are reduced to their principal axes.
@@ -45,6 +46,8 @@ class Recipe:
     n_levels : int
     reference : Exposure
         That of the training images.
+    views : Views or None
+        Parts of those. A model of version 1 has none.
     """
 
     ndim: int
@@ -52,18 +55,29 @@ class Recipe:
     n_detailed: int
     n_levels: int
     reference: Exposure
+    views: Views | None = None
 
     @classmethod
     def fit(cls, images: list[Image], rgb: bool | str) -> "Recipe":
-        samples = [squares for squares in map(Image.sample, images) if squares.size]
+        filled = [image for image in images if image.sample().size]
+        samples = [image.sample() for image in filled]
         if not samples:
             raise ValueError("The images hold no data: every pixel is masked, NaN or infinite.")
         mixing, n_detailed = _choose_planes(np.concatenate(samples, axis=2), rgb)
         grid = images[0].grid
         ndim = len(grid.shape)
         n_flat = sum(len(axes) < 3 for axes in halving_axes(grid.spacing, ndim, MAX_LEVELS))
-        reference = Exposure.mean([Exposure.of(mixing @ squares) for squares in samples])
-        return cls(ndim, mixing, n_detailed, min(MAX_LEVELS, n_flat + VOLUME_LEVELS), reference)
+        exposures = [Exposure.of(mixing @ squares) for squares in samples]
+        n_levels, reference = min(MAX_LEVELS, n_flat + VOLUME_LEVELS), Exposure.mean(exposures)
+        recipe = cls(ndim, mixing, n_detailed, n_levels, reference)
+        corrections = [np.array(e.match(reference, recipe._leader)) for e in exposures]
+        return replace(recipe, views=Views.of(filled, mixing, corrections))
+
+    @property
+    def _leader(self) -> np.ndarray:
+        """For each plane, the one whose contrast it takes."""
+        planes = np.arange(len(self.mixing))
+        return np.where(planes < self.n_detailed, planes, 0)
 
     @property
     def n_features(self) -> int:
@@ -77,12 +91,14 @@ class Recipe:
 
     def calibrate(self, image: Image, match_exposure: bool) -> tuple[np.ndarray, np.ndarray]:
         """Return the matrix and the offset that take channels to planes in the filters' unit."""
-        leader = np.arange(len(self.mixing))
-        leader[self.n_detailed :] = 0
-        contrast, offset = np.ones(len(leader)), np.zeros(len(leader))
-        if match_exposure and (squares := image.sample()).size:
-            contrast, offset = Exposure.of(self.mixing @ squares).match(self.reference, leader)
-        unit = np.where(self.reference.range > 0, self.reference.range, 1)[leader] / UNITS_IN_RANGE
+        leader = self._leader
+        span = np.where(self.reference.range > 0, self.reference.range, 1)[leader]
+        correction = np.array([np.ones(len(leader)), np.zeros(len(leader))])
+        if match_exposure and image.sample().size:
+            squares = self.mixing @ image.sample()
+            correction = np.array(Exposure.of(squares).match(self.reference, leader))
+            correction = self.views.revise(correction, squares, span) if self.views else correction
+        (contrast, offset), unit = correction, span / UNITS_IN_RANGE
         middle = np.median(self.reference.quantiles, axis=1)
         return self.mixing / (contrast * unit)[:, None], (offset - middle) / unit
 

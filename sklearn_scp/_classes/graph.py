@@ -13,6 +13,7 @@ from .._neighbors.weights import gaussian_edges, local_scale, undirected
 from .._supervision.known import Supervision
 from . import constants
 from .collection import Collection
+from .network import Network
 from .pixels import SelectedPixels, check_unlabeled
 from .relevance import feature_weights
 
@@ -21,6 +22,7 @@ N_RANDOM = 1500  # For one image. For several it grows with the root of their nu
 MAX_GROWTH = 4.0
 STROKE_SHARE, MIN_STROKE = 1 / 3, 150  # Stroke pixels per random one, and at least for each class.
 PATCH_SIDE = 64  # The stroke pixels of a class within such a square are held out together.
+N_EXAMPLES = 16_000  # Pixels of whole masks that the network learns from.
 N_AXES = 16  # The principal axes in which neighbours are sought.
 
 
@@ -54,7 +56,10 @@ class PixelGraphBuilder(GraphBuilder):
         distance, neighbor = scan_neighbors(points, n_neighbors)
         scale = local_scale(distance, n_neighbors)
         W = gaussian_edges(distance, neighbor, scale, scale)
-        nodes = SelectedPixels(samples, pixels, values, self.column_weights, points)
+        network = None
+        if len(known.classes) > 1 and np.mean(known.labels[random] >= 0) > 0.5:
+            network = _fit_network(samples, known, self.column_weights, rng)
+        nodes = SelectedPixels(samples, pixels, values, self.column_weights, points, network)
         return as_graph(undirected(W), nodes)
 
     def connect(self, samples: Any, fitted: Graph, settings: GraphSettings) -> Graph:
@@ -67,6 +72,20 @@ class PixelGraphBuilder(GraphBuilder):
         weights = self.column_weights
         nodes = SelectedPixels(samples, np.zeros(0, np.intp), np.zeros((0, len(weights))), weights)
         return as_graph(sparse.csr_array((1, fitted.shape[0])), nodes)
+
+
+def _fit_network(
+    samples: Collection, known: Supervision, scale: np.ndarray, rng: np.random.RandomState
+) -> Network:
+    """Learn from pixels that are drawn class by class, and from a third as many random ones."""
+    random = known.labelled[rng.randint(len(known.labelled), size=N_EXAMPLES // 4)]
+    drawn = _draw_strokes(known, N_EXAMPLES * 3 / 4, rng)
+    count = np.bincount(known.labels[drawn])  # A small class is repeated.
+    drawn = drawn.repeat((count.max() // count)[known.labels[drawn]])
+    pixels = np.append(random, drawn)
+    values = samples.take(pixels)
+    valid = ~np.isnan(values[:, 0])
+    return Network.fit(values[valid], known.labels[pixels[valid]], scale, rng)
 
 
 def _survey(samples: Collection, count: int, rng: np.random.RandomState) -> tuple[np.ndarray, ...]:

@@ -2,6 +2,7 @@
 
 import warnings
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import product
 from typing import Any
 
@@ -46,11 +47,20 @@ class Image:
 
     def sample(self) -> np.ndarray:
         """Return evenly spread squares of valid pixels, of shape (4, n_channels, n_squares)."""
-        boxes = self._patches()
-        squares = np.concatenate(
-            [_squares(*self.read(b), N_SQUARES // len(boxes)) for b in boxes], 2
-        )
-        return squares.astype(float)
+        return self._sampled[0]
+
+    def places(self) -> np.ndarray:
+        """Return the row and column of each of those squares, from 0 to 1."""
+        return self._sampled[1]
+
+    @cached_property
+    def _sampled(self) -> tuple[np.ndarray, np.ndarray]:
+        boxes, squares, places = self._patches(), [], []
+        for box in boxes:
+            values, at = _squares(*self.read(box), N_SQUARES // len(boxes))
+            squares.append(values)
+            places.append((at + np.array([box[1].start, box[2].start])) / self.grid.volume[1:])
+        return np.concatenate(squares, 2).astype(float), np.vstack(places)
 
     def _patches(self) -> list[Box]:
         shape, ndim = self.grid.volume, len(self.grid.shape)
@@ -132,7 +142,9 @@ def _sliceable(image: Any) -> Any:
     return image
 
 
-def _squares(channels: np.ndarray, valid: np.ndarray | None, count: int) -> np.ndarray:
+def _squares(
+    channels: np.ndarray, valid: np.ndarray | None, count: int
+) -> tuple[np.ndarray, np.ndarray]:
     shape = channels.shape[1:]
     pixels = np.arange(0) if valid is None else np.flatnonzero(valid)
     n = channels[0].size if valid is None else len(pixels)
@@ -143,4 +155,5 @@ def _squares(channels: np.ndarray, valid: np.ndarray | None, count: int) -> np.n
     below, right = np.minimum(y + 1, shape[1] - 1), np.minimum(x + 1, shape[2] - 1)
     corners = [(z, y, x), (z, y, right), (z, below, x), (z, below, right)]
     squares = np.stack([channels[:, *corner] for corner in corners])
-    return squares if valid is None else squares[..., np.all([valid[c] for c in corners], axis=0)]
+    kept = slice(None) if valid is None else np.all([valid[c] for c in corners], axis=0)
+    return squares[..., kept], np.column_stack([y, x])[kept]

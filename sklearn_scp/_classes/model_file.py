@@ -12,9 +12,11 @@ import numpy as np
 from .._io.outputs import atomic
 from .exposure import QUANTILES, Exposure
 from .features import MAX_LEVELS, Recipe
+from .network import Network
 from .readout import Readout
+from .views import Views
 
-FORMAT, VERSION = "sklearn-scp pixel classifier", 1
+FORMAT, VERSION = "sklearn-scp pixel classifier", 2
 START = json.dumps({"format": FORMAT})[:-1].encode()  # The first bytes of every version.
 MAX_BYTES = 50_000_000
 SAVED = {
@@ -45,11 +47,13 @@ def write_model(path: Path, model: ModelFile) -> None:
     parameters = {name: model.parameters[name] for name in sorted(SAVED)}
     if not isinstance(parameters["random_state"], Integral):
         parameters["random_state"] = None
+    if isinstance(blank := parameters["unlabeled"], float | np.floating) and not np.isfinite(blank):
+        parameters["unlabeled"] = {"float": str(blank)}  # JSON has no NaN.
     fields = asdict(replace(model, parameters=parameters)) | {"label_type": model.classes.dtype.str}
     content = json.loads(json.dumps(fields, default=lambda array: array.tolist()))
     document = {"format": FORMAT, "version": VERSION, "crc32": _checksum(content), "model": content}
     with atomic(path) as file:
-        file.write(json.dumps(document).encode() + b"\n")
+        file.write(json.dumps(document, allow_nan=False).encode() + b"\n")
 
 
 def read_model(path: Path) -> ModelFile:
@@ -85,9 +89,13 @@ def _parse(
     label_type: str,
     notes: Any,
 ) -> ModelFile:
+    if isinstance(parameters["unlabeled"], dict):
+        parameters = parameters | {"unlabeled": float(parameters["unlabeled"]["float"])}
     reference = Exposure(**_arrays(recipe["reference"]))
-    features = replace(Recipe(**_arrays(recipe)), reference=reference)
-    rule = Readout(**_arrays(readout))
+    views = Views(**_arrays(recipe["views"])) if recipe.get("views") else None
+    network = Network(**_arrays(readout["network"])) if readout.get("network") else None
+    features = replace(Recipe(**_arrays(recipe)), reference=reference, views=views)
+    rule = replace(Readout(**_arrays(readout)), network=network)
     n_planes = len(features.mixing)
     fits = (
         parameters.keys() == SAVED
@@ -97,6 +105,8 @@ def _parse(
         and reference.quantiles.shape == (n_planes, len(QUANTILES))
         and rule.coef.shape == (len(classes), features.n_features)
         and rule.intercept.shape == (len(classes),)
+        and (not views or views.corrections.shape == (len(views.summaries), 2, n_planes))
+        and (not network or (network.outer @ network.inner).shape == rule.coef.shape)
     )
     if not fits:
         raise ValueError("its parts do not fit together")

@@ -1,7 +1,7 @@
 """A few thousand pixels that stand for all the pixels of some images, as in the paper."""
 
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -9,6 +9,7 @@ import numpy as np
 from .._graph.nodes import Nodes
 from .._supervision.known import Supervision
 from .collection import Collection
+from .network import Network
 from .readout import Readout, TiledAssignment
 
 
@@ -25,6 +26,8 @@ class SelectedPixels(Nodes):
         Their features.
     weights : ndarray of shape (n_features,)
         The factor that puts each feature on the scale at which it counts.
+    network : Network or None
+        What has been learned from many more pixels, if most are labelled.
     """
 
     collection: Collection
@@ -32,6 +35,7 @@ class SelectedPixels(Nodes):
     values: np.ndarray
     weights: np.ndarray
     features: Any = None
+    network: Network | None = None
 
     def read(self, y: Any, n_nodes: int, unlabeled: Any) -> Supervision:
         """Read the supervision of the selected pixels. The others have no say."""
@@ -47,6 +51,8 @@ class SelectedPixels(Nodes):
     def assign(self, proba: np.ndarray, seeds: Supervision, island_size: float) -> Any:
         """Fit the read-out, in which each node weighs as much as its largest entry in `proba`."""
         readout = Readout.fit(self.values, self.weights, self.collection.guides, proba)
+        if self.network and len(self.network.outer) == len(readout.coef):
+            readout = replace(readout, network=self.network)
         return TiledAssignment(readout, self.collection)
 
     def same_samples(self, other: Nodes) -> bool:

@@ -12,6 +12,7 @@ from .._linalg.matrices import one_hot
 from . import constants
 from .collection import Collection
 from .filters import guided_filter
+from .network import Network
 from .pyramid import Pyramid
 
 
@@ -29,12 +30,15 @@ class Readout:
         The feature whose edges the smoothing keeps.
     floor : float
         The variance of the guide below which a step is no edge.
+    network : Network or None
+        If given, the scores are the mean of its own and the linear ones.
     """
 
     coef: np.ndarray
     intercept: np.ndarray
     guide: int
     floor: float
+    network: Network | None = None
 
     @classmethod
     def fit(
@@ -80,6 +84,9 @@ class Readout:
     def _smoothed(self, pyramid: Pyramid) -> np.ndarray:
         odds = pyramid.project(self.coef)
         odds += self.intercept.astype(np.float32)[:, None, None, None]
+        if self.network:
+            self.network.add_to(odds, pyramid)
+            odds /= 2
         odds -= odds.max(axis=0)
         np.exp(odds.clip(min=-30, out=odds), out=odds)
         odds[1:] /= odds.sum(axis=0)

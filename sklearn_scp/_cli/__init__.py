@@ -1,6 +1,7 @@
 """The ``sklearn-scp`` command."""
 
 import gc
+import signal
 import sys
 from collections.abc import Sequence
 from importlib import import_module
@@ -17,11 +18,19 @@ def start() -> None:
     """
     usual = gc.get_threshold()
     gc.set_threshold(1_000_000)
+    before = signal.signal(signal.SIGTERM, _stop)
     try:
         sys.exit(main())
     finally:
+        signal.signal(signal.SIGTERM, before)
         gc.freeze()
         gc.set_threshold(*usual)
+
+
+def _stop(number: int, _: object) -> None:
+    """Leave through every ``finally``, so that workers end and drafts are removed."""
+    console.fail("Terminated.")
+    sys.exit(128 + number)
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -90,7 +90,7 @@ class _Window(StrokeAnnotator):
         if len(written) > 2:
             classifier = clone(self._estimator).fit(as_array(self._scene)[0], self.strokes_)
             palette = self._palette[: int(self.strokes_.max()) + 1]
-            Model(classifier, Legend(0, palette)).save(written[2])
+            Model.of(classifier, Legend(0, palette), self._scene).save(written[2])
         self._unsaved, self.has_saved = False, True
         return written
 

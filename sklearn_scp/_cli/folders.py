@@ -1,15 +1,17 @@
 """Run a job on each image of a folder, on its own, so that a rerun picks up what is missing."""
 
 import gc
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import chdir
+from collections.abc import Callable, Generator, Sequence
+from contextlib import chdir, closing
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeVar
 
 from joblib import Parallel, delayed
 
-from .._io.outputs import check_outputs, check_writable, identity
+from .._io.images import is_one_image
+from .._io.outputs import check_outputs, check_writable, identity, remove_drafts
+from .._io.records import read_record
 from . import console
 from .job import Job
 from .listing import Listing, list_images, list_strokes
@@ -18,37 +20,51 @@ AnyJob = TypeVar("AnyJob", bound=Job)
 
 
 def run_folder(
-    folders: AnyJob, n_jobs: int | None, table: Path | None = None
-) -> tuple[list[AnyJob], int]:
+    folders: AnyJob, n_jobs: int | None, tables: Sequence[Path | None] = ()
+) -> tuple[list[tuple[AnyJob, Any]], int]:
     """Run a job for each image in `folders`, whose paths are folders.
 
-    Return the jobs whose outputs are now up to date, and how many failed. `table` is a file that
-    the caller will write afterwards.
+    Return the jobs whose outputs are now up to date, each with its result or with None if it was
+    skipped, and how many failed. `tables` are files that the caller will write afterwards.
     """
-    images = list_images(folders.image)
+    images = list_images(folders)
     partners = list_partners(folders, images)
     _make_output_folders(folders)
     listed = [path for files in (images, *partners.values()) for path in files.paths]
     inputs = {identity(path): path for path in [*listed, *folders.inputs]}
-    check_outputs([table], inputs.values())
+    check_outputs(tables, inputs.values())
 
     jobs = []
     for name in images:
         try:
-            job = for_image(folders, name, images, partners).name_outputs()
+            job = _in_subfolder(for_image(folders, name, images, partners)).name_outputs()
             if clash := next(filter(None, map(inputs.get, map(identity, job.outputs))), None):
                 raise ValueError(f"The result for {job.image} would overwrite the input {clash}.")
             jobs.append((job, job.is_up_to_date()))
         except (ValueError, OSError) as error:
             console.fail(console.describe(error))
+    if n_old := sum(is_done and not all(map(read_record, job.outputs)) for job, is_done in jobs):
+        console.warn(
+            f"The results for {console.count(n_old, 'image')} do not record what made them, and "
+            "are kept as they are newer than the inputs. Pass --overwrite to make them again."
+        )
 
     due = [job for job, is_done in jobs if not is_done]
-    written = {job.image for job, _ in each(_write, due, n_jobs, "Segmented")}
-    done = [job for job, is_done in jobs if is_done or job.image in written]
+    try:
+        with closing(each(_write, due, n_jobs, "Segmented")) as outcomes:
+            written = {job.image: result for job, result in outcomes}
+    except BaseException:  # The workers have been killed.
+        for path in (path for job in due for path in job.outputs):
+            remove_drafts(path)
+        raise
+    done = [
+        (job, written.get(job.image)) for job, is_done in jobs if is_done or job.image in written
+    ]
     n_failed = len(images) - len(done)
+    verb = "written" if folders.outputs else "done"
     console.say(
-        f"{folders.output}: {len(written)} written, {len(done) - len(written)} up to date, "
-        f"{n_failed} failed."
+        f"{(folders.outputs or [folders.image])[0]}: {len(written)} {verb}, "
+        f"{len(done) - len(written)} up to date, {n_failed} failed."
     )
     return done, n_failed
 
@@ -57,9 +73,9 @@ def list_partners(folders: Job, images: Listing) -> dict[str, Listing]:
     """List the folders that hold a file for each image, by the field of the job that it fills."""
     partners = {}
     if folders.strokes:
-        partners["strokes"] = list_strokes(folders.strokes, images)
-    if folders.region and folders.region.is_dir():
-        partners["region"] = Listing(folders.region)
+        partners["strokes"] = list_strokes(folders, images)
+    if folders.region and not is_one_image(folders.region):
+        partners["region"] = Listing(folders.region, folders)
     return partners
 
 
@@ -67,23 +83,30 @@ def for_image(folders: AnyJob, name: str, images: Listing, partners: dict[str, L
     """Return the job with the input files of one image in the place of their folders."""
     image = images.only(name)
     paths: dict[str, Any] = {field: files.only(name, image) for field, files in partners.items()}
-    return replace(folders, image=image, **paths)
+    return replace(folders, image=image, name=image.relative_to(images.folder).as_posix(), **paths)
+
+
+def _in_subfolder(job: AnyJob) -> AnyJob:
+    """Return the job with its output folders mirroring the place of its image."""
+    below = Path(job.name).parent
+    folders: dict[str, Any] = {f: path / below for f in job.OUTPUTS if (path := getattr(job, f))}
+    return replace(job, **folders)
 
 
 def each(
     work: Callable[[AnyJob], Any], jobs: Sequence[AnyJob], n_jobs: int | None, verb: str
-) -> Iterator[tuple[AnyJob, Any]]:
+) -> Generator[tuple[AnyJob, Any], None, None]:
     """Yield each job that succeeds with its result, and report progress, warnings and errors."""
     console.progress(f"{verb} 0 of {len(jobs)} ...")
     attempts = (delayed(_attempt)(work, job, Path.cwd()) for job in jobs)
     outcomes = Parallel(n_jobs, return_as="generator")(attempts)
     for n_done, (job, (result, notes, error)) in enumerate(zip(jobs, outcomes, strict=True), 1):
         for note in notes:
-            console.warn(f"{job.image.name}: {note}")
+            console.warn(f"{job.name}: {note}")
         if error is None:
             yield job, result
         else:
-            console.fail(f"{job.image.name}: {error}")
+            console.fail(f"{job.name}: {error}")
         console.progress(f"{verb} {n_done} of {len(jobs)} ...")
 
 
@@ -102,10 +125,11 @@ def _attempt(
         gc.collect(0)  # The command seldom collects by itself, and a cycle may hold an image.
 
 
-def _write(job: Job) -> None:
+def _write(job: Job) -> Any:
     for path in job.outputs:
+        path.parent.mkdir(parents=True, exist_ok=True)
         check_writable(path)
-    job.run(lambda stage: None)
+    return job.run(lambda stage: None)
 
 
 def _make_output_folders(folders: Job) -> None:

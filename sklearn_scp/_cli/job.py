@@ -1,16 +1,19 @@
 """The files of one image and the options to read them with, as every image command has them."""
 
+import os
 from argparse import Namespace
 from collections.abc import Callable
 from dataclasses import dataclass, fields
+from functools import cached_property
 from pathlib import Path
-from typing import Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from .._io.dicom import dicom_files
+from .._io.images import files_of
 from .._io.outputs import check_outputs
 from .._io.picture import ChannelAxis
+from .._io.records import Record, digest, digest_files, read_record
 from .._io.regions import read_region
 from .._io.scene import Scene
 
@@ -19,16 +22,29 @@ Progress = Callable[[str], None]
 
 @dataclass(frozen=True, kw_only=True)
 class Job:
-    """Each field is the option of that name. In a folder run the paths start out as folders."""
+    """Each field is the option of that name. In a folder run the paths start out as folders.
+
+    `name` is the image's path within its folder.
+    """
+
+    OUTPUTS: ClassVar[tuple[str, ...]] = ("output",)  # The fields that name what is written.
+    OF_THE_RUN: ClassVar[tuple[str, ...]] = (
+        "name",
+        "overwrite",
+        "recursive",
+    )  # Those that do not shape it.
 
     image: Path
-    output: Path
+    output: Any
     strokes: Path | None = None
     region: Path | None = None
     channel_axis: ChannelAxis = "auto"
     rgb: bool | None = None
     spacing: list[float] | None = None
     unlabeled: int | None = None
+    name: str = ""
+    overwrite: bool = False
+    recursive: bool = False
 
     @classmethod
     def from_args(cls, args: Namespace) -> Self:
@@ -43,27 +59,61 @@ class Job:
 
     @property
     def input_files(self) -> list[Path]:
-        """The inputs, and the files in a DICOM series."""
-        return [*self.inputs, *dicom_files(self.image)]
+        """The inputs, and the files of those that are a series, a store or several TIFFs."""
+        return [*self.inputs, *(file for path in self.inputs for file in files_of(path))]
 
     @property
     def outputs(self) -> list[Path]:
-        return [self.output]
+        return [path for name in self.OUTPUTS if (path := getattr(self, name))]
 
     def name_outputs(self) -> Self:
         """Return the job with this image's files in the place of the output folders."""
         raise NotImplementedError
 
-    def run(self, progress: Progress) -> str:
-        """Write the outputs, and return what to tell the user about them."""
+    def run(self, progress: Progress) -> Any:
+        """Write the outputs, and return what the command needs to know of them."""
         raise NotImplementedError
 
+    def record(self, output: Path) -> Record:
+        """Return what makes this output: the image, where that lies from it, and all the rest."""
+        place = Path(os.path.relpath(self.image.resolve(), output.resolve().parent)).as_posix()
+        return Record(self._digests[0], digest(place), self._digests[1])
+
+    @cached_property
+    def _digests(self) -> tuple[str, str]:
+        options = {
+            field.name: digest_files(files_of(value)) if isinstance(value, Path) else value
+            for field in fields(self)
+            if field.name not in (*self.OUTPUTS, *self.OF_THE_RUN)
+            and (value := getattr(self, field.name)) is not None
+        }
+        return options.pop("image"), digest(type(self).__name__, sorted(options.items()))
+
     def is_up_to_date(self) -> bool:
+        """Tell whether this job made all its outputs. Raise if one is that of another image."""
+        present = [path for path in self.outputs if path.exists() and path.stat().st_size]
+        records = {path: read_record(path) for path in present}
+        is_current = len(present) == len(self.outputs) > 0
+        for path, found in records.items():
+            own = self.record(path)
+            if (
+                found
+                and found.image != own.image
+                and found.place != own.place
+                and not self.overwrite
+            ):
+                raise ValueError(
+                    f"{path} is the result of another image than {self.image}. Choose another "
+                    "folder, or pass --overwrite."
+                )
+            is_current &= found is None or (found.image, found.method) == (own.image, own.method)
+        unrecorded = [path for path, found in records.items() if not found]
+        return (not unrecorded or self._looks_current(unrecorded)) and is_current
+
+    def _looks_current(self, outputs: list[Path]) -> bool:
+        """Judge outputs without a record, from an earlier release or an editor, by their times."""
         changed = max(path.stat().st_mtime_ns for path in self.input_files)
-        return all(
-            path.is_file() and path.stat().st_size and path.stat().st_mtime_ns >= changed
-            for path in self.outputs
-        )
+        return not self.overwrite and all(path.stat().st_mtime_ns >= changed for path in outputs)
 
     def check_outputs(self, *others: Path | None) -> None:
         check_outputs([*self.outputs, *others], self.input_files)

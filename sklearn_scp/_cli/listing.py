@@ -5,10 +5,12 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from .._io.dicom import holds_dicom
-from .._io.images import FORMATS, find_reader
+from .._io.images import FORMATS, find_reader, is_one_image
 from .._io.names import READABLE, UNREADABLE, stem_of, suffix_of
-from .._io.outputs import identity
+from .._io.outputs import identity, is_store
+from .._io.tiff import companions
 from . import console
+from .job import Job
 
 
 class Listing:
@@ -17,11 +19,15 @@ class Listing:
     An image in a format that cannot be read is listed too, so that it fails aloud.
     """
 
-    def __init__(self, folder: Path) -> None:
+    def __init__(self, folder: Path, job: Job) -> None:
         self.folder = folder
-        found = defaultdict(list)
-        for path in sorted(filter(_is_image, folder.iterdir())):
-            found[stem_of(path).casefold().removesuffix(".ome")].append(path)
+        found, self._companions = defaultdict(list), set[Path]()
+        others = {identity(path) for path in (*job.inputs, *job.outputs)}
+        for path in _walk(folder, job.recursive, others):
+            if path not in self._companions:  # The files of one OME-TIFF go by the first.
+                name = (path.relative_to(folder).parent / stem_of(path)).as_posix()
+                found[name.casefold().removesuffix(".ome")].append(path)
+                self._companions.update(companions(path) if path.is_file() else ())
         # A camera's raw file or an editor's project may lie beside its export.
         self._files = {
             name: [path for path in paths if suffix_of(path) not in UNREADABLE] or paths
@@ -39,7 +45,7 @@ class Listing:
 
     @property
     def paths(self) -> list[Path]:
-        return [path for paths in self._files.values() for path in paths]
+        return [path for paths in (*self._files.values(), self._companions) for path in paths]
 
     def first(self, name: str) -> Path:
         return self._files[name][0]
@@ -53,16 +59,19 @@ class Listing:
         return paths[0]
 
 
-def list_images(folder: Path) -> Listing:
-    if not (images := Listing(folder)):
-        raise ValueError(f"{folder} holds no {FORMATS} file.")
+def list_images(job: Job) -> Listing:
+    if not (images := Listing(job.image, job)):
+        has_folders = not job.recursive and any(path.is_dir() for path in job.image.iterdir())
+        hint = " Pass --recursive to look in its subfolders." * has_folders
+        raise ValueError(f"{job.image} holds no {FORMATS} file.{hint}")
     return images
 
 
-def list_strokes(folder: Path, images: Listing) -> Listing:
-    if identity(folder) == identity(images.folder):
+def list_strokes(job: Job, images: Listing) -> Listing:
+    assert job.strokes is not None
+    if identity(job.strokes) == identity(images.folder):
         raise ValueError("Images and strokes are matched by name, so they need a folder each.")
-    strokes = Listing(folder)
+    strokes = Listing(job.strokes, job)
     for name in strokes:
         if name not in images:
             console.warn(f"{strokes.first(name)} has no image of that name in {images.folder}.")
@@ -71,17 +80,32 @@ def list_strokes(folder: Path, images: Listing) -> Listing:
 
 def are_folders(image: Path, strokes: Path) -> bool:
     """Tell folders of images and strokes from one of each. A DICOM series is one image."""
-    if image.is_dir() != strokes.is_dir() and not holds_dicom(image):
+    if is_one_image(image) != is_one_image(strokes) and not holds_dicom(image):
         raise ValueError("IMAGE and STROKES must be two files or two folders.")
-    return strokes.is_dir()
+    return not is_one_image(strokes)
+
+
+def _walk(folder: Path, recursive: bool, passed_over: set[object]) -> Iterator[Path]:
+    """Yield the images. No folder is entered twice, or if it holds other inputs or outputs."""
+    passed_over.add(identity(folder))
+    for path in sorted(folder.iterdir()):
+        if _is_image(path):
+            yield path
+        elif (
+            recursive
+            and path.is_dir()
+            and path.name[0] != "."
+            and identity(path) not in passed_over
+        ):
+            yield from _walk(path, recursive, passed_over)
 
 
 def _is_image(path: Path) -> bool:
     if path.name.startswith("."):
         return False
     if path.is_dir():
-        return suffix_of(path) in UNREADABLE or holds_dicom(path)
-    if suffix_of(path) in READABLE | UNREADABLE:
+        return is_store(path) or suffix_of(path) == ".zarr" or holds_dicom(path)
+    if suffix_of(path) in READABLE | UNREADABLE.keys():
         return True
     is_sidecar = suffix_of(path.with_suffix("")) in READABLE  # Such as scene.tif.ovr.
     try:

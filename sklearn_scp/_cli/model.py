@@ -1,7 +1,7 @@
 """A pixel classifier with what the commands need to know to write its masks."""
 
 from copy import copy
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -11,26 +11,73 @@ from .._classifier import SCPPixelClassifier
 from .._io.scene import Scene
 from .._io.strokes import Legend
 
+_LISTS = ("channel_names", "picked", "pixel_size")
+
 
 @dataclass(frozen=True)
 class Model:
+    """A classifier, the colours of its classes, and what the training files said of their pixels.
+
+    Attributes
+    ----------
+    channel_names : tuple of str
+        Empty if the files named none.
+    picked : tuple of int
+        The number of channels that the files had, and then those that ``--channels`` chose.
+    pixel_size : tuple of float
+        Along each axis, in `unit`. Empty if the files did not tell.
+    """
+
     classifier: SCPPixelClassifier
     legend: Legend
+    channel_names: tuple[str, ...] = ()
+    picked: tuple[int, ...] = ()
+    pixel_size: tuple[float, ...] = ()
+    unit: str = ""
+
+    @classmethod
+    def of(cls, classifier: SCPPixelClassifier, legend: Legend, scene: Scene) -> "Model":
+        """Describe a classifier that was trained on images like `scene`."""
+        model = cls(classifier, legend, scene.channel_names)
+        if scene.geometry.steps(model.ndim) is None:
+            return model
+        return replace(
+            model, pixel_size=scene.geometry.spacing[-model.ndim :], unit=scene.geometry.unit
+        )
 
     @classmethod
     def load(cls, path: Path) -> "Model":
         """Read a model file, which may also have been saved from Python."""
         classifier = SCPPixelClassifier.load(path)
-        palette = (classifier._notes or {}).get("palette")
+        notes = classifier._notes or {}
+        palette = notes.get("palette")
         values = _mask_values(classifier.classes_)
         blanks = (classifier.unlabeled, 0, 255, int(values.max()) + 1)
         blank = next(b for b in blanks if isinstance(b, int) and b >= 0 and b not in values)
-        return cls(classifier, Legend(blank, palette and np.array(palette, np.uint8)))
+        legend = Legend(blank, palette and np.array(palette, np.uint8))
+        names, picked, size = (tuple(notes.get(name, ())) for name in _LISTS)
+        return cls(classifier, legend, names, picked, size, notes.get("unit", ""))
 
     def save(self, path: Path) -> None:
+        notes = {name: getattr(self, name) for name in (*_LISTS, "unit")}
         if self.legend.palette is not None:
-            self.classifier._notes = {"palette": self.legend.palette.tolist()}
+            notes["palette"] = self.legend.palette.tolist()
+        self.classifier._notes = notes
         self.classifier.save(path)
+
+    def find_class(self, name: str) -> int:
+        """Return the index of the class with this label or colour."""
+        labels = zip(self.classifier.classes_.tolist(), self.values, strict=True)
+        known = [(str(label), self.legend.color(value)) for label, value in labels]
+        for index, (label, color) in enumerate(known):
+            if name == label or (color and name.lower() == color):
+                return index
+        listed = ", ".join(f"{label} ({color})" if color else label for label, color in known)
+        raise ValueError(f"The model has no class {name!r}. Its classes are {listed}.")
+
+    @property
+    def is_of_version_1(self) -> bool:
+        return self.classifier.pipeline_[0]._recipe.views is None
 
     @property
     def values(self) -> np.ndarray:

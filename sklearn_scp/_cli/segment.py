@@ -4,12 +4,15 @@ import warnings
 from argparse import Namespace
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Self
+from typing import ClassVar, Self
 
 import numpy as np
 
-from .._io.masks import check_mask_format, check_overlay_format, compact, write_mask, write_overlay
+from .._io.images import is_one_image
+from .._io.masks import check_mask_format, check_overlay_format, compact, write_mask, write_picture
 from .._io.names import mask_suffix, stem_of
+from .._io.overlays import tinted
+from .._io.records import read_old_stamp
 from .._io.render import to_rgb
 from .._io.scene import Scene, read_alone, read_scene
 from .._io.strokes import Strokes
@@ -28,7 +31,7 @@ def run(args: Namespace) -> int:
     if args.background is not None and args.strokes is None:
         args.usage_error("--background needs STROKES")
     job = SegmentJob.from_args(args)
-    if are_folders(job.image, job.strokes) if job.strokes else job.image.is_dir():
+    if are_folders(job.image, job.strokes) if job.strokes else not is_one_image(job.image):
         _, n_failed = run_folder(job, args.jobs)
         return 1 if n_failed else 0
 
@@ -43,14 +46,12 @@ def run(args: Namespace) -> int:
 class SegmentJob(Job):
     """Segment one image from its strokes, a box or both."""
 
+    OUTPUTS: ClassVar = ("output", "overlay")
+
     overlay: Path | None
     box: list[int] | None
     background: int | None
     seed: int
-
-    @property
-    def outputs(self) -> list[Path]:
-        return [path for path in (self.output, self.overlay) if path]
 
     def name_outputs(self) -> Self:
         stem, suffix = stem_of(self.image), mask_suffix(self.image, self.strokes)
@@ -60,6 +61,12 @@ class SegmentJob(Job):
             output=self.output / (stem + suffix),
             overlay=self.overlay and self.overlay / (stem + shown),
         )
+
+    def _looks_current(self, outputs: list[Path]) -> bool:
+        is_classified = (
+            self.output in outputs and self.output.is_file() and read_old_stamp(self.output)
+        )
+        return super()._looks_current(outputs) and not is_classified
 
     def check_formats(self, ndim: int = 2, values: tuple[int, ...] = ()) -> None:
         check_mask_format(self.output, ndim, values)
@@ -102,10 +109,14 @@ class SegmentJob(Job):
 
         progress(f"Writing {self.output} ...")
         nodata = None if keep is None or len(classes) == 1 or blank in classes else blank
-        write_mask(self.output, labels, known.palette, scene.geometry, nodata)
+        write_mask(
+            self.output, labels, known.palette, scene.geometry, nodata, self.record(self.output)
+        )
         if self.overlay:
             rgb = to_rgb(scene.for_display().pixels, -1)
-            write_overlay(self.overlay, rgb, labels, drawn, scene.geometry)
+            write_picture(
+                self.overlay, tinted(rgb, labels, drawn), scene.geometry, self.record(self.overlay)
+            )
 
         notes = [f"{console.count(len(classes), 'label')}, read as {known.kind}"]
         if not drawn.drawn.any():

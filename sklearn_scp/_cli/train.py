@@ -15,7 +15,10 @@ from . import console
 from .folders import each, for_image, list_partners
 from .job import Job
 from .listing import are_folders, list_images
+from .matching import in_order_of, pick_channels, size_ratios
 from .model import Model, as_array
+
+MIN_OVERLAP = 0.3  # The IoU with which a model reproduces the whole masks that it has learned.
 
 
 @dataclass(frozen=True)
@@ -26,6 +29,7 @@ class Example:
     strokes_path: Path
     strokes: Strokes
     keep: np.ndarray | None
+    picked: tuple[int, ...]  # As `Model` has it.
 
     @property
     def ndim(self) -> int:
@@ -34,10 +38,19 @@ class Example:
         return len(shape) - (len(shape) == 4 or (len(shape) == 3 and axes.startswith("T")))
 
 
+@dataclass(frozen=True, kw_only=True)
+class TrainJob(Job):
+    channels: list[str] | None
+
+
 def run(args: Namespace) -> int:
-    job = Job.from_args(args)
+    job = TrainJob.from_args(args)
     examples = _agree(_read_examples(job, args.jobs))
     labels, legend = unify({example.strokes_path: example.strokes for example in examples})
+    # Files with 0 and one other value are whole masks, or strokes that lack a second class.
+    classes = {label for example in examples for label in example.strokes.classes.tolist()}
+    may_be_masks = args.unlabeled is None and legend.unlabeled == 0 and len(classes) == 1
+    legend = replace(legend, unlabeled=-1) if may_be_masks else legend
     images, strokes, masks = _split_frames(examples, labels, legend)
 
     console.progress(f"Training on {console.count(len(images), 'image')} ...")
@@ -52,23 +65,53 @@ def run(args: Namespace) -> int:
         random_state=args.seed,
         **as_array(first)[1],
     )
-    Model(classifier.fit(images, strokes), legend).save(job.output)
+    classifier.fit(images, strokes)
+    kinds = {example.strokes.kind for example in examples}
+    if may_be_masks:
+        _check_masks(classifier, strokes, legend)
+        kinds = {"whole masks, in which 0 is a class"}
+    model = replace(Model.of(classifier, legend, first), picked=examples[0].picked)
+    _check_pixel_sizes(model, examples)
+    model.save(job.output)
     console.say(
         f"Wrote {job.output}: the classes {', '.join(map(legend.name, classifier.classes_))}, from "
-        f"{console.count(len(images), 'image')} with strokes read as "
-        f"{' or '.join(sorted({example.strokes.kind for example in examples}))}."
+        f"{console.count(len(images), 'image')} with strokes read as {' or '.join(sorted(kinds))}."
     )
     return 0
 
 
-def _read_examples(job: Job, n_jobs: int | None) -> list[Example]:
+def _check_masks(classifier: SCPPixelClassifier, masks: list[np.ndarray], legend: Legend) -> None:
+    """Refuse strokes of one class. What they leave unpainted holds that class too."""
+    label = classifier.classes_[-1]
+    found, drawn = (
+        np.concatenate([m.ravel() == label for m in both]) for both in (classifier.labels_, masks)
+    )
+    if np.count_nonzero(found & drawn) < MIN_OVERLAP * np.count_nonzero(found | drawn):
+        raise ValueError(
+            f"The strokes hold only the class {legend.name(label)}, and do not look like whole "
+            "masks. Add strokes on the background or, if they are masks, pass --unlabeled=-1."
+        )
+
+
+def _check_pixel_sizes(model: Model, examples: list[Example]) -> None:
+    for example in examples:
+        ratios = size_ratios(example.scene, model)
+        if ratios is not None and not np.allclose(ratios, 1, rtol=0.25):
+            warnings.warn(
+                f"{example.scene.path} has another pixel size than {examples[0].scene.path}, "
+                "whose size the model keeps. Train on images of one size.",
+                stacklevel=2,
+            )
+
+
+def _read_examples(job: TrainJob, n_jobs: int | None) -> list[Example]:
     """Read every image that has strokes. Each bad file is reported, and then none is used."""
     assert job.strokes is not None
     if not are_folders(job.image, job.strokes):
         job.check_outputs()
         examples = [_read(job)]
     else:
-        images = list_images(job.image)
+        images = list_images(job)
         partners = list_partners(job, images)
         check_outputs(
             [job.output], job.inputs + [p for f in (images, *partners.values()) for p in f.paths]
@@ -88,14 +131,23 @@ def _read_examples(job: Job, n_jobs: int | None) -> list[Example]:
     return drawn
 
 
-def _read(job: Job) -> Example:
+def _read(job: TrainJob) -> Example:
     assert job.strokes is not None
-    scene, strokes = read_scene(job.image, job.strokes, job.channel_axis, job.unlabeled)
-    return Example(scene, job.strokes, strokes, job.pixels_to_keep(scene, strokes.drawn))
+    scene, strokes = read_scene(
+        job.image, job.strokes, job.channel_axis, job.unlabeled, to_train=True
+    )
+    picked: tuple[int, ...] = ()
+    if job.channels:
+        picked = (scene.pixels.shape[-1], *pick_channels(scene, job.channels))
+        scene = scene.with_channels([*picked[1:]])
+    return Example(scene, job.strokes, strokes, job.pixels_to_keep(scene, strokes.drawn), picked)
 
 
 def _agree(examples: list[Example]) -> list[Example]:
-    """Bring the images to the fewest channels that they all can do with."""
+    """Bring the images to the fewest channels that they all can do with, in one order."""
+    if not examples[0].picked:
+        names = examples[0].scene.channel_names
+        examples = [replace(e, scene=in_order_of(names, e.scene)) for e in examples]
     n_channels = max(e.scene.without_spare_channels(1).pixels.shape[-1] for e in examples)
     examples = [replace(e, scene=e.scene.without_spare_channels(n_channels)) for e in examples]
     kinds = {(e.ndim, e.scene.pixels.shape[-1]): e.scene.path for e in reversed(examples)}

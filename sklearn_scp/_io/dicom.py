@@ -4,6 +4,7 @@ import re
 import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 from math import nan
 from pathlib import Path
 from typing import Any
@@ -12,7 +13,7 @@ import imagecodecs
 import numpy as np
 
 from .extras import require
-from .geometry import Geometry
+from .geometry import Geometry, directions_of
 from .limits import check_image_size
 from .picture import Picture
 
@@ -70,17 +71,18 @@ def read_dicom(path: Path) -> Picture:
     """Read rescaled values on the axes slice, row and column, with the slices in spatial order."""
     pydicom = require("pydicom", path)
     slices: list[_Slice] = []
-    for file in dicom_files(path) if path.is_dir() else [path]:
-        header = pydicom.dcmread(file, stop_before_pixels=True)
-        if "Rows" in header:  # Else a report or an index.
+    files = [*dicom_files(path)] if path.is_dir() else [path]
+    _check_none_empty(path, files)
+    for file in files:
+        if _is_image(file, header := pydicom.dcmread(file, stop_before_pixels=True)):
             n_frames = int(header.get("NumberOfFrames") or 1)
-            check_image_size(path, (len(slices) + n_frames, header.Rows, header.Columns, 1))
+            check_image_size(path, (len(slices) + n_frames, header.Rows * header.Columns))
             slices += [_Slice(file, header, frame) for frame in range(n_frames)]
     _check_one_series(slices)
     slices, geometry = _arrange(path, slices)
 
-    files = {part.path: None for part in slices}
-    frames = {file: _decode(pydicom, pydicom.dcmread(file)) for file in files}
+    used = {part.path: None for part in slices}
+    frames = {file: _decode(pydicom, pydicom.dcmread(file)) for file in used}
     stored = np.stack([frames[part.path][part.frame] for part in slices])
     first = slices[0].header
     lossy = first.get("LossyImageCompression") == "01"
@@ -94,13 +96,48 @@ def read_dicom(path: Path) -> Picture:
         ends = np.array([padding, first.get("PixelPaddingRangeLimit", padding)])
         low, high = np.sort(ends.astype(stored.dtype))
         missing = (low <= stored) & (stored <= high)
+    pixels = np.stack([*map(partial(_to_units, pydicom), slices, stored)])
+    if is_inverted := first.PhotometricInterpretation == "MONOCHROME1":  # The lowest is white.
+        half = 2 ** (first.BitsStored - 1)
+        ends = np.array([-half, half - 1] if first.PixelRepresentation else [0, 2 * half - 1])
+        pixels = float(_to_units(pydicom, slices[0], ends).max()) - pixels.astype(np.float32)
+    return Picture(
+        pixels, None, lossy=lossy, missing=missing, geometry=geometry, is_inverted=is_inverted
+    )
+
+
+def _to_units(pydicom: Any, part: _Slice, stored: np.ndarray) -> np.ndarray:
+    """Apply the modality transformation: a lookup table, or a slope and an intercept."""
+    if part.header.get("ModalityLUTSequence"):
+        return np.asarray(pydicom.pixels.apply_modality_lut(stored, part.header))
     group = "PixelValueTransformationSequence"
-    scale = [(s.get("RescaleSlope", group, 1), s.get("RescaleIntercept", group, 0)) for s in slices]
-    slope, intercept = np.array(scale, np.float32).T[..., None, None]
-    pixels = stored if (slope == 1).all() and not intercept.any() else stored * slope + intercept
-    if first.PhotometricInterpretation == "MONOCHROME1":  # The lowest value is white.
-        pixels = pixels.max() - pixels.astype(np.float32)
-    return Picture(pixels, None, lossy=lossy, missing=missing, geometry=geometry)
+    slope = np.float32(part.get("RescaleSlope", group, part.header.get("DoseGridScaling", 1)))
+    intercept = np.float32(part.get("RescaleIntercept", group, 0))
+    return stored if slope == 1 and not intercept else stored * slope + intercept
+
+
+def _is_image(path: Path, header: Any) -> bool:
+    """Tell an image from a report or an index, and refuse one that ends before its size."""
+    if "Rows" in header and "Columns" in header:
+        return True
+    kind = header.file_meta.get("MediaStorageSOPClassUID")
+    if not len(header) or "Image" in getattr(kind, "name", "Image"):
+        raise ValueError(f"{path.name} is cut short. Copy it again.")
+    return False
+
+
+def _check_none_empty(folder: Path, files: list[Path]) -> None:
+    """Refuse a file that is named like the slices, and ends before it can say that it is one."""
+    suffixes = {file.suffix.lower().lstrip(".0123456789") for file in files}
+    for file in sorted(folder.iterdir()) if folder.is_dir() else ():
+        is_alike = file.suffix.lower().lstrip(".0123456789") in suffixes and file.name[0] != "."
+        if (
+            is_alike
+            and file.is_file()
+            and file.stat().st_size < 132
+            and not file.read_bytes().strip(b"\0DICM")
+        ):
+            raise ValueError(f"{file.name} is cut short. Copy it again, or remove it.")
 
 
 def _check_one_series(slices: list[_Slice]) -> None:
@@ -125,9 +162,20 @@ def _arrange(path: Path, slices: list[_Slice]) -> tuple[list[_Slice], Geometry]:
 
     places = [part.get("ImagePositionPatient", "PlanePositionSequence") for part in slices]
     turns = [part.get("ImageOrientationPatient", "PlaneOrientationSequence") for part in slices]
+    if (offsets := first.header.get("GridFrameOffsetVector")) and places[0] and turns[0]:
+        normal = np.cross(*np.array(turns[0], float).reshape(2, 3))
+        along = np.atleast_1d(np.array(offsets, float))
+        if len(along) == len(slices):  # As in a dose: the frames lie at these distances.
+            places = [np.array(places[0], float) + (at - along[0]) * normal for at in along]
     # The frames of an older kind of file share the first one's position.
-    if None in places or None in turns or (len(slices) > 1 and places[0] is places[-1]):
-        return slices, Geometry("ZYX", (depth, height, width), unit)
+    if any(told is None for told in (*places, *turns)) or (
+        len(slices) > 1 and places[0] is places[-1]
+    ):
+        sizes = [depth if depth > 0 else 1, height, width, 1]
+        affine = _LPS_TO_RAS @ np.eye(4)[:, [2, 1, 0, 3]] * sizes
+        return slices, Geometry(
+            "ZYX", (depth, height, width), unit, affine=affine, grid=grid, is_placed=False
+        )
     if np.ptp(np.array(turns, float), axis=0).max() > 0.01:
         raise ValueError("its slices are not parallel. Move any localizer out of the folder.")
 
@@ -152,7 +200,14 @@ def _arrange(path: Path, slices: list[_Slice]) -> tuple[list[_Slice], Geometry]:
     affine = np.eye(4)
     affine[:3] = np.column_stack([step, down * height, across * width, positions[order[0]]])
     spacing = (float(np.linalg.norm(step)), height, width)
-    geometry = Geometry("ZYX", spacing, unit, affine=_LPS_TO_RAS @ affine, grid=grid)
+    geometry = Geometry(
+        "ZYX",
+        spacing,
+        unit,
+        affine=_LPS_TO_RAS @ affine,
+        grid=grid,
+        directions=directions_of(affine),
+    )
     return [slices[index] for index in order], geometry
 
 

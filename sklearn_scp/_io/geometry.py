@@ -1,9 +1,13 @@
 """Where an image lies in space, so that its mask can be laid on it."""
 
+import re
 from dataclasses import dataclass, field, replace
-from typing import Any, Literal
+from itertools import product
+from math import isfinite, prod
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
+from scipy.optimize import linear_sum_assignment
 
 Tag = tuple[int, int, int, Any]  # Code, type, count and value, as tifffile takes them.
 
@@ -12,8 +16,17 @@ PLACING_TAGS = (33550, 33922, 34264, 50844)
 
 _METRES = {"Å": 1e-10, "pm": 1e-12, "nm": 1e-9, "µm": 1e-6, "mm": 1e-3, "cm": 1e-2, "m": 1.0}
 _METRES |= {"in": 0.0254}
-_SPELLINGS = dict.fromkeys(["um", "\u03bcm", "\\u00b5m", "micron", "microns", "micrometer"], "µm")
+_SPELLINGS = dict.fromkeys(["um", "\u03bcm", "micron", "microns", "micrometer"], "µm")
 _SPELLINGS |= {"inch": "in", "meter": "m", "nanometer": "nm", "millimeter": "mm"}
+_SPELLINGS |= {"angstrom": "Å", "picometer": "pm", "centimeter": "cm"}
+
+
+class MapGrid(NamedTuple):
+    """The `affine` from a row, a column and 0 to a map's coordinates, and that map's EPSG code."""
+
+    affine: np.ndarray
+    grid: tuple[int, ...]
+    code: int | None
 
 
 @dataclass(frozen=True)
@@ -33,11 +46,16 @@ class Geometry:
     tags : tuple
         TIFF tags to hand on: the resolution and the georeference.
     notes : dict
-        ImageJ's origin and frame interval, to hand on likewise.
+        ImageJ's or Zarr's origin and the like, to hand on likewise.
     affine : ndarray of shape (4, 4), or None
         From indices into `grid` to RAS coordinates.
+    is_placed : bool
+        False if that only gives the order and the size of the axes.
     grid : tuple of int
         The lengths of the three axes of space, even those of length one.
+    directions : tuple of ndarray
+        Each axis as a unit vector in space, if they may not be at right angles.
+    on_map : MapGrid or None
     header : nibabel.Nifti1Header or None
     array_shape : tuple of int
         The shape of a result as a plain array, with any axes of length one.
@@ -50,14 +68,17 @@ class Geometry:
     tags: tuple[Tag, ...] = ()
     notes: dict[str, Any] = field(default_factory=dict)
     affine: np.ndarray | None = None
+    is_placed: bool = True
     grid: tuple[int, ...] = ()
+    directions: tuple[np.ndarray, ...] = ()
+    on_map: MapGrid | None = None
     header: Any = None
     array_shape: tuple[int, ...] = ()
 
     @property
     def placing_suffix(self) -> str | None:
         """The format that keeps the image's place on a map or in a scanner, if it has one."""
-        if self.affine is not None:
+        if self.affine is not None and self.is_placed:
             return ".nii.gz"
         return ".tif" if any(tag[0] in PLACING_TAGS for tag in self.tags) else None
 
@@ -73,7 +94,22 @@ class Geometry:
             self,
             axes="".join(self.axes[axis] for axis in kept),
             spacing=tuple(self.spacing[axis] for axis in kept),
+            directions=self.directions and tuple(self.directions[axis] for axis in kept),
         )
+
+    def stack_axes(self, ndim: int) -> tuple[str, dict[str, float]]:
+        """Return the letters of a result's axes in a TIFF or a store, and their known sizes."""
+        axes = "TYX" if self.axes == "TYX" and ndim == 3 else "TZYX"[-ndim:]
+        return axes, {
+            a: size for a, size in zip(axes, self.spacing, strict=False) if isfinite(size)
+        }
+
+    def steps(self, ndim: int) -> np.ndarray | None:
+        """Return a row for each of the last `ndim` axes: a voxel's edge in `unit`, if known."""
+        sizes = self.spacing[-ndim:]
+        if not self.unit or len(sizes) < ndim or not isfinite(prod(sizes)):
+            return None
+        return np.array(sizes)[:, None] * (self.directions[-ndim:] or np.eye(ndim))
 
     def voxel_size(self, ndim: int) -> tuple[float, ...] | None:
         """Return the sizes along the last `ndim` axes. An unknown one is the finest known one."""
@@ -83,6 +119,8 @@ class Geometry:
 
 
 def unit_name(text: str) -> str:
+    """Return the usual symbol. ImageJ writes what is not ASCII as a Unicode escape."""
+    text = re.sub(r"\\u([0-9a-fA-F]{4})", lambda code: chr(int(code[1], 16)), text)
     return _SPELLINGS.get(text.lower(), text)
 
 
@@ -93,19 +131,32 @@ def convert(length: float, unit: str, to: str) -> float:
     return length * _METRES[unit] / _METRES[to] if known else length
 
 
-def reorient(pixels: np.ndarray, source: Geometry, target: Geometry) -> np.ndarray | None:
-    """Swap and flip the first three axes to lie on `target`. Return None if that cannot do it."""
-    assert source.affine is not None
-    assert target.affine is not None
-    move = np.linalg.pinv(target.affine) @ source.affine
-    turn = move[:3, :3].round()
-    order = abs(turn).argmax(axis=1)
-    flipped = turn.sum(axis=1) < 0
-    if not (
-        np.array_equal(abs(turn), np.eye(3)[order])
-        and tuple(np.take(source.grid, order)) == target.grid
-        and np.allclose(move[:3, :3], turn, atol=0.01)
-        and np.allclose(move[:3, 3], flipped * (np.array(target.grid) - 1), atol=0.5)
-    ):
+def directions_of(affine: np.ndarray) -> tuple[np.ndarray, ...]:
+    """Return the unit vector along each of the three axes of an affine."""
+    edges = affine[:3, :3].T
+    return tuple(edges / np.linalg.norm(edges, axis=1, keepdims=True).clip(min=1e-300))
+
+
+def find_turn(source: Any, target: Any) -> tuple[np.ndarray, np.ndarray] | None:
+    """Return the order and the flips of three axes that lay one grid on another, or None.
+
+    Both have an `affine` and a `grid`. Every corner has to land on its own voxel. But an axis of
+    length one may have any depth, and programs straighten a tilted stack about one of its slices.
+    """
+    ours, theirs = (np.array(directions_of(g.affine)) for g in (source, target))
+    order = linear_sum_assignment(abs(theirs @ ours.T), maximize=True)[1]
+    flipped, last = np.einsum("ij,ij->i", theirs, ours[order]) < 0, np.array(target.grid) - 1
+    if tuple(np.take(source.grid, order)) != tuple(target.grid):
         return None
-    return np.flip(np.moveaxis(pixels, order, range(3)), tuple(np.flatnonzero(flipped)))
+    corners = np.array([*product([0, 1], repeat=3)])
+    index = np.ones((8, 4))
+    index[:, order] = (corners ^ flipped) * last
+    landed = (index @ (np.linalg.pinv(target.affine) @ source.affine).T)[:, :3]
+    fits = (abs(landed - corners * last) < 0.5 + 1e-6).all(axis=1)
+    is_tilted = not np.allclose(theirs @ theirs.T, np.eye(3), atol=0.01)
+    has_face = any(fits[side].all() for side in np.vstack([corners.T == 0, corners.T == 1]))
+    return (order, flipped) if fits.all() or (is_tilted and has_face) else None
+
+
+def turned(pixels: np.ndarray, order: np.ndarray, flipped: np.ndarray) -> np.ndarray:
+    return np.flip(np.moveaxis(pixels, order, range(len(order))), tuple(np.flatnonzero(flipped)))

@@ -10,22 +10,35 @@ from pathlib import Path
 import numpy as np
 from numpy.lib import format as npy
 
-from . import dicom, nifti
+from . import dicom, lazy, nifti
 from .bitmap import read_bitmap
+from .lazy import Box, LazyArray
 from .limits import TooLargeError, check_image_size
+from .names import why_not_read
+from .outputs import is_store
 from .picture import Picture
-from .tiff import read_tiff
+from .tiff import companions, read_tiff
+from .zarr import read_zarr
 
-FORMATS = "PNG, JPEG, BMP, TIFF, WebP, GIF, AVIF, PGM, PPM, NIfTI, DICOM or .npy"
+FORMATS = "PNG, JPEG, BMP, TIFF, OME-Zarr, WebP, GIF, AVIF, PGM, PPM, NIfTI, DICOM or .npy"
 
 
-def read_picture(path: Path) -> Picture:
-    """Read the file as it is, keeping the indices of a palette image. A folder is read as DICOM."""
-    read = dicom.read_dicom if path.is_dir() else find_reader(path)
+def read_picture(path: Path, stream: bool = False) -> Picture:
+    """Read the file as it is, keeping the indices of a palette image.
+
+    A folder is a Zarr store or a DICOM series. With `stream`, a large TIFF or store is only opened.
+    """
+    read = find_reader(path)
     if read is None:
-        raise ValueError(f"{path} is not a {FORMATS} file. Convert it, to TIFF for example.")
+        problem = why_not_read(path) or f"is not a {FORMATS} file. Convert it, to TIFF for example."
+        raise ValueError(f"{path} {problem}")
     try:
-        picture = read(path)
+        picture = read_tiff(path, stream) if read is read_tiff else read(path)
+        if isinstance(picture.pixels, LazyArray):
+            stream = stream and picture.pixels.size > lazy.MAX_HELD
+            check_image_size(path, picture.pixels.shape, stream)
+            pixels = picture.pixels if stream else np.asarray(picture.pixels)
+            picture = replace(picture, pixels=pixels)
     except (TooLargeError, MemoryError, ImportError):
         raise
     except Exception as error:  # Decoders raise all kinds of errors on a damaged file.
@@ -38,15 +51,44 @@ def read_picture(path: Path) -> Picture:
             f"{path} holds {pixels.dtype} values of shape {pixels.shape}, "
             "but an image is real numbers on 2 to 5 axes."
         )
+    if isinstance(pixels, LazyArray):
+        return replace(
+            picture,
+            pixels=LazyArray(pixels.shape, pixels.dtype, partial(_read_block, path, pixels)),
+        )
     return replace(picture, pixels=pixels.astype(pixels.dtype.newbyteorder("="), copy=False))
 
 
-def read_image(path: Path) -> Picture:
+def _read_block(path: Path, pixels: LazyArray, box: Box) -> np.ndarray:
+    try:
+        return pixels.read(box)
+    except MemoryError:
+        raise
+    except Exception as error:
+        raise ValueError(f"Cannot read {path}: {error}") from error
+
+
+def read_image(path: Path, stream: bool = False) -> Picture:
     """Read the file as grey values or channels."""
-    return read_picture(path).without_palette()
+    return read_picture(path, stream).without_palette()
+
+
+def files_of(path: Path) -> list[Path]:
+    """Return all the files that hold the image at `path`."""
+    if is_store(path):
+        own = (file for file in path.rglob("*") if "labels" not in file.relative_to(path).parts[:1])
+        return sorted(filter(Path.is_file, own))
+    return [*dicom.dicom_files(path)] if path.is_dir() else companions(path)
+
+
+def is_one_image(path: Path) -> bool:
+    """Tell a file or a Zarr store from a folder of files."""
+    return not path.is_dir() or is_store(path)
 
 
 def find_reader(path: Path) -> Callable[[Path], Picture] | None:
+    if path.is_dir():
+        return read_zarr if is_store(path) else dicom.read_dicom
     with open(path, "rb") as file:
         start = file.read(352)
     if start.startswith(b"\x1f\x8b"):

@@ -1,29 +1,27 @@
 """Write label images without loss, pictures of them, and maps of probabilities."""
 
-import gzip
-import re
 import warnings
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from PIL import Image
-from PIL.PngImagePlugin import PngInfo
 
 from . import nifti
 from .extras import require
 from .geometry import Geometry
+from .lazy import LazyArray, blocks
 from .names import suffix_of
 from .outputs import atomic
-from .render import flatten, label_colors, mask_layer, stroke_layer
-from .strokes import Strokes
+from .records import Record
 from .tiff import write_tiff
+from .zarr import write_zarr
 
 _TIFF = (".tif", ".tiff")
-_ANY_ARRAY = (*_TIFF, ".npy", *nifti.SUFFIXES)
+_ANY_ARRAY = (*_TIFF, ".npy", ".zarr", *nifti.SUFFIXES)
 _LARGEST_LABEL = {".png": 65535, ".bmp": 255}
 _NOWHERE = Geometry()
-_STAMP = "sklearn-scp model "
+_N_ROWS = 256  # Of a large array, that are written at a time.
 
 MASK_SUFFIXES = (*_LARGEST_LABEL, *_ANY_ARRAY)
 
@@ -34,8 +32,10 @@ def check_mask_format(path: Path, ndim: int = 2, values: tuple[int, ...] = ()) -
     if suffix not in MASK_SUFFIXES:
         reason = "JPEG would change them" if suffix in (".jpg", ".jpeg") else "unknown format"
         raise ValueError(
-            f"Cannot write labels to {path}: {reason}. Use .png, .bmp, .tif, .npy or .nii.gz."
+            f"Cannot write labels to {path}: {reason}. Use .png, .tif, .zarr, .npy or .nii.gz."
         )
+    if suffix == ".zarr":
+        require("zarr", path)
     if suffix in nifti.SUFFIXES:
         require("nibabel", path)
         if ndim > 3:
@@ -68,23 +68,25 @@ def compact(labels: np.ndarray) -> np.ndarray:
 
 def write_mask(
     path: Path,
-    labels: np.ndarray,
+    labels: Any,
     palette: np.ndarray | None = None,
     geometry: Geometry = _NOWHERE,
     nodata: int | None = None,
-    stamp: str = "",
+    record: Record | None = None,
 ) -> None:
     """Write labels in the smallest type that holds them, with a palette if given.
 
-    `nodata` is the value of the pixels that were left out, which a GeoTIFF declares. `stamp` is
-    16 hexadecimal digits that say what made the mask, for `read_stamp`.
+    `nodata` is the value of the pixels that were left out, which a GeoTIFF declares. A `LazyArray`
+    keeps its type, and is written block by block where the format allows.
     """
-    check_mask_format(path, labels.ndim, (int(labels.min()), int(labels.max())))
-    labels = compact(labels)
+    if suffix_of(path) in (*_LARGEST_LABEL, *nifti.SUFFIXES):
+        labels = np.asarray(labels)
+    if not isinstance(labels, LazyArray):
+        check_mask_format(path, labels.ndim, (int(labels.min()), int(labels.max())))
+        labels = compact(labels)
     palette = palette[:256] if palette is not None and labels.dtype == np.uint8 else None
-    software = stamp and f"{_STAMP}{stamp}"
     if suffix_of(path) in _ANY_ARRAY:
-        _write_array(path, labels, geometry, palette=palette, nodata=nodata, software=software)
+        _write_array(path, labels, geometry, record, palette=palette, nodata=nodata)
         return
     if better := geometry.placing_suffix:
         warnings.warn(
@@ -95,61 +97,49 @@ def write_mask(
         if suffix_of(path) == ".bmp":  # Pillow misreads a BMP with just black and white.
             palette = np.pad(palette, [(0, 256 - len(palette)), (0, 0)])
         image.putpalette(palette.tobytes(), "RGBA"[: palette.shape[1]])
-    notes = PngInfo()
-    if software:
-        notes.add_text("Software", software)
-    with atomic(path) as file:
-        image.save(file, suffix_of(path)[1:], pnginfo=notes)
+    with atomic(path, record) as file:
+        image.save(file, suffix_of(path)[1:])
 
 
-def read_stamp(path: Path) -> str | None:
-    """Return the stamp that a mask was written with. BMP and ``.npy`` have no room for one."""
-    with (gzip.open if suffix_of(path) == ".nii.gz" else open)(path, "rb") as file:
-        found = re.search(rf"{_STAMP}([0-9a-f]{{16}})".encode(), file.read(2**20))
-    return found[1].decode() if found else None
+def write_probabilities(path: Path, maps: Any, geometry: Geometry, record: Record | None) -> None:
+    """Write a channel for each class, which is the last axis of the float32 `maps`."""
+    check_probability_format(path, maps.ndim - 1)
+    _write_array(path, maps, geometry, record, channels="C")
 
 
-def write_probabilities(path: Path, probabilities: np.ndarray, geometry: Geometry) -> None:
-    """Write one float32 channel for each class, which is the last axis of `probabilities`."""
-    check_probability_format(path, probabilities.ndim - 1)
-    _write_array(path, probabilities.astype(np.float32, copy=False), geometry, channels="C")
-
-
-def write_overlay(
-    path: Path, rgb: np.ndarray, labels: np.ndarray, strokes: Strokes, geometry: Geometry
-) -> None:
-    """Write the image with its segments tinted and the strokes on top."""
-    check_overlay_format(path, labels.ndim)
-    classes = np.setdiff1d(np.union1d(strokes.classes, labels), strokes.unlabeled)
-    colors = label_colors(len(classes)) if strokes.palette is None else strokes.palette[classes, :3]
-    segments, drawn = (
-        np.where(values == strokes.unlabeled, -1, np.searchsorted(classes, values))
-        for values in (labels, strokes.labels)
-    )
-    picture = flatten(rgb, mask_layer(segments, colors), stroke_layer(drawn, colors))
+def write_picture(path: Path, rgb: Any, geometry: Geometry, record: Record | None) -> None:
+    """Write 8-bit colours, such as an overlay."""
+    check_overlay_format(path, rgb.ndim - 1)
     suffix = suffix_of(path)
-    with atomic(path) as file:
+    with atomic(path, record) as file:
         if suffix in _TIFF:
-            write_tiff(file, path.name, picture, geometry, channels="S")
+            write_tiff(file, path.name, rgb, geometry, channels="S")
         else:
-            Image.fromarray(picture).save(file, suffix[1:].replace("jpg", "jpeg"), quality=92)
+            image = Image.fromarray(np.asarray(rgb))
+            image.save(file, suffix[1:].replace("jpg", "jpeg"), quality=92)
 
 
 def _write_array(
     path: Path,
-    values: np.ndarray,
+    values: Any,
     geometry: Geometry,
+    record: Record | None,
     channels: str = "",
-    software: str = "",
     **for_tiff: Any,
 ) -> None:
     suffix = suffix_of(path)
-    with atomic(path) as file:
+    if suffix == ".zarr":
+        write_zarr(path, values, geometry, bool(channels), record)
+        return
+    with atomic(path, record) as file:
         if suffix in nifti.SUFFIXES:
-            nifti.write_nifti(file, path, values, geometry, bool(channels), software)
+            nifti.write_nifti(file, path, np.asarray(values), geometry, bool(channels))
         elif suffix in _TIFF:
-            write_tiff(
-                file, path.name, values, geometry, channels=channels, software=software, **for_tiff
-            )
+            write_tiff(file, path.name, values, geometry, channels=channels, **for_tiff)
+        elif isinstance(values, LazyArray):
+            header = {"descr": values.dtype.str, "fortran_order": False, "shape": values.shape}
+            np.lib.format.write_array_header_1_0(file, header)
+            for box in blocks(values.shape, [_N_ROWS, *values.shape[-1 - len(channels) :]]):
+                file.write(values[box].tobytes())
         else:
             np.save(file, values if channels else geometry.unsqueeze(values), allow_pickle=False)

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.lib.recfunctions import structured_to_unstructured
 
 from .extras import require
-from .geometry import Geometry, convert, unit_name
+from .geometry import Geometry, convert, directions_of, unit_name
 from .limits import check_image_size
 from .picture import Picture
 
@@ -44,6 +44,7 @@ def read_nifti(path: Path) -> Picture:
         "mm" if unit == "unknown" else unit_name(unit),
         affine=image.affine,
         grid=grid,
+        directions=(*directions_of(image.affine), np.zeros(3)),
         header=image.header,
     )
     if pixels.shape[-1] == 1:
@@ -57,7 +58,6 @@ def write_nifti(
     values: np.ndarray,
     geometry: Geometry,
     has_channels: bool,
-    software: str,
 ) -> None:
     """Write a result that lies on its image, with a last axis of channels if `has_channels`."""
     nibabel = require("nibabel", path)
@@ -85,7 +85,6 @@ def write_nifti(
         image = nibabel.Nifti1Image(values, affine, dtype=values.dtype)
         image.set_qform(affine, "scanner")
         image.header.set_xyzt_units("mm" if geometry.unit else None)
-    image.header["descrip"] = software
     zipped = path.suffix.lower() == ".gz"
     with gzip.GzipFile("", "wb", 6, file, mtime=0) if zipped else nullcontext(file) as stream:
         stream.write(image.to_bytes())

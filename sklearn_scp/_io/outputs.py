@@ -9,6 +9,8 @@ from functools import partial
 from pathlib import Path
 from typing import BinaryIO
 
+from .records import Record, append_record, digest
+
 
 def identity(path: Path) -> object:
     """Return a key that is the same for all names of one file, through any kind of link."""
@@ -18,12 +20,25 @@ def identity(path: Path) -> object:
     return status.st_dev, status.st_ino
 
 
+def is_store(path: Path) -> bool:
+    """Tell whether this is a Zarr store, which is a folder that stands for one file."""
+    return any(os.path.isfile(path / name) for name in (".zgroup", ".zarray", "zarr.json"))
+
+
 def check_outputs(outputs: Iterable[Path | None], inputs: Iterable[Path | None]) -> None:
     """Raise unless each output can be written without harm to an input or another output."""
-    taken = {identity(path): f"the input {path}" for path in inputs if path}
+    given = [path for path in inputs if path]
+    taken = {identity(path): f"the input {path}" for path in given}
     for path in filter(None, outputs):
         if (key := identity(path)) in taken:
             raise ValueError(f"Writing {path} would overwrite {taken[key]}. Choose another name.")
+        for folder in Path(os.path.realpath(path)).parents:
+            if is_store(folder) and (owner := taken.get(identity(folder))):
+                raise ValueError(f"Writing {path} would change {owner}. Choose another place.")
+        if is_store(path) and any(
+            Path(os.path.realpath(path)) in f.resolve().parents for f in given
+        ):
+            raise ValueError(f"Writing {path} would overwrite an input in it. Choose another name.")
         taken[key] = f"the output {path}"
         check_writable(path)
 
@@ -32,28 +47,67 @@ def check_writable(path: Path) -> None:
     target = Path(os.path.realpath(path))
     if not target.parent.is_dir():
         raise ValueError(f"Cannot write {path}: the folder {target.parent} does not exist.")
-    if target.exists() and not target.is_file():
+    if path.suffix.lower() == ".zarr":
+        if target.exists() and not is_store(target):
+            raise ValueError(f"Cannot write {path}: it exists, and is no Zarr store.")
+    elif target.exists() and not target.is_file():
         raise ValueError(f"Cannot write {path}: it is a folder or a device. Name a file.")
     if not all(os.access(part, os.W_OK) for part in (target.parent, target) if part.exists()):
         raise ValueError(f"Cannot write {path}: permission denied.")
 
 
 @contextmanager
-def atomic(path: Path) -> Iterator[BinaryIO]:
+def atomic(path: Path, record: Record | None = None) -> Iterator[BinaryIO]:
     """Yield a new file that takes the place of `path` once the block has succeeded."""
-    check_writable(path)
-    target = Path(os.path.realpath(path))
-    # Not tempfile, whose files only their owner may read.
-    draft = target.with_name(f".{secrets.token_hex(8)}.part")
-    # A draft that replaces a file stays private until it is given that file's permissions.
-    mode = 0o600 if target.exists() else 0o666
-    try:
+    with _draft(path) as (draft, target):
+        # A draft that replaces a file stays private until it is given that file's permissions.
+        mode = 0o600 if target.exists() else 0o666
         with open(draft, "x+b", opener=partial(os.open, mode=mode)) as file:
             yield file
+            if record:
+                append_record(file, path.name, record)
             file.flush()
             os.fsync(file.fileno())
         if target.exists():
             shutil.copymode(target, draft)
         os.replace(draft, target)
+
+
+@contextmanager
+def atomic_folder(path: Path) -> Iterator[Path]:
+    """Like `atomic`, for a Zarr store."""
+    with _draft(path) as (draft, target), _draft(path) as (old, _):
+        yield draft
+        if target.exists():
+            os.replace(target, old)
+        os.replace(draft, target)
+
+
+def remove_drafts(path: Path) -> None:
+    """Remove what a process that was killed has left of its work on `path`."""
+    target = Path(os.path.realpath(path))
+    for draft in target.parent.glob(f".{digest(target.name)}-*.part"):
+        _remove(draft)
+
+
+@contextmanager
+def _draft(path: Path) -> Iterator[tuple[Path, Path]]:
+    """Yield an unused name beside the file that `path` leads to, and that file."""
+    check_writable(path)
+    target = Path(os.path.realpath(path))
+    # Not tempfile, whose files only their owner may read.
+    draft = target.with_name(f".{digest(target.name)}-{secrets.token_hex(4)}.part")
+    try:
+        yield draft, target
+    except OSError as error:
+        raise OSError(
+            error.errno, f"cannot write it ({error.strerror or error})", str(path)
+        ) from error
     finally:
-        draft.unlink(missing_ok=True)
+        _remove(draft)
+
+
+def _remove(draft: Path) -> None:
+    if draft.is_dir():
+        shutil.rmtree(draft, ignore_errors=True)
+    draft.unlink(missing_ok=True)

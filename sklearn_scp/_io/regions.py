@@ -21,6 +21,10 @@ def read_region(path: Path, scene: Scene, drawn: np.ndarray | None = None) -> np
             f"{path} has lossy compression, as JPEG does, which blurs zero into non-zero. "
             "Save it as PNG."
         )
+    if scene.parts:
+        raise ValueError(
+            f"{scene.path} is too large for --mask in train. Leave that out, or crop it."
+        )
     keep = _visible(picture, scene.shape)
     if squeezed(keep.shape) != scene.shape:
         raise ValueError(f"{path} has shape {keep.shape}, but the image has shape {scene.shape}.")

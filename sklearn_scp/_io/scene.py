@@ -5,11 +5,14 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from math import prod
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from .geometry import Geometry, reorient
+from .geometry import Geometry, find_turn, turned
 from .images import read_image, read_picture
+from .lazy import Box, LazyArray, take_channels, with_one_last_axis, without_short_axes
+from .marked import find_marked
 from .picture import ChannelAxis, Picture
 from .strokes import Strokes, read_strokes
 
@@ -19,14 +22,17 @@ class Scene:
     """An image with a last axis of channels, and no other axis of length one.
 
     Before that come two or three axes of space. If there are four, the first is time. The other
-    attributes are those of `Picture`.
+    attributes are those of `Picture`, but for the `parts` of a large image that `pixels` joins.
     """
 
     path: Path
-    pixels: np.ndarray
+    pixels: Any
     missing: np.ndarray | None
     bands: bool
     geometry: Geometry
+    channel_names: tuple[str, ...] = ()
+    is_inverted: bool = False
+    parts: tuple[Box, ...] = ()
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -34,7 +40,12 @@ class Scene:
 
     @cached_property
     def valid(self) -> np.ndarray | None:
-        """Where every channel has data, or None if that is everywhere."""
+        """Where every channel has data, or None if that is everywhere.
+
+        An image that is read block by block has NaN there instead.
+        """
+        if isinstance(self.pixels, LazyArray):
+            return None
         valid = np.True_ if self.missing is None else ~self.missing.any(axis=-1)
         if self.pixels.dtype.kind == "f":
             finite = np.isfinite(self.pixels).all(axis=-1)
@@ -57,21 +68,38 @@ class Scene:
 
     def without_spare_channels(self, n_channels: int) -> "Scene":
         """Drop an opaque alpha, and the copies of grey saved as RGB, down to `n_channels`."""
-        pixels = self.pixels
-        if n_channels < pixels.shape[-1] in (2, 4) and not self.bands:
+        pixels, n_kept = self.pixels, self.pixels.shape[-1]
+        if isinstance(pixels, LazyArray) and n_channels < n_kept:  # Its middle stands for it.
+            sides = (*[1] * (pixels.ndim - 3), 1024, 1024)
+            pixels = pixels[
+                tuple(slice(n // 2, n // 2 + s) for n, s in zip(self.shape, sides, strict=True))
+            ]
+        if n_channels < n_kept in (2, 4) and not self.bands:
             alpha = pixels[..., -1] if self.valid is None else pixels[self.valid, -1]
-            pixels = pixels[..., :-1] if alpha.min() == alpha.max() else pixels
-        if n_channels < pixels.shape[-1] == 3 and (pixels[..., 1:] == pixels[..., :1]).all():
-            pixels = pixels[..., :1]
-        return self if pixels is self.pixels else replace(self, pixels=pixels)
+            n_kept -= bool(alpha.min() == alpha.max())
+        if n_channels < n_kept == 3 and (pixels[..., 1:3] == pixels[..., :1]).all():
+            n_kept = 1
+        return self.with_channels([*range(n_kept)])
+
+    def with_channels(self, channels: list[int]) -> "Scene":
+        if channels == [*range(self.pixels.shape[-1])]:
+            return self
+        return replace(
+            self,
+            pixels=take_channels(self.pixels, channels),
+            missing=None if self.missing is None else self.missing[..., channels],
+            channel_names=self.channel_names and tuple(self.channel_names[c] for c in channels),
+        )
 
 
-def read_layouts(path: Path, channel_axis: ChannelAxis = "auto") -> list[Scene]:
+def read_layouts(
+    path: Path, channel_axis: ChannelAxis = "auto", stream: bool = False
+) -> list[Scene]:
     """Return each way to read the image's axes, the likeliest first.
 
     With ``"auto"`` there is only one if the file says which axis holds the channels.
     """
-    picture = read_image(path)
+    picture = read_image(path, stream)
     shape = picture.pixels.shape
     axis = picture.channel_axis if channel_axis == "auto" else channel_axis
     long = [a for a, n in enumerate(shape) if n > 1]
@@ -107,10 +135,14 @@ def read_scene(
     strokes_path: Path,
     channel_axis: ChannelAxis = "auto",
     unlabeled: int | None = None,
+    to_train: bool = False,
 ) -> tuple[Scene, Strokes]:
-    """Read an image and its strokes, whose shape settles what the image's file leaves open."""
-    layouts = read_layouts(image_path, channel_axis)
-    drawn = read_layer(strokes_path, layouts[0])
+    """Read an image and its strokes, whose shape settles what the image's file leaves open.
+
+    Strokes `to_train` on may be whole masks, and of a large image only their surroundings are read.
+    """
+    layouts = read_layouts(image_path, channel_axis, stream=to_train)
+    drawn = read_layer(strokes_path, layouts[0], stream=isinstance(layouts[0].pixels, LazyArray))
     marks = drawn.pixels.shape
     has_colors = drawn.channel_axis in (-1, len(marks) - 1, "auto") and marks[-1] <= 4
     has_colors = len(marks) > 2 and (has_colors or marks[-1] == 1)
@@ -118,10 +150,15 @@ def read_scene(
         for scene in layouts:
             if scene.shape == squeezed(spatial):
                 shape = scene.shape + tuple(n for n in marks[len(spatial) :] if n > 1)
-                missing = drawn.missing if drawn.missing is None else drawn.missing.reshape(shape)
-                drawn = replace(drawn, pixels=drawn.pixels.reshape(shape), missing=missing)
-                scene = replace(scene, geometry=replace(scene.geometry, array_shape=spatial))
-                return scene, read_strokes(strokes_path, drawn, scene.pixels, unlabeled)
+                if isinstance(scene.pixels, LazyArray):
+                    scene, drawn = _near_strokes(scene, drawn, shape)
+                else:
+                    missing = (
+                        drawn.missing if drawn.missing is None else drawn.missing.reshape(shape)
+                    )
+                    drawn = replace(drawn, pixels=drawn.pixels.reshape(shape), missing=missing)
+                    scene = replace(scene, geometry=replace(scene.geometry, array_shape=spatial))
+                return scene, read_strokes(strokes_path, drawn, scene.pixels, unlabeled, to_train)
 
     shape = max((scene.shape for scene in layouts), key=len)
     hint = ""
@@ -137,22 +174,65 @@ def read_scene(
     )
 
 
-def read_layer(path: Path, scene: Scene) -> Picture:
-    """Read strokes or a region, turned to lie on the image if both files say where they lie."""
-    layer = read_picture(path)
+def _near_strokes(scene: Scene, drawn: Picture, shape: tuple[int, ...]) -> tuple[Scene, Picture]:
+    """Return the parts of a large image around its strokes, joined along the first axis."""
+    marks = without_short_axes(drawn.pixels)
+    boxes = find_marked(
+        marks, scene.shape, scene.geometry.axes.startswith("T") or len(scene.shape) > 3
+    )
+
+    def gather(array: Any) -> np.ndarray:
+        return np.concatenate([array[box] for box in boxes])
+
+    missing = None if drawn.missing is None else gather(drawn.missing.reshape(shape))
+    pixels = gather(scene.pixels)
+    gaps = np.isnan(pixels) if pixels.dtype.kind == "f" else None
+    scene = replace(scene, pixels=pixels, missing=gaps, parts=tuple(boxes))
+    return scene, replace(drawn, pixels=gather(marks), missing=missing)
+
+
+def read_layer(path: Path, scene: Scene, stream: bool = False) -> Picture:
+    """Read strokes, a region or a mask, turned to lie on the image if both say where they lie."""
+    layer = read_picture(path, stream)
+    turn = _find_turn(path, layer.geometry, scene)
+    if turn and isinstance(layer.pixels, LazyArray):
+        layer = read_picture(path)
     pixels = layer.pixels
     missing = None if layer.missing is None else np.broadcast_to(layer.missing, pixels.shape)
-    if layer.geometry.affine is not None and scene.geometry.affine is not None:
-        if (turned := reorient(pixels, layer.geometry, scene.geometry)) is not None:
-            pixels = turned
-            missing = None if missing is None else reorient(missing, layer.geometry, scene.geometry)
-        elif layer.geometry.grid == scene.geometry.grid:
-            warnings.warn(
-                f"{path} does not lie on {scene.path} by their affines, so it is matched voxel by "
-                "voxel. Resample it if it was drawn on another scan.",
-                stacklevel=2,
-            )
+    if turn:
+        pixels, missing = turned(pixels, *turn), None if missing is None else turned(missing, *turn)
     return replace(layer, pixels=pixels, missing=missing)
+
+
+def _find_turn(path: Path, own: Geometry, scene: Scene) -> tuple[np.ndarray, np.ndarray] | None:
+    """Return the order and the flips of a layer's first axes, or None to leave it as it is."""
+    image = scene.geometry
+    if own.on_map and image.on_map:
+        codes = {own.on_map.code, image.on_map.code} - {None}
+        if len(codes) > 1 or not (turn := find_turn(own.on_map, image.on_map)):
+            raise ValueError(
+                f"{path} does not lie on {scene.path} by their georeferences. Bring it to the "
+                "image's grid, with gdalwarp for example, or save it without a georeference."
+            )
+        (rows, columns, _), flipped, lead = *turn, own.axes.index("Y")
+        order = np.array([*range(lead), lead + rows, lead + columns])
+        flipped = np.array([*[False] * lead, *flipped[:2]])
+        return (order, flipped) if flipped.any() or rows else None
+    if own.affine is None or image.affine is None:
+        return None
+    if turn := find_turn(own, image):
+        return turn
+    # NIfTI counts columns, rows and slices, and DICOM the other way around.
+    order = np.arange(3)[:: 1 if (own.header is None) == (image.header is None) else -1]
+    if tuple(np.take(own.grid, order)) != image.grid:
+        return None
+    if own.is_placed and image.is_placed:
+        warnings.warn(
+            f"{path} does not lie on {scene.path} by their affines, so it is matched voxel by "
+            "voxel. Resample it if it was drawn on another scan.",
+            stacklevel=2,
+        )
+    return order, np.zeros(3, bool)
 
 
 def squeezed(shape: tuple[int, ...]) -> tuple[int, ...]:
@@ -173,11 +253,23 @@ def _arrange(path: Path, picture: Picture, channel_axis: int | None) -> Scene:
         kept.sort(key=lambda axis: geometry.axes[axis : axis + 1] != "T")
     order = kept + [axis for axis in range(len(shape)) if axis not in kept]
 
-    def arrange(values: np.ndarray) -> np.ndarray:
+    def arrange(values: Any) -> Any:
+        if isinstance(values, LazyArray):
+            return with_one_last_axis(values.transpose(order), len(kept))
         return np.broadcast_to(values, shape).transpose(order).reshape(*np.take(shape, kept), -1)
 
     pixels = arrange(picture.pixels)
     if geometry.affine is not None and prod(geometry.grid) != prod(pixels.shape[:-1]):
         geometry = replace(geometry, affine=None, header=None)  # --channel-axis overrules the file.
     missing = None if picture.missing is None else arrange(picture.missing)
-    return Scene(path, pixels, missing, picture.bands, geometry.select(kept))
+    names = picture.channel_names
+    is_named = all(names) and len(set(names)) == len(names) == pixels.shape[-1]
+    return Scene(
+        path,
+        pixels,
+        missing,
+        picture.bands,
+        geometry.select(kept),
+        names if is_named else (),
+        picture.is_inverted,
+    )

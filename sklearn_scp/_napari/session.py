@@ -3,6 +3,7 @@
 from copy import copy
 from dataclasses import dataclass
 from enum import Enum
+from operator import attrgetter
 from pathlib import Path
 from typing import Any
 
@@ -23,6 +24,7 @@ class Request:
     """What to compute. The strokes have 0 where nothing is painted, and `Mode.APPLY` has none.
 
     An object may have a `box`, as its corners, and a `background` label, or 0 to have that guessed.
+    `objects` is the label of a class whose objects are to be numbered, or 0.
     """
 
     mode: Mode
@@ -30,13 +32,15 @@ class Request:
     strokes: Any = None
     box: tuple[float, ...] | None = None
     background: int = 0
+    objects: int = 0
 
     def continues(self, other: "Request | None") -> bool:
         """Tell whether at most the strokes differ."""
         return other is not None and self.mode is other.mode and self.picture.same_as(other.picture)
 
     def repeats(self, other: "Request | None") -> bool:
-        if other is None or (self.box, self.background) != (other.box, other.background):
+        choices = attrgetter("box", "background", "objects")
+        if other is None or choices(self) != choices(other):
             return False
         return self.continues(other) and np.array_equal(self.strokes, other.strokes)
 
@@ -90,19 +94,31 @@ class Session:
     def load(self, path: Path) -> None:
         self.classifier = SCPPixelClassifier.load(path)
 
-    def _apply(self, picture: LayerImage) -> np.ndarray:
+    def find_objects(self, request: Request) -> np.ndarray | None:
+        """Number the objects of the class that is asked for. None if the model has no such one."""
+        model, image = self._model_for(request.picture)
+        label = model.classes_[_shown_values(model.classes_) == request.objects]
+        return model.predict_objects(image, label[0]) if len(label) else None
+
+    def _model_for(self, picture: LayerImage) -> tuple[SCPPixelClassifier, np.ndarray]:
         if self.classifier is None:
             raise ValueError("There is no model yet. Paint some classes, or load a model.")
         image, parameters = picture.read()
-        model = copy(self.classifier).set_params(**parameters)
-        labels, classes = model.predict(image), model.classes_
-        # A Labels layer hides 0, and takes no names.
-        can_show = classes.dtype.kind in "iu" and classes.min() > 0
-        values = classes if can_show else np.arange(1, len(classes) + 1)
+        return copy(self.classifier).set_params(**parameters), image
+
+    def _apply(self, picture: LayerImage) -> np.ndarray:
+        model, image = self._model_for(picture)
+        labels, values = model.predict(image), _shown_values(model.classes_)
         shown = np.zeros(labels.shape, np.min_scalar_type(values.max()))
-        for label, value in zip(classes, values, strict=True):
+        for label, value in zip(model.classes_, values, strict=True):
             shown[labels == label] = value
         return shown
+
+
+def _shown_values(classes: np.ndarray) -> np.ndarray:
+    """Return the classes, or numbers from 1: a Labels layer hides 0, and takes no names."""
+    can_show = classes.dtype.kind in "iu" and classes.min() > 0
+    return classes if can_show else np.arange(1, len(classes) + 1)
 
 
 def _describe_object(

@@ -61,6 +61,8 @@ class StrokeWidget(QWidget):
         self.box = ComboBox(choices=lambda _: [("none", None), *self._layers(Shapes)])
         self.background = SpinBox(max=2**16 - 1, tooltip="The label that surrounds the object.")
         self.background.native.setSpecialValueText("guess")
+        self.objects = SpinBox(max=2**16 - 1, tooltip="The class to split into objects and count.")
+        self.objects.native.setSpecialValueText("none")
         self.mode = RadioButtons(choices=[(mode.value, mode) for mode in Mode], value=Mode.OBJECT)
         self.live = CheckBox(text="Update the result", value=True)
         self.save = PushButton(text="Save model...", enabled=False)
@@ -77,6 +79,7 @@ class StrokeWidget(QWidget):
         form.addRow("Strokes", self.strokes.native)
         form.addRow("Box", self.box.native)
         form.addRow("Background label", self.background.native)
+        form.addRow("Count objects of label", self.objects.native)
         for row in (self.mode, self.live, self._buttons):
             form.addRow(row.native)
         column = QVBoxLayout(self)
@@ -85,7 +88,7 @@ class StrokeWidget(QWidget):
 
         self.image.changed.connect(self._list_channels)
         choices = self.channels, self.channel_axis, self.strokes, self.box, self.background
-        for choice in (*choices, self.mode, self.live):
+        for choice in (*choices, self.objects, self.mode, self.live):
             choice.changed.connect(self._look_soon)
         self.save.clicked.connect(self._save)
         self.load.clicked.connect(self._load)
@@ -167,7 +170,12 @@ class StrokeWidget(QWidget):
         self._set_busy(True)
         show = partial(self._show, request, self.image.value, self.strokes.value, perf_counter())
         handlers = {"returned": show, "errored": self._fail, "finished": self._finish}
-        create_worker(self.session.answer, request, _connect=handlers)
+        create_worker(self._compute, request, _connect=handlers)
+
+    def _compute(self, request: Request) -> tuple[Any, Any]:
+        labels = self.session.answer(request)
+        has_objects = labels is not None and request.objects
+        return labels, self.session.find_objects(request) if has_objects else None
 
     def _request(self) -> Request:
         mode, image = self.mode.value, self.image.value
@@ -180,13 +188,14 @@ class StrokeWidget(QWidget):
         picture = read_picture(images, self.channel_axis.value, strokes)
         painted = picture.read_strokes(strokes) if strokes else None
         if mode is not Mode.OBJECT:
-            return Request(mode, picture, painted)
+            return Request(mode, picture, painted, objects=self.objects.value)
         box = None if self.box.value is None else read_box(self.box.value, image, picture)
         return Request(mode, picture, painted, box, self.background.value)
 
-    def _show(self, request: Request, image: Any, strokes: Any, start: float, labels: Any) -> None:
+    def _show(self, request: Request, image: Any, strokes: Any, start: float, found: Any) -> None:
         if image not in self.viewer.layers:
             return
+        labels, objects = found
         if labels is None:
             news = "Paint on the object, or with a label for each of two or more classes."
             labels = np.zeros_like(request.strokes)
@@ -194,12 +203,18 @@ class StrokeWidget(QWidget):
             news = f"Done in {perf_counter() - start:.1f} s."
         if request.strokes is not None and not lies_on(strokes, image):
             news += " The strokes do not lie on the image: give both the same scale."
+        if objects is not None:
+            news += f" Label {request.objects} has {objects.max():,} objects."
+        else:
+            news += f" There is no class {request.objects} to count." * bool(request.objects)
+            objects = np.zeros(labels.shape, np.uint8)
         self.status.setText(news)
-        self._draw(request.picture.as_shown(labels), image, strokes)
+        self._draw(request.picture.as_shown(labels), "result", image, strokes)
+        self._draw(request.picture.as_shown(objects), "objects", image)
 
-    def _draw(self, labels: np.ndarray, image: Any, strokes: Any) -> None:
-        """Put the labels into the image's result layer, under the strokes and in their colours."""
-        layers, name = self.viewer.layers, f"{image.name} result"
+    def _draw(self, labels: np.ndarray, kind: str, image: Any, strokes: Any = None) -> None:
+        """Put the labels into the image's layer of that kind, in the colours of the strokes."""
+        layers, name = self.viewer.layers, f"{image.name} {kind}"
         where = placement(image, labels.ndim)
         layer = next((x for x in layers if _is_result(x) and x.metadata[_RESULT][0] == name), None)
         if layer is not None and layer.ndim == labels.ndim:
@@ -212,6 +227,8 @@ class StrokeWidget(QWidget):
             layer = Labels(labels, name=name, opacity=0.4, **where)
             layer.metadata[_RESULT] = name, name
             top = max(map(layers.index, [image, *self.channels.value]))
+            while top + 1 < len(layers) and _is_result(layers[top + 1]):
+                top += 1
             layers.insert(top + 1, layer)
             layer.metadata[_RESULT] = name, layer.name  # napari numbers a name that is taken.
             layers.selection = selected

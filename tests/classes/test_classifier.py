@@ -279,3 +279,25 @@ def test_other_channels_are_refused(model):
     assert model.predict(np.zeros((9, 9, 1))).shape == (9, 9)
     with pytest.raises(NotFittedError):
         SCPPixelClassifier().predict(np.zeros((9, 9)))
+
+
+def test_a_tile_of_the_training_image_keeps_its_labels():
+    image, strokes = data.astronaut(), np.full((512, 512), -1)
+    strokes[90:170, 225], strokes[20, 20:480], strokes[300:480, 150] = 0, 1, 2
+    model = fit(image, strokes)
+    for top, left in np.ndindex(3, 3):
+        tile = np.s_[176 * top : 176 * top + 160, 176 * left : 176 * left + 160]
+        assert np.mean((model.predict(image[tile]) == model.labels_[tile])[32:-32, 32:-32]) > 0.93
+
+
+def test_whole_masks_teach_what_no_linear_rule_can(tmp_path):
+    def scene(seed):
+        rng = np.random.default_rng(seed)
+        first, second = rng.integers(2, size=(2, 6, 6)).repeat(20, 1).repeat(20, 2)
+        return np.dstack([first, second]) + rng.normal(0, 0.05, (120, 120, 2)), first ^ second
+
+    model, (image, truth) = fit(*scene(0), match_exposure=False), scene(1)
+    assert np.mean(model.predict(image) == truth) > 0.85  # A line gets 3 corners of 4.
+    model.save(tmp_path / "m")
+    loaded = SCPPixelClassifier.load(tmp_path / "m")
+    np.testing.assert_array_equal(loaded.predict_proba(image), model.predict_proba(image))

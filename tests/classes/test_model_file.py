@@ -29,7 +29,7 @@ def test_a_loaded_model_predicts_the_same(nuclei, tmp_path, names, parameters):
     model = SCPPixelClassifier(n_selected=300, **parameters).fit(image, names[strokes + 1])
     model.save(str(tmp_path / "m"))
     loaded = SCPPixelClassifier.load(tmp_path / "m")
-    assert (tmp_path / "m").stat().st_size < image.size
+    assert (tmp_path / "m").stat().st_size < image.nbytes / 5
     for X in (image, other):
         assert_array_equal(loaded.predict(X), model.predict(X), strict=True)
         assert_array_equal(loaded.predict_proba(X), model.predict_proba(X))
@@ -49,7 +49,7 @@ def test_a_loaded_model_predicts_the_same(nuclei, tmp_path, names, parameters):
         (lambda text: text[: len(text) // 2], "damaged or truncated"),
         (lambda text: text[:10], "damaged or truncated"),
         (lambda text: text.replace(b'"guide": 0', b'"guide": 1'), "checksum"),
-        (lambda text: text.replace(b'"version": 1', b'"version": 2'), "newer release.*upgrade"),
+        (lambda text: text.replace(b'"version": 2', b'"version": 3'), "newer release.*upgrade"),
         (lambda text: b"", "not a model"),
         (lambda text: json.dumps({"format": "other"}).encode(), "not a model"),
         (lambda text: pickle.dumps(SCPPixelClassifier()), "not a model"),
@@ -67,3 +67,11 @@ def test_a_failed_save_leaves_the_old_file(saved):
     with pytest.raises(AttributeError):
         model.save(saved)
     assert saved.read_bytes() == before
+
+
+def test_the_file_is_strict_json(nuclei, tmp_path):
+    image, strokes, _ = nuclei()
+    model = SCPPixelClassifier(n_selected=300, unlabeled=np.nan)
+    model.fit(image, np.where(strokes < 0, np.nan, strokes)).save(tmp_path / "m")
+    json.loads((tmp_path / "m").read_text(), parse_constant=pytest.fail)
+    assert np.isnan(SCPPixelClassifier.load(tmp_path / "m").unlabeled)

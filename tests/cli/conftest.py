@@ -2,6 +2,7 @@ import shlex
 
 import numpy as np
 import pytest
+import tifffile
 
 from sklearn_scp import SCPSegmenter
 from sklearn_scp._cli import main
@@ -62,3 +63,36 @@ def fitted(monkeypatch):
         SCPSegmenter, "fit", lambda self, *a, **k: seen.append(self) or fit(self, *a, **k)
     )
     return seen
+
+
+@pytest.fixture(scope="session")
+def discs():
+    """Return a function that draws bright discs: the image, model-drawn strokes and their mask."""
+
+    def draw(centres=((30, 30), (30, 49), (70, 100), (0, 90)), shape=(96, 128), radius=11):
+        offsets = np.moveaxis(np.indices(shape), 0, -1)[..., None, :] - centres
+        distance = np.linalg.norm(offsets, axis=-1).min(axis=-1)
+        image = np.random.default_rng(0).poisson(20 + 100 * (distance < radius)).astype(np.uint8)
+        strokes = np.select([distance < radius - 3, distance > radius + 3], [2, 1]).astype(np.uint8)
+        return image, strokes * (np.indices(shape)[-2] % 4 == 0), distance < radius
+
+    return draw
+
+
+@pytest.fixture(scope="session")
+def disc_model(discs, tmp_path_factory):
+    """The path of a model of those discs, with pixels of 0.5 µm."""
+    folder, (image, strokes, _) = tmp_path_factory.mktemp("model"), discs()
+    tifffile.imwrite(
+        folder / "a.tif", image, imagej=True, resolution=(2, 2), metadata={"unit": "um"}
+    )
+    np.save(folder / "s.npy", strokes)
+    assert not main(
+        ["train", str(folder / "a.tif"), str(folder / "s.npy"), "-o", str(folder / "m")]
+    )
+    return folder / "m"
+
+
+@pytest.fixture
+def apply(run, disc_model):
+    return lambda options, status=0: run(f"apply {disc_model} {options}", status)

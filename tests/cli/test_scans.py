@@ -47,7 +47,7 @@ def test_padding_is_left_out(series):
 
 def test_monochrome1_is_read_as_it_looks(series):
     pixels = series(PhotometricInterpretation="MONOCHROME1").pixels[..., 0]
-    assert_array_equal(pixels, VOLUME.max() - VOLUME)
+    assert_array_equal(pixels, 32767.0 - VOLUME)
 
 
 def test_missing_slice_is_reported(series):
@@ -117,3 +117,27 @@ def test_missing_reader_is_named(tmp_path, write_dicom, monkeypatch):
         monkeypatch.setitem(sys.modules, path.stem, None)
         with pytest.raises(ImportError, match=f"pip install {path.stem}"):
             read_image(path)
+
+
+def test_modality_lookup_table(series):
+    table = pydicom.Dataset()
+    table.LUTDescriptor = [1800, -900, 16]
+    table.add_new("LUTData", "US", (np.arange(1800) ** 2 // 64).tolist())
+    pixels = series(ModalityLUTSequence=[table]).pixels[..., 0]
+    assert_array_equal(pixels, (VOLUME.astype(int) + 900) ** 2 // 64)
+
+
+@pytest.mark.parametrize("length", [0, 100, 140, 300, -400, -10])
+def test_a_last_slice_that_is_cut_short(series, tmp_path, length):
+    series()
+    (tmp_path / "1.2.3").write_bytes((tmp_path / "1.2.3").read_bytes()[:length])
+    with pytest.raises(ValueError, match="Cannot read"):
+        read_alone(tmp_path)
+
+
+def test_frames_at_offsets(tmp_path, write_dicom):
+    tags = {"ImagePositionPatient": [1, 2, 3], "GridFrameOffsetVector": [0, -3, -6, -9, -12]}
+    write_dicom(tmp_path / "a.dcm", VOLUME, SliceThickness=1, **tags)
+    scene = read_alone(tmp_path / "a.dcm")
+    assert_array_equal(scene.pixels[..., 0], VOLUME[::-1])
+    assert_allclose(scene.geometry.affine @ [4, 0, 0, 1], [-1, -2, 3, 1])

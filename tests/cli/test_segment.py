@@ -198,7 +198,7 @@ def test_folder_passes_over_no_image(run, scene, folders):
         Path("images", name).write_bytes(b"II*\0" if "ovr" in name else b"other")
     save("strokes/d.png", scene[1])
     message = run("segment images strokes -o out", 1)
-    assert "d.heic is not a PNG" in message
+    assert "d.heic is a format for photos, which is not read" in message
     assert "3 written, 0 up to date, 1 failed" in message
 
 

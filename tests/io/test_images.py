@@ -103,7 +103,7 @@ def test_size_limit_comes_from_the_header(tmp_path):
         for tag in ("ImageWidth", "ImageLength", "RowsPerStrip"):
             tiff.pages[0].tags[tag].overwrite(20_000)
     for path in tmp_path.iterdir():
-        with pytest.raises(ValueError, match=r"\(20000, 20000\), past the limit of 200,000,000"):
+        with pytest.raises(ValueError, match=r"\(20000, 20000.*\), past the limit of 300,000,000"):
             read_image(path)
     assert before == Image.MAX_IMAGE_PIXELS
 
@@ -121,7 +121,7 @@ def test_huge_gif_is_refused_before_its_canvas_is_made(tmp_path):
     size = struct.pack("<HH", 60_000, 60_000)
     frame = b"!\xf9\x04\x08\0\0\0\0,\0\0\0\0" + size + b"\0\x02\0;"
     (tmp_path / "a.gif").write_bytes(b"GIF89a" + size + b"\0\0\0" + frame)
-    with pytest.raises(ValueError, match="past the limit of 200,000,000"):
+    with pytest.raises(ValueError, match="past the limit of 300,000,000"):
         read_image(tmp_path / "a.gif")
 
 

@@ -69,7 +69,9 @@ def test_one_transparent_value(tmp_path, read, mode, kept, dropped):
     [(~KEEP, "miniswhite"), (KEEP, "minisblack"), (two_colors(0, 255), "miniswhite")],
 )
 def test_tiff_is_read_as_it_looks(tmp_path, read, stored, photometric):
-    tifffile.imwrite(tmp_path / "a.tif", stored, photometric=photometric)
+    tifffile.imwrite(
+        tmp_path / "a.tif", stored, photometric=photometric, software="GIMP", metadata=None
+    )
     assert_array_equal(read("a.tif", drawn=KEEP), KEEP)
 
 
@@ -81,10 +83,35 @@ def test_fax(tmp_path, read, photometric):
     assert_array_equal(read("a.tif"), KEEP)
 
 
-def test_booleans_saved_by_tifffile_look_inverted_and_still_work(tmp_path, read):
+def test_booleans_saved_by_tifffile_are_read_as_they_were_saved(tmp_path, read):
     tifffile.imwrite(tmp_path / "a.tif", KEEP)
+    assert_array_equal(read("a.tif"), KEEP)
+
+
+def test_a_mask_that_is_black_under_the_strokes_is_inverted(tmp_path, read):
+    tifffile.imwrite(tmp_path / "a.tif", KEEP, software="GIMP", metadata=None)
     with pytest.warns(UserWarning, match="black under all the strokes"):
         assert_array_equal(read("a.tif", drawn=KEEP), KEEP)
+
+
+@pytest.mark.parametrize(
+    ("codec", "lossy", "lossless"),
+    [
+        ("webp", {"level": 60, "lossless": False}, {"lossless": True}),
+        ("jpegxl", {"distance": 3}, {"lossless": True}),
+        ("jpeg2000", {"level": 25}, {"reversible": True}),
+    ],
+)
+def test_codecs_that_may_lose_something(tmp_path, codec, lossy, lossless):
+    keep = np.hypot(*np.indices((64, 72)) - 30) < 20
+    values = np.dstack([keep * np.uint8(255)] * 3)
+    Image.fromarray(values).save(tmp_path / "image.png")
+    scene = read_alone(tmp_path / "image.png")
+    for name, settings in ("a.tif", lossy), ("b.tif", lossless):
+        tifffile.imwrite(tmp_path / name, values, compression=codec, compressionargs=settings)
+    with pytest.raises(ValueError, match="lossy"):
+        read_region(tmp_path / "a.tif", scene)
+    assert_array_equal(read_region(tmp_path / "b.tif", scene), keep)
 
 
 def test_nodata_and_nan_are_left_out(tmp_path, read):

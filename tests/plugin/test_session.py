@@ -99,3 +99,13 @@ def test_a_box_and_a_named_background(discs, scribble):
     ]:
         found = session.answer(Request(Mode.OBJECT, picture, strokes, box, background))
         assert np.mean(found == np.where(truth == 1, inside, outside)) > 0.99
+
+
+def test_objects_of_a_class_are_numbered(discs, scribble):
+    image, truth = discs()
+    session, picture = Session(), read_picture([layer(image)], None)
+    session.answer(Request(Mode.CLASSES, picture, scribble))
+    objects = session.find_objects(Request(Mode.APPLY, picture, objects=1))
+    assert objects.max() == 2
+    assert np.mean(objects == truth) > 0.97
+    assert session.find_objects(Request(Mode.APPLY, picture, objects=9)) is None

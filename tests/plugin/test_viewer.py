@@ -207,3 +207,18 @@ def test_a_rectangle_is_a_box(viewer, widget, result, discs):
     shapes.add_rectangles([[48, 168], [132, 252]])
     assert iou(result().data == 1, truth == 2) > 0.95
     assert set(np.unique(result().data)) == {0, 1}
+
+
+def test_objects_and_their_count(viewer, widget, result, discs, scribble):
+    image, truth = discs()
+    viewer.add_image(image, name="image")
+    viewer.add_labels(scribble, name="strokes")
+    widget.mode.value, widget.objects.value = Mode.CLASSES, 1
+    result()
+    assert [x.name for x in viewer.layers] == ["image", "image result", "image objects", "strokes"]
+    assert np.mean(viewer.layers["image objects"].data == truth) > 0.97
+    assert "Label 1 has 2 objects" in widget.status.text()
+    widget.objects.value = 7
+    result()
+    assert not viewer.layers["image objects"].data.any()
+    assert "no class 7" in widget.status.text()

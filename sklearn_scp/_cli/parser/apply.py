@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from . import shared
+from . import shared, values
 
 SUMMARY = "classify the pixels of images with a trained model"
 DESCRIPTION = """\
@@ -15,13 +15,15 @@ A bad file does not stop the rest, and a rerun skips masks that are up to date.
 examples:
   sklearn-scp apply nuclei.model cells.tif -o mask.tif --probabilities p.tif
   sklearn-scp apply nuclei.model images/ -o masks/ --table areas.csv --jobs 4
+  sklearn-scp apply nuclei.model images/ --objects 2 --object-table nuclei.csv
+  sklearn-scp apply nuclei.model slide.ome.zarr -o mask.ome.zarr --overlay check.jpg
 """
 
 
 def add_options(add: Any) -> None:
     add("model", type=Path, metavar="MODEL", help="a saved model")
     add("image", type=Path, metavar="IMAGE", help="an image file, a DICOM series or a folder")
-    shared.add_mask_output(add)
+    shared.add_mask_output(add, required=False)
     add(
         "--probabilities",
         type=Path,
@@ -34,7 +36,26 @@ def add_options(add: Any) -> None:
         metavar="CSV",
         help="also write each class's area and number of objects in each image",
     )
+    shared.add_overlay(add)
+    add("--objects", metavar="CLASS", help="number the single objects of this class in the masks")
+    add("--object-table", type=Path, metavar="CSV", help="write a row of measures for each object")
+    add(
+        "--min-size",
+        type=values.size,
+        metavar="PIXELS",
+        help="drop smaller objects (default: from the typical size in each image)",
+    )
+    add("--no-split", dest="split", action="store_false", help="keep objects that touch together")
+    add(
+        "--no-resample",
+        dest="resample",
+        action="store_false",
+        help="take an image as it is, even if its pixel size is not the model's",
+    )
     shared.add_channels(add)
+    shared.add_channel_choice(add)
     shared.add_spacing(add)
     shared.add_region(add)
+    shared.add_recursive(add)
+    shared.add_overwrite(add)
     shared.add_jobs(add)

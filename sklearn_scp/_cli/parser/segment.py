@@ -44,15 +44,12 @@ def add_options(add: Any) -> None:
         metavar="LABEL",
         help="which label is the background, for a box or mere clicks (default: from the strokes)",
     )
-    add(
-        "--overlay",
-        type=Path,
-        metavar="PICTURE",
-        help="also draw the mask over the image, to this file or folder",
-    )
+    shared.add_overlay(add)
     shared.add_unlabeled(add)
     shared.add_channels(add)
     shared.add_rgb(add)
     shared.add_spacing(add)
     shared.add_region(add)
+    shared.add_recursive(add)
+    shared.add_overwrite(add)
     shared.add_jobs(add)

@@ -7,14 +7,14 @@ from typing import Any
 from . import values
 
 
-def add_mask_output(add: Any) -> None:
+def add_mask_output(add: Any, required: bool = True) -> None:
     add(
         "-o",
         "--output",
         type=Path,
-        required=True,
+        required=required,
         metavar="MASK",
-        help="a .png, .bmp, .tif, .npy or .nii.gz file, or a folder",
+        help="a .png, .bmp, .tif, .zarr, .npy or .nii.gz file, or a folder",
     )
 
 
@@ -72,4 +72,34 @@ def add_jobs(add: Any) -> None:
         type=values.jobs,
         metavar="N",
         help="images to work on at once, or -1 for one per core (default: 1)",
+    )
+
+
+def add_recursive(add: Any) -> None:
+    add("--recursive", action="store_true", help="also take the images in subfolders")
+
+
+def add_overwrite(add: Any) -> None:
+    add(
+        "--overwrite",
+        action="store_true",
+        help="in a folder, also replace the results of other images, and those of unknown origin",
+    )
+
+
+def add_channel_choice(add: Any) -> None:
+    add(
+        "--channels",
+        nargs="+",
+        metavar="CHANNEL",
+        help="the channels to use, by name or by number from 0",
+    )
+
+
+def add_overlay(add: Any) -> None:
+    add(
+        "--overlay",
+        type=Path,
+        metavar="PICTURE",
+        help="also draw the result over the image, to this file or folder",
     )

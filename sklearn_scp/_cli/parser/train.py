@@ -10,8 +10,8 @@ DESCRIPTION = """\
 Learn classes of pixels from strokes on one image or a few, and save the model
 for apply. Stroke a few of the nuclei and some background, and it finds them all.
 
-STROKES are of any kind that segment reads. A value or a colour is the same class
-in every file, and a class need not be in each of them.
+STROKES are of any kind that segment reads, or whole masks. A value or a colour
+is the same class in every file, and a class need not be in each of them.
 
 If IMAGE and STROKES are folders, files are matched by name without the suffix,
 and images without strokes are passed over.
@@ -34,7 +34,9 @@ def add_options(add: Any) -> None:
     )
     shared.add_unlabeled(add)
     shared.add_channels(add)
+    shared.add_channel_choice(add)
     shared.add_rgb(add)
     shared.add_spacing(add)
     shared.add_region(add)
+    shared.add_recursive(add)
     shared.add_jobs(add)

@@ -19,6 +19,10 @@ def count(text: str) -> int:
     return _whole(text, 1, math.inf, "a whole number from 1")
 
 
+def size(text: str) -> int:
+    return _whole(text, 0, math.inf, "a whole number from 0")
+
+
 def seed(text: str) -> int:
     return _whole(text, 0, 2**32 - 1, f"a whole number from 0 to {2**32 - 1}")
 

@@ -47,7 +47,11 @@ class Strokes:
 
 
 def read_strokes(
-    path: Path, drawn: Picture, image: np.ndarray, unlabeled: int | None = None
+    path: Path,
+    drawn: Picture,
+    image: np.ndarray,
+    unlabeled: int | None = None,
+    may_be_whole: bool = False,
 ) -> Strokes:
     """Read the labels in `drawn`, the content of `path`.
 
@@ -55,6 +59,8 @@ def read_strokes(
     `unlabeled` is the value, index or grey of the pixels without a stroke, or None to find it.
     """
     try:
+        if may_be_whole and (mask := _as_whole_mask(drawn, image, unlabeled)):
+            return mask
         strokes = _interpret(path, drawn, image, unlabeled)
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from None
@@ -81,6 +87,25 @@ def read_strokes(
             stacklevel=2,
         )
     return strokes
+
+
+def _as_whole_mask(drawn: Picture, image: np.ndarray, unlabeled: int | None) -> Strokes | None:
+    """Return the labels if no pixel has the value for no stroke, which is 0 unless it is named."""
+    values, palette = drawn.pixels, drawn.palette
+    if values.ndim == image.ndim or drawn.lossy or drawn.missing is not None:
+        return None
+    if (values == (unlabeled or 0)).any() or not np.isfinite(values).all():
+        return None
+    if unlabeled is None and (values.max() >= DARKEST_GREY or palette is not None):
+        return None  # It may be paint on a white or grey ground.
+    whole = replace(_indexed(values, unlabeled or 0), kind="a whole mask")
+    if len(whole.classes) > MAX_LABELS:
+        return None
+    return (
+        whole
+        if palette is None
+        else replace(whole, palette=_cover(palette, int(values.max())), kind=_PALETTE)
+    )
 
 
 def _interpret(path: Path, drawn: Picture, image: np.ndarray, unlabeled: int | None) -> Strokes:

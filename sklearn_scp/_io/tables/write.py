@@ -53,7 +53,12 @@ def write_rows(path: Path, rows: Iterable[list[str]]) -> None:
     """Write a new table as UTF-8, with commas, or with tabs if it is named ``.tsv``."""
     separator = separator_for(path)
     with atomic(path) as file:
-        file.writelines(format_row(row, separator).encode() for row in rows)
+        file.writelines(_encode(format_row(row, separator)) for row in rows)
+
+
+def _encode(text: str) -> bytes:
+    r"""Return UTF-8, in which a stray byte of a file's name reads like ``\xe9``."""
+    return text.encode(errors="surrogateescape").decode(errors="backslashreplace").encode()
 
 
 def separator_for(path: Path) -> str:

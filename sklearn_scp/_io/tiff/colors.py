@@ -39,8 +39,10 @@ def interpret(samples: np.ndarray, axes: str, page: Any) -> tuple[np.ndarray, np
         axis = axes.index("S")
         return np.moveaxis(_convert(np.moveaxis(samples, axis, -1), page), -1, axis), None
     if page.photometric == PHOTOMETRIC.PALETTE:
-        return samples.view(np.uint8) if samples.dtype == bool else samples, _palette(page)
+        return samples.view(np.uint8) if samples.dtype == bool else samples, read_palette(page)
     if page.photometric == PHOTOMETRIC.MINISWHITE and samples.dtype == bool:
+        if page.software.startswith("tifffile"):  # It marks any array of booleans in this way.
+            return samples.view(np.uint8), _BLACK_ON_WHITE[::-1]
         return samples.view(np.uint8), _BLACK_ON_WHITE
     return _convert(samples[..., None], page)[..., 0], None
 
@@ -58,7 +60,7 @@ def _convert(samples: np.ndarray, page: Any) -> np.ndarray:
         case PHOTOMETRIC.MINISWHITE if samples.dtype.kind in "uf":
             color, extra = white - samples[..., :1], samples[..., 1:]
         case PHOTOMETRIC.PALETTE:
-            color = _palette(page).take(samples[..., 0], axis=0, mode="clip")
+            color = read_palette(page).take(samples[..., 0], axis=0, mode="clip")
             extra = _like(color, samples[..., 1:] * np.float32(255 / white))
         case PHOTOMETRIC.SEPARATED if n_samples >= 4:
             light = 1 - samples[..., :4] / np.float32(white)
@@ -77,7 +79,7 @@ def _like(samples: np.ndarray, values: np.ndarray) -> np.ndarray:
     return (values if samples.dtype.kind == "f" else values.round()).astype(samples.dtype)
 
 
-def _palette(page: Any) -> np.ndarray:
+def read_palette(page: Any) -> np.ndarray:
     colors = page.colormap.T
     return (colors >> 8 if colors.max() > 255 else colors).astype(np.uint8)
 

@@ -1,21 +1,22 @@
 """Read a TIFF's voxel size and georeference, and write them with a result."""
 
-from math import hypot, isfinite, nan
+from math import nan, prod
 from pathlib import Path
 from typing import Any, BinaryIO
-from xml.etree import ElementTree
 
 import numpy as np
 import tifffile
 
-from ..geometry import PLACING_TAGS, Geometry, convert, unit_name
+from ..geometry import PLACING_TAGS, Geometry, MapGrid, convert, directions_of, unit_name
+from ..lazy import LazyArray, blocks
+from .maps import metres_per_unit, read_map_grid
+from .ome import read_sizes
 
 GDAL_NODATA = 42113
-_PIXEL_SCALE, _TRANSFORMATION = 33550, 34264
 _GEO_KEYS = (34735, 34736, 34737)
 _X_RESOLUTION, _Y_RESOLUTION, _RESOLUTION_UNIT = 282, 283, 296
 _IMAGEJ_NOTES = ("xorigin", "yorigin", "zorigin", "finterval", "tunit")
-_METRE = 9001  # In the EPSG registry.
+_TILE, _MAX_PAGE = 512, 30_000_000  # The side of a tile, and the values of a page without tiles.
 
 Sizes = tuple[dict[str, float], str]  # By the letter of the axis, and their unit.
 
@@ -40,26 +41,30 @@ def read_geometry(tiff: Any, series: Any, axes: str, turned: bool) -> Geometry:
         not turned
     )
     tags = [tag for tag in map(page.tags.get, codes) if tag is not None]
+    place = read_map_grid(page)
     if tiff.is_ome:
-        sizes, unit = _ome_sizes(tiff.ome_metadata, tiff.series.index(series))
+        sizes, unit = read_sizes(tiff, tiff.series.index(series))
     elif tiff.is_imagej:
         sizes, unit = _imagej_sizes(page, tiff.imagej_metadata)
     elif tiff.is_lsm:
         sizes, unit = {a: 1e6 * tiff.lsm_metadata[f"VoxelSize{a}"] for a in "XYZ"}, "µm"
     elif has_georeference(page):
-        sizes, unit = _map_sizes(page)
+        sizes, unit = _map_sizes(page, place)
     else:  # Dots per inch are for printing, so they give only the shape of a pixel.
         sizes, unit = _resolution_sizes(page), ""
     if turned:
         sizes |= {"X": sizes.get("Y", nan), "Y": sizes.get("X", nan)}
     named = axes.replace("I", "Z") if tiff.is_imagej else axes
+    along = dict(zip("YXZ", directions_of(place.affine), strict=True)) if place else {}
     return Geometry(
         named,
         tuple(size if (size := sizes.get(axis, nan)) > 0 else nan for axis in named),
         unit_name(unit),
         flavor="ome" if tiff.is_ome else "imagej" if tiff.is_imagej else None,
         notes={k: v for k, v in (tiff.imagej_metadata or {}).items() if k in _IMAGEJ_NOTES},
-        tags=tuple((tag.code, tag.dtype, tag.count, tag.value) for tag in tags),
+        tags=tuple((tag.code, tag.dtype, tag.count, _stored_value(tiff, tag)) for tag in tags),
+        directions=tuple(along.get(axis, along["Z"]) for axis in named) if place else (),
+        on_map=place,
     )
 
 
@@ -78,39 +83,31 @@ def _imagej_sizes(page: Any, notes: dict[str, Any]) -> Sizes:
     return sizes, "" if unit.startswith("pixel") else unit
 
 
-def _ome_sizes(xml: str, index: int) -> Sizes:
-    images = ElementTree.fromstring(xml).findall("{*}Image/{*}Pixels")
-    notes = images[index].attrib if index < len(images) else {}
-    units = {axis: notes.get(f"PhysicalSize{axis}Unit", "µm") for axis in "XYZ"}
-    sizes = {
-        axis: convert(float(notes[f"PhysicalSize{axis}"]), unit, units["X"])
-        for axis, unit in units.items()
-        if f"PhysicalSize{axis}" in notes
-    }
-    return sizes, units["X"] if sizes else ""
+def _map_sizes(page: Any, place: MapGrid | None) -> Sizes:
+    if place is None:
+        return {}, ""
+    metres = metres_per_unit(page, place)
+    height, width = (metres or 1) * np.linalg.norm(place.affine[:2, :2], axis=0)
+    return {"X": float(width), "Y": float(height)}, "m" if metres else ""
 
 
-def _map_sizes(page: Any) -> Sizes:
-    if scale := page.tags.valueof(_PIXEL_SCALE):
-        sizes = {"X": abs(scale[0]), "Y": abs(scale[1])}
-    elif matrix := page.tags.valueof(_TRANSFORMATION):
-        sizes = {"X": hypot(matrix[0], matrix[4]), "Y": hypot(matrix[1], matrix[5])}
-    else:
-        sizes = {}
-    in_metres = (page.geotiff_tags or {}).get("ProjLinearUnitsGeoKey") == _METRE
-    return sizes, "m" if in_metres else ""
+def _stored_value(tiff: Any, tag: Any) -> Any:
+    """Text is kept as bytes, since GeoKeys point into it and tifffile writes only ASCII strings."""
+    if not isinstance(tag.value, str):
+        return tag.value
+    tiff.filehandle.seek(tag.valueoffset)
+    return tiff.filehandle.read(tag.count)
 
 
 def write_tiff(
     file: BinaryIO,
     name: str,
-    pixels: np.ndarray,
+    pixels: Any,
     geometry: Geometry,
     *,
     channels: str = "",
     palette: np.ndarray | None = None,
     nodata: float | None = None,
-    software: str = "",
 ) -> None:
     """Write a result that lies on its image. `name` is the file's, and may ask for OME.
 
@@ -131,8 +128,7 @@ def write_tiff(
     if extra and nodata is not None:
         extra.append((GDAL_NODATA, tifffile.DATATYPE.ASCII, 0, str(nodata)))
 
-    axes = "TYX" if geometry.axes == "TYX" and ndim == 3 else "TZYX"[-ndim:]
-    sizes = {a: size for a, size in zip(axes, geometry.spacing, strict=False) if isfinite(size)}
+    axes, sizes = geometry.stack_axes(ndim)
     if channels == "C" and extra:  # QGIS wants the bands in one page.
         pixels, options["planarconfig"] = np.moveaxis(pixels, -1, -3), "separate"
     elif channels == "C":
@@ -141,15 +137,28 @@ def write_tiff(
         axes += channels
 
     is_ome = geometry.flavor == "ome" or name.lower().endswith((".ome.tif", ".ome.tiff"))
+    plane = pixels.shape[-2 - (channels == "S") :]
+    is_tiled = isinstance(pixels, LazyArray) and prod(plane) > _MAX_PAGE
+    is_ome |= is_tiled and bool(geometry.unit)  # ImageJ's own format has no tiles.
     if extra or not (is_ome or geometry.flavor or geometry.unit or channels == "C"):
         pixels = pixels if channels else geometry.unsqueeze(pixels)
     elif is_ome or pixels.dtype.char not in "BHhf":  # ImageJ's own format has only these types.
         options |= {"ome": True, "metadata": {"axes": axes} | _ome_notes(sizes, geometry.unit)}
     else:
         options |= _imagej_options(axes, sizes, geometry)
-    tifffile.imwrite(
-        file, pixels, compression="zlib", extratags=extra, software=software or None, **options
-    )
+    if isinstance(lazy := pixels, LazyArray):
+        sides = (_TILE, _TILE, *plane[2:]) if is_tiled else plane
+        pixels = (
+            lazy[box].reshape([p.stop - p.start for p in box[-len(sides) :]])
+            for box in blocks(lazy.shape, sides)
+        )
+        options |= {
+            "shape": lazy.shape,
+            "dtype": lazy.dtype,
+            "tile": sides[:2] if is_tiled else None,
+        }
+        options["bigtiff"] = lazy.size * lazy.dtype.itemsize > 2**31 and "imagej" not in options
+    tifffile.imwrite(file, pixels, compression="zlib", extratags=extra, **options)
 
 
 def _ome_notes(sizes: dict[str, float], unit: str) -> dict[str, Any]:
@@ -163,6 +172,7 @@ def _imagej_options(axes: str, sizes: dict[str, float], geometry: Geometry) -> d
     notes = geometry.notes | {"axes": axes} | ({"unit": geometry.unit} if geometry.unit else {})
     for key in notes.keys() & {"unit", "tunit"}:  # The description holds only ASCII.
         notes[key] = str(notes[key]).replace("µ", "u").encode("ascii", "backslashreplace").decode()
+    notes = {key: value for key, value in notes.items() if key in (*_IMAGEJ_NOTES, "axes", "unit")}
     if "Z" in sizes:
         notes["spacing"] = sizes["Z"]
     options = {"imagej": True, "metadata": notes}

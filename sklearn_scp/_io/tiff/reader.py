@@ -1,6 +1,7 @@
 """Find the image among a TIFF's pages, and read it."""
 
 import logging
+import re
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -11,23 +12,35 @@ from typing import Any
 
 import numpy as np
 import tifffile
-from tifffile import COMPRESSION, EXTRASAMPLE, PHOTOMETRIC
+from tifffile import EXTRASAMPLE, PHOTOMETRIC
 
+from .. import lazy
+from ..lazy import Box, LazyArray
 from ..limits import check_image_size
 from ..picture import ChannelAxis, Picture, upright
-from .colors import decode_with_libtiff, interpret, needs_libtiff
+from . import ome
+from .blocks import can_stream, open_blocks
+from .colors import decode_with_libtiff, interpret, needs_libtiff, read_palette
 from .placement import GDAL_NODATA, has_georeference, read_geometry
 
-_LOSSY = (COMPRESSION.OJPEG, COMPRESSION.JPEG)
+_LOSSY = {6, 7, 33007, 34892}  # The codes of JPEG.
+_MAYBE_LOSSY = ("WEBP", "JPEGX", "JPEG2000", "JPEG_2000", "APERIO_JP2000", "AVIF")
 
 
-def read_tiff(path: Path) -> Picture:
-    """Read the largest image or stack, with its axes in the order of ``tifffile.imread``."""
+def read_tiff(path: Path, stream: bool = False) -> Picture:
+    """Read the largest image or stack, with its axes in the order of ``tifffile.imread``.
+
+    With `stream`, a large one is read block by block, where its kind allows that.
+    """
     with _open(path) as tiff:
         parts = _main_series(path, tiff)
         shape, axes, page = parts[0].shape, parts[0].axes, parts[0].keyframe
         if len(parts) > 1:
             shape, axes = (len(parts), *shape), "I" + axes
+        names = _channel_names(tiff, parts[0], axes, shape)
+        is_large = stream and prod(shape) > lazy.MAX_HELD
+        if is_large and (opened := _open_large(tiff, parts, shape, axes)):
+            return replace(opened, channel_names=names)
         check_image_size(path, shape)
 
         if needs_libtiff(page):
@@ -50,12 +63,72 @@ def read_tiff(path: Path) -> Picture:
             pixels,
             _channel_axis(axes, pixels.shape),
             palette,
-            lossy=page.compression in _LOSSY,
+            lossy=_is_lossy(page, pixels),
             missing=missing,
-            bands=page.photometric == PHOTOMETRIC.MINISBLACK and bool({*axes} & {*"CS"}),
+            bands=_has_bands(page, axes),
+            channel_names=names,
             geometry=read_geometry(tiff, parts[0], axes, turned=orientation in (5, 6, 7, 8)),
         )
     return _join_channels(picture, axes)
+
+
+def _open_large(tiff: Any, parts: list[Any], shape: tuple[int, ...], axes: str) -> Picture | None:
+    """Return the picture with NaN for no data, or None if it has to be read whole."""
+    page, nodata = parts[0].keyframe, _nodata(parts[0].keyframe)
+    has_marks = any(_is_mask(series.keyframe) for series in tiff.series) or (
+        has_georeference(page) and EXTRASAMPLE.UNASSALPHA in page.extrasamples
+    )
+    if has_marks or not can_stream(page) or {*"CS"} <= {*axes}:
+        return None
+    if (stored := open_blocks(parts, shape, nodata or 0)) is None:
+        return None
+
+    def read(box: Box) -> np.ndarray:
+        whole = tuple(
+            slice(0, n) if a == "S" else p for a, p, n in zip(axes, box, shape, strict=True)
+        )
+        samples = stored.read(whole)
+        if (missing := _find_nodata(samples, axes, nodata)) is not None:
+            samples = np.where(missing, np.float32("nan"), samples)
+        return samples[
+            tuple(p if a == "S" else slice(None) for a, p in zip(axes, box, strict=True))
+        ]
+
+    has_palette = page.photometric == PHOTOMETRIC.PALETTE and "C" not in axes
+    dtype = np.promote_types(stored.dtype, np.float32)
+    return Picture(
+        stored if nodata is None or has_palette else LazyArray(shape, dtype, read),
+        _channel_axis(axes, shape),
+        read_palette(page) if has_palette else None,
+        lossy=page.compression in _LOSSY,
+        bands=_has_bands(page, axes),
+        geometry=read_geometry(tiff, parts[0], axes, turned=False),
+    )
+
+
+def _has_bands(page: Any, axes: str) -> bool:
+    return page.photometric == PHOTOMETRIC.MINISBLACK and bool({*axes} & {*"CS"})
+
+
+def _is_lossy(page: Any, pixels: np.ndarray) -> bool:
+    """Some codecs may be lossless. Loss shows as values just beside the few that a mask has."""
+    if not getattr(page.compression, "name", "").startswith(_MAYBE_LOSSY):
+        return page.compression in _LOSSY
+    if pixels.dtype.kind != "u" or pixels.itemsize > 2:
+        return bool((pixels % 1).any())
+    used = np.flatnonzero(np.bincount(pixels.ravel()))
+    is_numbered = used[-1] < 32 or (used[-1] < len(used) and used[-1] != np.iinfo(pixels.dtype).max)
+    return not is_numbered and bool((np.diff(used) <= 2).any())
+
+
+def _channel_names(tiff: Any, series: Any, axes: str, shape: tuple[int, ...]) -> tuple[str, ...]:
+    if tiff.is_ome:
+        return ome.read_names(tiff, tiff.series.index(series))
+    if tiff.is_imagej and "C" in axes:  # Each plane has a label, and the channels come first.
+        labels = (tiff.imagej_metadata.get("Labels") or [])[: shape[axes.index("C")]]
+        return tuple("" if label.startswith("c:") else label for label in labels)
+    described = series.keyframe.tags.valueof("GDAL_METADATA", "")
+    return tuple(re.findall(r'role="description">([^<]*)<', described))
 
 
 @contextmanager
@@ -81,6 +154,8 @@ def _main_series(path: Path, tiff: tifffile.TiffFile) -> list[Any]:
 
     images = [series for series in tiff.series if not _is_mask(series.keyframe)] or tiff.series
     images = [series for series in images if not series.keyframe.is_reduced] or images
+    if tiff.is_ome and (own := ome.find_image(tiff, path)[0]) is not None:
+        images = tiff.series[own : own + 1] or images  # The others lie in other files.
     main = max(images, key=area)
     alike = [s for s in images if (s.shape, s.dtype) == (main.shape, main.dtype)]
     parts = [main] if tiff.is_ome else alike

@@ -1,0 +1,76 @@
+"""Recognise an image as a part of a training scene, whose exposure is then known.
+
+A tile of a lake is darker and calmer than the scene that it was cut from, just as a shorter
+exposure would be. What tells them apart is that the scene has a window like the tile.
+"""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from .images import Image
+
+LEVELS = [0.02, 0.1, 0.3, 0.5, 0.7, 0.9, 0.98]  # The quantiles that describe a window.
+DIVISIONS = (2, 3, 5)  # Of each side. The windows overlap by half.
+MIN_SQUARES = 50
+MAX_WINDOWS = 600
+TOLERANCE = 0.02  # Of the training images' range.
+
+
+@dataclass(frozen=True)
+class Views:
+    """Windows of the training images.
+
+    Attributes
+    ----------
+    summaries : ndarray of shape (n_windows, n_planes, n_quantiles + 1)
+        What `summarize` gives for each.
+    corrections : ndarray of shape (n_windows, 2, n_planes)
+        The contrast and offset that its whole image got.
+    """
+
+    summaries: np.ndarray
+    corrections: np.ndarray
+
+    @classmethod
+    def of(cls, images: list[Image], mixing: np.ndarray, corrections: list[np.ndarray]) -> Self:
+        wholes, parts = [], []
+        for image, correction in zip(images, corrections, strict=True):
+            squares = mixing @ image.sample()
+            wholes.append((summarize(squares), correction))
+            parts += [(summary, correction) for summary in _windows(squares, image.places())]
+        kept = wholes + parts[:: 1 + len(parts) // MAX_WINDOWS]
+        return cls(*map(np.array, zip(*kept, strict=True)))
+
+    def revise(self, correction: np.ndarray, squares: np.ndarray, unit: np.ndarray) -> np.ndarray:
+        """Move an image's `correction` toward that of the nearest window, as far as it is near."""
+        differences = (self.summaries - summarize(squares)) / unit[:, None]
+        distance = np.sqrt(np.mean(differences**2, axis=(1, 2)))
+        weight = 1 / (1 + (distance.min() / TOLERANCE) ** 8)
+        return weight * self.corrections[distance.argmin()] + (1 - weight) * correction
+
+
+def summarize(squares: np.ndarray) -> np.ndarray:
+    """Return each plane's quantiles, and its mean step between neighbours."""
+    means, steps = np.sort(squares.mean(axis=0)), abs(squares[0] - squares[3]).mean(axis=1)
+    return np.column_stack([means[:, np.multiply(LEVELS, means.shape[1]).astype(int)], steps])
+
+
+def _windows(squares: np.ndarray, places: np.ndarray) -> np.ndarray:
+    """Return what `summarize` gives for each window, from one sort of each plane."""
+    inside = []
+    for n in DIVISIONS:
+        offset = (2 * n * places.T).astype(np.int8)[:, None] - np.arange(2 * n - 1)[:, None]
+        rows, columns = (offset == 0) | (offset == 1)
+        inside.append((rows[:, None] & columns).reshape(-1, len(places)))
+    members = np.vstack(inside)
+    count = np.count_nonzero(members, axis=1)
+    members, count = members[count >= MIN_SQUARES], count[count >= MIN_SQUARES, None]
+    ranks = count.cumsum()[:, None] - count + (count * LEVELS).astype(int)
+    planes = []
+    for means, steps in zip(squares.mean(axis=0), abs(squares[0] - squares[3]), strict=True):
+        order = means.argsort()
+        listed = np.flatnonzero(members.take(order, axis=1))[ranks] % len(means)
+        planes.append(np.hstack([means[order[listed]], (members @ steps)[:, None] / count]))
+    return np.stack(planes, axis=1)

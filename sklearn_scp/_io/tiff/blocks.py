@@ -1,0 +1,86 @@
+"""Read any block of a large TIFF, by decoding only the tiles or strips that it meets."""
+
+from itertools import product
+from math import prod
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from tifffile import PHOTOMETRIC
+
+from ..lazy import Box, LazyArray
+from .colors import needs_libtiff
+
+
+def can_stream(page: Any) -> bool:
+    """Tell whether the samples are the pixels, with nothing to convert or to turn."""
+    plain = (PHOTOMETRIC.MINISBLACK, PHOTOMETRIC.RGB, PHOTOMETRIC.YCBCR, PHOTOMETRIC.PALETTE)
+    is_upright = page.tags.valueof("Orientation", 1) == 1
+    return (
+        page.photometric in plain
+        and is_upright
+        and page.imagedepth == 1
+        and not needs_libtiff(page)
+    )
+
+
+def open_blocks(parts: list[Any], shape: tuple[int, ...], fill: Any) -> LazyArray | None:
+    """Return the pages of these series as one array of that `shape`, if each of them is there."""
+    key, pages = parts[0].keyframe, [page for part in parts for page in part.pages]
+    lead = len(shape) - len(key.shape)
+    if any(page is None for page in pages) or (len(pages), shape[lead:]) != (
+        prod(shape[:lead]),
+        key.shape,
+    ):
+        return None
+    places = [(Path(p.parent.filehandle.path), p.dataoffsets, p.databytecounts) for p in pages]
+    decode, byteorder, is_raw = key.decode, key.parent.byteorder, key.is_memmappable
+
+    def read(box: Box) -> np.ndarray:
+        block = np.full([part.stop - part.start for part in box], fill, key.dtype)
+        for at in np.ndindex(block.shape[:lead]):
+            page = (
+                np.ravel_multi_index(
+                    [i + p.start for i, p in zip(at, box, strict=False)], shape[:lead]
+                )
+                if at
+                else 0
+            )
+            path, offsets, counts = places[page]
+            if is_raw:
+                stored = np.memmap(path, byteorder + key.dtype.char, "r", offsets[0], key.shape)
+                block[at] = stored[box[lead:]]
+            else:
+                _read_segments(path, offsets, counts, key, decode, box[lead:], block[at])
+        return block
+
+    return LazyArray(shape, key.dtype, read)
+
+
+def _read_segments(
+    path: Path, offsets: Any, counts: Any, key: Any, decode: Any, box: Box, out: np.ndarray
+) -> None:
+    sides = (key.tilelength, key.tilewidth) if key.is_tiled else (key.rowsperstrip, key.imagewidth)
+    steps = [{"Y": sides[0], "X": sides[1]}.get(axis, 1) for axis in key.axes]
+    if key.axes.endswith("S"):  # Each segment holds all the samples of its pixels.
+        steps[-1] = key.shape[-1]
+    grid = [-(-n // step) for n, step in zip(key.shape, steps, strict=True)]
+    met = [range(p.start // step, -(-p.stop // step)) for p, step in zip(box, steps, strict=True)]
+    with open(path, "rb") as file:
+        for cell in product(*met):
+            if not counts[index := int(np.ravel_multi_index(cell, grid))]:
+                continue
+            file.seek(offsets[index])
+            segment = decode(file.read(counts[index]), index, jpegtables=key.jpegtables)[0]
+            segment = (
+                segment[0]
+                if key.axes.endswith("S")
+                else segment[..., 0].reshape(*[1] * (len(steps) - 2), *segment.shape[1:3])
+            )
+            starts = np.multiply(cell, steps)
+            low = np.maximum(starts, [part.start for part in box])
+            high = np.minimum(starts + steps, [part.stop for part in box])
+            first = [part.start for part in box]
+            out[tuple(map(slice, low - first, high - first))] = segment[
+                tuple(map(slice, low - starts, high - starts))
+            ]

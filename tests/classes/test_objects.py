@@ -1,0 +1,86 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_array_equal
+from scipy import ndimage
+from skimage.draw import ellipse
+from sklearn.metrics import adjusted_rand_score
+
+from sklearn_scp import SCPPixelClassifier
+from sklearn_scp._classes import objects
+from sklearn_scp._classes.objects import ObjectFinder
+
+
+def balls(centres, shape, radius=10, spacing=1):
+    """Return the number of the nearest centre, from 1, within the radius."""
+    offsets = (np.moveaxis(np.indices(shape), 0, -1)[..., None, :] - centres) * spacing
+    distance = np.linalg.norm(offsets, axis=-1)
+    return np.where(distance.min(axis=-1) < radius, distance.argmin(axis=-1) + 1, 0)
+
+
+def find(mask, spacing=None, split=True, min_size=None):
+    levels, out = 2 * mask.astype(np.uint8), np.empty(mask.shape, np.int32)
+    finder = ObjectFinder.survey(levels, np.array(spacing or [1.0] * mask.ndim), split)
+    assert finder.find(levels, out, min_size) == out.max() == len(np.unique(out[out > 0]))
+    return out
+
+
+CENTRES = [(20, 20), (20, 37), (37, 15), (60, 70), (60, 88), (25, 80), (0, 55)]
+
+
+def test_touching_objects_are_split_and_specks_dropped():
+    truth = balls(CENTRES, (80, 110))
+    image = np.random.default_rng(0).poisson(20 + 100 * (truth > 0))
+    image[70:73, 10:13] = 120
+    strokes = np.where(np.indices(truth.shape)[0] % 10, None, np.where(truth, "cell", "ground"))
+    model = SCPPixelClassifier(random_state=0).fit(image, strokes)
+    found = model.predict_objects(image, "cell")
+    assert found.max() == 7
+    assert adjusted_rand_score(truth[truth > 0], found[truth > 0]) > 0.9
+    assert model.predict_objects(image, "cell", split=False).max() == 4
+    assert model.predict_objects([image], "cell", False, 300)[0].max() == 3
+    with pytest.raises(ValueError, match="one of classes_"):
+        model.predict_objects(image, 1)
+
+
+@pytest.mark.parametrize("gap", [18, 20, 21])
+def test_densely_packed_beads(gap):
+    centres = [(15 + 0.866 * gap * i, 15 + gap * (j + i % 2 / 2)) for i, j in np.ndindex(6, 6)]
+    assert find(balls(centres, (130, 150)) > 0).max() == 36
+
+
+def test_a_volume_with_thick_slices():
+    centres = [(5, 15, 15), (11, 15, 15), (5, 15, 32), (9, 40, 40)]
+    truth = balls(centres, (17, 55, 55), spacing=[3, 1, 1])
+    found = find(truth > 0, [3, 1, 1])
+    assert found.max() == 4
+    assert adjusted_rand_score(truth[truth > 0], found[truth > 0]) > 0.9
+
+
+@pytest.mark.parametrize("axes", [(4, 8), (5, 14), (10, 20), (25, 35)])
+def test_long_objects_and_those_with_a_hole_stay_whole(axes):
+    mask = np.zeros((300, 300), bool)
+    for i in range(9):
+        centre = 50 + i // 3 * 100.3, 50 + i % 3 * 100
+        mask[ellipse(*centre, *axes, rotation=0.35 * i)] = True
+        mask[ellipse(*centre, *[axes[0] / 4] * 2)] = i % 2
+    assert find(mask).max() == 9
+
+
+@pytest.mark.parametrize("shape", [(90, 130), (20, 30, 40)])
+def test_blocks_join_to_connected_regions(monkeypatch, shape):
+    monkeypatch.setattr(objects, "BLOCK", 900)
+    mask = np.random.default_rng(0).random(shape) < (0.35 if len(shape) == 2 else 0.08)
+    expected = ndimage.label(mask, np.ones((3,) * len(shape)))[0]
+    assert adjusted_rand_score(expected.ravel(), find(mask, None, False, 0).ravel()) == 1
+
+
+def test_blocks_split_as_the_whole_does(monkeypatch):
+    mask = balls(np.random.default_rng(0).uniform(0, 300, (130, 2)), (300, 300), 7) > 0
+    whole = find(mask)
+    monkeypatch.setattr(objects, "BLOCK", 25_000)
+    assert find(mask).max() == pytest.approx(whole.max(), abs=1)
+
+
+def test_nothing_and_everything():
+    assert not find(np.zeros((9, 9), bool)).any()
+    assert_array_equal(find(np.ones((9, 9), bool)), 1)
