@@ -19,6 +19,7 @@ from sklearn_scp import SCPPixelClassifier
 from .case import Case, Method, Suite, ablations
 
 N_TRAINING = 3
+MAX_FOREST_ROWS = 30_000
 MIN_SHARE = 0.003  # Rarer classes are not judged.
 
 
@@ -40,13 +41,15 @@ def class_iou(truth: np.ndarray, labels: np.ndarray) -> float:
     return jaccard_score(truth, labels, labels=judged, average="macro")
 
 
-def cases(data: Path, together: bool) -> Iterator[Case]:
+def cases(data: Path, together: bool, whole: bool = False) -> Iterator[Case]:
     for kind in sorted((data / "classes").iterdir()):
         images, drawn, truths = (
             [np.array(Image.open(path)) for path in sorted(kind.glob(f"*/{name}.png"))]
             for name in ("image", "strokes", "truth")
         )
         strokes = [values.astype(int) - 1 for values in drawn]
+        if whole:
+            strokes = [np.where(truth == 255, -1, truth.astype(int)) for truth in truths]
         splits = [(slice(i, i + 1),) * 2 for i in range(len(images))]
         for train, test in [(slice(N_TRAINING), slice(N_TRAINING, None))] if together else splits:
             name = f"{kind.name}/{test.start}"
@@ -71,7 +74,10 @@ def forest(case: Any) -> list[np.ndarray]:
     known = [describe(image) for image in case.X]
     rows = np.vstack([features[y >= 0] for features, y in zip(known, case.y, strict=True)])
     model = RandomForestClassifier(50, class_weight="balanced", n_jobs=2, random_state=0)
-    model.fit(rows, np.concatenate([y[y >= 0] for y in case.y]))
+    labels = np.concatenate([y[y >= 0] for y in case.y])
+    drawn = np.random.default_rng(0).permutation(len(rows))[:MAX_FOREST_ROWS]
+    drawn.sort()
+    model.fit(rows[drawn], labels[drawn])
     wanted = known if case.targets[0] is case.X[0] else map(describe, case.targets)
     return [model.predict(f.reshape(-1, f.shape[2])).reshape(f.shape[:2]) for f in wanted]
 
@@ -83,6 +89,7 @@ def methods_for(suite: str) -> dict[str, Method]:
 SUITES: dict[str, Suite] = {
     "classes": partial(cases, together=False),
     "next": partial(cases, together=True),
+    "masks": partial(cases, together=True, whole=True),
 }
 ABLATIONS = ablations(scp, {"No matching of exposure": {"features__match_exposure": False}})
 
