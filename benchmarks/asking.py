@@ -18,7 +18,7 @@ def ask(X: np.ndarray, truth: np.ndarray, seed: int, batch: int) -> np.ndarray:
     model, pairs = SCPClustering("auto", random_state=seed).fit(X), np.zeros((0, 2), int)
     for _ in range(N_ANSWERS // batch):
         pairs = np.vstack([pairs, model.suggest_pairs(batch)])
-        model.fit(X, answer(truth, pairs))
+        model.update(answer(truth, pairs))
     return model.labels_
 
 

@@ -27,7 +27,7 @@ for name, choose in choosers.items():
     for _ in range(5):
         pairs = np.vstack([pairs, choose(model)])
         same = truth[pairs[:, 0]] == truth[pairs[:, 1]]
-        model.fit(X, Constraints(len(X), must_link=pairs[same], cannot_link=pairs[~same]))
+        model.update(Constraints(len(X), must_link=pairs[same], cannot_link=pairs[~same]))
         scores.append(adjusted_rand_score(truth, model.labels_))
     plt.plot(40 * np.arange(6), scores, marker="o", label=name)
 

@@ -61,7 +61,8 @@ class SCPPixelClassifier(Assembly):
     unlabeled : int, default=-1
         The value of pixels without a stroke.
     n_jobs : int, default=None
-        How many tiles of a large image to work on at once.
+        How many tiles or images to work on at once. None means one for each thread that
+        :mod:`threadpoolctl` allows OpenMP, and at most eight. The result does not depend on it.
     random_state : int, RandomState or None, default=None
         Seeds the selection.
 

@@ -3,6 +3,7 @@
 from typing import Any, Self
 
 import numpy as np
+from sklearn.pipeline import Pipeline
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
@@ -176,12 +177,42 @@ class SCPClustering(Assembly):
         """
         return self.fit(X, y).labels_
 
+    def update(self, y: Any) -> Self:
+        """Cluster the same rows again with other supervision, reusing their nearest neighbours.
+
+        The result is that of a new `fit`, except that the graph keeps its parameters and a learned
+        metric. If `y` is refused, the model stays as it was.
+
+        Parameters
+        ----------
+        y : array-like of shape (n_samples,), Constraints or None
+            All the labels and pairs, not only the new ones.
+
+        Returns
+        -------
+        self
+        """
+        check_is_fitted(self)
+        n, fitted = len(self.labels_), self.pipeline_
+        later, known = self._assemble()[-3:], read_supervision(y, n, self.unlabeled)
+        count_clusters(self.n_clusters, known, n)
+        with threads(self.n_jobs):
+            if "affinity" in fitted.named_steps:
+                affinity = fitted["affinity"]._for_other_supervision(known)
+                first, W = [("affinity", affinity)], affinity.affinity_matrix_
+            else:
+                first, W = [], fitted["propagation"]._graph
+                later["propagation"]._directed = fitted["propagation"]._directed
+            later.fit(W, None if y is None else Parsed(known, (n,)))
+        self._known = known
+        return self._adopt(Pipeline(first + later.steps, verbose=self.verbose))
+
     @numerical
     def suggest_pairs(self, n: int) -> np.ndarray:
         """Return the pairs of fitted rows that are most worth asking a person about.
 
-        Add the answers to the `Constraints` and fit again. Several small rounds gain more than one
-        large one.
+        Add the answers to the `Constraints` and call `update`. Several small rounds gain more than
+        one large one.
 
         Parameters
         ----------

@@ -13,10 +13,13 @@ from sklearn.utils.parallel import Parallel, delayed
 from .._image.layout import Layout
 from .._image.raster import Raster
 from .._image.table import as_raster, keeping_grid, with_grid
+from .._utils.parts import PART, in_parts
+from .._utils.threads import helpers
 from .pyramid import Pyramid, halving_axes
 from .tiles import Box, Tile
 
 MAX_KEPT_BYTES = 500_000_000  # Of the training images' features, which a refit then reuses.
+MAX_TILES, MAX_PIXELS = 8, 16_000_000  # That are worked on at once, unless n_jobs asks for more.
 
 
 class Source(Protocol):
@@ -108,6 +111,7 @@ class Collection(NDArrayOperatorsMixin):
     def take(self, pixels: np.ndarray) -> np.ndarray:
         """Return the features of these pixels, with NaN for those that are left out."""
         rows = np.empty((len(pixels), self.n_features), np.float32)
+        wanted = []
         for image, (positions, own) in enumerate(self.layout.by_image(pixels)):
             voxels = np.array(np.unravel_index(own, self.layout.grids[image].volume))
             for number, tile in enumerate(self.sources[image].tiles):
@@ -115,8 +119,13 @@ class Collection(NDArrayOperatorsMixin):
                     [(r.start, c.start, c.stop) for r, c in zip(tile.read, tile.core, strict=True)]
                 ).T[..., None]
                 if (inside := ((start <= voxels) & (voxels < stop)).all(axis=0)).any():
-                    pyramid = self._keep(image, number)
-                    rows[positions[inside]] = pyramid.take(voxels[:, inside] - first)
+                    wanted.append((image, number, positions[inside], voxels[:, inside] - first))
+
+        def read(part: slice) -> None:
+            for image, number, positions, voxels in wanted[part]:
+                rows[positions] = self._keep(image, number).take(voxels)
+
+        in_parts(read, len(wanted), PART, most=self._n_at_once())
         return rows
 
     def fill(self, function: Callable[[Pyramid], np.ndarray], out: np.ndarray) -> None:
@@ -131,7 +140,7 @@ class Collection(NDArrayOperatorsMixin):
     ) -> Iterator[tuple[int, Box, np.ndarray]]:
         """Yield the image and the place of each tile, and what `function` makes of it."""
         tiles = [*self._tiles()]
-        n_jobs = effective_n_jobs(self.n_jobs) if len(tiles) > 1 else 1
+        n_jobs = self._n_at_once() if len(tiles) > 1 else 1
         with Parallel(n_jobs, prefer="threads", batch_size=1) as parallel:
             # A few at a time, so that results do not pile up before a slow consumer.
             for start in range(0, len(tiles), 2 * n_jobs):
@@ -141,6 +150,13 @@ class Collection(NDArrayOperatorsMixin):
                 )
                 for ((image, _), tile), result in zip(batch, results, strict=True):
                     yield image, tile.core, result
+
+    def _n_at_once(self) -> int:
+        """Each tile in work takes memory, so by default there are few even on many cores."""
+        if self.n_jobs is not None or effective_n_jobs(None) > 1:
+            return int(effective_n_jobs(self.n_jobs))
+        largest = max(tile.size for _, tile in self._tiles())
+        return max(1, min(1 + helpers()[0], MAX_TILES, MAX_PIXELS // largest))
 
     def _tiles(self) -> Iterator[tuple[tuple[int, int], Tile]]:
         for image, source in enumerate(self.sources):
@@ -155,7 +171,7 @@ class Collection(NDArrayOperatorsMixin):
     def _keep(self, image: int, number: int) -> Pyramid:
         pyramid = self._prepare(image, number)()
         if (
-            sum(a.nbytes for p in (*self._kept.values(), pyramid) for a in p.levels)
+            sum(a.nbytes for p in (*self._kept.copy().values(), pyramid) for a in p.levels)
             < MAX_KEPT_BYTES
         ):
             self._kept[image, number] = pyramid

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from scipy import ndimage, sparse
 from scipy.sparse.csgraph import connected_components
-from skimage.morphology import local_maxima, reconstruction
+from skimage.morphology import local_maxima
 from skimage.segmentation import watershed
 
 from . import constants
@@ -45,7 +45,7 @@ class ObjectFinder:
 
     @classmethod
     def survey(cls, levels: Any, spacing: np.ndarray, split: bool) -> "ObjectFinder":
-        """Take the median of the peaks of the distance to the border, weighted by their heights."""
+        """Take the median of the peaks of the distance to the border, weighted by their squares."""
         tiles = [tile for tile in _tiles(levels.shape, 0) if levels[tile.core].any()]
         heights = [np.zeros(0)]
         for tile in tiles[:: 1 + len(tiles) // MAX_SURVEYED]:
@@ -54,7 +54,8 @@ class ObjectFinder:
                 distance[(distance == ndimage.maximum_filter(distance, 5)) & (distance > 0)]
             )
         peaks = np.sort(np.concatenate(heights))
-        radius = peaks[peaks.cumsum().searchsorted(peaks.sum() / 2)] if len(peaks) else 1
+        weight = np.cumsum(peaks**2)
+        radius = peaks[weight.searchsorted(weight[-1] / 2)] if len(peaks) else 1
         return cls(spacing, float(radius), split)
 
     @property
@@ -104,21 +105,25 @@ class ObjectFinder:
         """Split the class into objects, each of which has its small holes filled.
 
         A hole such as a dark nucleolus would split its object. A gap between packed objects has
-        to stay open, and is told by having three or more of them around it.
+        to stay open, and is told by having three or more of them around it. The pieces of a ring
+        do not count, as they are at most half as thick.
         """
         mask = levels > 0
         if not self.split or not mask.any():
             return ndimage.label(mask, np.ones((3,) * mask.ndim))[0]
         sure = ((levels > 1) | (self._small_holes(levels > 1) > 0)) & mask
         labels, holes = self._watershed(mask, sure), self._small_holes(mask)
+        if not holes.any():
+            return labels
         rims = ndimage.maximum_filter(holes, 3) * mask
-        touching = np.unique([rims[rims > 0], labels[rims > 0]], axis=1)
-        n_around = np.bincount(touching[0], minlength=holes.max() + 1)
+        hole, beside = np.unique([rims[rims > 0], labels[rims > 0]], axis=1)
+        is_whole = np.isin(beside, labels[_distance(mask, self.spacing) > self.radius / 2])
+        n_around = np.bincount(hole, is_whole, holes.max() + 1)
         own = (holes > 0) & (n_around < 3)[holes]
         return self._watershed(mask | own, sure | own) if own.any() else labels
 
     def _watershed(self, mask: np.ndarray, sure: np.ndarray) -> np.ndarray:
-        """Flood the distance to the border from its h-maxima.
+        """Flood the distance to the border from its prominent peaks.
 
         The distance is that within the `sure` part, which shows necks that the whole mask hides.
         A peak counts if every way to a higher one dips by the share `PROMINENCE` of its height.
@@ -127,10 +132,13 @@ class ObjectFinder:
         relief = _distance(sure, self.spacing) + constants.UNSURE * _distance(mask, self.spacing)
         relief = ndimage.gaussian_filter(relief, constants.SMOOTHING * self.radius / self.spacing)
         relief = (relief * mask).astype(np.float32)
-        peaks = local_maxima(reconstruction((1 - constants.PROMINENCE) * relief, relief)) & mask
+        peaks = local_maxima(relief) & mask
         if not peaks.any():  # The class fills the block.
             return ndimage.label(mask, full)[0]
-        return watershed(-relief, ndimage.label(peaks, full)[0], mask.ndim, mask=mask)
+        basins = watershed(-relief, ndimage.label(peaks, full)[0], mask.ndim, mask=mask)
+        height = np.zeros(basins.max() + 1)
+        height[basins[peaks]] = relief[peaks]
+        return _merge_shallow(*_saddles(basins, relief), height)[basins]
 
     def _small_holes(self, mask: np.ndarray) -> np.ndarray:
         """Number the holes that are smaller than a typical object. The rest is 0."""
@@ -139,6 +147,38 @@ class ObjectFinder:
         for axis in range(mask.ndim):
             is_small[holes.take([0, -1], axis)] = False
         return holes * is_small[holes]
+
+
+def _saddles(basins: np.ndarray, relief: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the pairs of basins that touch, and the height of the pass between, highest first."""
+    basins, relief = np.ascontiguousarray(np.pad(basins, 1)), np.pad(relief, 1).ravel()
+    strides, label = np.array(basins.strides) // basins.itemsize, basins.ravel()
+    steps, inside = (np.argwhere(np.ones((3,) * basins.ndim)) - 1) @ strides, np.flatnonzero(label)
+    pairs, heights = [], []
+    for step in steps[steps > 0]:
+        at = inside[(label[inside + step] != label[inside]) & (label[inside + step] > 0)]
+        pairs.append(np.column_stack([label[at], label[at + step]]))
+        heights.append(np.minimum(relief[at], relief[at + step]))
+    order = np.argsort(-np.concatenate(heights), kind="stable")
+    order = order[np.sort(np.unique(np.vstack(pairs)[order], axis=0, return_index=True)[1])]
+    return np.vstack(pairs)[order], np.concatenate(heights)[order]
+
+
+def _merge_shallow(pairs: np.ndarray, saddles: np.ndarray, height: np.ndarray) -> np.ndarray:
+    """Return each basin's object: it joins a higher one unless its peak stands out from the pass.
+
+    That is what h-maxima would give, several times faster than by morphological reconstruction.
+    """
+    owner = np.arange(len(height))
+    for ends, saddle in zip(pairs, saddles, strict=True):
+        while (owner[ends] != ends).any():
+            ends = owner[ends]
+        low, high = ends[height[ends].argsort()]
+        if saddle > (1 - constants.PROMINENCE) * height[low]:
+            owner[low] = high
+    while (owner[owner] != owner).any():
+        owner = owner[owner]
+    return owner
 
 
 def _distance(mask: np.ndarray, spacing: np.ndarray) -> np.ndarray:

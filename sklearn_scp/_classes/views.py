@@ -59,18 +59,24 @@ def summarize(squares: np.ndarray) -> np.ndarray:
 
 def _windows(squares: np.ndarray, places: np.ndarray) -> np.ndarray:
     """Return what `summarize` gives for each window, from one sort of each plane."""
-    inside = []
-    for n in DIVISIONS:
-        offset = (2 * n * places.T).astype(np.int8)[:, None] - np.arange(2 * n - 1)[:, None]
-        rows, columns = (offset == 0) | (offset == 1)
-        inside.append((rows[:, None] & columns).reshape(-1, len(places)))
-    members = np.vstack(inside)
-    count = np.count_nonzero(members, axis=1)
-    members, count = members[count >= MIN_SQUARES], count[count >= MIN_SQUARES, None]
-    ranks = count.cumsum()[:, None] - count + (count * LEVELS).astype(int)
+    n_squares, first, listed = len(places), 0, []
+    for n in DIVISIONS:  # A square lies in up to two windows along each axis.
+        rows, columns = (2 * n * places.T).astype(np.int32)[:, None] - np.array(
+            [[0], [1]], np.int32
+        )
+        is_inside = [(at >= 0) & (at < 2 * n - 1) for at in (rows, columns)]
+        numbers = first + (2 * n - 1) * rows[:, None] + columns
+        listed.append(np.where(is_inside[0][:, None] & is_inside[1], numbers, -1))
+        first += (2 * n - 1) ** 2
+    windows = 1 + np.reshape(listed, (-1, n_squares))  # 0 is none.
+    count = np.bincount(windows.ravel())
+    kept = 1 + np.flatnonzero(count[1:] >= MIN_SQUARES)
+    ranks = (count.cumsum() - count)[kept, None] + (count[kept, None] * LEVELS).astype(int)
     planes = []
     for means, steps in zip(squares.mean(axis=0), abs(squares[0] - squares[3]), strict=True):
         order = means.argsort()
-        listed = np.flatnonzero(members.take(order, axis=1))[ranks] % len(means)
-        planes.append(np.hstack([means[order[listed]], (members @ steps)[:, None] / count]))
+        keys = n_squares * windows.take(order, axis=1) + np.arange(n_squares, dtype=np.int32)
+        quantiles = means[order[np.sort(keys, axis=None)[ranks] % n_squares]]
+        total = np.bincount(windows.ravel(), np.tile(steps, len(windows)))
+        planes.append(np.column_stack([quantiles, total[kept] / count[kept]]))
     return np.stack(planes, axis=1)

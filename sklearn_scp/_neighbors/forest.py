@@ -4,39 +4,96 @@ Random projection trees propose neighbours, and neighbours of neighbours improve
 Charikar and Li 2011).
 """
 
+from dataclasses import dataclass
+from typing import NamedTuple
+
 import numpy as np
 
 from .._utils.arrays import take
 from .._utils.kernel import kernel
 from .._utils.parts import each, in_ranges
 
-N_TREES = 8
+N_TREES, N_KEPT = 8, 3  # To link the rows, and of those to place new rows.
+BEAM = 2  # The candidates that a search holds, for each neighbour that it is to find.
 LEAF_SIZE = 256  # Large leaves are cheap, because one matrix product compares all their rows.
 N_TRIES = 8  # To find a height that does not cut off a sliver.
 
 
+class Tree(NamedTuple):
+    """A random projection tree. Its splits are listed depth first, the lower side first.
+
+    Attributes
+    ----------
+    order, bounds : ndarray
+        Leaf i holds the rows ``order[bounds[i]:bounds[i + 1]]``.
+    planes : ndarray of shape (n_splits, n_features + 1)
+        The normal of each split, and then its height.
+    n_below : ndarray of shape (n_splits,)
+        The number of leaves on its lower side.
+    """
+
+    order: np.ndarray
+    bounds: np.ndarray
+    planes: np.ndarray
+    n_below: np.ndarray
+
+
+@dataclass(frozen=True)
+class Forest:
+    """What it takes to find the neighbours of new rows. The trees split ``X - centre``."""
+
+    centre: np.ndarray
+    trees: list[Tree]
+    neighbor: np.ndarray
+
+    def query(self, X: np.ndarray, queries: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return the distances and indices of each query's neighbours among the fitted rows X.
+
+        The rows of its leaves are the first candidates. A best-first search then follows the
+        neighbours of the best so far. No query depends on the others.
+        """
+        centred = (queries - self.centre).astype(np.float32)
+        leaves = each(lambda tree: _descend(centred, tree.planes, tree.n_below), self.trees)
+        order, (n, k) = leaves[0].argsort(), self.neighbor.shape
+        spans = [
+            n * t + tree.bounds[leaf[order, None] + [0, 1]]
+            for t, (tree, leaf) in enumerate(zip(self.trees, leaves, strict=True))
+        ]
+        rows = np.concatenate([tree.order for tree in self.trees])
+        distance = np.full((len(queries), BEAM * k), np.inf, np.float32)
+        neighbor = np.full(distance.shape, -1, np.int32)
+        inputs = X, queries[order].astype(X.dtype), rows, np.stack(spans, axis=1), self.neighbor
+        in_ranges(_search_graph, len(order), 5000, *inputs, distance, neighbor, most=32)
+        back = order.argsort()
+        return np.sqrt(distance[back, :k]), neighbor[back, :k]
+
+
 def approximate_neighbors(
     X: np.ndarray, n_neighbors: int, rng: np.random.RandomState
-) -> tuple[np.ndarray, np.ndarray]:
-    """Return the distances and indices of each row's neighbours, nearest first, itself left out."""
+) -> tuple[np.ndarray, np.ndarray, Forest]:
+    """Return the distances and indices of each row's neighbours, nearest first, and the trees."""
     points, (n, width) = np.empty(X.shape, np.float32), X.shape
-    np.subtract(X, X[:: 1 + n // 1000].mean(axis=0, dtype=float), out=points, casting="same_kind")
+    centre = X[:: 1 + n // 1000].mean(axis=0, dtype=float)
+    np.subtract(X, centre, out=points, casting="same_kind")
     leaf_size = max(LEAF_SIZE, 4 * (n_neighbors + 1))
     seeds = rng.randint(2**31, size=N_TREES).tolist()
 
     # In the order of a tree's leaves, near rows are near in memory too.
-    order, bounds = grow_tree(points, leaf_size, seeds[0])
-    points = take(points, order)
-    others = each(lambda seed: grow_tree(points, leaf_size, seed), seeds[1:])
+    first = grow_tree(points, leaf_size, seeds[0])
+    order, points = first.order, take(points, first.order)
+    trees = [first._replace(order=np.arange(n, dtype=np.int32))]
+    trees += each(lambda seed: grow_tree(points, leaf_size, seed), seeds[1:])
     distance = np.full((n, n_neighbors), np.inf, np.float32)
     neighbor = np.full((n, n_neighbors), -1, np.int32)
     cost = leaf_size * (500 + 10 * width)
-    for tree in [(np.arange(n, dtype=np.int32), bounds), *others]:
-        in_ranges(_search_leaves, len(tree[1]) - 1, cost, points, *tree, distance, neighbor)
+    for rows, bounds, *_ in trees:
+        in_ranges(_search_leaves, len(bounds) - 1, cost, points, rows, bounds, distance, neighbor)
     in_ranges(_search_neighbors, n, 1000, points, neighbor.copy(), distance, neighbor, most=8)
     back = np.empty_like(order)
     back[order] = np.arange(n)
-    return take(np.sqrt(distance, out=distance), back), take(order, take(neighbor, back))
+    neighbor = take(order, take(neighbor, back))
+    kept = [tree._replace(order=take(order, tree.order)) for tree in trees[:N_KEPT]]
+    return take(np.sqrt(distance, out=distance), back), neighbor, Forest(centre, kept, neighbor)
 
 
 @kernel
@@ -105,6 +162,41 @@ def _search_neighbors(
 
 
 @kernel
+def _search_graph(
+    first: int,
+    stop: int,
+    X: np.ndarray,
+    queries: np.ndarray,
+    rows: np.ndarray,
+    spans: np.ndarray,
+    graph: np.ndarray,
+    distance: np.ndarray,
+    neighbor: np.ndarray,
+) -> None:
+    """Offer query i the `rows` in ``spans[i]``, then the neighbours of its best in the `graph`."""
+    seen, followed = np.full(len(X), -1, np.int32), np.full(len(X), -1, np.int32)
+    for i in range(first, stop):
+        n_leaves = rank = 0
+        while rank < neighbor.shape[1]:
+            if n_leaves < spans.shape[1]:
+                candidates = rows[spans[i, n_leaves, 0] : spans[i, n_leaves, 1]]
+                n_leaves += 1
+            elif neighbor[i, rank] < 0 or followed[neighbor[i, rank]] == i:
+                rank += 1
+                continue
+            else:
+                candidates, followed[neighbor[i, rank]] = graph[neighbor[i, rank]], i
+                rank = 0
+            for j in candidates:
+                if seen[j] != i:
+                    seen[j], squared = i, X.dtype.type(0)
+                    for c in range(X.shape[1]):
+                        squared += (queries[i, c] - X[j, c]) ** 2
+                    if squared < distance[i, -1]:
+                        offer(distance, neighbor, i, j, np.float32(squared))
+
+
+@kernel
 def offer(distance: np.ndarray, neighbor: np.ndarray, i: int, j: int, squared: np.float32) -> None:
     """Insert j among the sorted neighbours of i in place of the farthest, unless it is there."""
     at = neighbor.shape[1] - 1
@@ -117,12 +209,33 @@ def offer(distance: np.ndarray, neighbor: np.ndarray, i: int, j: int, squared: n
     distance[i, at], neighbor[i, at] = squared, j
 
 
-def grow_tree(points: np.ndarray, leaf_size: int, seed: int) -> tuple[np.ndarray, np.ndarray]:
-    """Return the rows leaf by leaf, and the bounds of the leaves, each at least a quarter full."""
+def grow_tree(points: np.ndarray, leaf_size: int, seed: int) -> Tree:
+    """Return a tree whose leaves are each at least a quarter full."""
     dice = np.random.default_rng(seed).random((4 * len(points) // leaf_size + 1, 2 + N_TRIES))
     order, bounds = np.arange(len(points), dtype=np.int32), np.zeros(len(dice) + 2, np.intp)
-    n_leaves = _split(points, leaf_size, dice, order, bounds, np.empty(len(points), np.float32))
-    return order, bounds[: n_leaves + 1]
+    planes = np.empty((len(dice), points.shape[1] + 1), np.float32)
+    lower, height = np.empty((len(dice), 2), np.intp), np.empty(len(points), np.float32)
+    n_splits = _split(points, leaf_size, dice, order, bounds, planes, lower, height) - 1
+    bounds = bounds[: n_splits + 2]
+    n_below = np.diff(bounds.searchsorted(lower[:n_splits])).ravel()
+    return Tree(order, bounds, planes[:n_splits].copy(), n_below)
+
+
+@kernel
+def _descend(points: np.ndarray, planes: np.ndarray, n_below: np.ndarray) -> np.ndarray:
+    """Return the leaf that each point falls into."""
+    leaf = np.zeros(len(points), np.intp)
+    for i in range(len(points)):
+        split, n_leaves = 0, len(planes) + 1
+        while n_leaves > 1:
+            height, below = np.float32(0), n_below[split]
+            for c in range(points.shape[1]):
+                height += points[i, c] * planes[split, c]
+            if height < planes[split, -1]:
+                split, n_leaves = split + 1, below
+            else:
+                split, n_leaves, leaf[i] = split + below, n_leaves - below, leaf[i] + below
+    return leaf
 
 
 @kernel
@@ -132,13 +245,15 @@ def _split(
     dice: np.ndarray,
     order: np.ndarray,
     bounds: np.ndarray,
+    planes: np.ndarray,
+    lower: np.ndarray,
     height: np.ndarray,
 ) -> int:
     """Split the first unfinished node until it is a leaf, and so on. Count the leaves.
 
-    Each split uses a row of `dice`.
+    Each split uses a row of `dice`, and notes its plane and the bounds of its `lower` side.
     """
-    stops, normal = [len(order)], np.empty(points.shape[1], np.float32)
+    stops = [len(order)]
     n_leaves = n_splits = np.int64(0)
     while stops:
         start, stop = bounds[n_leaves], stops[-1]
@@ -149,6 +264,7 @@ def _split(
             continue
         first = order[start + int(dice[n_splits, 0] * size)]
         second = order[start + int(dice[n_splits, 1] * size)]
+        normal = planes[n_splits, :-1]
         for c in range(len(normal)):
             normal[c] = points[first, c] - points[second, c]
         level, middle = 0.0, start + size // 2
@@ -170,5 +286,6 @@ def _split(
                 break
             level = height[start + int(dice[n_splits, 2 + attempt] * size)]
         stops.append(middle)
+        planes[n_splits, -1], lower[n_splits, 0], lower[n_splits, 1] = level, start, middle
         n_splits += 1
     return int(n_leaves)

@@ -1,6 +1,6 @@
 """Nearest neighbours, by the search that suits the data."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -11,7 +11,7 @@ from sklearn.utils.extmath import row_norms
 
 from .._linalg.matrices import is_wide_sparse
 from .._utils.parts import in_parts, joined
-from .forest import approximate_neighbors
+from .forest import Forest, approximate_neighbors
 from .postings import sparse_neighbors
 from .precomputed import stored_neighbors
 from .scan import scan_neighbors
@@ -21,7 +21,16 @@ MAX_SCAN_COLUMNS = 512  # The scan holds three copies of the table.
 MIN_TREE_QUERIES = 200  # Fewer do not repay building a tree.
 MAX_EXACT_ROWS = 15_000
 SLACK = 0.25  # Past that, a k-d tree's neighbour may be this much too far. 3 in 1,000 are missed.
+N_PROBES, MIN_RECALL = 30, 0.85
 WORKING_MEMORY = 32  # Megabytes of distances at a time. More are no faster.
+
+
+class Neighbors(NamedTuple):
+    """Each row's neighbours, nearest first, and the forest if an approximate search grew one."""
+
+    distance: np.ndarray
+    neighbor: np.ndarray
+    forest: Forest | None = None
 
 
 def nearest_within(
@@ -30,20 +39,20 @@ def nearest_within(
     metric: Any,
     rng: np.random.RandomState,
     params: dict[str, Any] | None = None,
-) -> tuple[np.ndarray, np.ndarray]:
-    """Return the distances and indices of each row's neighbours, nearest first, itself left out."""
+) -> Neighbors:
+    """Return the neighbours of each row among the others."""
     if metric == "precomputed" and sparse.issparse(X):
-        return stored_neighbors(X, n_neighbors, skip_diagonal=True)
+        return Neighbors(*stored_neighbors(X, n_neighbors, skip_diagonal=True))
     if metric == "euclidean" and X.shape[0] > MAX_EXACT_ROWS and _is_text(X):
-        return sparse_neighbors(X, n_neighbors)
+        return Neighbors(*sparse_neighbors(X, n_neighbors))
     if metric == "euclidean" and not sparse.issparse(X):
         if X.shape[1] <= MAX_TREE_COLUMNS:
-            return _tree_neighbors(X, n_neighbors)
+            return Neighbors(*_tree_neighbors(X, n_neighbors))
         if len(X) > MAX_EXACT_ROWS:
-            return approximate_neighbors(X, n_neighbors, rng)
+            return Neighbors(*approximate_neighbors(X, n_neighbors, rng))
         if X.shape[1] <= MAX_SCAN_COLUMNS:
-            return scan_neighbors(X.astype(np.float64, copy=False), n_neighbors)
-    return _without_self(nearest_among(X, X, n_neighbors + 1, metric, params))
+            return Neighbors(*scan_neighbors(X.astype(np.float64, copy=False), n_neighbors))
+    return Neighbors(*_without_self(nearest_among(X, X, n_neighbors + 1, metric, params)))
 
 
 def nearest_among(
@@ -67,6 +76,16 @@ def nearest_among(
 
     # A function of the user's holds the interpreter's lock, and may not expect threads.
     return joined(query, queries.shape[0], 0 if callable(metric) else X.shape[0] / 5, most=32)
+
+
+def has_good_recall(X: np.ndarray, neighbor: np.ndarray) -> bool:
+    """Tell whether an approximate search has found nearly all neighbours, by checking a few rows.
+
+    It misses many where the data have many intrinsic dimensions.
+    """
+    rows = np.arange(0, len(X), -(-len(X) // N_PROBES))
+    exact = nearest_among(X, X[rows], neighbor.shape[1] + 1, "euclidean")[1]
+    return bool((neighbor[rows, :, None] == exact[:, None]).any(axis=2).mean() >= MIN_RECALL)
 
 
 def metric_parameters(metric: Any, given: dict[str, Any] | None, X: Any) -> dict[str, Any] | None:

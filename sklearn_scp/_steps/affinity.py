@@ -1,6 +1,7 @@
 """Step 2: rows of features become a sparse symmetric graph."""
 
 import re
+from copy import copy
 from dataclasses import replace
 from typing import Any, Self
 
@@ -17,7 +18,8 @@ from .._graph.nodes import Rows
 from .._image.layout import Layout
 from .._image.table import PixelTable, as_raster, color_gain, count_colors, find_grid, without_grid
 from .._linalg.matrices import canonical
-from .._tables.graph import can_learn_metric
+from .._supervision.known import Supervision
+from .._tables.graph import RowGraphBuilder, can_learn_metric
 from .._utils.parameters import check_count, check_option, make_rng, warn_unused
 from .._utils.threads import numerical
 from .base import FixedOutputMixin, GraphHolder
@@ -179,6 +181,15 @@ class KNNAffinity(FixedOutputMixin, GraphHolder):
         check_is_fitted(self)
         samples = self._read_samples(X, None, fitting=False)
         return self._builder.connect(samples, self.affinity_matrix_, self._settings())
+
+    @numerical
+    def _for_other_supervision(self, known: Supervision) -> Self:
+        """Return a copy that is fitted to the same rows, from the neighbours that were found."""
+        other, builder = copy(self), copy(self._builder)
+        assert isinstance(builder, RowGraphBuilder)
+        graph = builder.link(Rows(), known, self._settings(), make_rng(self.random_state))
+        other._builder, other.affinity_matrix_ = builder, graph
+        return other
 
     def _settings(self) -> GraphSettings:
         return GraphSettings(*(getattr(self, name) for name in GraphSettings._fields))

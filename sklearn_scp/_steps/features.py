@@ -62,7 +62,7 @@ class PixelFeatures(FixedOutputMixin, Estimator):
         given to `fit`.
     n_jobs : int, default=None
         The most threads to use. None means as many as :mod:`threadpoolctl` allows OpenMP. For
-        ``"multiscale"`` it is how many tiles of a large image to hold at once, and None means 1.
+        ``"multiscale"`` each holds a tile in memory, so None means at most eight.
 
     Attributes
     ----------

@@ -15,6 +15,7 @@ from .problem import Problem
 from .search import search
 
 TINY = 10  # Rows in a cluster below which their neighbours lie partly outside it.
+N_SAMPLED, SAMPLED_PER_CLUSTER = 5000, 100  # Unsupervised rows on which counts are compared.
 MISFIT = 3.0  # Nats that a cut of the dendrogram loses for each pair that it breaks.
 GAP_ODDS = 5.0  # Nats for tiny clusters if the neighbours' distances show them, else against.
 GAP_SPREAD = 0.15  # Of the log of the affinity at which tiny clusters end, around its estimate.
@@ -78,13 +79,16 @@ def choose_count(
     if must.all() or not must.any():
         return k, None
 
+    starts = {k, nearest(1 / must.mean())}
+    sample = problem.sample(max(N_SAMPLED, SAMPLED_PER_CLUSTER * max(starts)))
+
     def posterior(k: int) -> float:
         if needs_linkage(k, n) or k == 1:
             return -np.inf
-        odds = search(problem, k).likelihood + prior[min(k, len(prior) - 1)]
+        odds = search(sample, k).likelihood + prior[min(k, len(prior) - 1)]
         return float(odds - OCCAM * np.log(k))
 
-    return _climb(posterior, {k, nearest(1 / must.mean())}, nearest, counts.step), None
+    return _climb(posterior, starts, nearest, counts.step), None
 
 
 def _guess_count(

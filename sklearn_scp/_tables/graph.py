@@ -14,7 +14,14 @@ from .._image.raster import Raster
 from .._linalg.fingerprints import find_rows, fingerprints, replace_rows
 from .._linalg.matrices import is_wide_sparse, varying_columns, with_data
 from .._neighbors.precomputed import read_distances
-from .._neighbors.search import MAX_EXACT_ROWS, metric_parameters, nearest_among, nearest_within
+from .._neighbors.search import (
+    MAX_EXACT_ROWS,
+    Neighbors,
+    has_good_recall,
+    metric_parameters,
+    nearest_among,
+    nearest_within,
+)
 from .._neighbors.weights import gaussian_edges, local_scale, undirected
 from .._supervision.known import Supervision
 from .copies import Copies, closed_groups, deal_out, group_means
@@ -34,6 +41,8 @@ class RowGraphBuilder(GraphBuilder):
 
     distinct: np.ndarray | None = None  # One row of each kind, if some are repeated.
     params: dict[str, Any] | None = None  # Of the metric.
+    hashes: np.ndarray | None = None  # Equal for rows that the metric cannot tell apart.
+    found: Neighbors | None = None  # Among the distinct rows.
 
     def build(
         self, samples: Any, y: Any, settings: GraphSettings, rng: np.random.RandomState
@@ -41,15 +50,29 @@ class RowGraphBuilder(GraphBuilder):
         nodes, X = _as_rows(samples)
         known = nodes.gather(nodes.read(y, X.shape[0], settings.unlabeled), X.shape[0])
         self.seen, precomputed = fingerprints(X), settings.metric == "precomputed"
-        copies = self._find_copies(settings, X, known)
+        self.hashes = fingerprints(normalize(X)) if settings.metric == "cosine" else self.seen
         self.column_weights = np.ones(X.shape[1])
         if settings.learn_metric and can_learn_metric(X, settings.metric):
+            copies = Copies.find(self.hashes, known.rows)
             rows = np.unique(copies.stand_in) if copies else np.arange(X.shape[0])
             self.column_weights = column_weights(X[rows] if copies else X, known.take(rows), rng)
         self.points = (
             read_distances(X, fitting=True) if precomputed else self._stretch(X, settings.metric)
         )
         self.params = metric_parameters(settings.metric, settings.metric_params, self.points)
+        return self.link(nodes, known, settings, rng)
+
+    def link(
+        self,
+        nodes: Rows | AllPixels,
+        known: Supervision,
+        settings: GraphSettings,
+        rng: np.random.RandomState,
+    ) -> Graph:
+        """Return the graph for this supervision. The neighbours are sought only the first time."""
+        precomputed, copies = settings.metric == "precomputed", None
+        if not (precomputed and sparse.issparse(self.points)):  # Those may just hold few distances.
+            copies = Copies.find(self.seen if self.hashes is None else self.hashes, known.rows)
         W, gap, distance = self._link_within(settings, copies, rng)
         if len(known.pairs) and not precomputed:
             W = self._bridge(settings, W, closed_groups(W, known), rng)
@@ -69,27 +92,25 @@ class RowGraphBuilder(GraphBuilder):
         if precomputed and self.distinct is not None:
             queries = queries[:, self.distinct]
         n_neighbors = min(settings.n_neighbors or N_NEIGHBORS, points.shape[0])
-        distance, neighbor = nearest_among(
-            points, queries, n_neighbors, _search_metric(settings.metric), self.params
-        )
+        forest = self.found.forest if self.found and not sparse.issparse(queries) else None
+        if forest and has_good_recall(points, forest.neighbor):
+            distance, neighbor = forest.query(points, queries)
+        else:
+            metric = _search_metric(settings.metric)
+            distance, neighbor = nearest_among(points, queries, n_neighbors, metric, self.params)
         neighbor = neighbor if self.distinct is None else self.distinct[neighbor]
         W = gaussian_edges(distance, neighbor, self.scale[neighbor[:, 0]], self.scale)
         if isinstance(nodes, Rows):
             nodes = Rows(distance=_mean_distance(distance))
         return as_graph(replace_rows(W, find_rows(self.seen, X), fitted), nodes)
 
-    def _find_copies(self, settings: GraphSettings, X: Any, known: Supervision) -> Copies | None:
-        if settings.metric == "precomputed" and sparse.issparse(X):
-            return None  # Rows may be equal because they hold few distances.
-        hashes = fingerprints(normalize(X)) if settings.metric == "cosine" else self.seen
-        return Copies.find(hashes, known.rows)
-
     def _link_within(
         self, settings: GraphSettings, copies: Copies | None, rng: np.random.RandomState
     ) -> tuple[sparse.csr_array, float | None, np.ndarray]:
         """Return the edges to each row's neighbours, the gap in their weights, and their length."""
         self.distinct = None if copies is None else copies.distinct
-        distance, neighbor = self._search(settings, self._distinct_points(settings), rng)
+        self.found = self.found or self._search(settings, self._distinct_points(settings), rng)
+        distance, neighbor, _ = self.found
         self.scale = scale = local_scale(distance)
         W = gaussian_edges(distance, neighbor, scale, scale)
         gap, length = find_gap(distance, neighbor, W), _mean_distance(distance)
@@ -108,16 +129,14 @@ class RowGraphBuilder(GraphBuilder):
         """If there are many closed groups, link each to those with the nearest means."""
         if group.max() < (settings.n_neighbors or N_NEIGHBORS):
             return W
-        distance, neighbor = self._search(settings, group_means(self.points, group), rng)
+        distance, neighbor, _ = self._search(settings, group_means(self.points, group), rng)
         scale = local_scale(distance)
         return W + deal_out(gaussian_edges(distance, neighbor, scale, scale), group)
 
-    def _search(
-        self, settings: GraphSettings, X: Any, rng: np.random.RandomState
-    ) -> tuple[np.ndarray, np.ndarray]:
+    def _search(self, settings: GraphSettings, X: Any, rng: np.random.RandomState) -> Neighbors:
         n_neighbors = min(settings.n_neighbors or N_NEIGHBORS, X.shape[0] - 1)
         if not n_neighbors:
-            return np.full((1, 1), np.inf), np.zeros((1, 1), np.intp)
+            return Neighbors(np.full((1, 1), np.inf), np.zeros((1, 1), np.intp))
         metric = _search_metric(settings.metric)
         if metric == "precomputed" or X.shape[0] > MAX_EXACT_ROWS:
             return nearest_within(X, n_neighbors, metric, rng, self.params)
@@ -125,8 +144,8 @@ class RowGraphBuilder(GraphBuilder):
         varying = X[:, columns] if 0 < len(columns := varying_columns(X)) < X.shape[1] else X
         order = fingerprints(varying).argsort()
         X = (varying if metric == "euclidean" else X)[order]
-        distance, neighbor = nearest_within(X, n_neighbors, metric, rng, self.params)
-        return distance[order.argsort()], order[neighbor[order.argsort()]]
+        distance, neighbor, _ = nearest_within(X, n_neighbors, metric, rng, self.params)
+        return Neighbors(distance[order.argsort()], order[neighbor[order.argsort()]])
 
     def _distinct_points(self, settings: GraphSettings) -> Any:
         if self.distinct is None:

@@ -3,7 +3,7 @@
 from collections import deque
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -13,8 +13,10 @@ from .._linalg.matrices import indicator, strongest, symmetric
 from .._supervision.groups import members
 from .._supervision.known import Supervision
 from .._supervision.ties import tie_rows
+from .._utils.kernel import kernel
 
 MAX_EDGES = 30  # Of a node in a dense graph, the heaviest that are heeded.
+TIE = 1e-9  # Sums of the same weights in another order differ by less.
 
 Tags = list[set[int]]
 MAX_CLUSTERS = 200  # That beliefs are held about. Their cost grows with the square of the number.
@@ -68,53 +70,127 @@ def average_linkage(W: sparse.csr_array, sizes: np.ndarray, tags: Tags | None = 
 
     Node i stands for ``sizes[i]`` samples. Clusters that share one of their `tags` stay apart.
     """
-    n, size, edges = len(sizes), sizes.tolist(), _edge_lists(W)
-    tags = [set(own) for own in tags or [set()] * n]
-    name, level, merges = list(range(n)), [np.inf] * n, []
-    pending = list(range(n))
-    chain: list[int] = []
-    while chain or pending:
-        chain = chain or [pending.pop()]
-        a = chain[-1]
-        if not edges[a]:
-            chain.pop()
-            continue
-        b = max((weight / size[other], other) for other, weight in edges[a].items())[1]
-        if not tags[a].isdisjoint(tags[b]):
-            del edges[a][b], edges[b][a]
-        elif b not in chain:
-            chain.append(b)
-        else:
-            a, b = sorted([chain.pop(), chain.pop()], key=lambda node: -len(edges[node]))
-            # Rounding must not put a merge before those of its children.
-            level[a] = min(edges[a][b] / size[a] / size[b], level[a], level[b])
-            size[a] += size[b]
-            merges.append((name[a], name[b], level[a], size[a]))
-            name[a] = n + len(merges) - 1
-            few, tags[a] = sorted([tags[a], tags[b]], key=len)
-            tags[a] |= few
-            _absorb(edges, a, b)
-            pending.append(a)
-    table = np.array(merges).reshape(-1, 4)
+    n = len(sizes)
+    if W.nnz > 2 * MAX_EDGES * n:
+        W = strongest(W, MAX_EDGES)
+    W = sparse.csr_array(W.maximum(W.T) - sparse.diags_array(W.diagonal()))
+    if tags:  # A tag is one more node, to which its holders have an edge.
+        ends = np.array([(i, tag) for i, own in enumerate(tags) for tag in own], int).reshape(-1, 2)
+        shape = n, ends[:, 1].max(initial=0) + 1
+        W = sparse.hstack([W, sparse.csr_array((np.ones(len(ends)), ends.T), shape)], "csr")
+    bounds, link = W.indptr.astype(np.intp), np.arange(1, W.nnz + 1)
+    first, last = np.where(np.diff(bounds) > 0, [bounds[:-1], bounds[1:] - 1], -1)
+    link[last[last >= 0]] = -1
+    edges = _Edges(first, last, link, W.indices.astype(np.intp), W.data.astype(float))
+    table, owner = np.empty((n, 4)), np.arange(W.shape[1])
+    table = table[: _merge(edges, sizes.astype(float), owner, np.full(len(owner), -1), table)]
     order = np.argsort(-table[:, 2], kind="stable")
     children = np.append(np.arange(n), n + order.argsort())[table[order, :2].astype(np.intp)]
     return Dendrogram(n, children, table[order, 2], np.append(sizes, table[order, 3]))
 
 
-def _edge_lists(W: sparse.csr_array) -> list[dict[int, float]]:
-    if W.nnz > 2 * MAX_EDGES * W.shape[0]:
-        W = strongest(W, MAX_EDGES)
-    W = sparse.csr_array(W.maximum(W.T) - sparse.diags_array(W.diagonal()))
-    ends, weights = W.indices.tolist(), W.data.tolist()
-    return [dict(zip(ends[a:b], weights[a:b], strict=True)) for a, b in pairwise(W.indptr.tolist())]
+class _Edges(NamedTuple):
+    """A linked list of edges for each cluster: its `first` and `last`, and each edge's `link`."""
+
+    first: np.ndarray
+    last: np.ndarray
+    link: np.ndarray
+    end: np.ndarray
+    weight: np.ndarray
 
 
-def _absorb(edges: list[dict[int, float]], kept: int, lost: int) -> None:
-    for other, weight in edges[lost].items():
-        del edges[other][lost]
-        if other != kept:
-            edges[kept][other] = edges[other][kept] = edges[kept].get(other, 0.0) + weight
-    edges[lost] = {}
+@kernel
+def _merge(
+    edges: _Edges, size: np.ndarray, owner: np.ndarray, edge_to: np.ndarray, merges: np.ndarray
+) -> int:
+    """Fill `merges` with both children, their affinity and their size. Return how many there are.
+
+    `owner` is a union-find forest over the nodes, and `edge_to` is scratch space that holds -1.
+    """
+    n, n_merges = len(size), 0
+    name, level, chain = np.arange(n), np.full(n, np.inf), np.empty(n, np.intp)
+    for start in range(n - 1, -1, -1):
+        chain[0], length = start, int(owner[start] == start)
+        while length:
+            a, before = chain[length - 1], chain[length - 2] if length > 1 else -1
+            _sum_edges(edges, owner, edge_to, a)
+            edge = _heaviest_edge(edges, size, a, before)
+            while edge >= 0 and len(owner) > n and _shares_tag(edges, edge_to, edges.end[edge]):
+                edges.weight[edge] = -np.inf  # It stays so in every later sum.
+                edge = _heaviest_edge(edges, size, a, before)
+            _clear(edges, edge_to, a)
+            if edge < 0:
+                length -= 1
+            elif edges.end[edge] != before:
+                chain[length], length = edges.end[edge], length + 1
+            else:
+                b = before
+                # Rounding must not put a merge before those of its children.
+                level[b] = min(edges.weight[edge] / size[a] / size[b], level[a], level[b])
+                size[b] += size[a]
+                merges[n_merges, 0], merges[n_merges, 1] = name[a], name[b]
+                merges[n_merges, 2], merges[n_merges, 3] = level[b], size[b]
+                edges.link[edges.last[b]], edges.last[b] = edges.first[a], edges.last[a]
+                name[b], owner[a], n_merges = n + n_merges, b, n_merges + 1
+                length = max(length - 2, 1)
+    return n_merges
+
+
+@kernel
+def _sum_edges(edges: _Edges, owner: np.ndarray, edge_to: np.ndarray, a: int) -> None:
+    """Leave cluster a one edge to each other cluster or tag, and note it in `edge_to`."""
+    edge, kept = edges.first[a], -1
+    edges.first[a] = -1
+    while edge >= 0:
+        other, following = _root(owner, edges.end[edge]), edges.link[edge]
+        if edge_to[other] >= 0:
+            edges.weight[edge_to[other]] += edges.weight[edge]
+        elif other != a:
+            if kept < 0:
+                edges.first[a] = edge
+            else:
+                edges.link[kept] = edge
+            edges.end[edge], edges.link[edge], edge_to[other], kept = other, -1, edge, edge
+        edge = following
+    edges.last[a] = kept
+
+
+@kernel
+def _heaviest_edge(edges: _Edges, size: np.ndarray, a: int, before: int) -> int:
+    """Return the edge to the nearest cluster, or -1. A tie goes to that `before` a in the chain."""
+    best, most, edge = -1, 0.0, edges.first[a]
+    while edge >= 0:
+        other = edges.end[edge]
+        if other < len(size):
+            mean = edges.weight[edge] / size[other] * (1 + TIE * (other == before))
+            if mean > most:
+                best, most = edge, mean
+        edge = edges.link[edge]
+    return best
+
+
+@kernel
+def _shares_tag(edges: _Edges, edge_to: np.ndarray, b: int) -> bool:
+    edge = edges.first[b]
+    while edge >= 0 and (edges.end[edge] < len(edges.first) or edge_to[edges.end[edge]] < 0):
+        edge = edges.link[edge]
+    return bool(edge >= 0)
+
+
+@kernel
+def _clear(edges: _Edges, edge_to: np.ndarray, a: int) -> None:
+    edge = edges.first[a]
+    while edge >= 0:
+        edge_to[edges.end[edge]] = -1
+        edge = edges.link[edge]
+
+
+@kernel
+def _root(owner: np.ndarray, node: int) -> int:
+    while owner[node] != node:
+        owner[node] = owner[owner[node]]
+        node = owner[node]
+    return node
 
 
 def needs_linkage(n_clusters: int, n_rows: int) -> bool:

@@ -7,14 +7,18 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from .._graph.selection import represent, select
 from .._linalg.blocks import among
-from .._linalg.matrices import varying_columns
+from .._linalg.matrices import strongest, varying_columns
+from .._neighbors.weights import undirected
 from .._supervision.known import Supervision
 from .._utils.arrays import take
 from . import constants, data_terms
 from .likelihood import ClusterModel, Solution, Term
 from .objective import normalized_cut
 
+BUDGET = 500_000
+N_EDGES = 10  # That each row of a sample keeps.
 N_COMPARED = 500  # Pairs of rows that tell how discrete the columns are.
 
 
@@ -35,6 +39,8 @@ class Problem:
     verbose : bool
     graph_alone : bool
         Whether to try the model without data terms, where there is X.
+    budget : int
+        Rows times clusters, summed over the runs of a search, which makes at least four.
     solved : dict
         The solution for each number of clusters that has been tried.
     """
@@ -46,6 +52,7 @@ class Problem:
     rng: np.random.RandomState
     verbose: bool = False
     graph_alone: bool = True
+    budget: int = BUDGET
     solved: dict[int, Solution] = field(default_factory=dict, init=False)
 
     def take(self, rows: np.ndarray) -> "Problem":
@@ -53,6 +60,17 @@ class Problem:
         votes = None if self.votes is None else self.votes[rows]
         X = None if self.X is None else _varying_columns(self.X, rows)
         return replace(self, W=among(self.W, rows), X=X, known=self.known.take(rows), votes=votes)
+
+    def sample(self, n_rows: int) -> "Problem":
+        """Return the problem among the supervised rows and random ones, which stand for the rest.
+
+        If those would be over half of all, it stays as it is.
+        """
+        if 2 * (n_rows + len(self.known.rows)) > self.W.shape[0]:
+            return self
+        rows = select(self.W.shape[0], n_rows, self.known.rows, self.rng)
+        W = undirected(strongest(represent(self.W, rows)[0], N_EDGES))
+        return replace(self.take(rows), W=W, budget=0)
 
     def report(self, progress: str) -> None:
         if self.verbose:

@@ -61,7 +61,11 @@ def suggest_pairs(
     urgency[anchored] = 2 * urgency.max()  # Two anchors may be of one class.
     is_open[anchored] &= first[anchored]
     asking, asked = np.nonzero(is_open & (first | (k > 2)))
-    order = np.argsort(-(urgency[:, None] * np.where(first, 1, chance))[asking, asked])
+    worth = urgency[asking] * np.where(first, 1, chance)[asking, asked]
+    best = np.arange(len(worth))
+    if n_pairs + k < len(worth):  # At most k pairs are dropped below.
+        best = np.argpartition(-worth, n_pairs + k)[: n_pairs + k]
+    order = best[np.argsort(-worth[best])]
     pairs = np.sort(np.column_stack([member[asking[order]], anchors[asked[order]]]))
     # Two anchors may each ask about the other.
     distinct = np.unique(np.sort(group[pairs]), axis=0, return_index=True)[1]

@@ -28,7 +28,7 @@ from .starts import (
     with_votes,
 )
 
-BUDGET, MIN_RUNS = 500_000, 4  # Rows x clusters, summed over the runs, and the fewest runs.
+MIN_RUNS = 4
 TIGHTER = 0.99  # Without hints, k-means has to lower the cut's scatter this far to get a run.
 N_MOVES = 3  # Runs that start from a split and merge of the best solution so far.
 # Two solutions are one if they differ in this share of the rows, or of one cluster's rows.
@@ -47,7 +47,7 @@ def search(problem: Problem, k: int) -> Solution:
     potts = build_potts(known.take(known.rows), k)
     classes = one_hot(known.labels[known.labelled], k)
     runs: list[Run] = []
-    n_runs = max(MIN_RUNS, BUDGET // (n * k))
+    n_runs = max(MIN_RUNS, problem.budget // (n * k))
     for start, model in islice(_starts(problem, potts, k, runs, n_runs), n_runs):
         start = start[:, match(classes.T @ start[known.labelled])]
         found = refine(start, model, potts, known.rows)

@@ -48,6 +48,15 @@ def test_densely_packed_beads(gap):
     assert find(balls(centres, (130, 150)) > 0).max() == 36
 
 
+@pytest.mark.parametrize(("radius", "offset"), [(2, 0), (4, 0), (3, 2), (4, 3)])
+def test_a_dark_nucleolus_does_not_split_its_nucleus(radius, offset):
+    centres = 20 + 30 * np.argwhere(np.ones((3, 3)))
+    nuclei = balls(centres, (100, 100), 12) > 0
+    found = find(nuclei & (balls(centres[:3] + offset, (100, 100), radius) == 0))
+    assert found.max() == 9
+    assert_array_equal(found > 0, nuclei)
+
+
 def test_a_volume_with_thick_slices():
     centres = [(5, 15, 15), (11, 15, 15), (5, 15, 32), (9, 40, 40)]
     truth = balls(centres, (17, 55, 55), spacing=[3, 1, 1])

@@ -8,11 +8,12 @@ from sklearn.neighbors import NearestNeighbors
 from sklearn_scp._neighbors.forest import approximate_neighbors
 from sklearn_scp._neighbors.postings import sparse_neighbors
 from sklearn_scp._neighbors.scan import scan_neighbors
+from sklearn_scp._neighbors.search import has_good_recall
 
 
 def test_approximate_search_finds_nearly_all_neighbours():
     X = np.random.RandomState(0).randn(4000, 10) + 1e4
-    distance, found = approximate_neighbors(X, 10, np.random.RandomState(0))
+    distance, found, _ = approximate_neighbors(X, 10, np.random.RandomState(0))
     exact = NearestNeighbors(n_neighbors=10).fit(X).kneighbors(return_distance=False)
     assert np.mean([np.isin(a, b) for a, b in zip(found, exact, strict=True)]) > 0.97
     assert_allclose(distance, np.linalg.norm(X[found] - X[:, None], axis=2), rtol=1e-3)
@@ -30,7 +31,7 @@ def test_sparse_search_finds_nearly_all_neighbours():
 
 
 def test_approximate_search_among_identical_rows():
-    distance, found = approximate_neighbors(np.ones((1000, 9)), 5, np.random.RandomState(0))
+    distance, found, _ = approximate_neighbors(np.ones((1000, 9)), 5, np.random.RandomState(0))
     assert not distance.any()
     assert all(len({i, *row}) == 6 for i, row in enumerate(found))
 
@@ -43,3 +44,19 @@ def test_the_scan_finds_the_neighbours_of_scikit_learn():
     )
     assert_allclose(distance, expected[0], rtol=1e-4)
     assert np.mean(neighbor == expected[1]) > 0.999
+
+
+def test_new_rows_find_nearly_all_their_neighbours_whatever_the_batch():
+    X, new = np.split(np.random.RandomState(0).randn(5000, 10) + 1e4, [4000])
+    forest = approximate_neighbors(X, 10, np.random.RandomState(0))[2]
+    distance, found = forest.query(X, new)
+    exact = NearestNeighbors(n_neighbors=10).fit(X).kneighbors(new, return_distance=False)
+    assert np.mean([np.isin(a, b) for a, b in zip(found, exact, strict=True)]) > 0.97
+    assert_allclose(distance, np.linalg.norm(X[found] - new[:, None], axis=2), rtol=1e-5)
+    assert (forest.query(X, new[7:8])[1] == found[7]).all()
+
+
+def test_a_search_that_misses_many_neighbours_is_noticed():
+    rng = np.random.RandomState(0)
+    for X, is_good in (rng.randn(6000, 8), True), (rng.randn(6000, 60), False):
+        assert has_good_recall(X, approximate_neighbors(X, 10, rng)[1]) == is_good

@@ -57,6 +57,7 @@ def test_a_pickled_estimator_goes_on_working(stored):
     before, strokes = segmenter.labels_, stored["samples"][1].reshape(segmenter.labels_.shape)
     assert np.mean(segmenter.update(strokes).labels_ == before) > 0.85
     assert clustering.suggest_pairs(3).shape == (3, 2)
+    assert clustering.update([0, *[-1] * 48, 1]).labels_[[0, -1]].tolist() == [0, 1]
     assert clustering.pipeline_["propagation"].propagated_constraints_.nnz
 
 

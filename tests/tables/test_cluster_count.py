@@ -1,5 +1,7 @@
 """An unknown number of clusters, and clusters by the thousand."""
 
+from itertools import combinations
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
@@ -209,3 +211,27 @@ def test_a_small_component_is_a_cluster():
     W = sparse.block_diag([grid_to_graph(12, 12), grid_to_graph(3, 3)]).tocsr().astype(float)
     labels = fit(W, None, 4, affinity="precomputed").labels_
     assert labels[-1] not in labels[:144]
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_linkage_with_tags_matches_a_dense_greedy_one(seed):
+    rng = np.random.default_rng(seed)
+    W = sparse.triu(sparse.random_array((30, 30), density=0.3, rng=rng), 1)
+    W, sizes = sparse.csr_array(W + W.T), rng.integers(1, 4, 30)
+    tags = [set(rng.choice(9, rng.integers(3)).tolist()) for _ in range(30)]
+    dense, groups, expected = W.toarray(), [[i] for i in range(30)], []
+
+    def affinity(a, b):
+        is_barred = any(tags[i] & tags[j] for i in a for j in b)
+        return (not is_barred) * dense[np.ix_(a, b)].sum() / sizes[a].sum() / sizes[b].sum()
+
+    while affinity(*(best := max(combinations(groups, 2), key=lambda ab: affinity(*ab)))):
+        expected.append(affinity(*best))
+        groups = [g for g in groups if g not in best] + [best[0] + best[1]]
+    assert_allclose(average_linkage(W, sizes, tags).affinity, expected)
+
+
+def test_a_large_table_is_counted_on_a_sample(draw_pairs, monkeypatch):
+    monkeypatch.setattr("sklearn_scp._tables.count.N_SAMPLED", 500)
+    X, truth = make_blobs(4000, 6, centers=5, cluster_std=3, random_state=0)
+    assert SCPClustering("auto", random_state=0).fit(X, draw_pairs(truth, 200)).n_clusters_ == 5

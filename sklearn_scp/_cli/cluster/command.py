@@ -64,11 +64,12 @@ def run(args: Namespace) -> int:
             f"{why}. Pass --first-row 1 if they are, and --first-row 0 if not."
         )
 
-    fit = partial(_fit, features.X, args)
+    model = SCPClustering(args.k, metric=args.metric, random_state=args.seed)
+    fit = partial(_fit, model, features.X)
     if answers:
         interview = Interview(table, features, row_names, answers, constraints, fit)
         y = constraints(interview.ask(args.ask, pairs))
-    model = fit(y)
+    fit(y)
     _report_fit(model, args, row_names)
     names = _cluster_names(classes, model.n_clusters_)
     column = _write(table, args, model, names)
@@ -78,11 +79,10 @@ def run(args: Namespace) -> int:
     return 0
 
 
-def _fit(X: np.ndarray, args: Namespace, y: Constraints) -> SCPClustering:
+def _fit(model: SCPClustering, X: np.ndarray, y: Constraints) -> SCPClustering:
     console.progress(f"Clustering {len(X)} rows ...")
-    model = SCPClustering(args.k, metric=args.metric, random_state=args.seed)
     with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
-        return model.fit(X, y)
+        return model.update(y) if hasattr(model, "labels_") else model.fit(X, y)
 
 
 def _report_fit(model: SCPClustering, args: Namespace, row_names: list[str]) -> None:

@@ -1,0 +1,55 @@
+import pickle
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from sklearn.base import clone
+from sklearn.datasets import make_blobs
+from sklearn.metrics import pairwise_distances
+from sklearn.metrics.pairwise import rbf_kernel
+
+from sklearn_scp import Constraints, SCPClustering
+
+X, TRUTH = make_blobs(240, 8, centers=3, cluster_std=6, random_state=0)
+REPEATED = np.arange(240) % 80
+
+
+@pytest.mark.parametrize(
+    ("parameters", "data", "truth"),
+    [
+        ({}, X, TRUTH),
+        ({}, X[REPEATED], TRUTH[REPEATED]),
+        ({"metric": "cosine"}, X[REPEATED] * 2 ** (np.arange(240) // 80)[:, None], TRUTH[REPEATED]),
+        ({"metric": "precomputed"}, pairwise_distances(X), TRUTH),
+        ({"affinity": "precomputed"}, rbf_kernel(X, gamma=0.003), TRUTH),
+        ({"n_clusters": "auto"}, X, TRUTH),
+    ],
+    ids=["plain", "copies", "cosine", "distances", "kernel", "auto"],
+)
+def test_update_gives_a_new_fit(parameters, data, truth, draw_pairs, reveal):
+    model = SCPClustering(3, random_state=0).set_params(**parameters).fit(data, reveal(truth, 2))
+    for y in (draw_pairs(truth, 60), None, reveal(truth, 4)):
+        model = pickle.loads(pickle.dumps(model))
+        fresh = clone(model).fit(data, y)
+        assert_array_equal(model.update(y).labels_, fresh.labels_)
+        assert_allclose(model.predict_proba(data), fresh.predict_proba(data))
+        assert_array_equal(model.suggest_pairs(3), fresh.suggest_pairs(3))
+
+
+def test_update_seeks_no_neighbours_and_a_refused_one_changes_nothing(monkeypatch, draw_pairs):
+    model = SCPClustering(3, random_state=0).fit(X)
+    monkeypatch.setattr("sklearn_scp._tables.graph.nearest_within", None)
+    before = pickle.dumps(model.update(draw_pairs(TRUTH, 30)))
+    with pytest.raises(ValueError, match="240"):
+        model.update(Constraints(5, [(0, 1)]))
+    assert pickle.dumps(model) == before
+
+
+def test_a_large_table_predicts_from_its_forest(monkeypatch):
+    for module in ("_neighbors.search", "_tables.graph"):
+        monkeypatch.setattr(f"sklearn_scp.{module}.MAX_EXACT_ROWS", 500)
+    rows, truth = make_blobs([1500, 1500, 40], 10, random_state=0)
+    y = np.where(np.arange(2000) % 2, truth[:2000], -1)
+    model = SCPClustering(random_state=0).fit(rows[:2000], y)
+    monkeypatch.setattr("sklearn_scp._tables.graph.nearest_among", None)
+    assert_array_equal(pickle.loads(pickle.dumps(model)).predict(rows), truth)
