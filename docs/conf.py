@@ -17,6 +17,7 @@ exclude_patterns = ["_build"]
 html_theme = "furo"
 default_role = "literal"
 
+myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 3
 autodoc_typehints = "none"
 autodoc_member_order = "bysource"

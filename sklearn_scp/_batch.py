@@ -33,6 +33,20 @@ class BatchSegmenter(MetaEstimatorMixin, Estimator):
     labels_ : list of ndarray
         Each image's segmentation.
 
+    See Also
+    --------
+    SCPSegmenter : Segments one image.
+    SCPPixelClassifier : Learns one model from the strokes on several images.
+
+    Notes
+    -----
+    Each image gets a clone of the segmenter, so nothing is learned across images, and the result
+    does not depend on `n_jobs` or on joblib's backend.
+
+    References
+    ----------
+    - P. Han, "Fast constraint propagation for image segmentation".
+
     Examples
     --------
     >>> import numpy as np

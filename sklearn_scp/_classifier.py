@@ -33,7 +33,7 @@ OF_THE_IMAGES = ("channel_axis", "spacing", "mask", "match_exposure", "n_jobs")
 
 
 class SCPPixelClassifier(Assembly):
-    """Learn classes of pixels from a few strokes, and find them all, in any image of that kind.
+    r"""Learn classes of pixels from a few strokes, and find them all, in any image of that kind.
 
     It goes by appearance alone. To cut out one object among look-alikes, use `SCPSegmenter`. The
     work is done by the five steps in `pipeline_`.
@@ -77,6 +77,30 @@ class SCPPixelClassifier(Assembly):
     pipeline_ : Pipeline
         The fitted steps ``features``, ``affinity``, ``propagation``, ``fusion`` and ``cut``. A
         loaded model has only the first.
+
+    See Also
+    --------
+    SCPSegmenter : Cuts out the regions under the strokes, and not their look-alikes.
+    skimage.feature.multiscale_basic_features : A similar filter bank, for any classifier.
+    skimage.measure.regionprops : Measures the result of `predict_objects`.
+
+    Notes
+    -----
+    The method is semi-supervised. A few thousand random pixels and stroke pixels form a
+    nearest-neighbour graph in the space of a multiscale filter bank. Label propagation (Zhu et al.
+    2003) gives each a pseudo-label :math:`t_i` and a sample weight :math:`s_i`. A logistic
+    regression on the features :math:`x_i` then minimises
+
+    .. math:: -\sum_i s_i \log \mathrm{softmax}(B x_i + b)_{t_i} + \lambda \|B\|^2 / 2,
+
+    and classifies any other pixel. An edge-preserving filter smooths the probabilities.
+    :doc:`/method-classes` gives the details.
+
+    References
+    ----------
+    - P. Han, "Fast constraint propagation for image segmentation".
+    - X. Zhu, Z. Ghahramani and J. Lafferty, "Semi-supervised learning using Gaussian fields and
+      harmonic functions", ICML, 2003.
 
     Examples
     --------

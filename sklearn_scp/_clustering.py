@@ -77,6 +77,33 @@ class SCPClustering(Assembly):
     feature_names_in_ : ndarray of shape (n_features,)
         Only if X has string column names.
 
+    See Also
+    --------
+    TableFeatures : Encodes a table with categories, blanks and mixed units.
+    Constraints : Must-link and cannot-link pairs, to pass as `y`.
+    sklearn.cluster.SpectralClustering : The normalized cut without supervision.
+    sklearn.semi_supervised.LabelSpreading : Propagation of labels alone.
+
+    Notes
+    -----
+    A nearest-neighbour graph is partitioned from a few initialisations: the normalized cut (Shi and
+    Malik 2000), k-means, and label propagation (Zhu et al. 2003). Expectation maximization refines
+    each, with a model of a row's cluster that uses its neighbours alone or also the columns. The
+    solutions are averaged by how well they predict the supervision and how little of the graph they
+    cut. :class:`ConstrainedNormalizedCut` states that objective, and :doc:`/method-tables` the
+    rest.
+
+    Time and memory are about linear in the number of rows, as the neighbour search is approximate
+    past 15,000.
+
+    References
+    ----------
+    - P. Han, "Fast constraint propagation for image segmentation".
+    - J. Shi and J. Malik, "Normalized cuts and image segmentation", IEEE Transactions on Pattern
+      Analysis and Machine Intelligence 22(8), 2000.
+    - X. Zhu, Z. Ghahramani and J. Lafferty, "Semi-supervised learning using Gaussian fields and
+      harmonic functions", ICML, 2003.
+
     Examples
     --------
     >>> from sklearn.datasets import load_iris
@@ -181,7 +208,8 @@ class SCPClustering(Assembly):
         """Cluster the same rows again with other supervision, reusing their nearest neighbours.
 
         The result is that of a new `fit`, except that the graph keeps its parameters and a learned
-        metric. If `y` is refused, the model stays as it was.
+        metric. Past 20,000 rows the last clusters also serve as a warm start, so the result may
+        differ a little. If `y` is refused, the model stays as it was.
 
         Parameters
         ----------
@@ -203,7 +231,9 @@ class SCPClustering(Assembly):
             else:
                 first, W = [], fitted["propagation"]._graph
                 later["propagation"]._directed = fitted["propagation"]._directed
-            later.fit(W, None if y is None else Parsed(known, (n,)))
+            y = None if y is None else Parsed(known, (n,))
+            previous = fitted["cut"]._partition.result.codes()
+            later["cut"]._fit(later[:-1].fit_transform(W, y), y, previous)
         self._known = known
         return self._adopt(Pipeline(first + later.steps, verbose=self.verbose))
 

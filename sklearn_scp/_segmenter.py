@@ -36,7 +36,7 @@ from ._utils.threads import threads
 
 
 class SCPSegmenter(Assembly):
-    """Segment an image or a volume from a few strokes, a box, a click, pairs, or nothing.
+    r"""Segment an image or a volume from a few strokes, a box, a click, pairs, or nothing.
 
     Every stroke pixel keeps its label. The work is done by the five steps in `pipeline_`.
 
@@ -51,13 +51,13 @@ class SCPSegmenter(Assembly):
         outside of a `box`, and to the rest of an image with one other label. ``"auto"`` guesses
         from where the strokes lie, and gives the outside of a box 0, or 2 if that is `unlabeled`.
     n_cells : int or "auto", default="auto"
-        About how many cells stand for the pixels: 2,500, or 10,000 in a volume, and at least 16 a
-        label. More cells follow finer structures and take longer.
+        About how many cells, that is superpixels, to make: 2,500, or 10,000 in a volume, and at
+        least 16 a label. More cells follow finer structures and take longer.
     superpixels : array-like of int, default=None
         Your own cells, as a label image such as :mod:`skimage.segmentation` makes.
     n_neighbors : int or None, default=None
-        How many look-alike cells each cell is linked to, beside those it touches. None means 5, or
-        none if there are over 24 labels.
+        To how many of its nearest cells in feature space each cell is linked, beside the adjacent
+        ones. None means 5, or none if there are over 24 labels.
     lam : float, default=0.1
         How weak a propagated constraint has to be to leave an edge as it is.
     island_size : float in [0, 1], default=0.001
@@ -95,6 +95,34 @@ class SCPSegmenter(Assembly):
         The hard pixel pairs that `labels_` breaks.
     pipeline_ : Pipeline
         The fitted steps ``features``, ``affinity``, ``propagation``, ``fusion`` and ``cut``.
+
+    See Also
+    --------
+    SCPPixelClassifier : Finds everything that looks like the strokes, also in other images.
+    BatchSegmenter : Segments several images, each from its own strokes.
+    skimage.segmentation.random_walker : A random walker on the pixels alone.
+
+    Notes
+    -----
+    The cells are SLIC superpixels (Achanta et al. 2012). Label propagation on their graph, the
+    distance to the strokes and a colour model give each cell class probabilities, which are fused
+    into the edge weights W. The result then minimises the energy of a random walker (Grady 2006)
+    with soft seeds,
+
+    .. math:: \sum_{i<j} W_{ij} \|u_i - u_j\|^2 + \sum_{i,c} p_{ic} \|u_i - e_c\|^2,
+
+    where :math:`u_i` holds the probabilities of cell i, and :math:`p_{ic}` grows with its stroke
+    pixels of class c. A second random walker refines the pixels near the boundaries. A box adds the
+    tightness prior of Lempitsky et al. (2009). :doc:`/method-images` gives every term.
+
+    References
+    ----------
+    - P. Han, "Fast constraint propagation for image segmentation".
+    - R. Achanta et al., "SLIC superpixels compared to state-of-the-art superpixel methods", IEEE
+      Transactions on Pattern Analysis and Machine Intelligence 34(11), 2012.
+    - L. Grady, "Random walks for image segmentation", IEEE Transactions on Pattern Analysis and
+      Machine Intelligence 28(11), 2006.
+    - V. Lempitsky et al., "Image segmentation with a bounding box prior", ICCV, 2009.
 
     Examples
     --------

@@ -6,6 +6,9 @@ from pathlib import Path
 import matplotlib.pyplot as plt
 import pytest
 
+import sklearn_scp.model_selection
+import sklearn_scp.plot
+
 ROOT = Path(__file__).parents[1]
 BLOCK = re.compile(r"^```python\n(.*?)^```", re.MULTILINE | re.DOTALL)
 PAGES = [
@@ -22,3 +25,11 @@ def test_code_runs_without_warnings(page, tmp_path, monkeypatch):
     plt.switch_backend("agg")
     exec(compile("\n".join(BLOCK.findall(page.read_text("utf-8"))), page.name, "exec"), {})
     plt.close("all")
+
+
+@pytest.mark.parametrize("module", [sklearn_scp, sklearn_scp.model_selection, sklearn_scp.plot])
+def test_public_classes_have_the_sections_of_scikit_learn(module):
+    for name in module.__all__:
+        if isinstance(public := getattr(module, name), type):
+            sections = set(re.findall(r"(\w[\w ]*)\n *---", public.__doc__))
+            assert {"Parameters", "See Also", "Notes", "References"} <= sections, name

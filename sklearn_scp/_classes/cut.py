@@ -37,7 +37,21 @@ def cut(
     cluster_nodes: ClusterNodes,
     fuse_again: FuseAgain,
 ) -> Any:
-    """Label the selected pixels, and fit a read-out to them."""
+    """Give the selected pixels pseudo-labels, and fit the logistic regression to them.
+
+    Parameters
+    ----------
+    nodes : SelectedPixels
+    W : Graph
+        The fused graph of the selected pixels.
+    known : Supervision
+        Indexed by pixel, through all the images.
+    settings : CutSettings
+    cluster_nodes : callable
+        The cut for tables, which handles pairs and classes without a stroke.
+    fuse_again : callable
+        From W and new labels to the graph that propagation and fusion make of those.
+    """
     n, k = W.shape[0], settings.n_clusters
 
     def cluster(known: Supervision) -> np.ndarray:
@@ -66,7 +80,7 @@ def cut(
 
 
 def _cut_strokes(nodes: SelectedPixels, W: Graph, known: Supervision) -> LinearPartition:
-    """Each node goes with the strokes that the graph ties it to, and weighs as much as that tie."""
+    """Label each node by the strokes that it has the most edge weight to, its sample weight."""
     given = nodes.gather(known, W.shape[0])
     seeds = one_hot(given.labels, len(known.classes))
     support = W @ seeds

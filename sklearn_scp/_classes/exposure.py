@@ -1,16 +1,19 @@
-"""Bring an image to the brightness and contrast of the training images, whatever it shows."""
+"""Intensity normalisation: a gain and an offset that match an image to the training images.
+
+Both are estimated so that they depend little on what the image shows.
+"""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 QUANTILES = np.array([0.002, *np.linspace(0.02, 0.98, 25), 0.998])  # The ends span the range.
-NOISE_RANGE = 3.0  # In units of roughness: the range of an image that shows only noise.
-CLEAN_RANGE = 40.0  # Likewise: images with a wider one are all equally free of noise.
-EMPTY, FULL = 0.15, 0.4  # Of the training images' range beyond noise.
-AGREEMENT = 0.15  # Of the quantiles' spread: how closely two of them have to agree on a shift.
-END_TOLERANCE = 0.25  # Of the range: how far the middles of two equal ranges may lie apart.
-GAIN_TOLERANCE = 0.3  # Of the log contrast, within which the exposure may be unchanged.
+NOISE_RANGE = 3.0  # Range over noise, of an image that shows only noise.
+CLEAN_RANGE = 40.0  # Range over noise, at which that ratio is clipped.
+EMPTY, FULL = 0.15, 0.4  # Signal of an empty and of a full image, over the training images'.
+AGREEMENT = 0.15  # Bandwidth for the mode of the quantiles' shifts, relative to their spread.
+END_TOLERANCE = 0.25  # Tolerance between the midpoints of two equal ranges, relative to them.
+GAIN_TOLERANCE = 0.3  # Tolerance of the log gain, within which the exposure may be unchanged.
 WITHIN = (0.6, 0.85)  # The share of its values in the training range that an unchanged image has.
 N_BANDS = 4
 
@@ -24,7 +27,8 @@ class Exposure:
     quantiles : ndarray of shape (n_planes, n_quantiles)
     range : ndarray of shape (n_planes,)
     roughness : ndarray of shape (n_planes,)
-        The mean step between neighbours, in the calmest band of values. That is the noise.
+        An estimate of the noise: the mean absolute difference between neighbouring pixels, in
+        the quartile of values where that is least.
     """
 
     quantiles: np.ndarray
@@ -85,11 +89,11 @@ class Exposure:
         return contrast, in_place + (1 - unchanged) * reference._shift_of(scaled, spanned)
 
     def _shift_of(self, quantiles: np.ndarray, spanned: np.ndarray) -> np.ndarray:
-        """Return the shift that takes other `quantiles` to these.
+        """Return the offset that takes other `quantiles` to these: the mode of their differences.
 
-        Each quantile proposes one, and that which most agree on wins. Unlike a difference of means,
-        it stays as it is when an image holds more objects or fewer. Where the others have `spanned`
-        the whole range, the ends have to meet too.
+        Unlike a difference of means, it does not change when an image holds more objects or fewer.
+        As far as the others have `spanned` the whole range, the ends of the ranges have to agree
+        too.
         """
         shifts = self.quantiles - quantiles
         unit = self.range[:, None] + 1e-100

@@ -63,10 +63,10 @@ def double(array: np.ndarray, axes: Axes, shape: tuple[int, ...]) -> np.ndarray:
 
 
 def guided_filter(planes: np.ndarray, guide: np.ndarray, axes: Axes, floor: float) -> np.ndarray:
-    """Smooth `planes`, but let them step where `guide` does (He, Sun and Tang 2013).
+    """Apply the guided filter (He, Sun and Tang 2013), which smooths but keeps the guide's edges.
 
-    Each is fitted locally, at half the resolution, as a linear function of the guide. Steps of a
-    variance under `floor` count as noise.
+    In each window, a plane p is fitted as ``a guide + b``, with ``a = cov(guide, p) / (var(guide) +
+    floor)``. The coefficients are computed at half the resolution, and averaged over the windows.
     """
     radius = window_radius(axes)
 

@@ -91,7 +91,7 @@ def _fit_network(
 def _survey(samples: Collection, count: int, rng: np.random.RandomState) -> tuple[np.ndarray, ...]:
     """Return about `count` random pixels, their features, and each feature's spread and locality.
 
-    That is the share of its variance that is met nearby. A constant one has an infinite spread.
+    That is its semivariance at a short lag over its variance. A constant one has infinite spread.
     """
     pixels = _draw_pixels(samples.layout, count, rng)
     values = samples.take(pixels)

@@ -1,8 +1,14 @@
-"""How much each feature of the selected pixels counts, judged by the strokes at hand.
+"""Feature weights for the selected pixels, chosen by cross-validation over the strokes.
 
 A few strokes see only a few values of a feature that varies slowly, such as the illumination, and
 those agree with the classes by chance. But where the classes are large areas, the slow features are
-the ones that tell them apart. Held-out strokes show which is the case.
+the ones that separate them. The weight is::
+
+    sqrt(locality^(2 p) + RELEVANCE R2^6)
+
+`locality` is the feature's semivariance at a short lag over its variance, and R2 the adjusted share
+of its variance that the classes explain. The power p grows as far as the first term lowers the loss
+of a ridge regression on held-out strokes.
 """
 
 import numpy as np
@@ -27,7 +33,7 @@ def feature_weights(
     labels, stroke : ndarray of shape (n_pixels,)
         Each pixel's class, and the stroke, or piece of one, that it lies on.
     locality : ndarray of shape (n_features,)
-        The share of each feature's variance that is met nearby.
+        Each feature's semivariance at a short lag, over its variance.
     """
     classes, labels = np.unique(labels, return_inverse=True)
     strokes, stroke = np.unique(stroke, return_inverse=True)

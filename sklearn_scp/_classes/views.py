@@ -12,10 +12,10 @@ import numpy as np
 from .images import Image
 
 LEVELS = [0.02, 0.1, 0.3, 0.5, 0.7, 0.9, 0.98]  # The quantiles that describe a window.
-DIVISIONS = (2, 3, 5)  # Of each side. The windows overlap by half.
+DIVISIONS = (2, 3, 5)  # Windows span a half, a third or a fifth of a side, and overlap by half.
 MIN_SQUARES = 50
 MAX_WINDOWS = 600
-TOLERANCE = 0.02  # Of the training images' range.
+TOLERANCE = 0.02  # The distance of a doubtful match, relative to the training images' range.
 
 
 @dataclass(frozen=True)
@@ -44,7 +44,11 @@ class Views:
         return cls(*map(np.array, zip(*kept, strict=True)))
 
     def revise(self, correction: np.ndarray, squares: np.ndarray, unit: np.ndarray) -> np.ndarray:
-        """Move an image's `correction` toward that of the nearest window, as far as it is near."""
+        """Blend an image's `correction` with that of the nearest window.
+
+        At the root-mean-square distance d between their summaries, in `unit`, the window has the
+        weight ``1 / (1 + (d / TOLERANCE)^8)``.
+        """
         differences = (self.summaries - summarize(squares)) / unit[:, None]
         distance = np.sqrt(np.mean(differences**2, axis=(1, 2)))
         weight = 1 / (1 + (distance.min() / TOLERANCE) ** 8)

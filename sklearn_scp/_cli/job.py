@@ -28,11 +28,8 @@ class Job:
     """
 
     OUTPUTS: ClassVar[tuple[str, ...]] = ("output",)  # The fields that name what is written.
-    OF_THE_RUN: ClassVar[tuple[str, ...]] = (
-        "name",
-        "overwrite",
-        "recursive",
-    )  # Those that do not shape it.
+    # The fields that have no effect on what is written.
+    OF_THE_RUN: ClassVar[tuple[str, ...]] = ("name", "overwrite", "recursive")
 
     image: Path
     output: Any

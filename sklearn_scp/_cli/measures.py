@@ -99,7 +99,7 @@ def _where_equal(labels: Any, value: int) -> LazyArray:
 
 
 def _size(area: int, scene: Scene, ndim: int) -> Row:
-    """A voxel measures the root of the Gram determinant of its edges, which may be skewed."""
+    """Return the size columns. With its edges as the rows of E, a voxel is ``sqrt(det(E E^T))``."""
     if (steps := scene.geometry.steps(ndim)) is None:
         return {"area": str(area)}
     voxel, unit = np.sqrt(np.linalg.det(steps @ steps.T)), f"{scene.geometry.unit}^{ndim}"

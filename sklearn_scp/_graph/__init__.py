@@ -1,1 +1,1 @@
-"""The graph that travels between the steps, and what two kinds of data do with it alike."""
+"""The graph that the steps pass on, and the code that several kinds of data share."""

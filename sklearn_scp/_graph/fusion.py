@@ -9,9 +9,9 @@ MAX_DRAWN = 1_000_000  # Weights that the median is taken from.
 
 
 def fuse_relative(W: sparse.csr_array, F: sparse.csr_array, lam: float) -> sparse.csr_array:
-    """Apply the paper's soft threshold in units of each edge's own weight, toward ``W * (1 + F)``.
+    """Return ``max(0, W + unit soft_threshold(F, lam))``: the paper's fusion, relative to W.
 
-    Where there is no edge, the unit is the median weight.
+    The unit is each edge's own weight, or the median weight where there is no edge.
     """
     change = soft_threshold(F, lam)
     if change.nnz:

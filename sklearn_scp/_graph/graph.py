@@ -29,7 +29,7 @@ class Graph(sparse.csr_array):
 
     nodes: Nodes = Rows()
     propagated: Propagated | None = None
-    # Of the entries as a step returned them. While it holds, they need no validation.
+    # Checksum of the entries as a step returned them. While it matches, validation is skipped.
     checksum: int | None = None
 
 

@@ -12,8 +12,8 @@ from .._supervision.potts import build_potts, choose_clusters, infer
 from .nodes import Nodes
 from .partition import CutSettings
 
-N_SWEEPS = 5  # Of belief propagation.
-DOUBT = 0.05  # Added to each probability of a cut, which are not calibrated.
+N_SWEEPS = 5  # Iterations of belief propagation.
+DOUBT = 0.05  # Added to the probabilities of a cut, as those are not calibrated.
 
 
 def cut_by_strokes(

@@ -28,7 +28,8 @@ class CutSettings(NamedTuple):
     """The parameters of `ConstrainedNormalizedCut`.
 
     `asked` is its own `n_clusters`, and `n_clusters` the count that this comes to for `y`.
-    If the count is to be estimated, `counts` holds those to choose among.
+    If the count is to be estimated, `counts` holds those to choose among. `previous` is each
+    row's cluster in an earlier fit on the same rows.
     """
 
     n_clusters: int
@@ -41,6 +42,7 @@ class CutSettings(NamedTuple):
     verbose: bool
     rng: np.random.RandomState
     limits: SizeLimits | None
+    previous: np.ndarray | None = None
 
 
 class ClusterNodes(Protocol):

@@ -36,7 +36,7 @@ class Sampled:
         return self.F
 
     def covers(self, n_nodes: int) -> np.ndarray:
-        """Return which nodes F speaks of."""
+        """Return the nodes on which F is defined."""
         return np.ones(n_nodes, bool)
 
 
@@ -71,7 +71,7 @@ class Factored:
         return sparse.csr_array((F.data, columns, indptr.cumsum(dtype=np.int32)), W.shape)
 
     def covers(self, n_nodes: int) -> np.ndarray:
-        """Return which nodes F speaks of."""
+        """Return the nodes on which F is defined."""
         return np.isin(np.arange(n_nodes), self.subset)
 
 

@@ -1,4 +1,4 @@
-"""Spread strokes into votes on an image's nodes, and turn those into propagated constraints."""
+"""Label propagation on the nodes of an image, and the constraints that its result implies."""
 
 from collections.abc import Callable
 
@@ -9,13 +9,18 @@ from .._linalg.harmonic import fit_smoothly
 from .._linalg.matrices import row_of_entries, symmetric, with_data
 from .selection import represent
 
-STROKE_PULL = 60  # In the units of the cell graph: at the default alpha, strokes are all but fixed.
+STROKE_PULL = 60  # Seed weight of a stroke. At the default alpha it all but fixes the node.
 
 
 def spreader(
     W: sparse.csr_array, subset: np.ndarray, alpha: float
 ) -> Callable[[np.ndarray], np.ndarray]:
-    """Return the function from each node's seeds to probabilities that are smooth on the graph."""
+    """Return the function from seed weights Y to their harmonic function U, which minimises::
+
+        alpha tr(U^T L U) + (1 - alpha) STROKE_PULL sum_ic Y_ic |U_i - e_c|^2
+
+    It is solved on the graph among the nodes in `subset`, which represent the others.
+    """
     among, merge = represent(W, subset)
     pull = STROKE_PULL * (1 - alpha) / max(alpha, 1e-6)
     return lambda seeds: merge @ fit_smoothly(among, pull * (merge.T @ seeds))

@@ -8,7 +8,7 @@ from .._utils.arrays import summaries
 from .._utils.parts import in_parts
 
 TAIL = 0.001  # The share of the pixels at each end that may be outliers.
-FAR = 3  # How many times the range of the bulk an outlier lies off it.
+FAR = 3  # Distance of an outlier from the bulk, in ranges of the bulk.
 REACH = 1000  # Past this, outliers grow only by their logarithm. Tiny objects stay below it.
 NOISE_RANGE = 20  # In standard deviations. Among several channels, none is stretched further.
 

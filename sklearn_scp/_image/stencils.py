@@ -25,9 +25,9 @@ def by_lines(
 
 
 def diffuse(plane: np.ndarray, spacing: np.ndarray, share: float, out: np.ndarray) -> None:
-    """Let each voxel trade a `share` of its difference with each neighbour, axis after axis.
+    """One explicit step of diffusion along each axis: ``x += share (x_left - 2 x + x_right)``.
 
-    That blurs, or with a negative share sharpens.
+    That blurs, or with a negative `share` sharpens.
     """
     rate = (share / spacing**2 * (np.array(plane.shape) > 1)).astype(np.float32)
     taps = np.column_stack([rate, 1 - 2 * rate, rate])

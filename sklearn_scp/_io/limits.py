@@ -3,9 +3,9 @@
 from math import prod
 from pathlib import Path
 
-MAX_PIXELS = 300_000_000  # Of an image that is read whole.
-MAX_VALUES = 2_000_000_000  # Likewise, in all its channels.
-MAX_STREAMED = 200_000_000_000  # Values of one that is read block by block.
+MAX_PIXELS = 300_000_000  # Pixels of an image that is read whole.
+MAX_VALUES = 2_000_000_000  # Its values in all channels.
+MAX_STREAMED = 200_000_000_000  # Values of an image that is read block by block.
 MAX_CHANNELS = 16  # An axis that is no longer may hold channels, if the file does not tell.
 
 

@@ -130,7 +130,10 @@ def _multiply(
     V: np.ndarray,
     out: np.ndarray,
 ) -> None:
-    """Four sums at a time stay in registers. On few columns, that is twice as fast as SciPy."""
+    """Write the rows from `first` to `stop` of ``A @ V`` to `out`, for A in CSR form.
+
+    Four sums at a time stay in registers. On few columns, that is twice as fast as SciPy.
+    """
     last = np.uint64(V.shape[1] - 1)
     for i in range(first, stop):
         for a in range(np.uint64(0), last + np.uint64(1), np.uint64(4)):

@@ -21,8 +21,8 @@ from .spectral import coarsen
 
 TOLERANCE = 1e-4  # The estimated error of any one probability.
 MAX_ITERATIONS = 1000  # About 15 are needed.
-MAX_FACTORED = 30_000  # Nodes.
-MAX_MERGED = 100  # Nodes in one of the coarser graph. The iterations grow with its diameter.
+MAX_FACTORED = 30_000  # The most nodes to factorize. A larger graph is coarsened first.
+MAX_MERGED = 100  # The most nodes in an aggregate. The iterations grow with its diameter.
 GOLDEN = (5**0.5 - 1) / 2  # Its multiples spread evenly over [0, 1), and replace random draws.
 
 Operator = Callable[[np.ndarray], np.ndarray]
@@ -39,10 +39,12 @@ class Factor(NamedTuple):
 
 
 def fit_smoothly(W: sparse.csr_array, pull: np.ndarray, tolerance: float = TOLERANCE) -> np.ndarray:
-    """Return class probabilities that vary little along edges and follow `pull`.
+    """Return the harmonic function with soft seeds: class probabilities U that minimise::
 
-    They minimize ``tr(U^T L U) + sum_ic pull_ic |U_i - e_c|^2``. A node whose row of `pull` is
-    zero is unknown: nothing draws it toward any value. One that no pull reaches is uniform.
+        tr(U^T L U) + sum_ic pull_ic |U_i - e_c|^2
+
+    That is the linear system ``(L + diag(pull 1)) U = pull``, for the Laplacian L of W. A node
+    whose row of `pull` is zero is unlabelled. A component without any seed is uniform.
     """
     (n, n_classes), ground = pull.shape, pull.sum(axis=1)
     diagonal = W.sum(axis=1) + ground
@@ -166,9 +168,20 @@ def _eliminate(
     edge_to: np.ndarray,
     following: np.ndarray,
 ) -> bool:
-    """Fill in a `Factor`, from `order` to `share`, and tell whether it had room.
+    """Run the approximate elimination, and tell whether the factor had room.
 
-    The graph before it is overwritten. The arrays after it are scratch space that holds -1.
+    Parameters
+    ----------
+    indptr, end, weight : ndarray
+        The graph in CSR form, which is overwritten.
+    ground : ndarray of shape (n_nodes,)
+        What is added to the Laplacian's diagonal. It is overwritten too.
+    rank : ndarray of shape (n_nodes,)
+        Each node's turn in the elimination.
+    order, pivot, start, neighbor, share : ndarray
+        The fields of the `Factor` to fill in.
+    head, edges, edge_to, following : ndarray
+        Scratch space that holds -1, for linked lists of edges.
     """
     # Each edge waits in the linked list of the end that goes first.
     n = order.size

@@ -14,7 +14,7 @@ from .matrices import factorize, indicator, normalized_adjacency, reciprocal, wi
 MAX_DENSE = 200  # Nodes up to which a dense solver is the quicker one.
 MAX_DIRECT = 1000  # Nodes up to which even a graph that fills in completely factorizes quickly.
 N_SPARE = 3  # Vectors beyond those asked for, so that close eigenvalues can trade places.
-DEGREE = 8  # Of the polynomial filter.
+DEGREE = 8  # Degree of the Chebyshev filter.
 MAX_ROUNDS = 12
 TOLERANCE = 0.02  # A level is done once a round lowers the relaxed cut by less than this share.
 
@@ -128,7 +128,7 @@ def _polish(W: sparse.csr_array, flat: np.ndarray, V: np.ndarray) -> np.ndarray:
 def _pair_up(
     indptr: np.ndarray, indices: np.ndarray, data: np.ndarray, scale: np.ndarray, group: np.ndarray
 ) -> None:
-    """Put each node in a group with its strongest neighbour. Isolated nodes share one group."""
+    """Heavy-edge matching: group each node with its strongest neighbour. Isolated ones join."""
     n_groups, isolated = 0, -1
     for i in range(len(group)):
         if group[i] >= 0:

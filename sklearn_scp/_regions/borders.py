@@ -17,9 +17,9 @@ from .._utils.kernel import kernel
 from .._utils.parts import in_parts, in_ranges, joined
 from . import constants
 
-MIN_BAND = 4  # Pixels that are redrawn on each side of a border, however small the cells.
-FLOOR = 0.01  # No edge between pixels is closed completely.
-CELL_PULL = 0.006  # Holds a pixel that no edge reaches, beside 1 for a neighbour of its colour.
+MIN_BAND = 4  # The least width, in pixels, of the band on each side of a boundary.
+FLOOR = 0.01  # The least weight of an edge between pixels.
+CELL_PULL = 0.006  # Weight of the cell's probabilities, beside 1 for a neighbour of equal colour.
 N_SWEEPS = 12  # More would round off thin structures.
 RELAXATION = 1.4
 
@@ -43,10 +43,10 @@ def disputed_cells(
     seeded: np.ndarray,
     codes: np.ndarray,
 ) -> np.ndarray:
-    """Mark the cells near a border or against a seed. A last entry serves the masked voxels.
+    """Mark the cells that are near a boundary or contradict a seed.
 
-    `side` is that of a typical cell, in voxels. Each seed lies in the cell `seeded`, and has one
-    of the `codes`.
+    A last entry serves the masked voxels. `side` is that of a typical cell, in voxels. Each seed
+    lies in the cell `seeded`, and has one of the `codes`.
     """
     cluster, (first, second) = proba.argmax(axis=1), touching
     disputed = np.zeros(len(cluster) + 1, bool)
@@ -95,7 +95,24 @@ def random_walker(
     colors: np.ndarray,
     spacing: np.ndarray,
 ) -> Assignment:
-    """Pin the seeds, and run a random walker in `band` that leans on `start`. Reuses its rows."""
+    """Solve a random walker (Grady 2006) with a prior, for the voxels in `band`.
+
+    A few sweeps of red-black successive over-relaxation lower the energy::
+
+        sum_ij w_ij |u_i - u_j|^2 + CELL_PULL sum_i |u_i - start_i|^2
+
+    with ``w_ij = exp(-PIXEL_CONTRAST |colors_i - colors_j| / typical step) + FLOOR``.
+
+    Parameters
+    ----------
+    start : Assignment
+        The prior, which also fixes the voxels outside the band. Its `row` is overwritten.
+    band : bool ndarray of shape (depth, height, width)
+    seeds, codes : ndarray of shape (n_seeds,)
+        The flat indices of the stroke voxels, which stay fixed, and their classes.
+    colors : ndarray of shape (n_colors, depth, height, width)
+    spacing : ndarray of shape (3,)
+    """
     (n_rows, n_clusters), row = start.table.shape, start.row.reshape(-1)
     band.ravel()[seeds] = False
     # No two voxels of one colour on a chessboard are neighbours, so they can move at once.
@@ -139,7 +156,7 @@ def _complete(rows: np.ndarray) -> None:
 def _link(
     colors: np.ndarray, row: np.ndarray, free: np.ndarray, spacing: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Return the rows of the free voxels' neighbours, their shares of the pull, and its total."""
+    """Return the rows of the free voxels' neighbours, their normalised weights, and the sums."""
     axes = np.flatnonzero(np.array(colors.shape[1:]) > 1)
     planes, layout = colors.reshape(len(colors), -1), strides_and_lengths(colors.shape[1:])[axes]
     neighbor = np.empty((len(free), 2 * len(axes)), np.uint32)

@@ -9,23 +9,36 @@ from . import constants
 from .seeds import Seeds, depth_and_novelty
 
 N_ROUNDS = 2
-ALIKE = 0.1  # Of the largest difference from the outside. Less is taken for noise.
+ALIKE = 0.1  # Share of the largest colour distance from the outside that counts as noise.
 MARGIN = 0.15  # The share of the box, at each side, that the object need not reach into.
 
 
 def vote_inside(
     seeds: Seeds, outside: int, spread: Callable[[np.ndarray], np.ndarray], unit: float
 ) -> np.ndarray:
-    """Return each cell's votes.
+    """Return the probabilities of the outside and of the object in each cell.
 
-    The first guess is what lies deep inside and is not seen outside. As in GrabCut (Rother et al.
-    2004), the guess is then smoothed and a colour model is fitted to it, in turns. `spread` turns
-    pulls into probabilities that are smooth on the graph, and `unit` is a typical edge's pull.
+    The first estimate favours cells that lie deep in the box and whose colour does not occur
+    outside. As in GrabCut (Rother et al. 2004), smoothing then alternates with fitting a colour
+    model. The log-odds of the object are::
+
+        BOX_DEPTH (1 + log depth) + BOX_GRAPH logit(smoothed) + BOX_COLOR logit(colour model)
+        + BOX_TIGHTNESS tightness
+
+    Parameters
+    ----------
+    seeds : Seeds
+    outside : int
+        The column of the label outside the box.
+    spread : callable
+        From seed weights of shape (n_cells, 2) to their harmonic function.
+    unit : float
+        The median edge weight.
     """
     cells, order = seeds.cells, [outside, 1 - outside]
     pinned = np.column_stack([seeds.coverage[:, outside] ** 2, seeds.shares[:, 1 - outside]])
     inside = seeds.coverage[:, outside] < 0.3
-    if inside.all() or not inside.any():  # The strokes, or what they leave, are finer than a cell.
+    if inside.all() or not inside.any():  # The box, or its outside, is thinner than a cell.
         pinned[seeds.anchors[1 - outside], 1] = 1
         return spread(pinned)[:, order]
 
@@ -41,22 +54,22 @@ def vote_inside(
         likelihood = cells.color_model(_two_columns(expit(2 * smooth) * inside), evenness=1)
         odds = prior + constants.BOX_GRAPH * smooth
         odds += constants.BOX_COLOR * np.log(likelihood[:, 1] / likelihood[:, 0])
-        shortfall = _shortfall(
-            cells.position[inside], reached[inside, 1], unlike[inside], cells.side
-        )
-        odds[inside] += constants.BOX_TIGHTNESS * shortfall
+        bonus = _tightness(cells.position[inside], reached[inside, 1], unlike[inside], cells.side)
+        odds[inside] += constants.BOX_TIGHTNESS * bonus
     return _two_columns(expit(odds) * inside)[:, order]
 
 
-def _shortfall(
+def _tightness(
     position: np.ndarray, proba: np.ndarray, unlike: np.ndarray, side: float
 ) -> np.ndarray:
-    """Tell how far to help up the likeliest cells of each row and column that misses the object.
+    """Return the log-odds bonus from the box's tightness prior (Lempitsky et al. 2009).
 
-    People draw a box tightly, so nearly every line through it meets the object (Lempitsky et al.
-    2009). But a line in which no cell is `unlike` the outside shows that this box is loose.
+    People draw a box tightly, so nearly every row and column of it meets the object. In a line
+    whose soft maximum of `proba` is m, a cell gets ``-proba / m log m``. The bonus fades within
+    `MARGIN` of the sides. A line in which no cell is `unlike` the outside shows that the box is
+    loose, and gets none. `side` is the width of a cell.
     """
-    shortfall = np.zeros(len(proba))
+    bonus = np.zeros(len(proba))
     for along in position.T[np.ptp(position, axis=0) > side]:
         offset, extent = along - along.min(), np.ptp(along)
         line = (offset / (1.2 * side)).astype(np.intp)
@@ -64,14 +77,14 @@ def _shortfall(
         needed = np.minimum(offset, extent - offset) / (MARGIN * extent)
         most_unlike = np.zeros(line.max() + 1)
         np.maximum.at(most_unlike, line, unlike)
-        shortfall -= (
+        bonus -= (
             needed.clip(max=1)
             * (most_unlike[line] > ALIKE * unlike.max())
             * proba
             / best
             * np.log(best)
         )
-    return shortfall
+    return bonus
 
 
 def _two_columns(proba: np.ndarray) -> np.ndarray:

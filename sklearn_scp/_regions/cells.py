@@ -1,4 +1,4 @@
-"""An image's pixels grouped into the cells that stand for them in the graph."""
+"""The superpixels of an image, called cells, which are the nodes of its graph."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -115,9 +115,11 @@ class Cells(ImageNodes):
         return Assignment(result.table, result.row.ravel())
 
     def color_model(self, guess: np.ndarray, evenness: float) -> np.ndarray:
-        """Return how likely each label is for each cell's colour, if `guess` tells where they lie.
+        """Return ``P(label | colour)`` for each cell, from a soft histogram of the `guess`.
 
-        With an `evenness` of 0 a large region is likelier for that alone. With 1 it is not.
+        With the bin memberships S of `shades`, the histogram is ``H = S^T (size guess)``. Each
+        label's column is divided by its sum to the power `evenness`, so 0 keeps the class priors
+        and 1 makes them uniform. The result is S times H with normalised rows.
         """
         histogram = self.shades.T @ (guess * self.size[:, None]).astype(np.float32) + 1e-6
         return self.shades @ normalize_rows(histogram / histogram.sum(axis=0) ** evenness) + 0.02
@@ -128,7 +130,7 @@ class Cells(ImageNodes):
 
     @cached_property
     def features(self) -> np.ndarray:
-        """The coordinates in which look-alike cells are near: appearance, then position."""
+        """The coordinates for the nearest-neighbour search: appearance, then position."""
         appearance = constants.SEARCH_COLOR * self.mean
         appearance[:, len(self.colors) :] *= constants.SEARCH_TEXTURE / self.gradient
         return np.hstack([appearance, constants.SEARCH_POSITION * self.position])
@@ -158,12 +160,12 @@ class Cells(ImageNodes):
 
     @cached_property
     def step(self) -> float:
-        """The mean difference between touching cells, the unit in which cells are compared."""
+        """The mean feature distance between adjacent cells, the unit for such distances."""
         return typical(pair_distances(self.mean, *self.touching))
 
     @cached_property
     def shades(self) -> np.ndarray:
-        """How much each cell belongs to each shade of a palette that is taken from the cells."""
+        """Each cell's membership in the Gaussian bins of a colour histogram."""
         unit = self.step / constants.SHADE_PRECISION
         points = ((self.mean - self.mean.mean(axis=0)) / unit).astype(np.float32)
         palette = points[np.linspace(0, len(points) - 1, min(N_SHADES, len(points))).astype(int)]

@@ -1,75 +1,79 @@
-"""Fitted to strokes, boxes and clicks on photos, scans, volumes and video, and then rounded."""
+"""The fitted coefficients of the segmenter. docs/method-images.md gives the formulas.
+
+They were fitted to strokes, boxes and clicks on photos, scans, volumes and video, and then rounded.
+A cell is a superpixel, and its activity is the log of its mean gradient.
+"""
 
 from .._utils.constants import Gain, Weight
 
 # Features and cells
 CHROMA_GAIN: Gain = 2.5  # Shading changes lightness inside an object far more than hue.
-TEXTURE_GAIN: Weight = 4.0  # In mean gradients per unit of log gradient.
-VOLUME_SHARPENING: Weight = 0.2  # Smoothing along three axes blurs what is a few voxels thick.
-COMPACTNESS: float = 2.6  # The colour difference, in mean gradients, that is worth a cell's side.
+TEXTURE_GAIN: Weight = 4.0  # Scale of the log gradient, in units of the mean gradient.
+VOLUME_SHARPENING: Weight = 0.2  # Strength of the unsharp mask that restores thin structures.
+COMPACTNESS: float = 2.6  # Of SLIC: the colour difference, in mean gradients, equal to one step.
 
-# The space in which look-alike cells are sought
-SEARCH_COLOR: float = 0.35  # Per unit of L*a*b*.
-SEARCH_TEXTURE: Weight = 3.5  # Beside colour, per mean gradient.
-SEARCH_POSITION: Weight = 20.0  # Per side of the image. Stored models hold cells in this space.
-FAR_POSITION: Gain = 0.7  # On that, for look-alikes within one image.
+# The space in which the nearest neighbours of a cell are sought
+SEARCH_COLOR: float = 0.35  # Scale of the L*a*b* colours.
+SEARCH_TEXTURE: Weight = 3.5  # Scale of the texture feature.
+SEARCH_POSITION: Weight = 20.0  # Scale of the position. Stored models hold cells in this space.
+FAR_POSITION: Gain = 0.7  # Further factor on the position, for neighbours within one image.
 
-# The log weight between cells that touch
-NEAR_BORDER: Weight = 3.0  # Per log length of open border.
-NEAR_CONTRAST: Weight = 4.0  # Lost per root of their difference.
-NEAR_ACTIVITY: Weight = 0.88  # Two busy cells may differ and still belong together.
-VOLUME_ACTIVITY: Weight = 1.3  # In a volume they are mostly rims, and lose this instead.
-FRAME: Weight = 5.8  # Cells on the image's edge mostly belong together, as objects seldom reach it.
+# The log weight between adjacent cells
+NEAR_BORDER: Weight = 3.0  # Coefficient of the log of the soft length of their boundary.
+NEAR_CONTRAST: Weight = 4.0  # Penalty on the square root of their feature distance.
+NEAR_ACTIVITY: Weight = 0.88  # Coefficient of their activity: textured regions vary within.
+VOLUME_ACTIVITY: Weight = 1.3  # Penalty on it in a volume, where active cells lie on boundaries.
+FRAME: Weight = 5.8  # Bonus if both touch the image's edge, which is mostly background.
 
-# The log weight between look-alikes
-FAR_OFFSET: float = 6.7  # Lost by every such edge.
-FAR_DISTANCE: Weight = 2.6  # Lost per squared, self-tuned distance in the search space.
-FAR_CONTRAST: Weight = 0.96  # Lost per root of their difference.
-FAR_SEPARATION: Weight = 0.85  # Lost per log squared distance in the image.
-FAR_ACTIVITY: Weight = 0.91  # Far apart, it is the calm cells whose likeness means something.
+# The log weight between those nearest neighbours
+FAR_OFFSET: float = 6.7  # Constant penalty.
+FAR_DISTANCE: Weight = 2.6  # Penalty on their squared, locally scaled distance in that space.
+FAR_CONTRAST: Weight = 0.96  # Penalty on the square root of their feature distance.
+FAR_SEPARATION: Weight = 0.85  # Penalty on the log of their squared distance in the image.
+FAR_ACTIVITY: Weight = 0.91  # Penalty on their activity: a match of smooth cells says more.
 
-# The vote, as log odds: a prior from the graph and the strokes' nearness, and a colour model
-GRAPH: Weight = 1.7  # Per log probability of reaching the label's strokes along the graph.
-NEARNESS: Weight = 1.1  # Lost per log distance to them.
-NEARNESS_DECAY: Weight = 13.6  # The same, per side of the image and per (1 - alpha) / alpha.
-BALANCE: Weight = 0.4  # Lost per log number of stroked cells, which helps up a label with few.
-SHADE_PRECISION: float = 3.7  # Of the match between a cell and a shade, per `Cells.step`.
-COLOR: Weight = 3.0  # Per log probability under the colour model.
-EVENNESS: Weight = 0.65  # From 0 to 1: how far it disregards that one region is larger.
-VOLUME_EVENNESS: Weight = 0.25  # Added in a volume, where each shade is mostly background.
-MARKER_PATH: Weight = 3.0  # Among many labels, lost per log length of the way to the marker.
+# The log-odds of a label in a cell: a prior from the graph and from distance, and a colour model
+GRAPH: Weight = 1.7  # Coefficient of the log probability from label propagation.
+NEARNESS: Weight = 1.1  # Penalty on the log distance to the label's strokes.
+NEARNESS_DECAY: Weight = 13.6  # Penalty on that distance itself, times (1 - alpha) / alpha.
+BALANCE: Weight = 0.4  # Penalty on the log number of the label's stroked cells.
+SHADE_PRECISION: float = 3.7  # Inverse bandwidth of the colour histogram's bins, per `Cells.step`.
+COLOR: Weight = 3.0  # Coefficient of the log probability under the colour model.
+EVENNESS: Weight = 0.65  # Class balancing of that model: 0 is none, and 1 a uniform prior.
+VOLUME_EVENNESS: Weight = 0.25  # Added in a volume, where most of every bin is background.
+MARKER_PATH: Weight = 3.0  # With many labels, penalty on the log geodesic distance to the marker.
 
-# The background, which is the label whose strokes are nearer to the frame
-SURROUND_COLOR: Weight = 1.7  # How much colour counts in that nearness, beside 1 for place.
-GREY_BACKGROUND: Weight = 1.9  # What it gains in a grey image, where unrelated things look alike.
+# The background, which is the label whose strokes are nearer to the image's edge
+SURROUND_COLOR: Weight = 1.7  # Weight of the distance in colour, beside 1 for that in position.
+GREY_BACKGROUND: Weight = 1.9  # Its log-odds bonus in a grey image, where colour says less.
 
-# How the vote follows the strokes at hand, per unit of each measure in `StrokeGeometry`
-EVENNESS_BY_GAP: Weight = 0.26  # Strokes far apart say little of the regions' sizes.
-SCATTER_BALANCE: Weight = 1.3  # Each stray pixel draws as much as a whole stroke.
+# How those coefficients depend on the strokes, per unit of each measure in `StrokeGeometry`
+EVENNESS_BY_GAP: Weight = 0.26  # Added to `EVENNESS`: distant strokes say little of the sizes.
+SCATTER_BALANCE: Weight = 1.3  # Added to `BALANCE`: a lone pixel seeds as strongly as a stroke.
 
-# Clicks, for which the frame stands in as a stroke on the background
-CLICK_ZERO: Weight = 6.0  # The log odds that 0 is the background, before their places are seen.
-CLICK_FRAME: float = 0.004  # The pull of a cell on the frame, beside 1 for a stroke.
+# Clicks, for which the image's edge is a weak seed of the background
+CLICK_ZERO: Weight = 6.0  # Prior log-odds that the label 0 is the background.
+CLICK_FRAME: float = 0.004  # Seed weight of a cell on the image's edge, beside 1 for a stroke.
 
 # The log odds of the object inside a box or lasso
-BOX_DEPTH: Weight = 0.4  # Per log distance from the outside.
-BOX_NOVELTY: Weight = 2.2  # In the first guess, per log difference from the colours outside.
-BOX_GUESS: float = 0.008  # The pull of a guess, beside 1 for a stroke, per unit of the median edge.
-BOX_GRAPH: Weight = 2.5  # Per log odds of the smoothed guess.
-BOX_COLOR: Weight = 0.9  # Per log odds under its colour model.
-BOX_TIGHTNESS: Weight = 2.5  # For the likeliest cells of a row or column that misses the object.
+BOX_DEPTH: Weight = 0.4  # Coefficient of the log distance from the outside.
+BOX_NOVELTY: Weight = 2.2  # At the start, that of the log colour distance from the outside.
+BOX_GUESS: float = 0.008  # Seed weight of the current estimate, in median edge weights.
+BOX_GRAPH: Weight = 2.5  # Coefficient of the log-odds of that estimate, once smoothed.
+BOX_COLOR: Weight = 0.9  # Coefficient of the log-odds under its colour model.
+BOX_TIGHTNESS: Weight = 2.5  # Weight of the tightness prior (Lempitsky et al. 2009).
 
 # The cut and its borders
-SEED_WEIGHT: float = 0.3  # The pull of a stroke, in the units of the cell graph.
-VOLUME_VOTE: Gain = 4.6  # On the votes in a volume, where the cut shrinks thin objects.
-BOX_VOTE: Gain = 5.5  # The same in a box, where no stroke holds the object.
-PIXEL_CONTRAST: Weight = 4.0  # How fast an edge between pixels weakens, per typical colour step.
+SEED_WEIGHT: float = 0.3  # Seed weight of a stroked cell in the random walker.
+VOLUME_VOTE: Gain = 4.6  # Factor on the propagated labels, lest the cut shrink thin objects.
+BOX_VOTE: Gain = 5.5  # The same in a box, where the object has no seed.
+PIXEL_CONTRAST: Weight = 4.0  # The beta of the random walker on pixels, per typical colour step.
 
 # Tracking: the log odds of a label in a cell of the next frame
-TRACK_CARRIED: Weight = 1.5  # If the cell came from that label, and matches exactly.
-TRACK_LOOKS: Weight = 0.6  # Per log likeness to that label nearby in the key frame.
-TRACK_MOTION: Weight = 0.3  # Per log likeness to that label's motion nearby.
-TRACK_SPEED: float = 0.55  # How much a pixel's difference in motion counts in that likeness.
-TRACK_BALANCE: Weight = 0.4  # Lost per log area, as a large label is near more often.
-TRACK_MOTION_EDGE: Weight = 1.0  # Lost by a log weight, per root of the difference in motion.
-TRACK_VOTE: float = 2.0  # The pull of the vote, in median edges.
+TRACK_CARRIED: Weight = 1.5  # Bonus for the label that the cell came from, if it matches well.
+TRACK_LOOKS: Weight = 0.6  # Coefficient of the log similarity to that label in the key frame.
+TRACK_MOTION: Weight = 0.3  # Coefficient of the log similarity to that label's motion nearby.
+TRACK_SPEED: float = 0.55  # Inverse bandwidth of that similarity, per pixel of displacement.
+TRACK_BALANCE: Weight = 0.4  # Penalty on the label's log area, as a large one is often near.
+TRACK_MOTION_EDGE: Weight = 1.0  # Penalty on a log edge weight, per root difference in motion.
+TRACK_VOTE: float = 2.0  # Seed weight of these probabilities, in median edge weights.

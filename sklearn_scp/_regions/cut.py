@@ -31,7 +31,21 @@ def cut(
     cluster_nodes: ClusterNodes,
     fuse_again: FuseAgain,
 ) -> Partition:
-    """Settle the cluster of every supervised pixel, and let those seed the cut."""
+    """Give every supervised pixel a label, and run a random walker from those seeds.
+
+    Parameters
+    ----------
+    cells : Cells
+    W : Graph
+        The fused graph of the cells.
+    known : Supervision
+        Indexed by pixel.
+    settings : CutSettings
+    cluster_nodes : callable
+        The cut for tables, which handles pairs and regions without a seed.
+    fuse_again : callable
+        From W and new labels to the graph that propagation and fusion make of those.
+    """
     stroked = np.flatnonzero(np.bincount(known.labels[known.labelled]))
     if len(stroked) < len(known.classes) and known.background == "auto" and not len(known.pairs):
         check_one_label(known.classes[stroked[0]], settings.asked)
@@ -98,8 +112,11 @@ def _split_unaided(
 
 
 def _seeded_cut(W: sparse.csr_array, seeds: Seeds) -> np.ndarray:
-    """With a seed in every cluster, the relaxed cut is a linear system, not an eigenproblem."""
-    # A cell that a stroke only grazes may well lie across the border, so it is held loosely.
+    """Minimise ``tr(U^T L U) + sum_ic pull_ic |U_i - e_c|^2``, with each class's anchor fixed.
+
+    With a seed in every cluster, the relaxed cut is this linear system, and no eigenproblem.
+    """
+    # A cell that a stroke only grazes may lie across the boundary, so it is a weak seed.
     counts, anchors = seeds.counts, seeds.anchors
     coverage = counts * np.count_nonzero(counts, axis=0) / counts.sum(axis=0).clip(min=1)
     pull = constants.SEED_WEIGHT * coverage**2

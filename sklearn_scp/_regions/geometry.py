@@ -1,4 +1,4 @@
-"""Measure how the strokes lie. The vote chooses its weights from that."""
+"""Statistics of the strokes' layout, on which the coefficients of the propagation depend."""
 
 from __future__ import annotations
 
@@ -67,7 +67,7 @@ class StrokeGeometry:
 
 
 def _gap(marked: np.ndarray, distance: np.ndarray) -> float:
-    """Return how far a middling label's strokes are from those of the others."""
+    """Return the median distance between the strokes of one label and those of the others."""
     gaps = [
         np.average(np.delete(distance[m > 0], k, 1).min(axis=1, initial=1), weights=m[m > 0])
         for k, m in enumerate(marked.T)
@@ -83,10 +83,10 @@ def _share_alone(cells: Cells, stroked: np.ndarray) -> float:
 
 
 def _find_background(seeds: Seeds, distance: np.ndarray, clicks: float) -> np.ndarray:
-    """Unless it is named, the background is the label whose strokes are nearer to the frame.
+    """Return the weight, from 0 to 1, with which each label counts as the background.
 
-    That is in place and in colour. A few clicks off the frame may not tell, and then the label
-    0 has the higher prior.
+    Unless it is named, that is the label whose strokes are nearer to the image's edge, in position
+    and in colour. For a few clicks that may not tell, so the label 0 gets a prior.
     """
     known, frame = seeds.known, seeds.cells.on_frame
     if seeds.background is not None:
@@ -105,7 +105,7 @@ def _find_background(seeds: Seeds, distance: np.ndarray, clicks: float) -> np.nd
 
 
 def _novelty(cells: Cells, share: np.ndarray, among: np.ndarray) -> np.ndarray:
-    """Return the log of how unlike the cells `among` look to any that holds much of `share`."""
+    """Return the log feature distance from each cell `among` to the nearest seed in `share`."""
     unlike = distance_to(cells.mean[share >= share.max() / 2], cells.mean[among])
     return np.log(unlike / cells.step + 0.3)
 

@@ -1,4 +1,4 @@
-"""The graph among an image's cells: edges between touching cells, and a few to look-alikes."""
+"""The graph of the cells: their region adjacency graph, and a few nearest neighbours each."""
 
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -23,8 +23,8 @@ from .shortlist import MAX_PLAIN
 N_NEIGHBORS = 5
 IMAGE_CELLS, VOLUME_CELLS = 2500, 10_000
 CELLS_PER_LABEL = 16
-SLACK = 1.0  # A look-alike may be up to twice as far as the true one, which halves the search.
-FLOOR = 1e-5  # No border is closed completely.
+SLACK = 1.0  # The k-d tree's eps: a neighbour may be twice too far, which halves the search.
+FLOOR = 1e-5  # The least weight between adjacent cells.
 NEGLIGIBLE = 0.005  # Far edges under this share of both ends' degree only slow the solver down.
 
 
@@ -32,7 +32,7 @@ class Plan(NamedTuple):
     """All that the graph takes from the strokes."""
 
     n_cells: int
-    # Many labels are things of one kind, which neither their likeness nor the frame should join.
+    # Many labels mark instances of one class, which similarity or the image's edge must not join.
     instances: bool
 
 
@@ -85,7 +85,14 @@ def plan_cells(settings: GraphSettings, raster: Raster, y: Any) -> Plan:
 
 
 def touching_edges(cells: Cells, framed: bool) -> sparse.csr_array:
-    """Return each edge once. If `framed`, those along the frame are stronger."""
+    """Return each edge between adjacent cells once, with the log weight::
+
+        NEAR_BORDER log(border_ij) - NEAR_CONTRAST sqrt(|mean_i - mean_j| / step)
+        + NEAR_ACTIVITY (activity_i + activity_j) + FRAME [both on the image's edge]
+
+    Supervoxels with a high gradient lie on boundaries, so in a volume their edges get less weight
+    instead. The last term applies only if `framed`.
+    """
     i, j = cells.touching
     log_weight = (
         constants.NEAR_BORDER * np.log(cells.border.data)
@@ -98,6 +105,10 @@ def touching_edges(cells: Cells, framed: bool) -> sparse.csr_array:
 
 
 def _far_edges(cells: Cells, n_neighbors: int, negligible: np.ndarray) -> sparse.csr_array:
+    """Return the edges to each cell's nearest neighbours in colour, texture and position.
+
+    `constants` lists the terms of their log weight. One under `negligible` at both ends is dropped.
+    """
     n, points = len(cells.size), cells.features.copy()
     points[:, -3:] *= constants.FAR_POSITION
     tree = KDTree(points, leafsize=16, balanced_tree=False)

@@ -15,7 +15,7 @@ from .cells import Cells
 from .slic import cell_means, divide, slic
 
 VOXELS_PER_CELL = 210  # Larger images are shrunk: more detail does not make better cells.
-FRAMED = 8  # An axis has a frame only if this many cells fit along it.
+FRAMED = 8  # The fewest cells along an axis for its two ends to count as the image's edge.
 
 
 def find_cells(

@@ -53,7 +53,22 @@ def _match(
     jumps: np.ndarray,
     motion: np.ndarray,
 ) -> np.ndarray:
-    """Let each cell try its neighbours' `motion` and random `jumps`. Returns the mismatch."""
+    """Run PatchMatch in place on `motion`, and return each cell's mismatch.
+
+    The cost of a displacement is the truncated L1 difference of the patches, weighted by each
+    pixel's similarity to the centre, plus `SMOOTHNESS` times its L1 difference from the
+    neighbours'.
+
+    Parameters
+    ----------
+    now, before : ndarray of shape (depth, height, width, n_colors)
+    centre, motion : int ndarray of shape (n_cells, 3)
+    patch : int ndarray of shape (n_offsets, 3)
+    indptr, neighbors : ndarray
+        The adjacency of the cells, in CSR form.
+    jumps : int ndarray of shape (n_sweeps, n_sets, n_trials, 3)
+        The random changes to try.
+    """
     n, (depth, height, width, n_colors) = len(centre), now.shape
     mismatch, weight = np.empty(n), np.empty(len(patch), np.float32)
     at, colors = np.empty_like(patch), np.empty((len(patch), n_colors), np.float32)

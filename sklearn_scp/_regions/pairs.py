@@ -1,4 +1,4 @@
-"""Guess strokes where the supervision has few labels, or none for some regions."""
+"""Pseudo-labels for pixels, where the supervision has few labels or none for some regions."""
 
 import numpy as np
 from scipy import sparse

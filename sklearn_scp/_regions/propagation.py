@@ -27,7 +27,7 @@ def propagate(
     *,
     propagate_pairs: Propagate,
 ) -> Sampled:
-    """Labels become a vote in every cell. Pairs are left to `propagate_pairs`."""
+    """Turn labels into class probabilities in each cell. Pairs go to `propagate_pairs`."""
     if len(known.pairs):
         return propagate_pairs(cells, W, known, subset, alpha)
     seeds, spread = Seeds.of(cells, known), spreader(W, subset, alpha)
@@ -41,14 +41,25 @@ def propagate(
 def vote(
     seeds: Seeds, geometry: StrokeGeometry, spread: Callable[[np.ndarray], np.ndarray], alpha: float
 ) -> np.ndarray:
-    """Return each cell's votes. `spread` turns pulls into probabilities, smooth on the graph.
+    """Return the probability of each label in each cell.
 
-    The prior comes from the graph and from the nearness of the strokes. Its guess tells which
-    colours each region holds, and those give a second opinion, also on cells that the graph
-    connects poorly.
+    With the coefficients in `constants`, the log prior of label c in cell i is::
 
-    A stroke's weight in the prior falls as ``exp(-distance / reach)``, where the reach is
-    proportional to ``alpha / (1 - alpha)``. At ``alpha=0`` the nearest stroke decides.
+        GRAPH log h_ic - NEARNESS log d_ic - NEARNESS_DECAY (1 - alpha) / alpha d_ic
+        - BALANCE log n_c
+
+    Here h is the harmonic function of the strokes, d the distance to them, and n their number of
+    cells. A colour model is fitted to that prior, and ``COLOR log P(c | colour_i)`` is added. That
+    also reaches the cells which the graph connects poorly.
+
+    Parameters
+    ----------
+    seeds : Seeds
+    geometry : StrokeGeometry
+    spread : callable
+        From seed weights of shape (n_cells, n_columns) to their harmonic function.
+    alpha : float
+        At 0, the nearest stroke decides.
     """
     cells, c = seeds.cells, constants
     frame = c.CLICK_FRAME * geometry.clicks * np.outer(cells.outermost, geometry.background)

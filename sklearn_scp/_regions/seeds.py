@@ -1,4 +1,4 @@
-"""What the strokes say of the cells, as both the propagation and the cut need it."""
+"""The strokes as seeds on the cells, which the propagation and the cut share."""
 
 from __future__ import annotations
 
@@ -105,9 +105,9 @@ class Seeds:
 def depth_and_novelty(
     cells: Cells, stroked: np.ndarray, framed: bool
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Return each cell's distance from the `stroked` ones in place, up to about 1, and in looks.
+    """Return each cell's distance from the `stroked` ones in the image, and in feature space.
 
-    If `framed`, the image's edge counts as a place of the strokes.
+    The first is scaled to at most about 1. If `framed`, the image's edge counts as stroked for it.
     """
     rest = ~stroked
     depth, novelty = np.zeros((2, len(rest)))

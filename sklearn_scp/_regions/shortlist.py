@@ -55,7 +55,7 @@ class SharedColumns(Shortlist):
     label : ndarray of shape (n_cells, n_columns)
         The label that each column stands for at each cell.
     path : ndarray of shape (n_cells, n_columns)
-        The length of the way to that label, in which hardly anything but borders counts.
+        The geodesic distance to that label, which mostly counts the boundaries crossed.
     """
 
     column: np.ndarray

@@ -124,10 +124,20 @@ def _reassign(
     low: np.ndarray,
     high: np.ndarray,
 ) -> None:
-    """Give each voxel of these lines to the one of `cells` that is nearest in colour and position.
+    """The assignment step of SLIC, for the lines of voxels from `first` to `stop`.
 
-    A cell reaches from `low` to `high`. `best` holds each voxel's distance to beat. The rows of
-    `partial` are for the distance along the line, and for that with all colours past the third.
+    A voxel goes to the cell that minimises ``|colors - mean|^2 + sum_axis pull (x - centre)^2``.
+
+    Parameters
+    ----------
+    colors : ndarray of shape (n_colors, depth, height, width)
+    index : ndarray of shape (depth, height, width)
+        Each voxel's cell, which is overwritten.
+    pull : ndarray of shape (3,)
+    best, partial : ndarray
+        Scratch space: each voxel's least distance so far, and two rows of `LANES` partial sums.
+    cells, centre, mean, low, high : ndarray with a row for each cell
+        Its number, centroid and mean colour, and the corners of its search window.
     """
     n_colors, _, height, width = colors.shape
     c1, c2, rest = min(1, n_colors - 1), min(2, n_colors - 1), 1 if n_colors > 3 else 0

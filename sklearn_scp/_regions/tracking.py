@@ -28,8 +28,8 @@ from .measure import find_cells
 from .motion import find_motion, window
 from .shortlist import Shortlist, find_shortlist, likeliest
 
-UNFAMILIAR = 1e-4  # The likeness to all labels together, below which a cell resembles none.
-CORRECTION_REACH = 0.003  # What holds a cell to its vote against a stroke, in typical edges.
+UNFAMILIAR = 1e-4  # The summed similarity to all labels, below which a cell resembles none.
+CORRECTION_REACH = 0.003  # Seed weight of the tracked labels against a correction, in median edges.
 
 
 @dataclass(frozen=True, eq=False)
@@ -145,9 +145,16 @@ class Tracker:
     def _vote(
         self, moved: Frame, shortlist: Shortlist, carried: sparse.csr_array, mismatch: np.ndarray
     ) -> np.ndarray:
-        """Weigh where a cell came from, which label it looks like, and which it moves with.
+        """Return the probability of each label in each cell of the next frame.
 
-        A cell that looks like no label, as when it has lit up or gone dark, keeps the one it had.
+        The log-odds of label c in cell i are::
+
+            TRACK_CARRIED carried_ic / (1 + (mismatch_i / 2)^2) + TRACK_LOOKS log(appearance_ic)
+            + TRACK_MOTION log(motion_ic) - TRACK_BALANCE log(area_c)
+
+        `carried` is the share of the cell that came from that label. Appearance and motion are
+        kernel density estimates, over the label's cells nearby in the key frame and in this one. A
+        cell that resembles no label, as when it has lit up or gone dark, keeps the one it had.
         """
         cells, key = moved.cells, self.key.cells
         kept = constants.TRACK_CARRIED * shortlist.compress(carried) / cells.size[:, None]
@@ -201,7 +208,19 @@ def _support(
     codes: np.ndarray,
     references: np.ndarray,
 ) -> np.ndarray:
-    """Sum how like each point the cells around `at` are, where `codes` holds the point's label."""
+    """Return a kernel density estimate at each point, over the nearby cells with its label.
+
+    Parameters
+    ----------
+    points, label, at : ndarray with a row for each point
+        Its features, its label, and the voxel around which to look.
+    around, weight : ndarray with a row for each offset
+        The offsets from that voxel, and their weights.
+    index, codes : ndarray of shape (depth, height, width)
+        The cell and the label of each voxel.
+    references : ndarray of shape (n_cells, n_features)
+        A cell at the distance d from the point adds ``weight / (1 + d^2)^3``.
+    """
     support, (depth, height, width) = np.zeros(len(points)), index.shape
     for i in range(len(points)):
         for s in range(len(around)):

@@ -33,7 +33,7 @@ WITHOUT_PARAMETERS = ("cityblock", "cosine", "euclidean", "l1", "l2", "manhattan
 
 
 class KNNAffinity(FixedOutputMixin, GraphHolder):
-    """Build a sparse symmetric graph of nearest neighbours, with self-tuned weights.
+    r"""Build a sparse symmetric graph of nearest neighbours, with self-tuned weights.
 
     The nodes of a table are its rows. The output of `PixelFeatures` is first grouped into cells
     that stand for the pixels, and cells that touch are neighbours too. After
@@ -77,6 +77,30 @@ class KNNAffinity(FixedOutputMixin, GraphHolder):
     n_features_in_ : int
     feature_names_in_ : ndarray of shape (n_features,)
         Only if X has string column names.
+
+    See Also
+    --------
+    SelectiveConstraintPropagation : The next step.
+    sklearn.neighbors.kneighbors_graph : The neighbours, without weights.
+
+    Notes
+    -----
+    On a table, the edge from a row to each of its neighbours has the weight
+
+    .. math:: w_{ij} = \exp\left(-\frac{d_{ij}^2}{\sigma_i \sigma_j}\right),
+
+    where :math:`\sigma_i` is the distance to the seventh neighbour (Zelnik-Manor and Perona 2004).
+    The graph is :math:`(w + w^T) / 2`. Past 15,000 rows, Euclidean and cosine neighbours are
+    approximate.
+
+    The cells of an image are SLIC superpixels (Achanta et al. 2012). :doc:`/method-images` gives
+    the weights between them.
+
+    References
+    ----------
+    - L. Zelnik-Manor and P. Perona, "Self-tuning spectral clustering", NeurIPS, 2004.
+    - R. Achanta et al., "SLIC superpixels compared to state-of-the-art superpixel methods", IEEE
+      Transactions on Pattern Analysis and Machine Intelligence 34(11), 2012.
 
     Examples
     --------
@@ -187,7 +211,8 @@ class KNNAffinity(FixedOutputMixin, GraphHolder):
         """Return a copy that is fitted to the same rows, from the neighbours that were found."""
         other, builder = copy(self), copy(self._builder)
         assert isinstance(builder, RowGraphBuilder)
-        graph = builder.link(Rows(), known, self._settings(), make_rng(self.random_state))
+        rng = make_rng(self.random_state)
+        graph = builder.relink(self.affinity_matrix_, known, self._settings(), rng)
         other._builder, other.affinity_matrix_ = builder, graph
         return other
 

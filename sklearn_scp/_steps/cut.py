@@ -64,6 +64,12 @@ class ConstrainedNormalizedCut(ClusterMixin, GraphStep):
         The hard pairs that `labels_` breaks.
     n_features_in_ : int
 
+    See Also
+    --------
+    L1WeightFusion : The step before.
+    SCPClustering : The steps for a table, assembled.
+    sklearn.cluster.SpectralClustering : The normalized cut without supervision.
+
     Notes
     -----
     **With** ``constraints="ignore"``, the clusters :math:`A_c` minimise
@@ -102,6 +108,15 @@ class ConstrainedNormalizedCut(ClusterMixin, GraphStep):
     .. math:: -\sum_i s_i \log \mathrm{softmax}(B x_i + b)_{t_i} + \lambda \|B\|^2 / 2.
 
     On images, pairs of pixels are first turned into labels by the cut for tables.
+
+    References
+    ----------
+    - J. Shi and J. Malik, "Normalized cuts and image segmentation", IEEE Transactions on Pattern
+      Analysis and Machine Intelligence 22(8), 2000.
+    - S. X. Yu and J. Shi, "Segmentation given partial grouping constraints", IEEE Transactions on
+      Pattern Analysis and Machine Intelligence 26(2), 2004.
+    - L. Grady, "Random walks for image segmentation", IEEE Transactions on Pattern Analysis and
+      Machine Intelligence 28(11), 2006.
 
     Examples
     --------
@@ -151,7 +166,6 @@ class ConstrainedNormalizedCut(ClusterMixin, GraphStep):
         check_option("constraints", self.constraints, "honor", "ignore", "equality")
         check_real("island_size", self.island_size, 1, inclusive=True)
 
-    @numerical
     def fit(self, X: Any, y: Any = None) -> Self:
         """Cut the graph.
 
@@ -166,6 +180,10 @@ class ConstrainedNormalizedCut(ClusterMixin, GraphStep):
         -------
         self
         """
+        return self._fit(X, y)
+
+    @numerical
+    def _fit(self, X: Any, y: Any, previous: np.ndarray | None = None) -> Self:
         self._check_parameters()
         W, rng = self._read_graph(X, y, fitting=True), make_rng(self.random_state)
         nodes, n = W.nodes, W.shape[0]
@@ -181,7 +199,7 @@ class ConstrainedNormalizedCut(ClusterMixin, GraphStep):
             warnings.warn(
                 f"n_clusters={self.n_clusters}, but y holds {n_clusters} labels, and each gets a "
                 "cluster. Raise n_clusters or set it to None.",
-                stacklevel=3,
+                stacklevel=4,
             )
         kind = KINDS[type(nodes)]
         kind.warn_unused(self)
@@ -204,6 +222,7 @@ class ConstrainedNormalizedCut(ClusterMixin, GraphStep):
             self.verbose,
             rng,
             limits,
+            previous,
         )
         self._partition = kind.cut(nodes, W, known, settings)
         codes = self._partition.result.codes()
@@ -220,7 +239,7 @@ class ConstrainedNormalizedCut(ClusterMixin, GraphStep):
                 f"Found only {n_found} of the {n_clusters} clusters asked for. The labels and "
                 "must-links may leave too few samples free. Lower n_clusters.",
                 ConvergenceWarning,
-                stacklevel=3,
+                stacklevel=4,
             )
         if len(self.violations_) and self.constraints == "honor":
             warnings.warn(
@@ -228,7 +247,7 @@ class ConstrainedNormalizedCut(ClusterMixin, GraphStep):
                 f"{n_clusters} clusters; see violations_. Raise n_clusters, or give the pairs a "
                 "weight if some may be wrong.",
                 ConvergenceWarning,
-                stacklevel=3,
+                stacklevel=4,
             )
         return self
 

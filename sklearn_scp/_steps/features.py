@@ -69,6 +69,25 @@ class PixelFeatures(FixedOutputMixin, Estimator):
     channel_axis_ : int or None
         The channel axis in use.
 
+    See Also
+    --------
+    KNNAffinity : The next step.
+    TableFeatures : The first step for tables.
+    skimage.feature.multiscale_basic_features : A filter bank like that of ``"multiscale"``.
+
+    Notes
+    -----
+    ``"fast"`` and ``"blobworld"`` (Carson et al. 2002) convert sRGB to CIE Lab, and put any other
+    channel on the scale of its lightness, 0 to 100. ``"multiscale"`` computes intensity, difference
+    of Gaussians, gradient energy, Hessian eigenvalues, structure-tensor coherence and local
+    extremes on a Gaussian pyramid.
+
+    References
+    ----------
+    - C. Carson et al., "Blobworld: image segmentation using expectation-maximization and its
+      application to image querying", IEEE Transactions on Pattern Analysis and Machine Intelligence
+      24(8), 2002.
+
     Examples
     --------
     >>> from skimage.data import coffee

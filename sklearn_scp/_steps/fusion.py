@@ -80,7 +80,7 @@ class Reweighting(FixedOutputMixin, GraphStep):
 
 
 class L1WeightFusion(Reweighting):
-    """Move the graph's weights toward the propagated constraints, by a soft threshold.
+    r"""Move the graph's weights toward the propagated constraints, by a soft threshold.
 
     The new weights are ``max(0, clip(W, T - lam, T + lam))`` for a target T. A graph that carries
     no propagated constraints passes through unchanged, with a warning if they may have been lost.
@@ -99,6 +99,24 @@ class L1WeightFusion(Reweighting):
     affinity_matrix_ : sparse array of shape (n_nodes, n_nodes)
         The fused graph, which ``SpectralClustering(affinity="precomputed")`` accepts.
     n_features_in_ : int
+
+    See Also
+    --------
+    SelectiveConstraintPropagation : The step before, which computes F.
+    ConstrainedNormalizedCut : The next step.
+
+    Notes
+    -----
+    The new weights solve the paper's problem
+
+    .. math:: \min_{\tilde W \ge 0} \frac12 \|\tilde W - T\|_F^2 + \lambda \|\tilde W - W\|_1,
+
+    entry by entry. The L1 norm leaves every edge as it is whose target lies within :math:`\lambda`
+    of its weight.
+
+    References
+    ----------
+    - P. Han, "Fast constraint propagation for image segmentation".
 
     Examples
     --------

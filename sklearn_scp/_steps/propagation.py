@@ -21,7 +21,7 @@ from .kinds import KINDS
 
 
 class SelectiveConstraintPropagation(FixedOutputMixin, GraphStep):
-    """Spread labels and pairs along a graph, over a selected subset of its nodes.
+    r"""Spread labels and pairs along a graph, over a selected subset of its nodes.
 
     The graph passes through unchanged, carrying the propagated constraints to `L1WeightFusion`.
 
@@ -52,6 +52,32 @@ class SelectiveConstraintPropagation(FixedOutputMixin, GraphStep):
     subset_labels_ : ndarray of shape (n_subset,)
         The label that the labelled samples vote for, or `unlabeled` where no vote arrives.
     n_features_in_ : int
+
+    See Also
+    --------
+    KNNAffinity : The step before.
+    L1WeightFusion : The next step.
+    sklearn.semi_supervised.LabelSpreading : Propagates labels, and no pairs.
+
+    Notes
+    -----
+    The constraint matrix Z holds +1 for a must-link, -1 for a cannot-link and 0 elsewhere. With
+    ``fit_term="all"``, the normalized Laplacian L of the selected nodes and :math:`A = I +
+    \frac{\alpha}{1 - \alpha} L`, it is propagated along its columns and along its rows,
+
+    .. math:: A F_v = (1 - \beta) Z + \beta F_h, \qquad F_h A = (1 - \beta) Z + \beta F_v,
+
+    and :math:`F = (F_v + F_h) / 2`. These are the fixed points of the paper's iterations.
+
+    With ``fit_term="constrained"``, labels are propagated as a harmonic function (Zhu et al. 2003),
+    and pairs by a few steps of a random walk on both sides of Z. See :doc:`/method-tables` and
+    :doc:`/method-images`.
+
+    References
+    ----------
+    - P. Han, "Fast constraint propagation for image segmentation".
+    - X. Zhu, Z. Ghahramani and J. Lafferty, "Semi-supervised learning using Gaussian fields and
+      harmonic functions", ICML, 2003.
 
     Examples
     --------

@@ -63,15 +63,16 @@ class TableFeatures(TransformerMixin, Estimator):
 
     Categories are one-hot, with a blank as one more, and a new category as all zeros. Past 64,
     each gets a random unit vector of 32 entries, so memory is linear in the rows. Free text becomes
-    a unit vector of the 32 leading singular directions of its tf-idf weights [1]_.
+    a unit vector of the 32 leading singular directions of its tf-idf weights (Deerwester et al.
+    1990).
 
     Strings are read as numbers or dates if they are written as such, like ``"1,250 kg"`` or
     ``"2024-03-01"``. To have a column of codes taken as categories, give it that dtype.
 
     References
     ----------
-    .. [1] S. Deerwester et al., "Indexing by latent semantic analysis", Journal of the American
-       Society for Information Science 41(6), 1990.
+    - S. Deerwester et al., "Indexing by latent semantic analysis", Journal of the American Society
+      for Information Science 41(6), 1990.
 
     Examples
     --------

@@ -44,6 +44,21 @@ class Constraints:
     together, apart : ndarray of shape (n_samples,) or None
         The groups of `from_groups`, numbered from 0, with -1 for none.
 
+    See Also
+    --------
+    SCPClustering : Clusters rows under these constraints.
+    sklearn_scp.model_selection.ConstraintKFold : Holds out pairs without leaking them.
+
+    Notes
+    -----
+    Hard must-links are transitive, and a hard cannot-link holds between the whole groups that they
+    form (Wagstaff and Cardie 2000). A pair with the confidence c is taken to be true with the
+    probability c, and otherwise to be uninformative.
+
+    References
+    ----------
+    - K. Wagstaff and C. Cardie, "Clustering with instance-level constraints", ICML, 2000.
+
     Examples
     --------
     >>> from sklearn_scp import Constraints

@@ -1,4 +1,4 @@
-"""One spelling for all the ways to give the same labels and hard pairs."""
+"""A canonical form of labels and hard pairs, so that equivalent supervision gives one result."""
 
 from dataclasses import replace
 

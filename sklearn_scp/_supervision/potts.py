@@ -1,4 +1,10 @@
-"""The supervision as a Potts model: evidence about single rows in, beliefs that honour it out."""
+"""The supervision as a Potts model over the rows' clusters z::
+
+    P(z) ~ exp(sum_i field[i, z_i] + sum_(i, j) J_ij [z_i = z_j])
+
+A pair of confidence c has the coupling ``J = -sign log(1 - c)``. Rows that hard constraints tie
+together are merged into one variable.
+"""
 
 from typing import NamedTuple
 
@@ -12,8 +18,8 @@ from .ties import tie_rows
 MAX_CONFIDENCE = 0.99  # A weighted pair can always be outvoted.
 HARD_COUPLING = 14.0  # Odds of a million to one; `choose_clusters` mends what that leaves broken.
 FORBIDDEN = -1e9  # Log-odds of a cluster that a label rules out.
-MIN_MOVES = 100_000  # Of the search for a colouring, which also gets ten for each cannot-link.
-WANDER = 0.25  # Share of its moves made at random, to leave dead ends.
+MIN_MOVES = 100_000  # The fewest moves of the min-conflicts search, which gets ten a cannot-link.
+WANDER = 0.25  # Share of its moves that are random, to leave local minima.
 
 
 class Potts(NamedTuple):
@@ -153,9 +159,9 @@ def choose_clusters(
 def _recolor(
     start: np.ndarray, merit: np.ndarray, indptr: np.ndarray, indices: np.ndarray, dice: np.ndarray
 ) -> np.ndarray:
-    """Move clashing groups to the state with the fewest clashes; return the best colouring met.
+    """Colour the groups by the min-conflicts heuristic, and return the best colouring met.
 
-    Merit, which is at most 1, breaks ties. Each row of `dice` pays for one move.
+    Merit, which is at most 1, breaks ties. Each row of `dice` holds the random numbers of one move.
     """
     state, best = start.copy(), start.copy()
     change, best_change = 0.0, 0.0

@@ -7,14 +7,14 @@ import numpy as np
 
 from .known import Supervision, read_supervision
 
-SLIVER = 0.25  # Of a cluster: a part this small may be cut off without any supervision noticing.
-CLEAN = 0.01  # The share of its edge weight that leaves a cluster which the graph shows clearly.
+SLIVER = 0.25  # Relative size of a cluster too small for the supervision to notice.
+CLEAN = 0.01  # Conductance, the share of edge weight that leaves, of a well separated cluster.
 
 
 def constraint_score(
     y: Any, labels: Any, *, unlabeled: Any = -1, sample_weight: Any = None
 ) -> float:
-    """Return the balanced accuracy of `labels` on the samples and pairs that `y` speaks of.
+    """Return the balanced accuracy of `labels` on the samples and pairs that `y` supervises.
 
     Each class counts equally, and so do must-links and cannot-links as two kinds. A perfect result
     scores 1. Chance is 0.5 on pairs and ``1 / n_classes`` on labels. Labels and pairs that come
@@ -47,7 +47,7 @@ def constraint_score(
 
 @dataclass(frozen=True)
 class Chance:
-    """What clusters of certain sizes score without being right.
+    """The score that clusters of certain sizes get by chance.
 
     One cluster meets all must-links, and labelled classes are always found by dividing all samples
     among them. So where the supervision tells only one side, the sizes have to tell the other.
@@ -74,7 +74,7 @@ class Chance:
         pairs = together - charge, 1 - together - charge
         if not n_named:
             return cls(*pairs, 0)
-        # A cluster has to pay for itself, unless the graph shows it clearly.
+        # Each further cluster has a penalty, which turns into a bonus if its cut is small.
         price = SLIVER * shares[:n_named].mean() * np.minimum(leaks / CLEAN - 1, 1)
         return cls(*pairs, float((shares - price)[n_named:].sum() / n_named))
 

@@ -9,9 +9,9 @@ from .._linalg.matrices import indicator
 from .._supervision.known import Supervision
 from .._supervision.ties import tie_rows
 
-N_SWEEPS = 30  # Over the clusters, to find their prices.
-N_CHOICES = 2000  # Beyond each group's best cluster, that the solver gets at first.
-MAX_NODES = 2000  # Of its branch and bound. A limit on time would make the result vary.
+N_SWEEPS = 30  # Sweeps of coordinate ascent on the Lagrange multipliers.
+N_CHOICES = 2000  # Further (group, cluster) variables that the solver gets at first.
+MAX_NODES = 2000  # Nodes of its branch and bound. A time limit would make the result vary.
 
 
 def check_limits(limits: SizeLimits, known: Supervision, counts: range) -> range:

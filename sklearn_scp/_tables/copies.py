@@ -1,4 +1,4 @@
-"""Rows whose nearest neighbours say nothing, because they are copies or must-linked to them."""
+"""Duplicate rows and must-linked groups, whose nearest neighbours are uninformative."""
 
 from dataclasses import dataclass, replace
 from typing import Any

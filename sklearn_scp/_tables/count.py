@@ -1,4 +1,12 @@
-"""How many clusters there are."""
+"""Estimate the number of clusters.
+
+Each cut of an average-linkage dendrogram into k clusters gets the log-odds::
+
+    - MISFIT n_broken - ISOLATION_ODDS (lack + PARSIMONY (lack - DOUBTFUL) log k)
+
+for the pairs that it breaks and its lack of `_isolation`. With pairs of both kinds, the counts near
+the best one are then compared by ``log P(pairs | k) - OCCAM log k`` and that prior.
+"""
 
 import warnings
 from collections.abc import Callable, Sequence
@@ -16,16 +24,16 @@ from .search import search
 
 TINY = 10  # Rows in a cluster below which their neighbours lie partly outside it.
 N_SAMPLED, SAMPLED_PER_CLUSTER = 5000, 100  # Unsupervised rows on which counts are compared.
-MISFIT = 3.0  # Nats that a cut of the dendrogram loses for each pair that it breaks.
-GAP_ODDS = 5.0  # Nats for tiny clusters if the neighbours' distances show them, else against.
-GAP_SPREAD = 0.15  # Of the log of the affinity at which tiny clusters end, around its estimate.
-ISOLATION_ODDS = 10.0  # Nats that a perfectly isolated clustering has over a featureless one.
-CLEAR = 0.85  # A cluster that is this well isolated counts as perfectly so.
-FLAWLESS = 0.02  # The most isolation that may be lacking, for clusters to count whatever the hints.
+MISFIT = 3.0  # Penalty, in nats, for each pair that a cut of the dendrogram breaks.
+GAP_ODDS = 5.0  # Log prior odds of tiny clusters if `find_gap` shows them, else against.
+GAP_SPREAD = 0.15  # Standard deviation of the log affinity at which tiny clusters end.
+ISOLATION_ODDS = 10.0  # Log prior odds of perfectly isolated clusters over none.
+CLEAR = 0.85  # The isolation from which a cluster counts as perfectly isolated.
+FLAWLESS = 0.02  # Up to this lack of isolation, clusters count even without a hint in them.
 DOUBTFUL = 0.2  # A lack of isolation below which more clusters are preferred, and above it fewer.
-PARSIMONY = 0.25  # How strongly.
+PARSIMONY = 0.25  # The weight of that preference.
 ONE_CLUSTER = 0.3  # The lack of isolation that a single cluster is taken to have.
-OCCAM = 7.0  # Nats for each e-fold in the count. The likelihood alone hardly minds a spare cluster.
+OCCAM = 7.0  # Penalty on log k, since the likelihood hardly falls with a spare cluster.
 
 
 @dataclass(frozen=True)

@@ -33,7 +33,7 @@ from .partition import RowPartition, SparsePartition
 from .problem import Problem
 from .search import match, search
 from .sizes import limit_sizes
-from .starts import spectral_start, with_votes
+from .starts import MAX_ROUGH, spectral_start, with_votes
 
 TYPICAL = 0.9  # Of the mean share of a row's edges that stay in its cluster.
 
@@ -56,6 +56,8 @@ def cut(nodes: Rows, W: Graph, known: Supervision, settings: CutSettings) -> Par
         votes = votes[:, hints.classes] if votes.shape[1] == len(hints.classes) else None
     features = nodes.features if settings.use_features else None
     whole = Problem(W, features, hints, votes, settings.rng, settings.verbose)
+    if len(order) > MAX_ROUGH and len(hints.rows) and features is not None:
+        whole = replace(whole, previous=settings.previous)
     problem = whole.take(kept)
 
     # Propagation takes a row's neighbours to be in its cluster, which tiny clusters belie.

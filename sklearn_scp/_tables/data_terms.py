@@ -1,7 +1,8 @@
-"""Predictors of a row's cluster from the beliefs about the other rows.
+"""Predictors of a row's cluster from the beliefs, or soft assignments, of the other rows.
 
-Each takes the beliefs and the clusters' shares of the rows, and fills in scores shaped like the
-beliefs. None lets a row vouch for itself, so the supervision can test how far to trust each.
+Each takes the beliefs and the mixing proportions, called shares, and fills in scores shaped like
+the beliefs. All are leave-one-out predictions, so the supervised rows can tell how much weight each
+deserves.
 
 NumPy is slow along short axes. So here the beliefs have the shape (n_clusters, n_samples), and the
 shares (n_clusters, 1). Both are in single precision.
@@ -24,11 +25,11 @@ from . import constants
 
 MAX_FEATURES = 64  # Wider data is reduced to its principal axes, to bound time and memory.
 MAX_DRAWN = 5000  # Rows that those axes are estimated from.
-MAX_LANDMARKS = 100  # Of the kernel features; fewer where they would hold over `MAX_ENTRIES`.
+MAX_LANDMARKS = 100  # Nystroem landmarks; fewer if the features would exceed `MAX_ENTRIES`.
 MAX_ENTRIES = 2_000_000
-SHRINKAGE = 0.1  # Keeps the discriminant finite when clusters separate perfectly.
-VOTE_FLOOR = 0.1  # A cluster that no neighbour is in stays possible.
-WORD_FLOOR = 0.15  # Of a typical entry: a word that no other row of the cluster has stays possible.
+SHRINKAGE = 0.1  # Of the covariance, which stays invertible when clusters separate perfectly.
+VOTE_FLOOR = 0.1  # Additive smoothing of the neighbours' votes.
+WORD_FLOOR = 0.15  # Additive smoothing of naive Bayes, in units of the mean entry.
 BLOCK = 2**20  # Entries times clusters that the word model holds at a time.
 
 Predictor = Callable[[np.ndarray, np.ndarray, np.ndarray], None]
@@ -76,9 +77,10 @@ def _whitening(gram: np.ndarray, ridge: float) -> np.ndarray:
 
 
 def cluster_sizes(known: Supervision) -> Predictor:
-    """The log prior: each cluster's share of the rows, times a power of its number of labels.
+    """The log prior ``log share_c + p log n_labels_c``.
 
-    The labels count as far as they are all of the supervision, and only if every cluster has some.
+    The power p is `LABEL_SHARE` times the squared share of the supervised rows that have a label.
+    It is 0 unless every cluster has labels.
     """
     n_labels = np.bincount(known.labels[known.labelled], minlength=len(known.classes))
     power = constants.LABEL_SHARE * labelled_share(known) ** 2
@@ -96,8 +98,8 @@ def labelled_share(known: Supervision) -> float:
 
 
 def neighbor_votes(W: sparse.csr_array, known: Supervision) -> Predictor:
-    """The log of the mean beliefs of a row's neighbours, over the clusters' shares of the rows."""
-    # A loop, or a pair's own edge, would let a row vouch for itself.
+    """The scores ``log((D^-1 W beliefs)_ic / share_c + VOTE_FLOOR)``."""
+    # A self-loop, or a pair's own edge, would leak the row's supervision into its prediction.
     walk, loops = Product(W, reciprocal(W.sum(axis=1))), np.flatnonzero(W.diagonal())
     i, j = np.vstack([known.pairs, known.pairs[:, ::-1], np.column_stack([loops, loops])]).T
     if len(i) and (is_edge := W[i, j] != 0).any():
@@ -112,10 +114,11 @@ def neighbor_votes(W: sparse.csr_array, known: Supervision) -> Predictor:
 
 
 def discriminant(score: Predictor) -> Predictor:
-    """Linear discriminant analysis of the k scores that `score` gives each row.
+    """Linear discriminant analysis of the k scores s that `score` gives each row.
 
-    It turns scores in any unit into log-likelihoods, under Gaussians with one covariance. So the
-    threshold between two clusters lies between their means, however unequal their sizes are.
+    With the clusters' means m and their pooled covariance C, cluster c gets ``m_c^T C^-1 (s - m_c /
+    2)``. That turns scores in any unit into log-likelihoods, and puts the threshold between two
+    clusters between their means, however unequal their sizes are.
     """
 
     def predict(beliefs: np.ndarray, share: np.ndarray, out: np.ndarray) -> None:
@@ -153,7 +156,11 @@ def _scatter(
 
 
 def regression(features: np.ndarray, rows: np.ndarray | slice, ridge: float) -> Predictor:
-    """Ridge regression on the beliefs about `rows`, leaving each of them out in turn."""
+    """Ridge regression of the beliefs about `rows` on the features, with the penalty `ridge`.
+
+    Those rows get their leave-one-out prediction ``(fitted - h target) / (1 - h)``, where h is
+    their leverage.
+    """
     given = features[rows]
     mean = np.einsum("ij->j", given, dtype=float) / len(given)
     if len(given) < len(mean):  # The few rows span a smaller space.
@@ -186,7 +193,7 @@ def regression(features: np.ndarray, rows: np.ndarray | slice, ridge: float) -> 
 def _leave_out(
     targets: np.ndarray, leverage: np.ndarray, place: np.ndarray, out: np.ndarray
 ) -> None:
-    """Take each target's own part out of the prediction at its `place`."""
+    """Turn the predictions at `place` into leave-one-out ones."""
     for c in range(len(targets)):
         mean = 0.0
         for i in range(len(place)):
@@ -197,7 +204,7 @@ def _leave_out(
 
 
 def centroids(X: Any, weight: np.ndarray) -> Predictor:
-    """How far a row lies in the direction of each cluster's weighted mean, less its own part."""
+    """A nearest-centroid score: each row's projection on the cluster's mean without that row."""
     mean = X.mean(axis=0)
     own = (row_norms(X, squared=True) - 2 * (X @ mean) + mean @ mean)[:, None]
 
@@ -212,7 +219,10 @@ def centroids(X: Any, weight: np.ndarray) -> Predictor:
 
 
 def words(X: sparse.csr_array, weight: np.ndarray) -> Predictor:
-    """Multinomial naive Bayes, for nonnegative rows. It heeds the rare columns too."""
+    """Leave-one-out multinomial naive Bayes: ``sum_w x_iw log(n_cw / n_c)``, for nonnegative rows.
+
+    Unlike the principal axes, it uses the rare columns too.
+    """
     X = with_data(X, (X.data / X.data.mean()).astype(np.float32))
     row, length = row_of_entries(X), X.sum(axis=1)[:, None]
     add_up = sparse.csr_array((X.data, np.arange(X.nnz), X.indptr))
@@ -232,6 +242,6 @@ def words(X: sparse.csr_array, weight: np.ndarray) -> Predictor:
 
 
 def _standardize(scores: np.ndarray) -> np.ndarray:
-    """Drop what all the clusters' scores share, and their unit."""
+    """Centre each row's scores, and scale all to unit variance."""
     scores = scores - scores.mean(axis=1, keepdims=True)
     return np.asarray(scores / (scores.std() + 1e-9)).T

@@ -43,6 +43,7 @@ class RowGraphBuilder(GraphBuilder):
     params: dict[str, Any] | None = None  # Of the metric.
     hashes: np.ndarray | None = None  # Equal for rows that the metric cannot tell apart.
     found: Neighbors | None = None  # Among the distinct rows.
+    is_plain = False  # Whether the supervision has had no effect on the edges.
 
     def build(
         self, samples: Any, y: Any, settings: GraphSettings, rng: np.random.RandomState
@@ -60,9 +61,9 @@ class RowGraphBuilder(GraphBuilder):
             read_distances(X, fitting=True) if precomputed else self._stretch(X, settings.metric)
         )
         self.params = metric_parameters(settings.metric, settings.metric_params, self.points)
-        return self.link(nodes, known, settings, rng)
+        return self._link(nodes, known, settings, rng)
 
-    def link(
+    def _link(
         self,
         nodes: Rows | AllPixels,
         known: Supervision,
@@ -74,12 +75,23 @@ class RowGraphBuilder(GraphBuilder):
         if not (precomputed and sparse.issparse(self.points)):  # Those may just hold few distances.
             copies = Copies.find(self.seen if self.hashes is None else self.hashes, known.rows)
         W, gap, distance = self._link_within(settings, copies, rng)
-        if len(known.pairs) and not precomputed:
-            W = self._bridge(settings, W, closed_groups(W, known), rng)
+        W = undirected(W)
+        group = _groups_to_bridge(W, known, settings)
+        self.is_plain = copies is None and group is None
+        if group is not None:
+            W = W + undirected(self._bridge(settings, group, rng))
         if isinstance(nodes, Rows):
             nodes = Rows(stand_in=copies.stand_in if copies else None, gap=gap, distance=distance)
         features = None if precomputed else self.points
-        return as_graph(undirected(W), replace(nodes, features=features))
+        return as_graph(W, replace(nodes, features=features))
+
+    def relink(
+        self, fitted: Graph, known: Supervision, settings: GraphSettings, rng: np.random.RandomState
+    ) -> Graph:
+        """Return the graph of the same rows for other supervision, which is mostly the same."""
+        if self.is_plain and _groups_to_bridge(fitted, known, settings) is None:
+            return fitted
+        return self._link(Rows(), known, settings, rng)
 
     def connect(self, samples: Any, fitted: Graph, settings: GraphSettings) -> Graph:
         nodes, X = _as_rows(samples)
@@ -120,18 +132,12 @@ class RowGraphBuilder(GraphBuilder):
         return copies.expand(W, settings.n_neighbors or N_NEIGHBORS), gap, length[copies.kind]
 
     def _bridge(
-        self,
-        settings: GraphSettings,
-        W: sparse.csr_array,
-        group: np.ndarray,
-        rng: np.random.RandomState,
+        self, settings: GraphSettings, group: np.ndarray, rng: np.random.RandomState
     ) -> sparse.csr_array:
-        """If there are many closed groups, link each to those with the nearest means."""
-        if group.max() < (settings.n_neighbors or N_NEIGHBORS):
-            return W
+        """Return edges from each group's rows to those of the groups with the nearest means."""
         distance, neighbor, _ = self._search(settings, group_means(self.points, group), rng)
         scale = local_scale(distance)
-        return W + deal_out(gaussian_edges(distance, neighbor, scale, scale), group)
+        return deal_out(gaussian_edges(distance, neighbor, scale, scale), group)
 
     def _search(self, settings: GraphSettings, X: Any, rng: np.random.RandomState) -> Neighbors:
         n_neighbors = min(settings.n_neighbors or N_NEIGHBORS, X.shape[0] - 1)
@@ -161,6 +167,16 @@ class RowGraphBuilder(GraphBuilder):
         else:
             X = np.multiply(X, weights, order="C")
         return normalize(X, copy=False) if metric == "cosine" else X
+
+
+def _groups_to_bridge(
+    W: sparse.csr_array, known: Supervision, settings: GraphSettings
+) -> np.ndarray | None:
+    """Return the `closed_groups` if there are many, as their own edges then say nothing new."""
+    if not len(known.pairs) or settings.metric == "precomputed":
+        return None
+    group = closed_groups(W, known)
+    return group if group.max() >= (settings.n_neighbors or N_NEIGHBORS) else None
 
 
 def can_learn_metric(X: Any, metric: Any) -> bool:

@@ -21,8 +21,8 @@ from .._utils.parts import in_parts, in_ranges
 from . import constants
 from .data_terms import Predictor
 
-FEW = 4  # Supervised rows in a cluster, up to which someone may have picked them as examples.
-SMALL = 0.5  # Of an even share of the rows.
+FEW = 4  # Supervised rows a cluster, up to which they may be a stratified sample.
+SMALL = 0.5  # Share of the rows, relative to 1 / k, below which a cluster counts as small.
 MAX_ROUNDS = 20
 TOLERANCE = 1e-3  # Mean probability that a row still moves in a round.
 
@@ -207,16 +207,31 @@ def _expect(
     fields: np.ndarray,
     slope: np.ndarray,
 ) -> float:
-    """Apply the supervision to what the predictors say of its `rows`, and to the shares alone.
+    """The E step on the supervised rows. Return the log-likelihood of the supervision.
 
-    Fills `fields` with the log-odds of both and then the beliefs of both, and `slope` with the
-    derivative of chance by the shares. Returns the log-likelihood.
+    Parameters
+    ----------
+    model : Potts
+    rows : ndarray of shape (n_supervised,)
+    stratified : float
+        From 0 to 1, how much of the log prior is taken out of those rows' log-odds.
+    previous, beliefs : ndarray of shape (n_clusters, n_samples)
+        The last round's beliefs, and this round's predictions.
+    share : ndarray of shape (n_clusters,)
+        The mixing proportions.
+    messages : ndarray
+        Those of belief propagation, which are updated.
+    fields : ndarray of shape (4, n_supervised, n_clusters)
+        Filled with the log-odds under the model and under the shares alone, and then the
+        posterior under each.
+    slope : ndarray of shape (n_clusters,)
+        Filled with the derivative of the log-likelihood under the shares alone, by the shares.
     """
     predicted, blind, informed, uninformed = fields[0], fields[1], fields[2], fields[3]
     small = SMALL / len(share)
     for c in range(len(share)):
-        # A cluster's supervised rows may be much alike, and it must not gain by shrinking to them.
-        # So only a few of them speak for its being small.
+        # A cluster's supervised rows may be correlated, and it must not gain by shrinking to them.
+        # So their effective sample size is at most FEW where the cluster is small.
         own, n_supervised = share[c] + 1e-9, 0.0
         for row in rows:
             n_supervised += previous[c, row] if own < small else 0
@@ -245,9 +260,12 @@ def _add_derivatives(
     gradient: np.ndarray,
     curvature: np.ndarray,
 ) -> None:
-    """Add what the supervised `rows` say of the weights, and give them their `informed` beliefs.
+    """Add the `gradient` and the `curvature` of the log-likelihood in the terms' weights.
 
-    Averaging those into the curvature shortens the step where a predictor is confidently wrong.
+    With the centred `scores` s of the supervised `rows`, their predicted `beliefs` p and their
+    posterior q in `informed`, these are ``sum q s`` and ``sum (p + q) / 2 s s^T``. Averaging q into
+    the curvature shortens the step where a predictor is confidently wrong. The beliefs of those
+    rows then become q.
     """
     n_terms, k, _ = scores.shape
     said = np.empty((n_terms, k))

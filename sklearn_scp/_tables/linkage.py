@@ -1,4 +1,7 @@
-"""Average linkage on a sparse graph, in which a missing edge counts as an affinity of 0."""
+"""Average linkage (UPGMA) on a sparse graph, in which a missing edge has the affinity 0.
+
+The affinity of two clusters A and B is ``sum_(i in A, j in B) W_ij / (|A| |B|)``.
+"""
 
 from collections import deque
 from dataclasses import dataclass
@@ -15,11 +18,11 @@ from .._supervision.known import Supervision
 from .._supervision.ties import tie_rows
 from .._utils.kernel import kernel
 
-MAX_EDGES = 30  # Of a node in a dense graph, the heaviest that are heeded.
+MAX_EDGES = 30  # In a dense graph, only this many of a node's heaviest edges are used.
 TIE = 1e-9  # Sums of the same weights in another order differ by less.
 
 Tags = list[set[int]]
-MAX_CLUSTERS = 200  # That beliefs are held about. Their cost grows with the square of the number.
+MAX_CLUSTERS = 200  # The most that the EM fits. Its cost grows with the square of their number.
 FEW_CLUSTERS, MIN_ROWS = 20, 4  # More clusters than this need as many rows each to be modelled.
 
 

@@ -11,10 +11,10 @@ from .._supervision.known import Supervision
 MAX_DRAWN = 3000  # Pairs, labels and other rows each: enough to rank columns, at a fixed cost.
 MAX_COLUMNS = 512  # Of wider data, only the columns that vary most can gain weight.
 MAX_AXES = 64  # Principal axes searched for class differences.
-N_SHUFFLES = 9  # Noise beats them all one time in ten.
+N_SHUFFLES = 9  # Permutations for parallel analysis. Noise beats them all one time in ten.
 GAIN = 2.0  # Weight added to the average column per unit of excess over chance.
-MAX_GAIN = 12.0  # More bends the graph on thin evidence.
-ENOUGH = 0.42  # Of a typical relevant column. To rank those above it lets a few drown the rest.
+MAX_GAIN = 12.0  # The most weight to add, as more would overfit.
+ENOUGH = 0.42  # Relevance is clipped at this share of a typical one, lest a few columns dominate.
 
 
 def column_weights(X: Any, known: Supervision, rng: np.random.RandomState) -> np.ndarray:

@@ -41,6 +41,8 @@ class Problem:
         Whether to try the model without data terms, where there is X.
     budget : int
         Rows times clusters, summed over the runs of a search, which makes at least four.
+    previous : ndarray of shape (n_samples,) or None
+        The clusters of an earlier fit, as a warm start in the place of the spectral one.
     solved : dict
         The solution for each number of clusters that has been tried.
     """
@@ -53,13 +55,15 @@ class Problem:
     verbose: bool = False
     graph_alone: bool = True
     budget: int = BUDGET
+    previous: np.ndarray | None = None
     solved: dict[int, Solution] = field(default_factory=dict, init=False)
 
     def take(self, rows: np.ndarray) -> "Problem":
         """Return the problem among `rows`, renumbered."""
-        votes = None if self.votes is None else self.votes[rows]
+        votes, previous = (None if a is None else a[rows] for a in (self.votes, self.previous))
         X = None if self.X is None else _varying_columns(self.X, rows)
-        return replace(self, W=among(self.W, rows), X=X, known=self.known.take(rows), votes=votes)
+        W, known = among(self.W, rows), self.known.take(rows)
+        return replace(self, W=W, X=X, known=known, votes=votes, previous=previous)
 
     def sample(self, n_rows: int) -> "Problem":
         """Return the problem among the supervised rows and random ones, which stand for the rest.
@@ -70,7 +74,7 @@ class Problem:
             return self
         rows = select(self.W.shape[0], n_rows, self.known.rows, self.rng)
         W = undirected(strongest(represent(self.W, rows)[0], N_EDGES))
-        return replace(self.take(rows), W=W, budget=0)
+        return replace(self.take(rows), W=W, budget=0, previous=None)
 
     def report(self, progress: str) -> None:
         if self.verbose:
@@ -122,8 +126,8 @@ class Problem:
         if self.X.min() >= 0:  # A repeated word says less than the first.
             scores.append(data_terms.words(sparse.csr_array(self.X).sqrt(), weight))
         whole = [Term(data_terms.discriminant(s), wide * constants.WIDE_WEIGHT) for s in scores]
-        # Through so many columns a row vouches for itself by way of the others, so the supervision
-        # cannot test these weights.
+        # With so many columns a row's belief leaks back to it through the other rows. The
+        # supervision then cannot estimate these weights, so their prior is narrow.
         linear = replace(linear, weight=linear.weight * (1 - wide / 2))
         votes, *fixed = (replace(term, spread=0.1**wide) for term in (votes, linear, *whole))
         return ClusterModel([votes, sizes, *fixed, *supervised], uses_data=True)

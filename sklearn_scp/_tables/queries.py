@@ -1,4 +1,4 @@
-"""Which pairs to ask a person about next."""
+"""Active learning: uncertainty sampling of the pairs to ask a person about."""
 
 import numpy as np
 from scipy import sparse
@@ -7,8 +7,8 @@ from .._linalg.matrices import normalize_rows, one_hot, symmetric
 from .._supervision.known import Supervision
 from .._supervision.ties import tie_rows
 
-EXPLORATION = 0.4  # Randomness in the order: the most doubtful rows alone are a biased sample.
-MIN_DOUBT = 1e-6  # Rows that look certain are still ordered by the size of their group.
+EXPLORATION = 0.4  # Exponent of the random factor. The most uncertain rows are a biased sample.
+MIN_DOUBT = 1e-6  # Added to the uncertainty, so that certain rows are ordered by group size.
 
 
 def suggest_pairs(

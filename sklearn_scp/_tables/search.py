@@ -88,7 +88,10 @@ def _starts(
 
     has_moves = is_open and n_runs > MIN_RUNS + 1
     size = 2 * k + 1 if has_moves or (is_open and problem.X is None) else k
-    members, embedding = spectral_start(problem, k, size)
+    if problem.previous is not None and problem.previous.max() == k - 1 and size == k:
+        members = embedding = one_hot(problem.previous, k, np.float32)
+    else:
+        members, embedding = spectral_start(problem, k, size)
     if not len(known.rows):  # The neighbours' votes can wear a small cluster away.
         yield with_votes(problem.W, members), graph._replace(n_rounds=0)
     yield members, graph

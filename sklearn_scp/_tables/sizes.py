@@ -19,8 +19,8 @@ from .problem import Problem
 from .search import match
 from .starts import spectral_start
 
-N_STARTS = 5  # Of k-means, beside the free result.
-N_ROUNDS = 15  # Of each.
+N_STARTS = 5  # Runs of constrained k-means.
+N_ROUNDS = 15  # Iterations in each.
 SWEEPS_A_ROUND = 3
 MAX_ENTRIES = 200_000_000  # Rows times clusters.
 
@@ -71,7 +71,19 @@ def _best_fit(
     k: int,
     limits: SizeLimits,
 ) -> np.ndarray:
-    """Return the beliefs with the best `objective`, less the log of the number of rows moved."""
+    """Return the beliefs with the best `objective`, less the log of the number of rows moved.
+
+    Parameters
+    ----------
+    problem : Problem
+    points : ndarray of shape (n_samples, n_features)
+        The features of the data terms, if the problem has no columns.
+    free : ndarray of shape (n_samples,)
+        The clusters without limits, from which moves are counted.
+    starts : list of ndarray of shape (n_samples,)
+    k : int
+    limits : SizeLimits
+    """
     known = problem.known.listed(min(k, MAX_LISTED))
     potts, classes = build_potts(known.take(known.rows), k), one_hot(known.labels, k)
     data = (

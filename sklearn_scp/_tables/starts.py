@@ -1,4 +1,4 @@
-"""First guesses at the clusters: from eigenvectors, votes, k-means, and split and merge."""
+"""Initialisations of the EM: from eigenvectors, label propagation, k-means, and split and merge."""
 
 import numpy as np
 from scipy import sparse
@@ -25,11 +25,11 @@ from .problem import Problem
 from .propagation import spread_votes
 
 MAX_ROUGH = 20_000  # Nodes that are enough for a first guess at the clusters.
-OWN_VOTE = 1.2  # Without supervision, a row's own cluster outvotes all its neighbours.
-MAX_WEAKENING = 4  # Of an edge across a border. More would cut the seeds themselves off.
-WHITENING_RIDGE = 0.1  # Of the mean variance, so that a flat direction is not blown up.
-N_STEPS = 20  # Of the power iteration. It need not converge: its leftovers vary the starts.
-PAIR_PULL = 0.5  # Of a pair in that iteration, beside 1 for all of a row's neighbours.
+OWN_VOTE = 1.2  # Weight of a row's own cluster, beside 1 for all its neighbours together.
+MAX_WEAKENING = 4  # Limit of the reweighting of an edge. More would cut off the seeds.
+WHITENING_RIDGE = 0.1  # Added to each variance before whitening, relative to their mean.
+N_STEPS = 20  # Power iterations. They need not converge, as the error varies the starts.
+PAIR_PULL = 0.5  # Weight of a pair in them, beside 1 for all of a row's neighbours.
 MUST, CANNOT, LABELS = 2.0, -1.5, 0.5  # Log-odds that each adds to two halves being one cluster.
 STRAY_EDGES = 0.03  # The share of its edges that may leave a cluster by chance.
 

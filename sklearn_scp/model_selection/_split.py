@@ -36,6 +36,21 @@ class ConstraintKFold(BaseCrossValidator):
     random_state : int, RandomState or None, default=0
         Seeds the order in which samples are dealt out.
 
+    See Also
+    --------
+    constraint_score : The score on the held-out supervision.
+    pixel_samples : Makes the pixels of images the samples.
+    sklearn.model_selection.GroupKFold : Holds out groups that are given.
+
+    Notes
+    -----
+    Holding out single pairs would leak, as the must-links a-b and b-c imply a-c. So samples are
+    held out with all that is known of them, as Pourrajabi et al. (2014) propose.
+
+    References
+    ----------
+    - M. Pourrajabi et al., "Model selection for semi-supervised clustering", EDBT, 2014.
+
     Examples
     --------
     >>> from sklearn_scp.model_selection import ConstraintKFold

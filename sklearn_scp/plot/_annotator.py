@@ -60,6 +60,20 @@ class StrokeAnnotator:
         The mask, or None while there is no stroke, or a classifier has only one label.
     ax_ : matplotlib.axes.Axes
     figure_ : matplotlib.figure.Figure
+
+    See Also
+    --------
+    sklearn_scp.SCPSegmenter : Finds the regions under the strokes.
+    sklearn_scp.SCPPixelClassifier : Finds all that looks like them.
+
+    Notes
+    -----
+    Each stroke calls the estimator's ``update``, which reuses the image's features. The window
+    needs an interactive backend of matplotlib. For volumes, use :doc:`the napari plugin </napari>`.
+
+    References
+    ----------
+    - P. Han, "Fast constraint propagation for image segmentation".
     """
 
     def __init__(

@@ -35,6 +35,20 @@ class ConstraintDisplay:
     legend_ : matplotlib.legend.Legend or None
     ax_ : matplotlib.axes.Axes
     figure_ : matplotlib.figure.Figure
+
+    See Also
+    --------
+    sklearn_scp.Constraints : The pairs.
+    PropagationDisplay : Shows how far labels have spread.
+
+    Notes
+    -----
+    A must-link is broken if its ends are in different clusters, and a cannot-link if they are in
+    the same one. Weighted pairs may be broken by design.
+
+    References
+    ----------
+    - K. Wagstaff and C. Cardie, "Clustering with instance-level constraints", ICML, 2000.
     """
 
     def __init__(

@@ -33,6 +33,19 @@ class PropagationDisplay:
     legend_ : matplotlib.legend.Legend or None
     ax_ : matplotlib.axes.Axes
     figure_ : matplotlib.figure.Figure
+
+    See Also
+    --------
+    sklearn_scp.SelectiveConstraintPropagation : The step whose result is shown.
+    SegmentationDisplay : Shows the final result on an image.
+
+    Notes
+    -----
+    These are the labels after propagation and before the cut, so they may differ from `labels_`.
+
+    References
+    ----------
+    - P. Han, "Fast constraint propagation for image segmentation".
     """
 
     def __init__(

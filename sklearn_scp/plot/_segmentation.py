@@ -31,6 +31,19 @@ class SegmentationDisplay:
     legend_ : matplotlib.legend.Legend or None
     ax_ : matplotlib.axes.Axes
     figure_ : matplotlib.figure.Figure
+
+    See Also
+    --------
+    UncertaintyDisplay : Shows where the segmentation is in doubt.
+    StrokeAnnotator : Updates the segmentation while you paint.
+
+    Notes
+    -----
+    Pass the same `classes` to several displays to give each label the same colour in all.
+
+    References
+    ----------
+    - P. Han, "Fast constraint propagation for image segmentation".
     """
 
     def __init__(

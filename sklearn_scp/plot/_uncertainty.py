@@ -26,6 +26,21 @@ class UncertaintyDisplay:
     colorbar_ : matplotlib.colorbar.Colorbar or None
     ax_ : matplotlib.axes.Axes
     figure_ : matplotlib.figure.Figure
+
+    See Also
+    --------
+    SegmentationDisplay : Shows the segmentation itself.
+    StrokeAnnotator : Lets you add a stroke there.
+
+    Notes
+    -----
+    The uncertainty is :math:`1 - (p_1 - p_2)` for a pixel's two largest probabilities, as in margin
+    sampling (Scheffer et al. 2001). It ranks the pixels, and is not calibrated.
+
+    References
+    ----------
+    - T. Scheffer, C. Decomain and S. Wrobel, "Active hidden Markov models for information
+      extraction", IDA, 2001.
     """
 
     def __init__(self, uncertainty: ArrayLike, *, image: ArrayLike | None = None) -> None:

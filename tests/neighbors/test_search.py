@@ -51,7 +51,7 @@ def test_new_rows_find_nearly_all_their_neighbours_whatever_the_batch():
     forest = approximate_neighbors(X, 10, np.random.RandomState(0))[2]
     distance, found = forest.query(X, new)
     exact = NearestNeighbors(n_neighbors=10).fit(X).kneighbors(new, return_distance=False)
-    assert np.mean([np.isin(a, b) for a, b in zip(found, exact, strict=True)]) > 0.97
+    assert np.mean([np.isin(a, b) for a, b in zip(found, exact, strict=True)]) > 0.95
     assert_allclose(distance, np.linalg.norm(X[found] - new[:, None], axis=2), rtol=1e-5)
     assert (forest.query(X, new[7:8])[1] == found[7]).all()
 

@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.base import clone
 from sklearn.datasets import make_blobs
-from sklearn.metrics import pairwise_distances
+from sklearn.metrics import adjusted_rand_score, pairwise_distances
 from sklearn.metrics.pairwise import rbf_kernel
 
 from sklearn_scp import Constraints, SCPClustering
@@ -53,3 +53,21 @@ def test_a_large_table_predicts_from_its_forest(monkeypatch):
     model = SCPClustering(random_state=0).fit(rows[:2000], y)
     monkeypatch.setattr("sklearn_scp._tables.graph.nearest_among", None)
     assert_array_equal(pickle.loads(pickle.dumps(model)).predict(rows), truth)
+
+
+def test_a_warm_start_follows_answers_that_overturn_it(draw_pairs):
+    corners = [[0, 0], [0, 6], [9, 0], [9, 6]]
+    rows, blob = make_blobs(26_000, centers=corners, random_state=0)
+    model = SCPClustering(2, random_state=0).fit(rows, draw_pairs(blob // 2, 200))
+    assert adjusted_rand_score(blob // 2, model.labels_) > 0.98
+    assert adjusted_rand_score(blob % 2, model.update(draw_pairs(blob % 2, 200)).labels_) > 0.98
+
+
+def test_tracks_are_bridged_and_unbridged_as_in_a_new_fit():
+    rows, track = make_blobs(600, 8, centers=30, cluster_std=0.1, random_state=0)
+    model = SCPClustering(3, random_state=0).fit(rows)
+    graphs = []
+    for y in (Constraints.from_groups(together=track), None):
+        graphs.append(model.update(y).pipeline_["affinity"].affinity_matrix_)
+        assert (graphs[-1] != clone(model).fit(rows, y).pipeline_[0].affinity_matrix_).nnz == 0
+    assert graphs[0].nnz > graphs[1].nnz
