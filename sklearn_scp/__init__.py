@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
 register_old_modules()
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 # Each name is imported when it is first used, so that a command loads only what it needs.
 _HOME = {
