@@ -20,7 +20,7 @@ from sklearn.datasets import load_iris
 from sklearn.metrics import pairwise_distances
 from sklearn.metrics.pairwise import rbf_kernel
 from sklearn.model_selection import GridSearchCV
-from sklearn.pipeline import Pipeline
+from sklearn.pipeline import Pipeline, make_pipeline
 from sklearn.preprocessing import StandardScaler
 
 import sklearn_scp as scp
@@ -92,12 +92,25 @@ def fitted_models(photo, strokes):
         ("copies", scp.SCPClustering("auto"), rows[np.arange(50) % 40], None, new_rows),
         ("markers", scp.SCPSegmenter(n_cells=100), photo, markers, mirrored),
         ("classes", scp.SCPPixelClassifier(n_selected=50), photo, strokes, mirrored),
+        ("masks", scp.SCPPixelClassifier(n_selected=50), photo, photo[..., 1] // 128, mirrored),
+        ("sizes", scp.SCPClustering(3, max_cluster_size=17), rows, pairs, new_rows),
         ("paper", paper, photo[::2, ::2], strokes[::2, ::2], mirrored[::2, ::2]),
         ("scaled", scaled, photo[::2, ::2], strokes[::2, ::2], mirrored[::2, ::2]),
     ]:
         yield name, model.fit(X, y), X, new
     search = GridSearchCV(scp.SCPSegmenter(), {"n_cells": [60]}, cv=ConstraintKFold(2))
     yield "search", search.fit(*pixel_samples(photo, strokes)), photo, mirrored
+    yield "box", scp.SCPSegmenter(n_cells=60).fit(photo, box=(1, 5, 19, 25)), photo, mirrored
+    columns = [
+        [f"{length} cm" for length in rows[:, 2]],
+        np.where(np.arange(50) % 9, rows[:, 3], np.nan),
+        [["north", "south"][kind % 2] for kind in kinds],
+        [f"2020-06-{1 + 9 * kind + i % 5:02}" for i, kind in enumerate(kinds)],
+        [f"petals of size {row[2]:.0f}0 on plant {i}0" for i, row in enumerate(rows)],
+    ]
+    cells = np.array(columns, object).T  # No data frame, whose pickle would depend on pandas.
+    encoded = make_pipeline(scp.TableFeatures(), scp.SCPClustering(3))
+    yield "raw table", encoded.fit(cells, pairs), cells, cells[::-2]
 
 
 def record(folder):

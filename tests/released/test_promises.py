@@ -16,7 +16,8 @@ from sklearn_scp._cli import main
 
 HERE = Path(__file__).parent
 MODELS = ["pairs", "labels", "distances", "kernel", "photo", "volume", "paper", "scaled", "search"]
-SINCE_0_2 = ["linkage", "copies", "markers", "classes"]
+SINCE = dict.fromkeys(["linkage", "copies", "markers", "classes"], "0.2")
+SINCE |= dict.fromkeys(["masks", "sizes", "box", "raw table"], "0.3")
 
 pytestmark = pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
 
@@ -36,9 +37,9 @@ def test_no_name_parameter_or_flag_is_gone(release):
     assert set((release / "interface.txt").read_text().splitlines()) - today == set()
 
 
-@pytest.mark.parametrize("name", MODELS + SINCE_0_2)
+@pytest.mark.parametrize("name", [*MODELS, *SINCE])
 def test_a_pickled_estimator_predicts_as_it_did(release, stored, name):
-    if release.name == "0.1" and name in SINCE_0_2:
+    if release.name < SINCE.get(name, ""):
         pytest.skip("That release had no such model.")
     loaded, [(X, labels), (new, predicted)] = stored["models"][name]
     for model in (loaded, pickle.loads(pickle.dumps(loaded))):
