@@ -106,7 +106,7 @@ def fitted_models(photo, strokes):
         np.where(np.arange(50) % 9, rows[:, 3], np.nan),
         [["north", "south"][kind % 2] for kind in kinds],
         [f"2020-06-{1 + 9 * kind + i % 5:02}" for i, kind in enumerate(kinds)],
-        [f"petals of size {row[2]:.0f}0 on plant {i}0" for i, row in enumerate(rows)],
+        [f"plant {i} has {'long' if kind else 'short'} petals" for i, kind in enumerate(kinds)],
     ]
     cells = np.array(columns, object).T  # No data frame, whose pickle would depend on pandas.
     encoded = make_pipeline(scp.TableFeatures(), scp.SCPClustering(3))
