@@ -110,6 +110,7 @@ PEERS = {
     "stroke-pairs": {},
     "pixel-pairs": {},
     "boxes": {"grabcut": grabcut},
+    "held-out-boxes": {"grabcut": grabcut},
     "clicks": {"grabcut": _clicking(grabcut), "watershed": _clicking(watershed)},
     "volumes": {"walker": volume_walker, "watershed": watershed},
     "video": {"flow": optical_flow, "grabcut": partial(optical_flow, redraw=grabcut)},

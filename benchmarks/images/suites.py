@@ -103,6 +103,38 @@ def video_cases(data: Path) -> Iterator[Case]:
         yield Clip(clip.name, frames, masks[0], masks[1:], jaccard_score)
 
 
+def _stills(data: Path) -> Iterator[tuple[Case, np.ndarray, np.ndarray]]:
+    """Yield four frames of each clip, unlabelled, with the corners of the object's bounding box."""
+    for path in sorted(data.glob("video/*")):
+        for frame in sorted(path.glob("*.jpg"))[::13]:
+            truth = (_grey(frame.with_suffix(".png")) > 0).astype(int)
+            image, y = np.array(Image.open(frame)), np.full_like(truth, -1)
+            case = Case(f"{path.name}/{frame.stem}", image, y, truth, jaccard_score, 2)
+            yield case, np.argwhere(truth).min(axis=0), np.argwhere(truth).max(axis=0) + 1
+
+
+def still_stroke_cases(data: Path) -> Iterator[Case]:
+    """A cross through the object's deepest pixel, and a rectangle halfway to the image's edge."""
+    for case, first, last in _stills(data):
+        (top, left), (bottom, right) = first // 2, (last + case.truth.shape) // 2
+        y = np.full_like(case.truth, -1)
+        y[top:bottom, left:right] = 0
+        y[top + 3 : bottom - 3, left + 3 : right - 3] = -1
+        y[case.truth == 1] = -1
+        depth = ndimage.distance_transform_edt(case.truth)
+        offset = np.indices(y.shape).T - np.unravel_index(depth.argmax(), y.shape)
+        y[(abs(offset).T.min(axis=0) <= 1) & (depth > depth.max() / 4)] = 1
+        yield replace(case, y=y)
+
+
+def still_box_cases(data: Path) -> Iterator[Case]:
+    """The box is too wide by a tenth of the object's extent on each side."""
+    for case, first, last in _stills(data):
+        y, margin = np.zeros_like(case.truth), (last - first) // 10
+        y[tuple(map(slice, (first - margin).clip(0), last + margin))] = -1
+        yield replace(case, y=y)
+
+
 def tissue(n_labels: int, side: int, seed: int = 0) -> Case:
     """A drawn sheet of cells of uneven size and tint, with dark walls, and a dot in each cell."""
     rng = np.random.default_rng(seed)
@@ -158,4 +190,6 @@ SUITES: dict[str, Suite] = {
     "volumes": volume_cases,
     "video": video_cases,
     "markers": marker_cases,
+    "held-out-strokes": still_stroke_cases,
+    "held-out-boxes": still_box_cases,
 }

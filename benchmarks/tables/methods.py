@@ -196,6 +196,10 @@ def sparse_poisson(case: Case, is_graph: bool) -> np.ndarray:
     return model.fit_predict(np.flatnonzero(y >= 0), y[y >= 0])
 
 
+def _on_usual_encoding(**methods: Method) -> dict[str, Method]:
+    return {f"{name}-usual": partial(usually_encoded, method) for name, method in methods.items()}
+
+
 FROM_PAIRS: dict[str, Method] = {
     "pckmeans": partial(constrained_kmeans, variant="PCKMeans"),
     "mpckmeans": partial(constrained_kmeans, variant="MPCKMeans"),
@@ -221,9 +225,12 @@ PEERS: dict[str, dict[str, Method]] = {
     "shape-pairs": {"spectral": spectral},
     "shape-none": {"spectral": spectral},
     "shape-auto": {"hdbscan": hdbscan},
-    "mixed": {m.__name__ + "-usual": partial(usually_encoded, m) for m in (scp, forest)},
-    "mixed-pairs": {"scp-usual": partial(usually_encoded, scp)},
-    "mixed-none": {m.__name__ + "-usual": partial(usually_encoded, m) for m in (scp, kmeans)},
+    "mixed": _on_usual_encoding(scp=scp, forest=forest),
+    "mixed-pairs": _on_usual_encoding(scp=scp),
+    "mixed-none": _on_usual_encoding(scp=scp, kmeans=kmeans),
+    "held-out-labels": _on_usual_encoding(scp=scp, forest=forest, spreading=label_spreading),
+    "held-out-pairs": _on_usual_encoding(scp=scp, **FROM_PAIRS),
+    "held-out-none": _on_usual_encoding(scp=scp, kmeans=kmeans, spectral=spectral),
     "auto": {"linkage": average_linkage},
     "records": {"linkage": average_linkage},
     "texts": {"logistic": logistic, "poisson": partial(sparse_poisson, is_graph=False)},

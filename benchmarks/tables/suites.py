@@ -18,6 +18,7 @@ from sklearn.preprocessing import scale
 from sklearn_scp import Constraints
 
 from ..case import Case, Suite, reveal
+from .held_out import held_out_tables
 
 N_DRAWS = 3
 COSINE, AUTO = {"metric": "cosine"}, {"n_clusters": "auto"}
@@ -165,9 +166,9 @@ def raw_tables(data: Path) -> Iterator[tuple[str, pd.DataFrame, np.ndarray]]:
         yield path.stem, frame.drop(columns="label"), pd.factorize(frame.label)[0]
 
 
-def raw_label_cases(data: Path) -> Iterator[Case]:
+def raw_label_cases(data: Path, source: Callable) -> Iterator[Case]:
     """A row of each class is labelled, and then random rows up to 5 or 25 a class on average."""
-    for (name, frame, truth), (seed, count) in product(raw_tables(data), enumerate([5, 5, 25, 25])):
+    for (name, frame, truth), (seed, count) in product(source(data), enumerate([5, 5, 25, 25])):
         order, k = np.random.RandomState(seed).permutation(len(truth)), truth.max() + 1
         y = np.full(len(truth), -1)
         for rows in (
@@ -221,9 +222,12 @@ SUITES: dict[str, Suite] = {
     "shape-pairs": partial(cluster_pair_cases, source=shapes, per_cluster=25),
     "shape-none": partial(cluster_pair_cases, source=shapes, per_cluster=0),
     "shape-auto": shape_auto_cases,
-    "mixed": raw_label_cases,
+    "mixed": partial(raw_label_cases, source=raw_tables),
     "mixed-pairs": partial(cluster_pair_cases, source=raw_tables, per_cluster=50),
     "mixed-none": partial(cluster_pair_cases, source=raw_tables, per_cluster=0),
+    "held-out-labels": partial(raw_label_cases, source=held_out_tables),
+    "held-out-pairs": partial(cluster_pair_cases, source=held_out_tables, per_cluster=50),
+    "held-out-none": partial(cluster_pair_cases, source=held_out_tables, per_cluster=0),
     "auto": auto_cases,
     "records": record_cases,
     "texts": partial(few_label_cases, folder="texts", parameters=COSINE),
