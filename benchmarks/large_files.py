@@ -48,8 +48,7 @@ def write(name: str, axes: str, shape: tuple[int, ...]) -> None:
 def apply(name: str) -> tuple[int, float, float]:
     """Return the objects found, the seconds, and the process's peak gigabytes (on Linux)."""
     outputs = f"-o objects-{name} --objects 1 --object-table objects.csv"
-    with contextlib.redirect_stdout(None):
-        seconds = timed(command, f"apply discs.model {name} {outputs}".split())[1]
+    seconds = timed(command, f"apply discs.model {name} {outputs}".split())[1]
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e9
     return Path("objects.csv").read_text().count("\n") - 1, seconds, peak
 

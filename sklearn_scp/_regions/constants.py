@@ -54,6 +54,8 @@ SCATTER_BALANCE: Weight = 1.3  # Added to `BALANCE`: a lone pixel seeds as stron
 # Clicks, for which the image's edge is a weak seed of the background
 CLICK_ZERO: Weight = 6.0  # Prior log-odds that the label 0 is the background.
 CLICK_FRAME: float = 0.004  # Seed weight of a cell on the image's edge, beside 1 for a stroke.
+CLICK_NOVELTY: Weight = 1.3  # Penalty on the background, per log distance from its colours.
+CLICK_OBJECT: Weight = 1.8  # Constant penalty on the background.
 
 # The log odds of the object inside a box or lasso
 BOX_DEPTH: Weight = 0.4  # Coefficient of the log distance from the outside.

@@ -94,7 +94,7 @@ def _find_background(seeds: Seeds, distance: np.ndarray, clicks: float) -> np.nd
     if len(seeds.drawn) != 2 or not seeds.drawn.all() or not frame.any():
         return 1.0 * ~seeds.drawn
     first, second = (
-        constants.SURROUND_COLOR * _novelty(seeds.cells, share, frame).mean()
+        constants.SURROUND_COLOR * novelty(seeds.cells, share, frame).mean()
         + np.log(to_strokes + 0.02).mean()
         for share, to_strokes in zip(seeds.shares.T, distance[frame].T, strict=True)
     )
@@ -104,7 +104,7 @@ def _find_background(seeds: Seeds, distance: np.ndarray, clicks: float) -> np.nd
     return np.tanh([odds / 2, -odds / 2]).clip(min=0)
 
 
-def _novelty(cells: Cells, share: np.ndarray, among: np.ndarray) -> np.ndarray:
+def novelty(cells: Cells, share: np.ndarray, among: np.ndarray | slice) -> np.ndarray:
     """Return the log feature distance from each cell `among` to the nearest seed in `share`."""
     unlike = distance_to(cells.mean[share >= share.max() / 2], cells.mean[among])
     return np.log(unlike / cells.step + 0.3)

@@ -13,7 +13,7 @@ from .._supervision.known import Supervision
 from . import constants
 from .boxes import vote_inside
 from .cells import Cells
-from .geometry import StrokeGeometry
+from .geometry import StrokeGeometry, novelty
 from .seeds import Seeds
 from .shortlist import SharedColumns
 
@@ -74,6 +74,11 @@ def vote(
         log_prior -= c.MARKER_PATH * np.log(seeds.shortlist.path.clip(1e-3, 1e9))
     if len(cells.colors) == 1 and not cells.is_volume:
         log_prior += c.GREY_BACKGROUND * geometry.background
+    if geometry.clicks and geometry.background.any():
+        # Colours that the background lacks count for the object.
+        unlike = novelty(cells, geometry.marked @ geometry.background, slice(None))
+        penalty = geometry.clicks * (c.CLICK_OBJECT + c.CLICK_NOVELTY * unlike)
+        log_prior -= np.outer(penalty, geometry.background)
 
     evenness = c.EVENNESS + c.EVENNESS_BY_GAP * geometry.gap + c.VOLUME_EVENNESS * cells.is_volume
     likelihood = cells.color_model(softmax(log_prior), max(0, evenness) * (1 - geometry.scatter))
