@@ -54,13 +54,17 @@ def test_a_box_in_a_volume():
     assert np.mean(segment(volume, box=(2, 4, 4, 22, 25, 27), n_cells=2000) == truth) > 0.995
 
 
-def test_a_stroke_along_the_edge_never_turns_into_a_box():
-    shares = []
-    for length in range(30, 80, 5):
-        y = np.full((100, 150), -1)
-        y[0, 40 : 40 + length] = 1
-        shares.append(segment(PHOTO, y, background=0, n_cells=600).mean())
-    assert max(shares) < 0.45
+def test_a_stroke_along_the_edge_turns_into_a_box_only_if_the_background_is_guessed():
+    def largest_jump(**parameters):
+        shares = []
+        for length in range(30, 80, 5):
+            y = np.full((100, 150), -1)
+            y[0, 40 : 40 + length] = 1
+            shares.append(segment(PHOTO, y, n_cells=600, **parameters).mean())
+        return np.abs(np.diff(shares)).max()
+
+    assert largest_jump(background=0) < 0.05
+    assert largest_jump(n_clusters=2) > 0.2
 
 
 @pytest.mark.parametrize("image", [PHOTO, PHOTO.mean(axis=-1)], ids=["colour", "grey"])
