@@ -3,6 +3,7 @@
 import argparse
 import multiprocessing
 import os
+import resource
 import signal
 import time
 import warnings
@@ -63,6 +64,11 @@ def in_own_process(function: Any, *arguments: Any, limit: float | None = None) -
     os.environ.setdefault("OMP_NUM_THREADS", str(cpu_count()))  # Or a worker keeps to one thread.
     with multiprocessing.get_context("spawn").Pool(1) as pool:
         return pool.apply_async(function, arguments).get(limit)
+
+
+def peak_gigabytes() -> float:
+    """Return this process's peak resident memory, which Linux reports in kibibytes."""
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e9
 
 
 def print_row(*cells: Any) -> None:

@@ -1,7 +1,6 @@
 """Time and peak memory of ``apply`` on large files of drawn discs, whose number is known."""
 
 import contextlib
-import resource
 import tempfile
 from pathlib import Path
 
@@ -12,7 +11,7 @@ import zarr
 from sklearn_scp import SCPPixelClassifier
 from sklearn_scp._cli import main as command
 
-from .harness import in_own_process, print_header, print_row, timed
+from .harness import in_own_process, peak_gigabytes, print_header, print_row, timed
 
 PERIOD = 80  # Pixels from disc to disc. It divides no tile's side, so many discs lie across one.
 FILES = {
@@ -46,11 +45,10 @@ def write(name: str, axes: str, shape: tuple[int, ...]) -> None:
 
 
 def apply(name: str) -> tuple[int, float, float]:
-    """Return the objects found, the seconds, and the process's peak gigabytes (on Linux)."""
+    """Return the objects found, the seconds, and the process's peak gigabytes."""
     outputs = f"-o objects-{name} --objects 1 --object-table objects.csv"
     seconds = timed(command, f"apply discs.model {name} {outputs}".split())[1]
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e9
-    return Path("objects.csv").read_text().count("\n") - 1, seconds, peak
+    return Path("objects.csv").read_text().count("\n") - 1, seconds, peak_gigabytes()
 
 
 def main() -> None:

@@ -1,8 +1,6 @@
 """Time and peak memory as the labels grow in number, on a drawn sheet of cells of 4 megapixels."""
 
-import resource
-
-from .harness import in_own_process, print_header, print_row, timed
+from .harness import in_own_process, peak_gigabytes, print_header, print_row, timed
 from .images.methods import scp
 from .images.suites import tissue
 
@@ -12,7 +10,7 @@ def measure(n_labels: int) -> tuple[float, float, float]:
     scp(tissue(min(n_labels, 50), 800))  # Load the kernels.
     case = tissue(n_labels, 2000)
     labels, seconds = timed(scp, case)
-    return case.score(labels), seconds, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
+    return case.score(labels), seconds, peak_gigabytes()
 
 
 def main() -> None:

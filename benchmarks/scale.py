@@ -2,7 +2,6 @@
 
 import argparse
 import multiprocessing
-import resource
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -16,7 +15,7 @@ from sklearn.metrics import accuracy_score, adjusted_rand_score, jaccard_score
 
 from . import images, tables
 from .case import Case, Method, reveal
-from .harness import in_own_process, print_header, print_row, timed
+from .harness import in_own_process, peak_gigabytes, print_header, print_row, timed
 from .images.methods import grabcut, random_walker
 from .tables.methods import average_linkage, spectral
 from .tables.suites import AUTO, COSINE, TunedCase, answer, random_pairs
@@ -128,7 +127,7 @@ def measure(make: Callable[[int], Case], size: int, method: Method) -> tuple[flo
     timed(method, make(min(size, 20_000)))  # Load libraries and kernels.
     case = make(size)
     labels, seconds = timed(method, case)
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e9
+    peak = peak_gigabytes()
     return float(case.score(labels)), seconds, peak
 
 
