@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from packaging.version import Version
 from PIL import Image
 from sklearn.base import clone
 
@@ -39,7 +40,7 @@ def test_no_name_parameter_or_flag_is_gone(release):
 
 @pytest.mark.parametrize("name", [*MODELS, *SINCE])
 def test_a_pickled_estimator_predicts_as_it_did(release, stored, name):
-    if release.name < SINCE.get(name, ""):
+    if Version(release.name) < Version(SINCE.get(name, "0.1")):
         pytest.skip("That release had no such model.")
     loaded, [(X, labels), (new, predicted)] = stored["models"][name]
     for model in (loaded, pickle.loads(pickle.dumps(loaded))):
