@@ -55,16 +55,16 @@ def test_a_box_in_a_volume():
 
 
 def test_a_stroke_along_the_edge_turns_into_a_box_only_if_the_background_is_guessed():
-    def largest_jump(**parameters):
-        shares = []
-        for length in range(30, 80, 5):
-            y = np.full((100, 150), -1)
-            y[0, 40 : 40 + length] = 1
-            shares.append(segment(PHOTO, y, n_cells=600, **parameters).mean())
-        return np.abs(np.diff(shares)).max()
-
-    assert largest_jump(background=0) < 0.05
-    assert largest_jump(n_clusters=2) > 0.2
+    named, guessed = [], []
+    for length in range(30, 80, 5):
+        y = np.full((100, 150), -1)
+        y[0, 40 : 40 + length] = 1
+        named.append(segment(PHOTO, y, n_cells=600, background=0).mean())
+        guessed.append(segment(PHOTO, y, n_cells=600, n_clusters=2).mean())
+    assert np.abs(np.diff(named)).max() < 0.05
+    assert np.abs(np.diff(guessed)).max() > 0.2
+    # The shortest stroke is a stroke either way, so every named result must be near its result.
+    assert named == pytest.approx([guessed[0]] * len(named), abs=0.05)
 
 
 @pytest.mark.parametrize("image", [PHOTO, PHOTO.mean(axis=-1)], ids=["colour", "grey"])
