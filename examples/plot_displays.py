@@ -36,7 +36,7 @@ SegmentationDisplay.from_estimator(segmenter, image, strokes)
 # %%
 # What propagation did, and what is left in doubt
 # -----------------------------------------------
-# Each dot is a selected pixel that stands for its cell. The next stroke helps most where the
+# Each dot is a selected pixel that stands for its superpixel. The next stroke helps most where the
 # uncertainty is high.
 _, (left, right) = plt.subplots(1, 2, figsize=(10, 3.4), layout="constrained")
 PropagationDisplay.from_estimator(segmenter, image, ax=left)

@@ -1,6 +1,7 @@
 """Pixel classification in one estimator."""
 
 from copy import copy
+from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import Any, Self
@@ -12,10 +13,15 @@ from sklearn.utils import ClassifierTags, Tags
 from sklearn.utils.validation import check_is_fitted
 
 from ._assembly import Assembly
+from ._classes.engine import ClassEngine
+from ._classes.images import Image, list_images, open_images
 from ._classes.model_file import ModelFile, read_model, write_model
 from ._classes.objects import ObjectFinder, as_levels
-from ._classes.readout import TiledAssignment
-from ._image.layout import Layout
+from ._classes.readout import as_codes
+from ._classes.stream import Stream, cast_for
+from ._graph.settings import Settings
+from ._image.layout import one_each
+from ._image.samples import Pixels
 from ._steps.affinity import KNNAffinity
 from ._steps.cut import ConstrainedNormalizedCut
 from ._steps.features import PixelFeatures
@@ -25,6 +31,7 @@ from ._supervision.implied import without_needless_pairs
 from ._supervision.known import Parsed
 from ._supervision.labels import decode
 from ._supervision.scoring import constraint_score
+from ._utils.dask import is_dask
 from ._utils.parameters import check_count, check_option
 from ._utils.threads import numerical
 
@@ -74,6 +81,8 @@ class SCPPixelClassifier(Assembly):
         The prediction for the training images. A loaded model has none.
     violations_ : ndarray of shape (n_broken, 2)
         The hard pixel pairs that `labels_` breaks, numbered through all the images.
+    metadata_ : object
+        What was given to `save`, in a loaded model. Otherwise None.
     pipeline_ : Pipeline
         The fitted steps ``features``, ``affinity``, ``propagation``, ``fusion`` and ``cut``. A
         loaded model has only the first.
@@ -115,7 +124,8 @@ class SCPPixelClassifier(Assembly):
     (1, 0)
     """
 
-    _notes: Any = None  # Anything that JSON holds. It is saved with the model, for the commands.
+    _PREPARED_BY = ("channel_axis", "rgb", "spacing", "mask", "match_exposure")
+    _engine: ClassEngine
 
     def __init__(
         self,
@@ -173,7 +183,10 @@ class SCPPixelClassifier(Assembly):
         self
         """
         pipeline = self._assemble()
-        return self._learn(pipeline, pipeline["features"].fit_transform(X, y), y)
+        collection = pipeline["features"].fit_transform(X, y)
+        self._learn(pipeline, ClassEngine(Settings()).prepare(collection), y)
+        self._data, self.metadata_ = list(X) if isinstance(X, list) else X, None
+        return self
 
     def fit_predict(self, X: Any, y: Any) -> Any:
         """Learn the classes and return ``predict(X)``. The parameters are those of `fit`.
@@ -187,7 +200,8 @@ class SCPPixelClassifier(Assembly):
     def update(self, y: Any) -> Self:
         """Learn again from other strokes on the same images, reusing their features.
 
-        The result is that of a new `fit`. If `y` is refused, the model stays as it was.
+        The result is that of a new `fit`, also after `set_params`. If `y` is refused, the model
+        stays as it was.
 
         Parameters
         ----------
@@ -199,32 +213,50 @@ class SCPPixelClassifier(Assembly):
         self
         """
         check_is_fitted(self)
-        if len(self.pipeline_) == 1:
+        if self._engine.collection is None:
             raise ValueError("A loaded model holds no images to update from. Call fit with them.")
+        if (images := self._data_to_prepare()) is not None:
+            return self.fit(images, y)
         pipeline = self._assemble().set_params(features=self.pipeline_["features"])
-        return self._learn(
-            pipeline, self.pipeline_["affinity"].affinity_matrix_.nodes.collection, y
-        )
+        return self._learn(pipeline, self._engine, y)
 
-    @numerical
-    def predict(self, X: Any) -> Any:
+    @property
+    def n_axes_(self) -> int:
+        """The number of spatial axes of the images, 2 or 3."""
+        return self._engine.recipe.ndim
+
+    @property
+    def n_channels_(self) -> int:
+        """The number of channels of the images."""
+        return self._engine.recipe.n_channels
+
+    def predict(self, X: Any, *, out: Any = None, zoom: Any = None) -> Any:
         """Return the class of every pixel. A large image is worked on tile by tile.
 
         Parameters
         ----------
         X : array-like, or a list of them
             Images with the channels of those given to `fit`. Anything with a shape that can be
-            sliced works, such as a memory map or a zarr array.
+            sliced works, such as a memory map or a zarr array. A Dask array gives a lazy one.
+        out : array-like, or a list of them, default=None
+            Where to write the result, tile by tile, so that memory does not grow with the image.
+        zoom : float or array-like of shape (n_spatial_axes,), default=None
+            The size of the pixels of X over that of the training images. X is resampled by this
+            factor, and the result back to its shape. `spacing` then refers to the resampled pixels.
 
         Returns
         -------
         ndarray shaped like the image without its channels, or a list of them
+            Or `out`, if that is given.
         """
-        layout, result = self._assign(X)
-        return layout.requested(decode(result.codes(), self.classes_, self.unlabeled))
+        if not _is_streamed(X, out, zoom):
+            return self._predict(X, as_proba=False)
+        check_is_fitted(self)
+        # The type has to be known in advance, whether or not any pixel is left out.
+        values = decode(np.append(np.arange(len(self.classes_)), -1), self.classes_, self.unlabeled)
+        return self._stream(X, partial(_name_classes, values), out, zoom, self.classes_)
 
-    @numerical
-    def predict_proba(self, X: Any) -> Any:
+    def predict_proba(self, X: Any, *, out: Any = None, zoom: Any = None) -> Any:
         """Return the probability of each of `classes_`. The parameters are those of `predict`.
 
         Returns
@@ -232,19 +264,27 @@ class SCPPixelClassifier(Assembly):
         float32 ndarray of shape (..., n_classes), or a list of them
             All zero at the pixels that are left out.
         """
-        layout, result = self._assign(X)
-        return layout.requested(result.proba())
+        if not _is_streamed(X, out, zoom):
+            return self._predict(X, as_proba=True)
+        return self._stream(X, np.asarray, out, zoom, np.array([0.5]))
 
     @numerical
     def predict_objects(
-        self, X: Any, label: Any, split: bool = True, min_size: int | None = None
+        self,
+        X: Any,
+        label: Any,
+        split: bool = True,
+        min_size: int | None = None,
+        *,
+        out: Any = None,
+        zoom: Any = None,
     ) -> Any:
         """Return a label image of the single objects of one class, such as each nucleus.
 
         Parameters
         ----------
         X : array-like, or a list of them
-            As for `predict`.
+            As for `predict`. A Dask array is computed, as the numbers depend on the whole image.
         label : int or str
             One of `classes_`.
         split : bool, default=True
@@ -253,6 +293,10 @@ class SCPPixelClassifier(Assembly):
         min_size : int, default=None
             Objects of fewer pixels or voxels are dropped. None means a quarter of the size of a
             ball that fits into a typical object of the image.
+        out : array-like, or a list of them, default=None
+            As for `predict`, with integers of at least 32 bits.
+        zoom : float or array-like of shape (n_spatial_axes,), default=None
+            As for `predict`.
 
         Returns
         -------
@@ -264,15 +308,20 @@ class SCPPixelClassifier(Assembly):
             raise ValueError(f"label must be one of classes_, which are {classes}; got {label!r}.")
         check_option("split", split, True, False)
         check_count("min_size", min_size, 0, None)
-        layout, result = self._assign(X)
-        levels = np.empty(layout.starts[-1], np.uint8)
-        code, readout = classes.index(label), result.readout
-        result.collection.fill(lambda pyramid: as_levels(readout.proba(pyramid), code), levels)
-        objects = np.empty(len(levels), np.int32)
-        for grid, own, out in zip(layout.grids, *map(layout.split, (levels, objects)), strict=True):
-            own, out = own.reshape(grid.shape), out.reshape(grid.shape)
-            ObjectFinder.survey(own, grid.spacing[-own.ndim :], split).find(own, out, min_size)
-        return layout.requested(objects)
+        levels, found = partial(as_levels, code=classes.index(label)), []
+        images, outs, listed = self._open(X, out)
+        for own in outs:
+            if hasattr(own, "dtype") and not (own.dtype.kind in "iu" and own.dtype.itemsize >= 4):
+                raise ValueError(f"out has the type {own.dtype}, but has to be int32 or wider.")
+        for image, own in zip(images, outs, strict=True):
+            stream = Stream(self._engine.recipe, self._engine.readout, image.grid, zoom, levels)
+            objects = np.empty(image.grid.shape, np.int32) if own is None else own
+            stream.run(image, self.match_exposure, objects, self.n_jobs)
+            ObjectFinder.survey(objects, stream.spacing, split).find(objects, min_size)
+            found.append(objects)
+        if isinstance(X, Pixels):
+            return np.concatenate([*map(np.ravel, found)])[X.rows]
+        return found if listed else found[0]
 
     def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
         """Return :func:`~sklearn_scp.model_selection.constraint_score` of ``predict(X)``.
@@ -303,7 +352,7 @@ class SCPPixelClassifier(Assembly):
         ]
         return float(np.mean(scores))
 
-    def save(self, path: str | PathLike[str]) -> None:
+    def save(self, path: str | PathLike[str], metadata: Any = None) -> None:
         """Write the model to one file, which holds no pickle and no training image.
 
         It gives the same masks in every later release. `mask` and `n_jobs` are not saved.
@@ -312,16 +361,17 @@ class SCPPixelClassifier(Assembly):
         ----------
         path : path-like
             An existing file is replaced, once the new one is complete.
+        metadata : object, default=None
+            Anything that JSON holds, which `load` returns as `metadata_`. None keeps that.
         """
         check_is_fitted(self)
-        features, parameters = self.pipeline_["features"], self.get_params()
         model = ModelFile(
-            parameters,
-            features.channel_axis_,
-            features._recipe,
-            self._readout,
-            self.classes_,
-            self._notes,
+            parameters=self.get_params(),
+            channel_axis=self.pipeline_["features"].channel_axis_,
+            recipe=self._engine.recipe,
+            readout=self._engine.readout,
+            classes=self.classes_,
+            notes=self.metadata_ if metadata is None else metadata,
         )
         write_model(Path(path), model)
 
@@ -340,35 +390,74 @@ class SCPPixelClassifier(Assembly):
         model = read_model(Path(path))
         self = cls(**model.parameters)
         self.pipeline_ = self._assemble()[:1]
-        features = self.pipeline_["features"]
-        features.channel_axis_, features._recipe = model.channel_axis, model.recipe
-        self._readout, self.classes_, self._notes = model.readout, model.classes, model.notes
+        self.pipeline_["features"]._adopt(model.channel_axis, model.recipe)
+        self._engine = ClassEngine(Settings())
+        self._engine.recipe, self._engine.readout = model.recipe, model.readout
+        self.classes_, self.metadata_ = model.classes, model.notes
         return self
 
     @numerical
-    def _learn(self, pipeline: Pipeline, features: Any, y: Any) -> Self:
-        known = features.layout.read(y, self.unlabeled)
+    def _learn(self, pipeline: Pipeline, engine: ClassEngine, y: Any) -> Self:
+        known = engine.collection.layout.read(y, self.unlabeled)
         if not len(known.rows):
             raise ValueError(
                 "SCPPixelClassifier needs y: strokes of at least two classes, or pairs."
             )
         known = without_needless_pairs(known, self.n_clusters, self.unlabeled)
-        pipeline[1:].fit(features, Parsed(known, known.labels.shape))
-        self._readout = pipeline["cut"]._partition.result.readout
-        return self._adopt(pipeline)
+        return self._solve(pipeline, engine, Parsed(known, known.labels.shape))
 
-    def _assign(self, X: Any) -> tuple[Layout, TiledAssignment]:
+    def _features(self) -> PixelFeatures:
+        """Return the fitted step, set to the images at hand."""
+        at_hand = {name: getattr(self, name) for name in OF_THE_IMAGES}
+        return copy(self.pipeline_["features"]).set_params(**at_hand)
+
+    @numerical
+    def _samples(self, X: Any) -> Any:
+        return self._features().transform(X)
+
+    def _blank(self) -> Any:
+        return self.unlabeled
+
+    def _open(self, X: Any, out: Any) -> tuple[list[Image], list[Any], bool]:
+        """Return the images, the array to write to or None for each, and whether X is a list."""
+        arrays, listed = list_images(X)
+        if (
+            listed
+            and out is not None
+            and not (isinstance(out, list | tuple) and len(out) == len(arrays))
+        ):
+            raise ValueError(f"X holds {len(arrays)} images, so out has to be a list of as many.")
+        images = open_images(
+            arrays, self.n_axes_, self.n_channels_, self._features(), fitting=False
+        )
+        return images, one_each(out, len(images), listed), listed
+
+    @numerical
+    def _stream(self, X: Any, finish: Any, out: Any, zoom: Any, typical: np.ndarray) -> Any:
+        """Return what `finish` makes of the probabilities. `out` has to hold `typical` values."""
         check_is_fitted(self)
-        features = copy(self.pipeline_["features"])
-        features.set_params(**{name: getattr(self, name) for name in OF_THE_IMAGES})
-        collection = features.transform(X)
-        if len(self.pipeline_) == 1:
-            return collection.layout, TiledAssignment(self._readout, collection)
-        graph = self.pipeline_["affinity"].transform(collection)
-        return collection.layout, self.pipeline_["cut"]._partition.extend(graph)
+        (images, outs, listed), engine = self._open(X, out), self._engine
+        for own in outs:
+            if hasattr(own, "dtype"):
+                cast_for(own, typical)
+        streams = (Stream(engine.recipe, engine.readout, i.grid, zoom, finish) for i in images)
+        found = [
+            stream.run(image, self.match_exposure, own, self.n_jobs)
+            for stream, image, own in zip(streams, images, outs, strict=True)
+        ]
+        return found if listed else found[0]
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.input_tags = PixelFeatures().__sklearn_tags__().input_tags
         tags.classifier_tags = ClassifierTags()  # scikit-learn expects these beside predict_proba.
         return tags
+
+
+def _is_streamed(X: Any, out: Any, zoom: Any) -> bool:
+    images = X if isinstance(X, list | tuple) else [X]
+    return out is not None or zoom is not None or any(map(is_dask, images))
+
+
+def _name_classes(values: np.ndarray, proba: np.ndarray) -> np.ndarray:
+    return values[as_codes(proba)]

@@ -1,23 +1,30 @@
 """Constrained clustering of tables in one estimator."""
 
+from copy import copy
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
+from scipy import sparse
 from sklearn.pipeline import Pipeline
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from ._assembly import Assembly
-from ._graph.graph import unfused
+from ._graph.engine import count_clusters
+from ._graph.settings import Settings
+from ._image.table import warn_of_lost_grid
 from ._steps.affinity import KNNAffinity, read_rows
-from ._steps.cut import ConstrainedNormalizedCut, count_clusters
+from ._steps.cut import ConstrainedNormalizedCut
 from ._steps.fusion import L1WeightFusion
 from ._steps.propagation import SelectiveConstraintPropagation
 from ._supervision.known import Parsed, read_supervision
+from ._tables.engine import MatrixEngine, TableEngine
 from ._tables.partition import SparsePartition
 from ._tables.queries import suggest_edges, suggest_pairs
+from ._utils.dask import is_dask, map_rows
 from ._utils.parameters import check_count, check_option, make_rng, warn_unused
-from ._utils.threads import numerical, threads
+from ._utils.threads import numerical
 
 
 class SCPClustering(Assembly):
@@ -114,6 +121,16 @@ class SCPClustering(Assembly):
     True
     """
 
+    _PREPARED_BY = (
+        "affinity",
+        "n_neighbors",
+        "metric",
+        "metric_params",
+        "learn_metric",
+        "random_state",
+    )
+    _engine: TableEngine
+
     def __init__(
         self,
         n_clusters: int | str | range | None = None,
@@ -173,27 +190,30 @@ class SCPClustering(Assembly):
         self
         """
         pipeline = self._assemble()
-        if self.affinity == "precomputed":
-            of_the_graph = [
-                "n_neighbors",
-                "metric",
-                "metric_params",
-                "learn_metric",
-                "use_features",
-            ]
-            warn_unused(self, of_the_graph, "affinity='precomputed' takes X as the graph")
-        X = read_rows(self, X, reset=True)
+        warn_of_lost_grid(X)
+        return self._fit(pipeline, read_rows(self, X, reset=True), y)
+
+    @numerical
+    def _fit(self, pipeline: Pipeline, X: Any, y: Any) -> Self:
+        is_graph = self.affinity == "precomputed"
+        if is_graph:
+            idle = ["n_neighbors", "metric", "metric_params", "learn_metric", "use_features"]
+            warn_unused(self, idle, "affinity='precomputed' takes X as the graph")
         known = read_supervision(y, X.shape[0], self.unlabeled)
         count_clusters(self.n_clusters, known, X.shape[0])
-        with threads(self.n_jobs):
-            self._adopt(pipeline.fit(X, None if y is None else Parsed(known, X.shape[:1])))
-        self._known = known
-        return self
+        engine = (MatrixEngine if is_graph else TableEngine)(Settings().of(*pipeline))
+        return self._solve(pipeline, engine.prepare(X), Parsed(known, X.shape[:1]))
 
     @property
     def n_clusters_(self) -> int:
         """The number of clusters, which is that of `classes_`."""
         return len(self.classes_)
+
+    @property
+    def probabilities_(self) -> np.ndarray:
+        """The probability of each fitted row's own cluster, of shape (n_samples,)."""
+        top = self._engine.partition.result.table.max(axis=1)
+        return np.asarray(top.toarray() if sparse.issparse(top) else top)
 
     def fit_predict(self, X: Any, y: Any = None) -> np.ndarray:
         """Cluster the rows and return `labels_`. The parameters are those of `fit`.
@@ -207,9 +227,9 @@ class SCPClustering(Assembly):
     def update(self, y: Any) -> Self:
         """Cluster the same rows again with other supervision, reusing their nearest neighbours.
 
-        The result is that of a new `fit`, except that the graph keeps its parameters and a learned
-        metric. Past 20,000 rows the last clusters also serve as a warm start, so the result may
-        differ a little. If `y` is refused, the model stays as it was.
+        The result is that of a new `fit`, also after `set_params`. Past 20,000 rows the last
+        clusters serve as a warm start, so it may differ a little. If `y` is refused, the model
+        stays as it was.
 
         Parameters
         ----------
@@ -220,22 +240,9 @@ class SCPClustering(Assembly):
         -------
         self
         """
-        check_is_fitted(self)
-        n, fitted = len(self.labels_), self.pipeline_
-        later, known = self._assemble()[-3:], read_supervision(y, n, self.unlabeled)
-        count_clusters(self.n_clusters, known, n)
-        with threads(self.n_jobs):
-            if "affinity" in fitted.named_steps:
-                affinity = fitted["affinity"]._for_other_supervision(known)
-                first, W = [("affinity", affinity)], affinity.affinity_matrix_
-            else:
-                first, W = [], fitted["propagation"]._graph
-                later["propagation"]._directed = fitted["propagation"]._directed
-            y = None if y is None else Parsed(known, (n,))
-            previous = fitted["cut"]._partition.result.codes()
-            later["cut"]._fit(later[:-1].fit_transform(W, y), y, previous)
-        self._known = known
-        return self._adopt(Pipeline(first + later.steps, verbose=self.verbose))
+        if (X := self._data_to_prepare()) is not None:
+            return self._fit(self._assemble(), X, y)
+        return self._solve(self._assemble(), self._engine, y)
 
     @numerical
     def suggest_pairs(self, n: int) -> np.ndarray:
@@ -257,15 +264,29 @@ class SCPClustering(Assembly):
         """
         check_is_fitted(self)
         check_count("n", n, 0)
-        W, fitted = self.pipeline_["fusion"].affinity_matrix_, self.pipeline_["cut"]._partition
-        if isinstance(fitted, SparsePartition):
-            return suggest_edges(unfused(W), fitted.result.codes(), self._known, n)
-        proba = fitted.proba
-        return suggest_pairs(W, proba, self._known, n, make_rng(self.random_state))
+        engine = self._engine
+        if isinstance(engine.partition, SparsePartition):
+            return suggest_edges(engine.graph, engine.partition.result.codes(), engine.known, n)
+        W, rng = self.pipeline_["fusion"].affinity_matrix_, make_rng(self.random_state)
+        return suggest_pairs(W, engine.partition.proba, engine.known, n, rng)
 
-    def _check_input(self, X: Any) -> Any:
-        check_is_fitted(self)
+    def _fitted_data(self) -> Any:
+        return self._engine.given_rows()
+
+    def _samples(self, X: Any) -> Any:
         return read_rows(self, X, reset=False)
+
+    def _predict(self, X: Any, *, as_proba: bool) -> Any:
+        if not is_dask(X):
+            return super()._predict(X, as_proba=as_proba)
+        check_is_fitted(self)
+        if X.ndim != 2 or X.shape[1] != self.n_features_in_:
+            raise ValueError(
+                f"X has the shape {X.shape}, but SCPClustering is expecting rows of "
+                f"{self.n_features_in_} features."
+            )
+        empty = np.zeros((0, self.n_clusters_)) if as_proba else self.classes_[:0]
+        return map_rows(partial(copy(self)._predict, as_proba=as_proba), X, empty)
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

@@ -5,11 +5,14 @@ attributes of that time. Nothing here imports the rest of the package before it 
 """
 
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from dataclasses import replace
 from functools import partial
 from importlib import import_module
+from importlib.abc import Loader, MetaPathFinder
+from importlib.machinery import ModuleSpec
 from inspect import signature
-from types import ModuleType
+from types import ModuleType, SimpleNamespace
 from typing import Any
 
 State = dict[str, Any]
@@ -27,13 +30,10 @@ MOVED: dict[str, str | dict[str, str]] = {
     "_core.supervision": "_supervision.known",
     "_cut.borders": "_graph.nodes",
     # Release 0.2
-    "_affinity.cells": {
-        "CellLinker": "_regions.graph.CellGraphBuilder",
-        "Plan": "_regions.graph.Plan",
-    },
+    "_affinity.cells": {"CellLinker": "_compat._Record", "Plan": "_regions.edges.Plan"},
     "_affinity.estimator": "_steps.affinity",
-    "_affinity.rows": {"RowLinker": "_tables.graph.RowGraphBuilder"},
-    "_affinity.selected": {"SelectedLinker": "_classes.graph.PixelGraphBuilder"},
+    "_affinity.rows": {"RowLinker": "_compat._Record"},
+    "_affinity.selected": {"SelectedLinker": "_compat._Record"},
     "_cut.cells": "_regions.cut",
     "_cut.estimator": "_steps.cut",
     "_cut.partition": {
@@ -41,7 +41,7 @@ MOVED: dict[str, str | dict[str, str]] = {
         "SparseAssignment": "_tables.partition.SparseAssignment",
         "SparsePartition": "_tables.partition.SparsePartition",
     },
-    "_cut.selected": "_classes.cut",
+    "_cut.selected": "_classes.engine",
     "_features.estimator": "_steps.features",
     "_features.extra": "_image.extra_features",
     "_features.multiscale.exposure": "_classes.exposure",
@@ -53,36 +53,51 @@ MOVED: dict[str, str | dict[str, str]] = {
     "_image.pyramid": "_classes.pyramid",
     "_image.tiles": "_classes.tiles",
     "_nodes.base": "_graph.nodes",
-    "_nodes.cells.cells": "_regions.cells",
+    "_nodes.cells.cells": {"Cells": "_compat._Cells"},
     "_nodes.cells.shortlist": "_regions.shortlist",
     "_nodes.image": "_graph.nodes",
     "_nodes.rows": "_graph.nodes",
     "_nodes.selected.pixels": "_classes.pixels",
     "_nodes.selected.readout": "_classes.readout",
     "_propagation.estimator": "_steps.propagation",
+    # Release 0.3
+    "_classes.cut": "_classes.engine",
+    "_classes.graph": {"PixelGraphBuilder": "_compat._Record"},
+    "_regions.cells": {"Cells": "_compat._Cells"},
+    "_regions.graph": {"CellGraphBuilder": "_compat._Record", "Plan": "_regions.edges.Plan"},
+    "_tables.graph": {"RowGraphBuilder": "_compat._Record"},
 }
-GONE_PACKAGES = (
-    "_affinity", "_core", "_cut", "_features", "_features.multiscale", "_fusion", "_nodes",
-    "_nodes.cells", "_nodes.selected", "_propagation",
-)  # fmt: skip
 
 
-def register_old_modules() -> None:
-    """Let `pickle` find the classes under their old paths."""
-    for path in (*GONE_PACKAGES, *MOVED):
-        module = ModuleType(f"{__package__}.{path}")
-        vars(module)["__getattr__"] = partial(_find_moved, MOVED.get(path, {}))
-        sys.modules[module.__name__] = module
+class OldModules(MetaPathFinder, Loader):
+    """Makes up a module that is gone, or a package above one, when a pickle imports it.
+
+    It is asked last, so only after every real finder has failed.
+    """
+
+    @classmethod
+    def install(cls) -> None:
+        sys.meta_path.append(cls())
+
+    def find_spec(self, name: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
+        package, _, old = name.partition(".")
+        if package == __package__ and any(f"{gone}.".startswith(f"{old}.") for gone in MOVED):
+            return ModuleSpec(name, self, is_package=True)
+        return None
+
+    def exec_module(self, module: ModuleType) -> None:
+        moved = MOVED.get(module.__name__.partition(".")[2], {})
+        vars(module)["__getattr__"] = partial(_find_moved, moved)
 
 
 def upgrade(cls: type, state: State) -> State:
     """Return an estimator's pickled state as this release would have written it."""
-    state = dict(state)
+    parameters = signature(cls).parameters.values()
+    state = {p.name: p.default for p in parameters if p.default is not p.empty} | state
     for base in cls.__mro__:
         if base.__name__ in UPGRADES:
             UPGRADES[base.__name__](state)
-    parameters = signature(cls).parameters.values()
-    return {p.name: p.default for p in parameters if p.default is not p.empty} | state
+    return state
 
 
 def _upgrade_features(state: State) -> None:
@@ -92,17 +107,60 @@ def _upgrade_features(state: State) -> None:
 
 
 def _upgrade_affinity(state: State) -> None:
-    if "_linker" in state:
-        state["_builder"] = state.pop("_linker")
-        state["_builder"].__dict__.pop("graph", None)
-    if "affinity_matrix_" not in state or "_builder" in state:
+    """Up to 0.3 a builder, or in 0.1 the step itself, held what the engine holds now."""
+    if "affinity_matrix_" not in state or "_engine" in state:
         return
-    held, path = {"column_weights": state["column_weights_"]}, "_regions.graph.CellGraphBuilder"
-    if type(state["affinity_matrix_"].nodes).__name__ != "Cells":
-        held |= {name: state.pop(f"_{name}") for name in ("seen", "points", "scale")}
-        path = "_tables.graph.RowGraphBuilder"
-    state["_gain"] = 1.0
-    state["_builder"] = _become(_Record(), path, held)
+    W, builder = state["affinity_matrix_"], state.pop("_builder", state.pop("_linker", _Record()))
+    held = {
+        name: state.pop(f"_{name}") for name in ("seen", "points", "scale") if f"_{name}" in state
+    }
+    state["_engine"] = engine = _engine_for(W, [state])
+    vars(engine).update(held | vars(builder), graph=W, column_weights=state["column_weights_"])
+    if hasattr(engine, "points"):
+        engine.nodes = W.nodes
+        is_as_given = state["metric"] not in ("cosine", "precomputed") and not state["learn_metric"]
+        engine.rows = engine.points if is_as_given else None
+
+
+def _upgrade_assembly(state: State) -> None:
+    """Up to 0.3 the steps held all the state of a front estimator."""
+    if "pipeline_" not in state or "_engine" in state:
+        return
+    steps = {name: vars(step) for name, step in state["pipeline_"].steps}
+    if "affinity" in steps:
+        engine = steps["affinity"]["_engine"]
+    elif "cut" in steps:
+        engine = _find("_tables.engine.MatrixEngine")(None)
+        engine.graph = steps["propagation"]["_graph"]
+        engine.directed = steps["propagation"].get("_directed")
+    else:
+        engine = _find("_classes.engine.ClassEngine")(None)
+    engine.settings = _settings(steps.values())
+    if "cut" in steps:
+        engine.known, seen = state.pop("_known", None), _find("_linalg.fingerprints.fingerprints")
+        engine.partition = replace(steps["cut"]["_partition"], seen=seen(engine.graph))
+    if "_readout" in state:
+        engine.recipe, engine.readout = steps["features"]["_recipe"], state.pop("_readout")
+        state["metadata_"] = state.pop("_notes", None)
+    fitted = state | steps.get("features", {}) | steps.get("affinity", {})
+    snapshot = _find("_utils.parameters.snapshot")
+    state["_prepared"] = {
+        name: snapshot(fitted[name]) for name in state if name[0] != "_" != name[-1]
+    }
+    state["_engine"] = engine
+
+
+def _engine_for(W: Any, states: Iterable[State]) -> Any:
+    engine = _find("_steps.base.make_engine")(W.nodes, _settings(states))
+    if hasattr(W.nodes, "raster"):
+        engine.raster = W.nodes.raster
+    if hasattr(W.nodes, "collection"):
+        engine.collection = W.nodes.collection
+    return engine
+
+
+def _settings(states: Iterable[State]) -> Any:
+    return _find("_graph.settings.Settings")().of(*(SimpleNamespace(**state) for state in states))
 
 
 def _upgrade_cut(state: State) -> None:
@@ -119,6 +177,7 @@ def _upgrade_cut(state: State) -> None:
 
 UPGRADES: dict[str, Callable[[State], None]] = {
     "PixelFeatures": _upgrade_features,
+    "Assembly": _upgrade_assembly,
     "KNNAffinity": _upgrade_affinity,
     "ConstrainedNormalizedCut": _upgrade_cut,
 }
@@ -136,6 +195,14 @@ class _Raster:
         _become(self, "_image.raster.Raster", state | {"grid": grid})
 
 
+class _Cells:
+    """Up to 0.3 superpixels were called cells, and the image's border its frame."""
+
+    def __setstate__(self: Any, state: State) -> None:
+        state["on_border"] = state.pop("on_frame")
+        _become(self, "_regions.superpixels.Superpixels", state)
+
+
 class _Nodes:
     """One class stood for every kind of node, told apart by what it lacked."""
 
@@ -146,7 +213,7 @@ class _Nodes:
             case raster, None:
                 _become(self, "_graph.nodes.AllPixels", state | {"raster": raster})
             case raster, cells:
-                _become(self, "_regions.cells.Cells", state | vars(cells) | {"raster": raster})
+                _Cells.__setstate__(self, state | vars(cells) | {"raster": raster})
 
 
 def _become(instance: Any, path: str, state: State) -> Any:

@@ -2,26 +2,25 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
-from itertools import islice
 from math import prod
 from numbers import Integral
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from sklearn.base import clone
 from sklearn.pipeline import Pipeline
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from ._assembly import Assembly
+from ._graph.settings import Settings
 from ._image.box import add_box, outside_of
 from ._image.grid import check_stroke_shape
 from ._image.raster import Raster
 from ._image.samples import Pixels
 from ._image.strokes import check_background, check_not_full, check_one_label, has_one_label
-from ._image.table import as_table
-from ._regions.graph import CellGraphBuilder, plan_cells
+from ._image.validation import check_image
+from ._regions.engine import RegionEngine
 from ._regions.shortlist import MAX_PLAIN
 from ._regions.tracking import Tracker
 from ._steps.affinity import KNNAffinity
@@ -51,13 +50,13 @@ class SCPSegmenter(Assembly):
         outside of a `box`, and to the rest of an image with one other label. ``"auto"`` guesses
         from where the strokes lie, and gives the outside of a box 0, or 2 if that is `unlabeled`.
     n_cells : int or "auto", default="auto"
-        About how many cells, that is superpixels, to make: 2,500, or 10,000 in a volume, and at
-        least 16 a label. More cells follow finer structures and take longer.
+        About how many superpixels to make: 2,500, or 10,000 in a volume, and at
+        least 16 a label. More superpixels follow finer structures and take longer.
     superpixels : array-like of int, default=None
-        Your own cells, as a label image such as :mod:`skimage.segmentation` makes.
+        Your own superpixels, as a label image such as :mod:`skimage.segmentation` makes.
     n_neighbors : int or None, default=None
-        To how many of its nearest cells in feature space each cell is linked, beside the adjacent
-        ones. None means 5, or none if there are over 24 labels.
+        To how many of its nearest superpixels in feature space each superpixel is linked, beside
+        the adjacent ones. None means 5, or none if there are over 24 labels.
     lam : float, default=0.1
         How weak a propagated constraint has to be to leave an edge as it is.
     island_size : float in [0, 1], default=0.001
@@ -104,16 +103,16 @@ class SCPSegmenter(Assembly):
 
     Notes
     -----
-    The cells are SLIC superpixels (Achanta et al. 2012). Label propagation on their graph, the
-    distance to the strokes and a colour model give each cell class probabilities, which are fused
-    into the edge weights W. The result then minimises the energy of a random walker (Grady 2006)
-    with soft seeds,
+    The nodes are SLIC superpixels (Achanta et al. 2012). Label propagation on their graph, the
+    distance to the strokes and a colour model give each superpixel class probabilities, which are
+    fused into the edge weights W. The result then minimises the energy of a random walker (Grady
+    2006) with soft seeds,
 
     .. math:: \sum_{i<j} W_{ij} \|u_i - u_j\|^2 + \sum_{i,c} p_{ic} \|u_i - e_c\|^2,
 
-    where :math:`u_i` holds the probabilities of cell i, and :math:`p_{ic}` grows with its stroke
-    pixels of class c. A second random walker refines the pixels near the boundaries. A box adds the
-    tightness prior of Lempitsky et al. (2009). :doc:`/method-images` gives every term.
+    where :math:`u_i` holds the probabilities of superpixel i, and :math:`p_{ic}` grows with its
+    stroke pixels of class c. A second random walker refines the pixels near the boundaries. A box
+    adds the tightness prior of Lempitsky et al. (2009). :doc:`/method-images` gives every term.
 
     References
     ----------
@@ -135,6 +134,17 @@ class SCPSegmenter(Assembly):
     >>> int(mask[40, 155]), int(mask[160, 10])
     (1, 0)
     """
+
+    _PREPARED_BY = (
+        "channel_axis",
+        "rgb",
+        "extra_features",
+        "spacing",
+        "mask",
+        "superpixels",
+        "n_neighbors",
+    )
+    _engine: RegionEngine
 
     def __init__(
         self,
@@ -202,7 +212,10 @@ class SCPSegmenter(Assembly):
         shape = self._check_shapes(X, y, box)
         with threads(self.n_jobs):
             y = self._parse(y, box, shape)
-            return self._adopt(pipeline.fit(X, y))
+            raster = pipeline["features"].fit_transform(X, y).raster
+            self._solve(pipeline, RegionEngine(Settings()).prepare(raster), y)
+        self._data = X if isinstance(X, Pixels) else check_image(X).copy()
+        return self
 
     def fit_predict(self, X: Any, y: Any = None, *, box: Any = None) -> np.ndarray:
         """Segment the image and return `labels_`. The parameters are those of `fit`.
@@ -217,8 +230,8 @@ class SCPSegmenter(Assembly):
     def update(self, y: Any = None, *, box: Any = None) -> Self:
         """Segment the fitted image again from other strokes, reusing its features and graph.
 
-        The result is that of a new `fit`. If `y` is refused, the last result stays. The graph is
-        built again only if many labels call for more cells.
+        The result is that of a new `fit`, also after `set_params`. If `y` is refused, the last
+        result stays.
 
         Parameters
         ----------
@@ -231,16 +244,14 @@ class SCPSegmenter(Assembly):
         -------
         self
         """
-        check_is_fitted(self)
-        rest = self._assemble()[2:]
+        if (image := self._data_to_prepare()) is not None:
+            return self.fit(image, y, box=box)
+        pipeline = self._assemble().set_params(features=self.pipeline_["features"])
+        grid = self._engine.raster.grid
+        shape = grid.shape if grid.rows is None else (grid.n_rows,)
+        check_stroke_shape(y, shape)
         with threads(self.n_jobs):
-            grid = self.pipeline_["affinity"].affinity_matrix_.nodes.raster.grid
-            shape = grid.shape if grid.rows is None else (grid.n_rows,)
-            check_stroke_shape(y, shape)
-            y = self._parse(y, box, shape)
-            affinity = self._affinity_for(y)
-            rest.fit(affinity.affinity_matrix_, y)
-        return self._adopt(Pipeline([self.pipeline_.steps[0], ("affinity", affinity), *rest.steps]))
+            return self._solve(pipeline, self._engine, self._parse(y, box, shape))
 
     def track(
         self, frames: Iterable[Any], strokes: Mapping[int, ArrayLike] | None = None
@@ -273,19 +284,13 @@ class SCPSegmenter(Assembly):
             )
         if 0 not in strokes:
             check_is_fitted(self)
-        if hasattr(self, "pipeline_"):
-            return _track(self.pipeline_, frames, strokes)
-        return _track_mask(self._assemble(), frames, strokes)
+        is_fitted = hasattr(self, "pipeline_")
+        pipeline = self.pipeline_ if is_fitted else self._assemble()
+        start = (self._engine.raster, self.labels_) if is_fitted else None
+        return _track(pipeline, start, frames, strokes)
 
-    def _affinity_for(self, y: Any) -> KNNAffinity:
-        """Return the fitted step, or a refitted one if `y` calls for other cells."""
-        step = self.pipeline_["affinity"]
-        builder, raster = step._builder, step.affinity_matrix_.nodes.raster
-        if not isinstance(builder, CellGraphBuilder):
-            return step
-        if builder.plan == plan_cells(step._settings(), raster, y):
-            return step
-        return clone(step).fit(as_table(raster), y)
+    def _samples(self, X: Any) -> Raster:
+        return self.pipeline_["features"].transform(X).raster
 
     def _check_shapes(self, X: Any, y: Any, box: Any) -> tuple[int, ...]:
         """Return the shape of the samples: that of the image without its channels, or of a fold."""
@@ -337,39 +342,18 @@ class SCPSegmenter(Assembly):
 
 
 def _track(
-    pipeline: Pipeline, frames: Iterable[Any], strokes: Mapping[int, Any]
+    pipeline: Pipeline,
+    start: tuple[Raster, Any] | None,
+    frames: Iterable[Any],
+    strokes: Mapping[int, Any],
 ) -> Iterator[np.ndarray]:
-    """Yield the mask of each frame that follows the image of the fitted `pipeline`."""
-    raster = pipeline["affinity"].affinity_matrix_.nodes.raster
-    tracker = _start_tracker(pipeline, raster, pipeline["cut"].labels_)
+    """Yield each frame's mask. Without an image and mask to `start` from, the first is those."""
+    features, settings = pipeline["features"], Settings().of(*pipeline)
+    tracker = start and Tracker(*start, settings, features.n_jobs)
     for at, frame in enumerate(frames):
-        yield tracker.follow(pipeline["features"].transform(frame).raster, strokes.get(at))
-
-
-def _track_mask(
-    pipeline: Pipeline, frames: Iterable[Any], strokes: Mapping[int, Any]
-) -> Iterator[np.ndarray]:
-    """Yield the whole mask ``strokes[0]`` of the first frame, and then those of the others."""
-    features, numbered = pipeline["features"], enumerate(frames)
-    for _, frame in islice(numbered, 1):
-        tracker = _start_tracker(
-            pipeline, features.fit_transform(frame, strokes[0]).raster, strokes[0]
-        )
-        yield tracker.mask
-    for at, frame in numbered:
-        yield tracker.follow(features.transform(frame).raster, strokes.get(at))
-
-
-def _start_tracker(pipeline: Pipeline, raster: Raster, mask: Any) -> Tracker:
-    cut = pipeline["cut"]
-    known = raster.grid.read(mask, cut.unlabeled)
-    if len(known.labelled) < len(raster.grid.kept):
-        raise ValueError(
-            f"strokes[0] holds unlabeled={cut.unlabeled!r}, so it is no whole mask. If that value "
-            "is a label, choose another for unlabeled. To start from strokes, call "
-            "fit(first_frame, strokes), and track the frames after it."
-        )
-    n_cells = plan_cells(pipeline["affinity"]._settings(), raster, mask).n_cells
-    return Tracker(
-        raster, known, n_cells, cut.unlabeled, cut.island_size, pipeline["affinity"].n_jobs
-    )
+        if tracker:
+            yield tracker.follow(features.transform(frame).raster, strokes.get(at))
+        else:
+            raster = features.fit_transform(frame, strokes[0]).raster
+            tracker = Tracker(raster, strokes[0], settings, features.n_jobs)
+            yield tracker.mask

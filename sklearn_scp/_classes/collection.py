@@ -6,20 +6,16 @@ from functools import partial
 from typing import Any, Protocol
 
 import numpy as np
-from joblib import effective_n_jobs
 from numpy.lib.mixins import NDArrayOperatorsMixin
-from sklearn.utils.parallel import Parallel, delayed
 
 from .._image.layout import Layout
 from .._image.raster import Raster
 from .._image.table import as_raster, keeping_grid, with_grid
 from .._utils.parts import PART, in_parts
-from .._utils.threads import helpers
 from .pyramid import Pyramid, halving_axes
-from .tiles import Box, Tile
+from .tiles import Tile, count_at_once, in_batches
 
 MAX_KEPT_BYTES = 500_000_000  # Of the training images' features, which a refit then reuses.
-MAX_TILES, MAX_PIXELS = 8, 16_000_000  # That are worked on at once, unless n_jobs asks for more.
 
 
 class Source(Protocol):
@@ -58,6 +54,8 @@ class Collection(NDArrayOperatorsMixin):
     guides : tuple of int
         The columns that show the image itself, with sharp edges.
     n_jobs : int or None
+    recipe : Recipe or None
+        What computes the features, unless another step has.
     """
 
     sources: Sequence[Source]
@@ -65,6 +63,7 @@ class Collection(NDArrayOperatorsMixin):
     n_features: int
     guides: tuple[int, ...]
     n_jobs: int | None = None
+    recipe: Any = None
     _kept: dict[tuple[int, int], Pyramid] = field(default_factory=dict, repr=False)
 
     ndim, dtype = 2, np.dtype(np.float32)
@@ -130,33 +129,19 @@ class Collection(NDArrayOperatorsMixin):
 
     def fill(self, function: Callable[[Pyramid], np.ndarray], out: np.ndarray) -> None:
         """Write what `function` makes of each tile to `out`, which has an entry for each pixel."""
-        images = self.layout.split(out)
-        for image, box, result in self.map_tiles(function):
+        images, tiles = self.layout.split(out), [*self._tiles()]
+        tasks = (partial(_apply, function, self._prepare(*key), tile) for key, tile in tiles)
+        results = in_batches(tasks, self._n_at_once() if len(tiles) > 1 else 1)
+        for ((image, _), tile), result in zip(tiles, results, strict=True):
             volume = self.layout.grids[image].volume
-            images[image].reshape(*volume, *out.shape[1:])[box] = result
+            images[image].reshape(*volume, *out.shape[1:])[tile.core] = result
 
-    def map_tiles(
-        self, function: Callable[[Pyramid], np.ndarray]
-    ) -> Iterator[tuple[int, Box, np.ndarray]]:
-        """Yield the image and the place of each tile, and what `function` makes of it."""
-        tiles = [*self._tiles()]
-        n_jobs = self._n_at_once() if len(tiles) > 1 else 1
-        with Parallel(n_jobs, prefer="threads", batch_size=1) as parallel:
-            # A few at a time, so that results do not pile up before a slow consumer.
-            for start in range(0, len(tiles), 2 * n_jobs):
-                batch = tiles[start : start + 2 * n_jobs]
-                results = parallel(
-                    delayed(_apply)(function, self._prepare(*key), tile) for key, tile in batch
-                )
-                for ((image, _), tile), result in zip(batch, results, strict=True):
-                    yield image, tile.core, result
+    def same_images(self, other: "Collection") -> bool:
+        ours, theirs = ([source.checksum for source in c.sources] for c in (self, other))
+        return None not in ours and ours == theirs
 
     def _n_at_once(self) -> int:
-        """Each tile in work takes memory, so by default there are few even on many cores."""
-        if self.n_jobs is not None or effective_n_jobs(None) > 1:
-            return int(effective_n_jobs(self.n_jobs))
-        largest = max(tile.size for _, tile in self._tiles())
-        return max(1, min(1 + helpers()[0], MAX_TILES, MAX_PIXELS // largest))
+        return count_at_once(self.n_jobs, max(tile.size for _, tile in self._tiles()))
 
     def _tiles(self) -> Iterator[tuple[tuple[int, int], Tile]]:
         for image, source in enumerate(self.sources):

@@ -18,7 +18,7 @@ from .collection import Collection
 from .exposure import Exposure
 from .filter_bank import count_features, filter_bank, reach
 from .filters import Axes
-from .images import Image
+from .images import Block, Image
 from .pyramid import Pyramid, halving_axes
 from .tiles import Tile, cut_tiles
 from .views import Views
@@ -80,6 +80,10 @@ class Recipe:
         return np.where(planes < self.n_detailed, planes, 0)
 
     @property
+    def n_channels(self) -> int:
+        return self.mixing.shape[1]
+
+    @property
     def n_features(self) -> int:
         return count_features(len(self.mixing), self.n_detailed, self.n_levels)
 
@@ -87,20 +91,31 @@ class Recipe:
         self, images: list[Image], layout: Layout, match_exposure: bool, n_jobs: int | None
     ) -> Collection:
         sources = [ImageSource(image, self, match_exposure) for image in images]
-        return Collection(sources, layout, self.n_features, tuple(range(self.n_detailed)), n_jobs)
+        return Collection(
+            sources, layout, self.n_features, tuple(range(self.n_detailed)), n_jobs, self
+        )
 
-    def calibrate(self, image: Image, match_exposure: bool) -> tuple[np.ndarray, np.ndarray]:
-        """Return the matrix and the offset that take channels to planes in the filters' unit."""
+    def calibrate(self, sample: np.ndarray | None) -> tuple[np.ndarray, np.ndarray]:
+        """Return the matrix and the offset that take channels to planes in the filters' unit.
+
+        They match the exposure of the image that `sample` is from, if there is one.
+        """
         leader = self._leader
         span = np.where(self.reference.range > 0, self.reference.range, 1)[leader]
         correction = np.array([np.ones(len(leader)), np.zeros(len(leader))])
-        if match_exposure and image.sample().size:
-            squares = self.mixing @ image.sample()
+        if sample is not None and sample.size:
+            squares = self.mixing @ sample
             correction = np.array(Exposure.of(squares).match(self.reference, leader))
             correction = self.views.revise(correction, squares, span) if self.views else correction
         (contrast, offset), unit = correction, span / UNITS_IN_RANGE
         middle = np.median(self.reference.quantiles, axis=1)
         return self.mixing / (contrast * unit)[:, None], (offset - middle) / unit
+
+    def pyramid(
+        self, calibration: tuple[np.ndarray, np.ndarray], axes: list[Axes], block: Block
+    ) -> Pyramid:
+        """Return the features of a block of an image, whose exposure `calibrate` has matched."""
+        return _pyramid(*calibration, self.n_detailed, axes, *block)
 
 
 class ImageSource:
@@ -109,8 +124,11 @@ class ImageSource:
     def __init__(self, image: Image, recipe: Recipe, match_exposure: bool) -> None:
         grid = image.grid
         axes = halving_axes(grid.spacing, recipe.ndim, recipe.n_levels)
-        matrix, offset = recipe.calibrate(image, match_exposure)
-        self.image, self.compute = image, partial(_pyramid, matrix, offset, recipe.n_detailed, axes)
+        matrix, offset = recipe.calibrate(image.sample() if match_exposure else None)
+        self.image, self.compute = (
+            image,
+            partial(_pyramid, matrix, offset, recipe.n_detailed, axes),
+        )
         self.tiles = cut_tiles(
             grid.volume, *reach(axes), TILE_SIZE[recipe.ndim] // recipe.n_detailed
         )

@@ -1,6 +1,7 @@
 """Read images piece by piece, from arrays or from anything that can be sliced like one."""
 
 import warnings
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import product
@@ -11,11 +12,16 @@ import numpy as np
 from .._image.grid import Grid
 from .._image.samples import Pixels
 from .._image.validation import check_image, check_mask, check_spacing
+from .._utils.dask import is_dask
 from .tiles import Box
 
 MAX_WHOLE = 4_000_000  # Pixels of an image that is sampled as a whole, and not in patches.
 N_PATCHES, PATCH_SIDE = 64, 96
 N_SQUARES = 5000
+
+Block = tuple[
+    np.ndarray, np.ndarray | None
+]  # Channels along a first axis, and where they hold data.
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +36,7 @@ class Image:
     def n_channels(self) -> int:
         return 1 if self.channel_axis is None else self.data.shape[self.channel_axis]
 
-    def read(self, box: Box) -> tuple[np.ndarray, np.ndarray | None]:
+    def read(self, box: Box) -> Block:
         """Return the channels of a block of the volume, and where they hold data."""
         index = list(box[-len(self.grid.shape) :])
         if self.channel_axis is not None:
@@ -39,11 +45,8 @@ class Image:
         block = (
             block[None] if self.channel_axis is None else np.moveaxis(block, self.channel_axis, 0)
         )
-        channels = block if block.ndim == 4 else block[:, None]
         valid = None if self.grid.mask is None else self.grid.mask[box]
-        if channels.dtype.kind == "f" and not (finite := np.isfinite(channels).all(axis=0)).all():
-            valid = finite if valid is None else valid & finite
-        return channels, valid
+        return as_block(block if block.ndim == 4 else block[:, None], valid)
 
     def sample(self) -> np.ndarray:
         """Return evenly spread squares of valid pixels, of shape (4, n_channels, n_squares)."""
@@ -55,30 +58,37 @@ class Image:
 
     @cached_property
     def _sampled(self) -> tuple[np.ndarray, np.ndarray]:
-        boxes, squares, places = self._patches(), [], []
-        for box in boxes:
-            values, at = _squares(*self.read(box), N_SQUARES // len(boxes))
-            squares.append(values)
-            places.append((at + np.array([box[1].start, box[2].start])) / self.grid.volume[1:])
-        return np.concatenate(squares, 2).astype(float), np.vstack(places)
+        return sample_squares(self.grid, map(self.read, patches(self.grid)))
 
-    def _patches(self) -> list[Box]:
-        shape, ndim = self.grid.volume, len(self.grid.shape)
-        if self.grid.size <= MAX_WHOLE:
-            return [tuple(slice(0, n) for n in shape)]
-        sides, count = (
-            np.minimum((1, PATCH_SIDE, PATCH_SIDE), shape),
-            round(N_PATCHES ** (1 / ndim)),
-        )
-        centres = (np.arange(count) + 0.5) / count
-        starts = [
-            np.unique((centres * (n - side)).astype(int))
-            for n, side in zip(shape, sides, strict=True)
-        ]
-        return [
-            tuple(map(slice, at, np.add(at, sides).tolist()))
-            for at in product(*map(np.ndarray.tolist, starts))
-        ]
+
+def patches(grid: Grid) -> list[Box]:
+    """Return the boxes that stand for an image."""
+    shape, count = grid.volume, round(N_PATCHES ** (1 / len(grid.shape)))
+    if grid.size <= MAX_WHOLE:
+        return [tuple(slice(0, n) for n in shape)]
+    sides, centres = (
+        np.minimum((1, PATCH_SIDE, PATCH_SIDE), shape),
+        (np.arange(count) + 0.5) / count,
+    )
+    starts = [np.unique((centres * room).astype(int)).tolist() for room in shape - sides]
+    return [tuple(map(slice, at, np.add(at, sides).tolist())) for at in product(*starts)]
+
+
+def sample_squares(grid: Grid, blocks: Iterable[Block]) -> tuple[np.ndarray, np.ndarray]:
+    """Return `Image.sample` and `Image.places`, from the blocks at the `patches`."""
+    boxes, squares, places = patches(grid), [], []
+    for box, block in zip(boxes, blocks, strict=True):
+        values, at = _squares(*block, N_SQUARES // len(boxes))
+        squares.append(values)
+        places.append((at + np.array([box[1].start, box[2].start])) / grid.volume[1:])
+    return np.concatenate(squares, 2).astype(float), np.vstack(places)
+
+
+def as_block(channels: np.ndarray, valid: np.ndarray | None = None) -> Block:
+    """Return the channels, and where they are `valid` and finite, or None if everywhere."""
+    if channels.dtype.kind == "f" and not (finite := np.isfinite(channels).all(axis=0)).all():
+        valid = finite if valid is None else valid & finite
+    return channels, valid
 
 
 def list_images(X: Any) -> tuple[list[Any], bool]:
@@ -89,7 +99,7 @@ def list_images(X: Any) -> tuple[list[Any], bool]:
     return [*map(_sliceable, X if listed else [X])], listed
 
 
-def match_channels(
+def _match_channels(
     shape: tuple[int, ...], ndim: int, n_channels: int, axis: int | None
 ) -> int | None:
     """Return the channel axis of an image that has to be like those of `fit`. `axis` is theirs."""
@@ -106,9 +116,15 @@ def match_channels(
 
 
 def open_images(
-    images: list[Any], axes: list[int | None], spacing: Any, mask: Any, *, fitting: bool
+    images: list[Any], ndim: int, n_channels: int, owner: Any, *, fitting: bool
 ) -> list[Image]:
-    """Give each image its grid. After `fit`, a mask that was made for other images is dropped."""
+    """Give each image its grid, by the parameters of the fitted `PixelFeatures` that is `owner`.
+
+    After `fit`, a mask that was made for other images is dropped.
+    """
+    usual = owner.channel_axis_ if isinstance(owner.channel_axis, str) else owner.channel_axis
+    axes = [_match_channels(image.shape, ndim, n_channels, usual) for image in images]
+    spacing, mask = owner.spacing, owner.mask
     shapes = [
         tuple(n for a, n in enumerate(image.shape) if a != axis)
         for image, axis in zip(images, axes, strict=True)
@@ -138,7 +154,8 @@ def _sliceable(image: Any) -> Any:
     shape = getattr(image, "shape", ())
     if not (2 <= len(shape) <= 4 and hasattr(image, "__getitem__")) or hasattr(image, "iloc"):
         return check_image(image)
-    check_image(image[(slice(0, 1),) * len(shape)])
+    corner = image[(slice(0, 1),) * len(shape)]
+    check_image(np.zeros(corner.shape, corner.dtype) if is_dask(corner) else corner)
     return image
 
 

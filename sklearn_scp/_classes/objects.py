@@ -68,27 +68,29 @@ class ObjectFinder:
     def usual_min_size(self) -> int:
         return max(round(constants.SPECK * self.typical_size), 1)
 
-    def find(self, levels: Any, out: Any, min_size: int | None) -> int:
-        """Fill `out` with 0 outside the objects and their numbers from 1. Return how many.
+    def find(self, out: Any, min_size: int | None) -> int:
+        """Replace the levels in `out` with 0 outside the objects and their numbers from 1.
 
         Each block is labelled together with a halo. Pieces in two blocks are one object if both
-        blocks see them so.
+        blocks see them so. Until the end an entry holds ``4 * piece + level``, which saves a second
+        array of the image's size. Return the number of objects.
         """
         halo = np.ceil(HALO * self.radius * self.split / self.spacing).clip(1, 256).astype(int)
-        tiles, sizes, claims = [*_tiles(levels.shape, halo)], [np.zeros(1, int)], []
+        tiles, sizes, claims = [*_tiles(out.shape, halo)], [np.zeros(1, int)], []
         for tile in tiles:
-            labels, start = self._label(levels[tile.read]), sum(map(len, sizes))
+            levels, start = (out[tile.read] & 3).astype(np.uint8), sum(map(len, sizes))
+            labels = self._label(levels)
             size = np.bincount(labels[tile.inner].ravel(), minlength=labels.max() + 1)
             size[0] = 0
             number = np.where(size > 0, start - 1 + np.cumsum(size > 0), 0).astype(np.int32)
-            out[tile.core] = number[labels[tile.inner]]
+            out[tile.core] = 4 * number[labels[tile.inner]] + levels[tile.inner]
             sizes.append(size[size > 0])
             claims.append([(ring, number[labels[own]]) for ring, own in _rings(tile)])
 
         size = np.concatenate(sizes)
         links = [np.zeros((2, 0), int)]
         for ring, claimed in (claim for own in claims for claim in own):
-            links.append(np.array([claimed, out[ring]]).reshape(2, -1))
+            links.append(np.array([claimed, out[ring] // 4], np.intp).reshape(2, -1))
         pairs = np.hstack(links)
         pairs = pairs[:, pairs.all(axis=0)]
         seen = sparse.csr_array((np.ones(pairs.shape[1]), pairs), (len(size),) * 2)
@@ -98,7 +100,7 @@ class ObjectFinder:
         )
         number = (is_kept * is_kept.cumsum()).astype(np.int32)[whole]
         for tile in tiles:
-            out[tile.core] = number[out[tile.core]]
+            out[tile.core] = number[out[tile.core] // 4]
         return int(is_kept.sum())
 
     def _label(self, levels: np.ndarray) -> np.ndarray:

@@ -56,10 +56,7 @@ class SelectedPixels(Nodes):
         return TiledAssignment(readout, self.collection)
 
     def same_samples(self, other: Nodes) -> bool:
-        if not isinstance(other, SelectedPixels):
-            return False
-        ours, theirs = ([s.checksum for s in n.collection.sources] for n in (self, other))
-        return None not in ours and ours == theirs
+        return isinstance(other, SelectedPixels) and self.collection.same_images(other.collection)
 
     def arrange(self, values: np.ndarray) -> Any:
         return self.collection.layout.arrange(values)

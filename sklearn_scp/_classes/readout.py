@@ -68,19 +68,6 @@ class Readout:
         proba /= proba.sum(axis=0)
         return np.moveaxis(proba if pyramid.valid is None else proba * pyramid.valid, 0, -1)
 
-    def codes(self, pyramid: Pyramid) -> np.ndarray:
-        """Return the likeliest class, or -1 where a pixel is left out."""
-        best, *others = self._smoothed(pyramid)
-        codes = np.zeros(best.shape, self.code_type)
-        for code, plane in enumerate(others, 1):  # Several times faster than argmax along planes.
-            np.copyto(codes, code, where=plane > best)
-            np.maximum(best, plane, out=best)
-        return codes if pyramid.valid is None else np.where(pyramid.valid, codes, -1)
-
-    @property
-    def code_type(self) -> np.dtype:
-        return np.min_scalar_type(-len(self.coef))
-
     def _smoothed(self, pyramid: Pyramid) -> np.ndarray:
         odds = pyramid.project(self.coef)
         odds += self.intercept.astype(np.float32)[:, None, None, None]
@@ -97,6 +84,16 @@ class Readout:
         return odds
 
 
+def as_codes(proba: np.ndarray) -> np.ndarray:
+    """Return the likeliest class along the last axis, or -1 where all are zero."""
+    codes = np.full(proba.shape[:-1], -1, np.min_scalar_type(-proba.shape[-1]))
+    best = np.zeros(codes.shape, proba.dtype)
+    for code, plane in enumerate(np.moveaxis(proba, -1, 0)):  # Several times faster than argmax.
+        np.copyto(codes, code, where=plane > best)
+        np.maximum(best, plane, out=best)
+    return codes
+
+
 @dataclass(eq=False)
 class TiledAssignment:
     """The classes of all the pixels of a collection, worked out when they are asked for."""
@@ -109,9 +106,13 @@ class TiledAssignment:
 
     @cached_property
     def _codes(self) -> np.ndarray:
-        codes = np.empty(self.collection.layout.starts[-1], self.readout.code_type)
-        self.collection.fill(self.readout.codes, codes)
+        readout, n_pixels = self.readout, self.collection.layout.starts[-1]
+        codes = np.empty(n_pixels, np.min_scalar_type(-len(readout.coef)))
+        self.collection.fill(lambda pyramid: as_codes(readout.proba(pyramid)), codes)
         return codes
+
+    def proba_at(self, pixels: np.ndarray) -> np.ndarray:
+        return self.proba()[pixels]
 
     def proba(self) -> np.ndarray:
         proba = np.empty((self.collection.layout.starts[-1], len(self.readout.coef)), np.float32)

@@ -66,7 +66,7 @@ def run(args: Namespace) -> int:
     try:
         plt.show()
     finally:
-        if window._unsaved or (is_classes and job.strokes and not window.has_saved):
+        if window.has_changes or (is_classes and job.strokes and not window.has_saved):
             console.say(f"Wrote {' and '.join(map(str, window.save()))}.")
     return 0
 
@@ -82,6 +82,10 @@ class _Window(StrokeAnnotator):
         self._scene, self._estimator, self._targets = scene, estimator, paths
         named: dict[str, Any] = {"strokes_path": paths[0], "mask_path": paths[1]}
         super().__init__(as_array(scene)[0], strokes, segmenter=estimator, palette=palette, **named)
+
+    @property
+    def has_changes(self) -> bool:
+        return self._unsaved
 
     def save(self) -> list[Path]:
         written = self._targets if self.labels_ is not None else self._targets[:1]

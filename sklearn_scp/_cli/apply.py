@@ -5,10 +5,11 @@ import warnings
 from argparse import Namespace
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import ClassVar, NamedTuple, Self
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
+from .._classes.model_file import read_model
 from .._io.dicom import holds_dicom
 from .._io.geometry import Geometry
 from .._io.images import is_one_image
@@ -32,9 +33,10 @@ from . import console
 from .classify import Classification, Results
 from .folders import each, run_folder
 from .job import Job, Progress
-from .matching import in_order_of, pick_channels, working_shape
-from .measures import CLASS_COLUMNS, OBJECT_COLUMNS, Row, measure_classes, measure_objects
+from .matching import find_zoom, in_order_of, pick_channels
+from .measures import CLASS_COLUMNS, OBJECT_COLUMNS, Row, tabulate_classes, tabulate_objects
 from .model import Model
+from .remote import connected, read_remotely
 
 
 class Report(NamedTuple):
@@ -48,22 +50,25 @@ class Report(NamedTuple):
 def run(args: Namespace) -> int:
     job = ApplyJob.from_args(args)
     _check_options(job, args)
+    with connected(job.scheduler):
+        return _run(job, -1 if job.scheduler else args.jobs)
+
+
+def _run(job: "ApplyJob", n_jobs: int | None) -> int:
     tables = [job.table, job.object_table]
 
     names_folder = any(suffix_of(path) not in (*MASK_SUFFIXES, ".jpg") for path in job.outputs[:1])
     if is_one_image(job.image) or (holds_dicom(job.image) and not names_folder):
-        job = replace(job, name=job.image.name, n_tiles=args.jobs)
+        job = replace(job, name=job.image.name, n_tiles=n_jobs)
         job.check_outputs(*tables)
         job.check_formats()
         reports, n_failed = [job.run(console.progress)], 0
         done_with = f"Wrote {job.outputs[0]}" if job.outputs else str(job.image)
         console.say(f"{done_with}: {reports[0].summary}.")
     else:
-        done, n_failed = run_folder(job, args.jobs, tables)
+        done, n_failed = run_folder(replace(job, scheduler=None), n_jobs, tables)
         skipped = [job for job, report in done if report is None and any(tables)]
-        measured = {
-            job.image: r for job, r in each(ApplyJob.measure, skipped, args.jobs, "Measured")
-        }
+        measured = {job.image: r for job, r in each(ApplyJob.measure, skipped, n_jobs, "Measured")}
         reports = [r for job, report in done if (r := report or measured.get(job.image))]
         n_failed += len(skipped) - len(measured)
 
@@ -79,6 +84,8 @@ def _check_options(job: "ApplyJob", args: Namespace) -> None:
         args.usage_error("give -o, --table or --object-table")
     if job.objects is None and (job.object_table or job.min_size or not job.split):
         args.usage_error("--object-table, --min-size and --no-split need --objects CLASS")
+    if job.scheduler and args.jobs is not None:
+        args.usage_error("--jobs is for this machine; with --scheduler the workers decide")
     model = Model.load(job.model)  # A bad model is one error, and not one for each image.
     if job.objects is not None:
         model.find_class(job.objects)
@@ -100,7 +107,7 @@ class ApplyJob(Job):
     """Classify the pixels of one image."""
 
     OUTPUTS: ClassVar = ("output", "probabilities", "overlay")
-    OF_THE_RUN: ClassVar = (*Job.OF_THE_RUN, "table", "object_table", "n_tiles")
+    OF_THE_RUN: ClassVar = (*Job.OF_THE_RUN, "table", "object_table", "n_tiles", "scheduler")
 
     model: Path
     probabilities: Path | None
@@ -112,6 +119,7 @@ class ApplyJob(Job):
     split: bool
     channels: list[str] | None
     resample: bool
+    scheduler: str | None = None
     n_tiles: int | None = 1  # How many to work on at once.
 
     @property
@@ -215,34 +223,41 @@ class ApplyJob(Job):
         return in_order_of(model.channel_names, scene).without_spare_channels(model.n_channels)
 
     def _classify(self, model: Model, scene: Scene, progress: Progress) -> Results:
-        classifier = model.numbering(n_jobs=self.n_tiles or 1, channel_axis=-1)
-        shape, spacing = scene.shape[-model.ndim :], self.voxel_size(scene, model.ndim)
-        working = working_shape(scene, model) if self.resample and not self.spacing else shape
-        if working == shape and (spacing or scene.geometry.steps(model.ndim) is not None):
+        classifier = model.for_masks(n_jobs=self.n_tiles or 1, channel_axis=-1)
+        spacing = self.voxel_size(scene, model.ndim)
+        zoom = find_zoom(scene, model) if self.resample and not self.spacing else None
+        if zoom is None and (spacing or scene.geometry.steps(model.ndim) is not None):
             classifier.set_params(spacing=spacing)
-        sizes = np.array(
-            spacing or (classifier.spacing if working == shape else None) or [1] * model.ndim, float
-        )
-        pixels = scene.pixels
-        if scene.is_inverted and model.is_of_version_1:  # It saw each image's brightest value as 0.
-            pixels = pixels - pixels.min()
+        objects = None
+        if self.objects is not None:
+            label = model.values[model.find_class(self.objects)]
+            objects = {"label": label, "split": self.split, "min_size": self.min_size}
         task = Classification(
-            model,
-            classifier,
-            working,
+            classifier=classifier,
+            zoom=zoom,
+            wants_labels=not objects or bool(self.table),
             wants_maps=bool(self.probabilities),
-            code=None if self.objects is None else model.find_class(self.objects),
-            split=self.split,
-            min_size=self.min_size,
-            spacing=sizes / sizes.min(),
+            objects=objects,
             folder=self._folder,
         )
-        size = " x ".join(map(str, scene.shape))
+        pixels, size = self._pixels(scene), " x ".join(map(str, scene.shape))
+        if self.scheduler:
+            pixels = read_remotely(self.read_pixels, pixels, model.ndim)
         return task.run(
             pixels,
             self.pixels_to_keep(scene),
             lambda done: progress(f"Classifying {size} pixels: {done:.0%}"),
         )
+
+    def read_pixels(self) -> Any:
+        """Open the image as the model is to see it."""
+        return self._pixels(self._read(Model.load(self.model))[1])
+
+    def _pixels(self, scene: Scene) -> Any:
+        """A model of version 1, which has no views, saw an inverted image's white as 0."""
+        if scene.is_inverted and read_model(self.model).recipe.views is None:
+            return scene.pixels - scene.pixels.min()
+        return scene.pixels
 
     def _write(self, model: Model, scene: Scene, results: Results) -> None:
         geometry, legend = scene.geometry, model.legend
@@ -292,7 +307,7 @@ class ApplyJob(Job):
             )
         classes, objects = [], []
         if self.table:
-            classes = measure_classes(self.name, scene, results.labels, model, self._folder)
+            classes = tabulate_classes(self.name, scene, results.labels, model, self._folder)
         if self.object_table:
-            objects = measure_objects(self.name, scene, results.objects, model.ndim)
+            objects = tabulate_objects(self.name, scene, results.objects, model.ndim)
         return Report(summary, classes, objects)

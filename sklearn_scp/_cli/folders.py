@@ -2,7 +2,7 @@
 
 import gc
 from collections.abc import Callable, Generator, Sequence
-from contextlib import chdir, closing
+from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeVar
@@ -15,6 +15,7 @@ from .._io.records import read_record
 from . import console
 from .job import Job
 from .listing import Listing, list_images, list_strokes
+from .remote import working_in
 
 AnyJob = TypeVar("AnyJob", bound=Job)
 
@@ -117,7 +118,7 @@ def _attempt(
     notes: list[str] = []
     try:
         # joblib reuses workers, which may have been started in another folder.
-        with chdir(cwd), console.report_warnings(notes.append):
+        with working_in(cwd), console.report_warnings(notes.append):
             return work(job), notes, None
     except Exception as error:
         return None, notes, console.describe(error)

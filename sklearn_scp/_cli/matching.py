@@ -48,11 +48,11 @@ def size_ratios(scene: Scene, model: Model) -> np.ndarray | None:
     return np.divide(sizes, model.pixel_size)
 
 
-def working_shape(scene: Scene, model: Model) -> tuple[int, ...]:
-    """Return the shape of a frame at the model's pixel size, and say so if that is another."""
-    shape, ratios = scene.shape[-model.ndim :], size_ratios(scene, model)
+def find_zoom(scene: Scene, model: Model) -> np.ndarray | None:
+    """Return the image's pixel size over the model's if they differ, and say so."""
+    ratios = size_ratios(scene, model)
     if ratios is None or (largest := np.exp(abs(np.log(ratios)).max())) < SAME_SIZE:
-        return shape
+        return None
     own, usual = (
         " x ".join(f"{s:.4g}" for s in model.pixel_size * r) for r in (ratios, np.ones(1))
     )
@@ -62,4 +62,4 @@ def working_shape(scene: Scene, model: Model) -> tuple[int, ...]:
             f"{news} That is too far to resample. Mend the file, or pass --no-resample."
         )
     warnings.warn(f"{news} It is classified at the model's size.", stacklevel=2)
-    return tuple(np.round(ratios * shape).clip(min=1).astype(int).tolist())
+    return ratios

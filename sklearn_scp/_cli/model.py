@@ -49,7 +49,7 @@ class Model:
     def load(cls, path: Path) -> "Model":
         """Read a model file, which may also have been saved from Python."""
         classifier = SCPPixelClassifier.load(path)
-        notes = classifier._notes or {}
+        notes: Any = classifier.metadata_ if isinstance(classifier.metadata_, dict) else {}
         palette = notes.get("palette")
         values = _mask_values(classifier.classes_)
         blanks = (classifier.unlabeled, 0, 255, int(values.max()) + 1)
@@ -62,8 +62,7 @@ class Model:
         notes = {name: getattr(self, name) for name in (*_LISTS, "unit")}
         if self.legend.palette is not None:
             notes["palette"] = self.legend.palette.tolist()
-        self.classifier._notes = notes
-        self.classifier.save(path)
+        self.classifier.save(path, notes)
 
     def find_class(self, name: str) -> int:
         """Return the index of the class with this label or colour."""
@@ -76,27 +75,23 @@ class Model:
         raise ValueError(f"The model has no class {name!r}. Its classes are {listed}.")
 
     @property
-    def is_of_version_1(self) -> bool:
-        return self.classifier.pipeline_[0]._recipe.views is None
-
-    @property
     def values(self) -> np.ndarray:
         """The value of each class in a mask."""
         return _mask_values(self.classifier.classes_)
 
-    def numbering(self, **parameters: Any) -> SCPPixelClassifier:
-        """Return a classifier that predicts indices into `values`, and -1 for no class."""
-        classifier = copy(self.classifier).set_params(unlabeled=-1, **parameters)
-        classifier.classes_ = np.arange(len(self.values), dtype=np.int16)
+    def for_masks(self, **parameters: Any) -> SCPPixelClassifier:
+        """Return a classifier that predicts the `values`, and the legend's value for no class."""
+        classifier = copy(self.classifier).set_params(unlabeled=self.legend.unlabeled, **parameters)
+        classifier.classes_ = self.values
         return classifier
 
     @property
     def ndim(self) -> int:
-        return self.classifier.pipeline_[0]._recipe.ndim
+        return self.classifier.n_axes_
 
     @property
     def n_channels(self) -> int:
-        return self.classifier.pipeline_[0]._recipe.mixing.shape[1]
+        return self.classifier.n_channels_
 
 
 def as_array(scene: Scene) -> tuple[np.ndarray, dict[str, Any]]:

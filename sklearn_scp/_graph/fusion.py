@@ -1,11 +1,33 @@
-"""The default fusion, which is the same for every kind of data."""
+"""The fusion, which is the same for every kind of data."""
+
+from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
 
 from .._linalg.matrices import median, nonnegative, row_of_entries, soft_threshold
+from .._published.fusion import fuse_absolute
+from .graph import Graph, as_graph
+from .propagated import Factored, Fused
+from .settings import Settings
 
 MAX_DRAWN = 1_000_000  # Weights that the median is taken from.
+
+
+def fuse(W: Graph, settings: Settings) -> Graph:
+    """Return the graph with its propagated constraints, if it has any, gone into the weights."""
+    found, lam = W.propagated, settings.lam
+    if isinstance(found, Fused | None):
+        return as_graph(W, W.nodes)
+    F = found.entries(W, above=lam)
+    if settings.relative:
+        weights = fuse_relative(W, F, lam)
+    else:
+        weights = fuse_absolute(W, F, found.covers(W.shape[0]), lam)
+    if isinstance(found, Factored):
+        return as_graph(weights, W.nodes)
+    both = replace(found.settings or settings, lam=lam, relative=settings.relative)
+    return as_graph(weights, W.nodes, Fused(found.votes, sparse.csr_array(W), both))
 
 
 def fuse_relative(W: sparse.csr_array, F: sparse.csr_array, lam: float) -> sparse.csr_array:

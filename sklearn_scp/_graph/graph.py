@@ -33,6 +33,26 @@ class Graph(sparse.csr_array):
     checksum: int | None = None
 
 
+class GraphHolder:
+    """Mixin of the objects that keep a `Graph` among their attributes.
+
+    Formats such as that of skops store only the entries of a sparse array, so the state lists each
+    graph's nodes and propagated constraints beside it.
+    """
+
+    def __getstate__(self) -> dict[str, Any]:
+        state: Any = super().__getstate__()
+        graphs = {name: [W.nodes, W.propagated] for name, W in state.items() if knows_nodes(W)}
+        plain = {name: sparse.csr_array(state[name]) for name in graphs}
+        return state | plain | {"_graphs": graphs}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        state = dict(state)
+        for name, (nodes, propagated) in state.pop("_graphs", {}).items():
+            state[name] = as_graph(state[name], nodes, propagated)
+        getattr(super(), "__setstate__", vars(self).update)(state)
+
+
 def as_graph(W: sparse.sparray, nodes: Nodes, propagated: Propagated | None = None) -> Graph:
     graph = narrow_indices(Graph(W))
     graph.nodes, graph.propagated, graph.checksum = nodes, propagated, _checksum(graph)

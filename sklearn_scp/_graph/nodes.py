@@ -1,9 +1,9 @@
-"""What a graph's nodes stand for: rows or pixels. Cells and selected pixels extend these."""
+"""What a graph's nodes stand for: rows or pixels. Superpixels and selected pixels extend these."""
 
 from __future__ import annotations
 
 from abc import ABCMeta, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -26,9 +26,9 @@ class Assignment:
         narrow = np.min_scalar_type(-1 - self.table.shape[1])
         return take(np.append(argmax(self.table), -1).astype(narrow), self.row)
 
-    def at(self, samples: np.ndarray) -> Assignment:
-        """Return the assignment of these samples only."""
-        return Assignment(self.table, self.row[samples])
+    def proba_at(self, samples: np.ndarray) -> np.ndarray:
+        """Return the probabilities of these samples only."""
+        return replace(self, row=self.row[samples]).proba()
 
     def proba(self) -> np.ndarray:
         """Return each sample's probabilities, which are all zero for a masked pixel."""

@@ -1,66 +1,14 @@
-"""What the cut of each kind of data is given, and what it returns."""
+"""What a cut returns."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, NamedTuple, Protocol
 
 import numpy as np
-from scipy import sparse
 
 from .._linalg.fingerprints import find_rows, fingerprints
 from .._linalg.matrices import normalize_rows
 from .._supervision.known import Supervision
 from .graph import Graph
 from .nodes import Assignment, Nodes
-
-
-class SizeLimits(NamedTuple):
-    """The fewest and the most rows that a cluster may have."""
-
-    low: int
-    high: int
-
-    def allow(self, sizes: np.ndarray) -> bool:
-        return bool(self.low <= sizes.min() and sizes.max() <= self.high)
-
-
-class CutSettings(NamedTuple):
-    """The parameters of `ConstrainedNormalizedCut`.
-
-    `asked` is its own `n_clusters`, and `n_clusters` the count that this comes to for `y`.
-    If the count is to be estimated, `counts` holds those to choose among. `previous` is each
-    row's cluster in an earlier fit on the same rows.
-    """
-
-    n_clusters: int
-    asked: int | str | range | None
-    counts: range | None
-    constraints: str
-    use_features: bool
-    island_size: float
-    unlabeled: Any
-    verbose: bool
-    rng: np.random.RandomState
-    limits: SizeLimits | None
-    previous: np.ndarray | None = None
-
-
-class ClusterNodes(Protocol):
-    """Constrained clustering of any graph's nodes, to which images hand their pairs."""
-
-    def __call__(
-        self,
-        W: sparse.csr_array,
-        features: Any,
-        known: Supervision,
-        settings: CutSettings,
-        *,
-        graph_alone: bool = True,
-    ) -> np.ndarray: ...
-
-
-# From a fused graph and labels, to the graph as if those had been propagated and fused instead.
-FuseAgain = Callable[[Graph, Supervision], Graph]
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,6 +36,10 @@ class Partition:
     def of(cls, W: Graph, proba: np.ndarray, seeds: Supervision, island_size: float) -> "Partition":
         result = W.nodes.assign(proba, seeds, island_size)
         return cls(W.nodes, fingerprints(W), proba, result, island_size)
+
+    @property
+    def n_clusters(self) -> int:
+        return self.proba.shape[1]
 
     def extend(self, W: Graph) -> Assignment:
         """Label new nodes by the votes of their neighbours. Fitted nodes stay as they are."""

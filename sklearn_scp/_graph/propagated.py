@@ -1,13 +1,12 @@
 """The propagated constraints F, in the two forms that avoid a dense N x N array."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from .._supervision.known import Supervision
+from .settings import Settings
 
 BLOCK = 2**21  # Entries of a factored F that are multiplied out at a time.
 MAX_ENTRIES = 200_000_000
@@ -23,13 +22,13 @@ class Sampled:
     votes : {ndarray, sparse array} of shape (n_nodes, n_classes)
         The support that F gives each class at each node. Classes that pairs imply follow those of
         the labels.
-    parameters : dict
-        Those of the propagation, so that the cut can repeat it once it has labelled paired pixels.
+    settings : Settings
+        Those of the propagation.
     """
 
     F: sparse.csr_array
     votes: np.ndarray | sparse.csr_array
-    parameters: dict[str, Any] | None = None
+    settings: Settings | None = None
 
     def entries(self, W: sparse.csr_array, above: float) -> sparse.csr_array:
         """Return F at least where W has an edge or F exceeds `above`."""
@@ -84,16 +83,13 @@ class Fused:
     votes : ndarray of shape (n_nodes, n_classes)
     before : sparse array of shape (n_nodes, n_nodes) or None
         The weights before fusion. None if a later step has changed the fused ones.
-    parameters : dict
+    settings : Settings
         Those of the propagation and the fusion.
     """
 
     votes: Any
     before: sparse.csr_array | None
-    parameters: dict[str, Any] | None = None
+    settings: Settings | None = None
 
 
 Propagated = Sampled | Factored | Fused
-# The propagation of each kind of data: from the nodes, the weights, the samples' supervision, the
-# selected nodes and alpha, to F.
-Propagate = Callable[[Any, sparse.csr_array, Supervision, np.ndarray, float], Sampled]

@@ -29,10 +29,10 @@ def spreader(
 def agreement(W: sparse.csr_array, votes: np.ndarray, anchors: np.ndarray) -> sparse.csr_array:
     """Return ``F = votes @ (2 I - 1) @ votes.T``, from -1 to 1, where it is of use.
 
-    That is at the edges of W, and between each cell and the anchor of the class it votes for.
+    That is at the edges of W, and between each superpixel and the anchor of the class it votes for.
     """
-    cell, anchor = np.arange(len(votes)), anchors[votes.argmax(axis=1)]
-    ties = np.column_stack([cell, anchor])[~np.isin(cell, anchors)]
+    superpixel, anchor = np.arange(len(votes)), anchors[votes.argmax(axis=1)]
+    ties = np.column_stack([superpixel, anchor])[~np.isin(superpixel, anchors)]
     pattern = W + symmetric(ties, np.ones(len(ties)), len(votes))
     ends = votes.take(row_of_entries(pattern), axis=0), votes.take(pattern.indices, axis=0)
     return with_data(pattern, 2 * np.einsum("ij,ij->i", *ends) - 1)

@@ -4,6 +4,7 @@ The grid rides in the metadata of the table's dtype. It is the one part of an ar
 transformers hand on, and, beside the values, all that the pipeline's cache looks at.
 """
 
+import warnings
 from dataclasses import replace
 from typing import Any
 
@@ -16,8 +17,14 @@ from .raster import Raster, typical
 from .stencils import gradient_magnitude
 
 KEY = "sklearn_scp.grid"
+LOST = "X carries no pixel grid, so any mask and spacing of PixelFeatures are lost."
+REMEDY = (
+    "To keep the grid, a step after PixelFeatures has to return all rows in a NumPy array of the "
+    "same dtype: no pandas output, cast or FeatureUnion."
+)
 SPREAD = 35.0  # The root of the summed variances of a photo's colour planes, roughly.
 N_PROBES, PROBE_SIDE = 2000, 50
+MIN_SIDE, MAX_SIDE = 16, 20_000  # Of an image that is recognised without its grid.
 
 
 class PixelTable(np.ndarray):
@@ -59,15 +66,33 @@ def carried_grid(X: Any) -> Any:
     return (X.dtype.metadata or {}).get(KEY) if isinstance(X, np.ndarray) else None
 
 
-def find_grid(X: Any, n_rows: int, y: Any) -> Grid | Layout | None:
-    """Return the grid of a table that another step has transformed, if it is one of pixels."""
-    grid = carried_grid(X)
+def find_grid(X: Any, table: Any, y: Any, *, fitting: bool) -> Grid | Layout | None:
+    """Return the grid of X, as a validated `table`, if another step has made it of pixels.
+
+    Warn of whatever is lost or guessed.
+    """
+    grid, n_rows = carried_grid(X), table.shape[0]
     if grid and grid.n_rows == n_rows and (grid.rows is not None or not _is_shuffled(X)):
         return replace(grid, flat=True) if isinstance(grid, Grid) else grid
     shape = np.shape(y) if isinstance(y, np.ndarray | list) else ()
     if len(shape) in (2, 3) and max(shape) < np.prod(shape) == n_rows:
+        warnings.warn(f"{LOST} The shape {shape} is taken from y. {REMEDY}", stacklevel=2)
         return Grid(shape, np.ones(3), flat=True)
+    if fitting and (grid or _repeats_like_an_image(table)):
+        cause = "Its rows were shuffled or dropped." if grid else "Its rows look like pixels."
+        warnings.warn(f"{LOST} {cause} They are taken as a plain table. {REMEDY}", stacklevel=2)
     return None
+
+
+def warn_of_lost_grid(X: Any) -> None:
+    """Warn if X is about to be taken as a plain table, though its grid has a mask or a spacing."""
+    grid = carried_grid(X)
+    if isinstance(grid, Grid) and (grid.mask is not None or np.ptp(grid.spacing)):
+        warnings.warn(
+            "Every pixel is taken as a row of a table, so the mask and spacing of PixelFeatures "
+            "are lost. SCPSegmenter keeps them.",
+            stacklevel=3,
+        )
 
 
 def color_gain(X: np.ndarray) -> float:
@@ -112,8 +137,20 @@ def as_raster(X: np.ndarray, grid: Grid, gain: float) -> Raster:
 
 def _is_shuffled(X: np.ndarray) -> bool:
     """Tell whether rows are about as unlike the next one as they are unlike any other."""
-    if len(X) < N_PROBES:
+    return len(X) >= N_PROBES and _difference(X, 1) > 0.93
+
+
+def _repeats_like_an_image(X: Any) -> bool:
+    """Tell whether rows are as like those a line further on, for some width, as the next one."""
+    n = X.shape[0]
+    if n < N_PROBES or not isinstance(X, np.ndarray) or _is_shuffled(X):
         return False
-    probes, others = np.random.RandomState(0).randint(len(X) - 1, size=(2, N_PROBES))
+    widths = np.arange(MIN_SIDE, min(n // MIN_SIDE, MAX_SIDE) + 1)
+    return any(0 < _difference(X, w) < _difference(X, w // 2) / 2 for w in widths[n % widths == 0])
+
+
+def _difference(X: np.ndarray, lag: int) -> float:
+    """Return the mean difference between rows that are `lag` apart, over that between any two."""
+    probes, others = np.random.RandomState(0).randint(len(X) - lag, size=(2, N_PROBES))
     rows = X[probes].astype(float)
-    return bool(abs(rows - X[probes + 1]).sum() > 0.93 * abs(rows - X[others]).sum())
+    return float(abs(rows - X[probes + lag]).sum() / (abs(rows - X[others]).sum() or np.inf))

@@ -93,11 +93,11 @@ def check_mask(mask: Any, shape: tuple[int, ...]) -> np.ndarray | None:
     return mask.reshape(-1, *shape[-2:])
 
 
-def check_spacing(spacing: Any, ndim: int) -> np.ndarray:
+def check_spacing(spacing: Any, ndim: int, name: str = "spacing") -> np.ndarray:
     """Return the spacing along three axes, the finest being 1."""
     values = np.ones(ndim) if spacing is None else np.asarray(spacing, dtype=float)
     if values.shape != (ndim,) or not (np.isfinite(values) & (values > 0)).all():
-        raise ValueError(f"spacing must be {ndim} positive numbers, one per axis; got {spacing!r}.")
+        raise ValueError(f"{name} must be {ndim} positive numbers, one per axis; got {spacing!r}.")
     return np.concatenate([np.ones(3 - ndim), values / values.min()])
 
 

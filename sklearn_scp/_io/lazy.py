@@ -13,6 +13,7 @@ import numpy as np
 
 Box = tuple[slice, ...]
 MAX_HELD = 40_000_000  # Values of an array that is still held in memory.
+BLOCK = {2: (1024, 1024), 3: (16, 256, 256)}  # Pixels that are measured or copied at a time.
 
 
 class LazyArray:

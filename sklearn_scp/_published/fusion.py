@@ -14,7 +14,7 @@ from .._linalg.matrices import (
 from .._supervision.known import Supervision
 
 
-def fuse(
+def fuse_absolute(
     W: sparse.csr_array, F: sparse.csr_array, covered: np.ndarray, lam: float
 ) -> sparse.csr_array:
     """Return ``max(0, clip(W, F - lam, F + lam))`` among the `covered` nodes, and W elsewhere."""

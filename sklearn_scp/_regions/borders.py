@@ -1,7 +1,7 @@
-"""From probabilities on cells to probabilities on pixels, with borders that follow the image.
+"""From probabilities on superpixels to probabilities on pixels, with borders that follow the image.
 
-Pixels point into a table of probabilities. Those deep inside a region share their cell's row, and
-only those near a border get a row of their own.
+Pixels point into a table of probabilities. Those deep inside a region share their superpixel's row,
+and only those near a border get a row of their own.
 """
 
 from math import ceil, sqrt
@@ -19,7 +19,7 @@ from . import constants
 
 MIN_BAND = 4  # The least width, in pixels, of the band on each side of a boundary.
 FLOOR = 0.01  # The least weight of an edge between pixels.
-CELL_PULL = 0.006  # Weight of the cell's probabilities, beside 1 for a neighbour of equal colour.
+SUPERPIXEL_PULL = 0.006  # Weight of its probabilities, beside 1 for a neighbour of equal colour.
 N_SWEEPS = 12  # More would round off thin structures.
 RELAXATION = 1.4
 
@@ -36,17 +36,17 @@ def refine_at_full_size(
     return random_walker(start, band, pixels, seeds.labels[pixels], colors, grid.spacing)
 
 
-def disputed_cells(
+def disputed_superpixels(
     proba: np.ndarray,
     touching: tuple[np.ndarray, np.ndarray],
     side: float,
     seeded: np.ndarray,
     codes: np.ndarray,
 ) -> np.ndarray:
-    """Mark the cells that are near a boundary or contradict a seed.
+    """Mark the superpixels that are near a boundary or contradict a seed.
 
-    A last entry serves the masked voxels. `side` is that of a typical cell, in voxels. Each seed
-    lies in the cell `seeded`, and has one of the `codes`.
+    A last entry serves the masked voxels. `side` is that of a typical superpixel, in voxels. Each
+    seed lies in the superpixel `seeded`, and has one of the `codes`.
     """
     cluster, (first, second) = proba.argmax(axis=1), touching
     disputed = np.zeros(len(cluster) + 1, bool)
@@ -55,7 +55,7 @@ def disputed_cells(
     for _ in range(ceil(MIN_BAND / side)):
         disputed[first[reached]] = disputed[second[reached]] = True
         reached = disputed[first] | disputed[second]
-    # A cluster without a seed keeps its surest cell, so that it cannot be redrawn away.
+    # A cluster without a seed keeps its surest superpixel, so that it cannot be redrawn away.
     sizes, n_seeds = (np.bincount(c, minlength=proba.shape[1]) for c in (cluster, codes))
     for unseeded in np.flatnonzero((sizes > 0) & (n_seeds == 0)):
         disputed[np.where(cluster == unseeded, proba[:, unseeded], 0).argmax()] = False
@@ -99,7 +99,7 @@ def random_walker(
 
     A few sweeps of red-black successive over-relaxation lower the energy::
 
-        sum_ij w_ij |u_i - u_j|^2 + CELL_PULL sum_i |u_i - start_i|^2
+        sum_ij w_ij |u_i - u_j|^2 + SUPERPIXEL_PULL sum_i |u_i - start_i|^2
 
     with ``w_ij = exp(-PIXEL_CONTRAST |colors_i - colors_j| / typical step) + FLOOR``.
 
@@ -136,7 +136,7 @@ def random_walker(
 
     def begin(part: slice) -> None:
         relaxed[part] = prior[part]
-        prior[part] *= CELL_PULL / total[part]
+        prior[part] *= SUPERPIXEL_PULL / total[part]
 
     in_parts(begin, len(free), 5 * n_clusters)
     arrays = table, prior, neighbor, weight
@@ -169,7 +169,7 @@ def _link(
 
     def weigh(part: slice) -> None:
         pull = (np.exp(weight[part] * (-constants.PIXEL_CONTRAST / unit)) + FLOOR) / distance**2
-        total[part, 0] = pull @ np.ones_like(distance) + CELL_PULL
+        total[part, 0] = pull @ np.ones_like(distance) + SUPERPIXEL_PULL
         np.divide(pull, total[part], out=weight[part])
 
     moments = np.sum(in_parts(measure, len(free), 50), axis=0) / max(weight.size, 1)

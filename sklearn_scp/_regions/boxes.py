@@ -16,9 +16,9 @@ MARGIN = 0.15  # The share of the box, at each side, that the object need not re
 def vote_inside(
     seeds: Seeds, outside: int, spread: Callable[[np.ndarray], np.ndarray], unit: float
 ) -> np.ndarray:
-    """Return the probabilities of the outside and of the object in each cell.
+    """Return the probabilities of the outside and of the object in each superpixel.
 
-    The first estimate favours cells that lie deep in the box and whose colour does not occur
+    The first estimate favours superpixels that lie deep in the box and whose colour does not occur
     outside. As in GrabCut (Rother et al. 2004), smoothing then alternates with fitting a colour
     model. The log-odds of the object are::
 
@@ -31,18 +31,18 @@ def vote_inside(
     outside : int
         The column of the label outside the box.
     spread : callable
-        From seed weights of shape (n_cells, 2) to their harmonic function.
+        From seed weights of shape (n_nodes, 2) to their harmonic function.
     unit : float
         The median edge weight.
     """
-    cells, order = seeds.cells, [outside, 1 - outside]
+    superpixels, order = seeds.superpixels, [outside, 1 - outside]
     pinned = np.column_stack([seeds.coverage[:, outside] ** 2, seeds.shares[:, 1 - outside]])
     inside = seeds.coverage[:, outside] < 0.3
-    if inside.all() or not inside.any():  # The box, or its outside, is thinner than a cell.
+    if inside.all() or not inside.any():  # The box, or its outside, is thinner than a superpixel.
         pinned[seeds.anchors[1 - outside], 1] = 1
         return spread(pinned)[:, order]
 
-    depth, unlike = depth_and_novelty(cells, ~inside, framed=True)
+    depth, unlike = depth_and_novelty(superpixels, ~inside, bordered=True)
     novelty = np.log(unlike / (unlike[inside].mean() + 1e-9) + 0.1)
     prior = constants.BOX_DEPTH * (np.log(depth) + 1)
     odds = prior + constants.BOX_NOVELTY * novelty
@@ -51,10 +51,12 @@ def vote_inside(
         guess = _two_columns(expit(odds)) * inside[:, None]
         reached = spread(pinned + constants.BOX_GUESS * unit * guess) + 0.01
         smooth = np.log(reached[:, 1] / reached[:, 0])
-        likelihood = cells.color_model(_two_columns(expit(2 * smooth) * inside), evenness=1)
+        likelihood = superpixels.color_model(_two_columns(expit(2 * smooth) * inside), evenness=1)
         odds = prior + constants.BOX_GRAPH * smooth
         odds += constants.BOX_COLOR * np.log(likelihood[:, 1] / likelihood[:, 0])
-        bonus = _tightness(cells.position[inside], reached[inside, 1], unlike[inside], cells.side)
+        bonus = _tightness(
+            superpixels.position[inside], reached[inside, 1], unlike[inside], superpixels.side
+        )
         odds[inside] += constants.BOX_TIGHTNESS * bonus
     return _two_columns(expit(odds) * inside)[:, order]
 
@@ -65,9 +67,9 @@ def _tightness(
     """Return the log-odds bonus from the box's tightness prior (Lempitsky et al. 2009).
 
     People draw a box tightly, so nearly every row and column of it meets the object. In a line
-    whose soft maximum of `proba` is m, a cell gets ``-proba / m log m``. The bonus fades within
-    `MARGIN` of the sides. A line in which no cell is `unlike` the outside shows that the box is
-    loose, and gets none. `side` is the width of a cell.
+    whose soft maximum of `proba` is m, a superpixel gets ``-proba / m log m``. The bonus fades
+    within `MARGIN` of the sides. A line in which no superpixel is `unlike` the outside shows that
+    the box is loose, and gets none. `side` is the width of a superpixel.
     """
     bonus = np.zeros(len(proba))
     for along in position.T[np.ptp(position, axis=0) > side]:

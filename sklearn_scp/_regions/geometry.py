@@ -9,11 +9,11 @@ import numpy as np
 
 from .._linalg.dense import distance_to
 from . import constants
-from .cells import Cells
 from .seeds import Seeds
+from .superpixels import Superpixels
 
 USUAL_GAP = 0.15  # Between the strokes on a photo, in sides of the image.
-MOST_CLICKED = 40  # Fewer stroked cells than this are clicks.
+MOST_CLICKED = 40  # Fewer stroked superpixels than this are clicks.
 CLEAR = 2  # Log odds beyond which the strokes themselves tell which label is the background.
 
 
@@ -23,10 +23,10 @@ class StrokeGeometry:
 
     Attributes
     ----------
-    marked : ndarray of shape (n_cells, n_columns)
-        The shares of the strokes. The frame stands in for a column without any.
-    distance : ndarray of shape (n_cells, n_columns)
-        To the nearest marked cell. Between the stroked slices of a volume it is interpolated.
+    marked : ndarray of shape (n_nodes, n_columns)
+        The shares of the strokes. The border stands in for a column without any.
+    distance : ndarray of shape (n_nodes, n_columns)
+        To the nearest marked superpixel. Between the stroked slices of a volume it is interpolated.
     gap : float
         The log of the distance between different labels' strokes, over `USUAL_GAP`.
     clicks : float
@@ -46,18 +46,21 @@ class StrokeGeometry:
 
     @classmethod
     def of(cls, seeds: Seeds) -> StrokeGeometry:
-        cells, stroked = seeds.cells, np.count_nonzero(seeds.counts, axis=1) > 0
-        marked = seeds.shares + np.outer(cells.outermost, ~seeds.drawn)
+        superpixels, stroked = seeds.superpixels, np.count_nonzero(seeds.counts, axis=1) > 0
+        marked = seeds.shares + np.outer(superpixels.outermost, ~seeds.drawn)
         distance = np.column_stack(
-            [distance_to(cells.position[share > 0], cells.position) for share in marked.T]
+            [
+                distance_to(superpixels.position[share > 0], superpixels.position)
+                for share in marked.T
+            ]
         )
         clicks = max(0, 1 - stroked.sum() / MOST_CLICKED) if seeds.drawn.all() else 1
-        scatter = (1 - clicks) * _share_alone(cells, stroked)
+        scatter = (1 - clicks) * _share_alone(superpixels, stroked)
         background = _find_background(seeds, distance, clicks)
         return cls(
             marked,
             _interpolate_distances(seeds, distance, 1 - background)
-            if cells.is_volume
+            if superpixels.is_volume
             else distance,
             gap=np.log(_gap(marked, distance) / USUAL_GAP),
             clicks=clicks,
@@ -75,9 +78,9 @@ def _gap(marked: np.ndarray, distance: np.ndarray) -> float:
     return float(np.clip(np.quantile(gaps, 0.5, method="lower"), 0.02, 0.4))
 
 
-def _share_alone(cells: Cells, stroked: np.ndarray) -> float:
-    """Return the share of the stroked cells that touch no other."""
-    i, j = cells.touching
+def _share_alone(superpixels: Superpixels, stroked: np.ndarray) -> float:
+    """Return the share of the stroked superpixels that touch no other."""
+    i, j = superpixels.touching
     joined = stroked[i] & stroked[j]
     return 1 - len(np.union1d(i[joined], j[joined])) / np.count_nonzero(stroked)
 
@@ -88,52 +91,55 @@ def _find_background(seeds: Seeds, distance: np.ndarray, clicks: float) -> np.nd
     Unless it is named, that is the label whose strokes are nearer to the image's edge, in position
     and in colour. For a few clicks that may not tell, so the label 0 gets a prior.
     """
-    known, frame = seeds.known, seeds.cells.on_frame
+    known, border = seeds.known, seeds.superpixels.on_border
     if seeds.background is not None:
         return np.eye(len(seeds.drawn))[seeds.background]
-    if len(seeds.drawn) != 2 or not seeds.drawn.all() or not frame.any():
+    if len(seeds.drawn) != 2 or not seeds.drawn.all() or not border.any():
         return 1.0 * ~seeds.drawn
     first, second = (
-        constants.SURROUND_COLOR * novelty(seeds.cells, share, frame).mean()
+        constants.SURROUND_COLOR * novelty(seeds.superpixels, share, border).mean()
         + np.log(to_strokes + 0.02).mean()
-        for share, to_strokes in zip(seeds.shares.T, distance[frame].T, strict=True)
+        for share, to_strokes in zip(seeds.shares.T, distance[border].T, strict=True)
     )
     odds, has_zero = second - first, known.background == "auto" and known.classes[0] == 0
-    if has_zero and odds > -CLEAR and not seeds.counts[frame].any():
+    if has_zero and odds > -CLEAR and not seeds.counts[border].any():
         odds += constants.CLICK_ZERO * clicks
     return np.tanh([odds / 2, -odds / 2]).clip(min=0)
 
 
-def novelty(cells: Cells, share: np.ndarray, among: np.ndarray | slice) -> np.ndarray:
-    """Return the log feature distance from each cell `among` to the nearest seed in `share`."""
-    unlike = distance_to(cells.mean[share >= share.max() / 2], cells.mean[among])
-    return np.log(unlike / cells.step + 0.3)
+def novelty(superpixels: Superpixels, share: np.ndarray, among: np.ndarray | slice) -> np.ndarray:
+    """Return the log feature distance from the superpixels `among` to the nearest in `share`."""
+    unlike = distance_to(superpixels.mean[share >= share.max() / 2], superpixels.mean[among])
+    return np.log(unlike / superpixels.step + 0.3)
 
 
 def _interpolate_distances(seeds: Seeds, distance: np.ndarray, is_object: np.ndarray) -> np.ndarray:
-    """Return each cell's `distance` to each column's strokes, replaced between stroked slices.
+    """Return the `distance` to each column's strokes, replaced between stroked slices.
 
     Halfway between two such slices every stroke is about equally far, so plain distances say
     nothing. Interpolating those within the slices, along the object's course, carries the outline
     across.
     """
-    cells, known = seeds.cells, seeds.known
-    coordinates = np.unravel_index(known.labelled, cells.raster.grid.volume)
+    superpixels, known = seeds.superpixels, seeds.known
+    coordinates = np.unravel_index(known.labelled, superpixels.raster.grid.volume)
     stroked = [np.flatnonzero(np.bincount(along)) for along in coordinates]
     axis = int(np.argmin([len(planes) / (np.ptp(planes) + 1) for planes in stroked]))
     if len(stroked[axis]) > (np.ptp(stroked[axis]) + 2) / 2 or len(known.classes) > len(is_object):
         return distance
 
     # For each slice that holds every label: the places of each label's strokes within it.
-    place, outlines = np.delete(cells.position, axis, 1), {}
+    place, outlines = np.delete(superpixels.position, axis, 1), {}
     for plane in stroked[axis]:
         pixels = known.labelled[coordinates[axis] == plane]
-        cell, label = cells.node_of(pixels), known.labels[pixels]
-        outline = [place[np.unique(cell[label == k])] for k in range(len(is_object))]
+        superpixel, label = superpixels.node_of(pixels), known.labels[pixels]
+        outline = [place[np.unique(superpixel[label == k])] for k in range(len(is_object))]
         if all(map(len, outline)):
             outlines[plane] = outline
 
-    level, distance = np.unravel_index(cells.pixel, cells.raster.grid.volume)[axis], distance.copy()
+    level, distance = (
+        np.unravel_index(superpixels.pixel, superpixels.raster.grid.volume)[axis],
+        distance.copy(),
+    )
     for (start, first), (stop, second) in pairwise(outlines.items()):
         between = (level >= start) & (level <= stop)
         way = (level[between, None] - start) / (stop - start)

@@ -1,4 +1,4 @@
-"""Make the cells of an image, and measure them."""
+"""Make the superpixels of an image, and measure them."""
 
 from math import sqrt
 
@@ -11,25 +11,27 @@ from .._image.stencils import block_means, by_lines, diffuse, gradient_magnitude
 from .._utils.arrays import take
 from .._utils.kernel import kernel
 from . import constants
-from .cells import Cells
-from .slic import cell_means, divide, slic
+from .slic import divide, slic, superpixel_means
+from .superpixels import Superpixels
 
-VOXELS_PER_CELL = 210  # Larger images are shrunk: more detail does not make better cells.
-FRAMED = 8  # The fewest cells along an axis for its two ends to count as the image's edge.
+VOXELS_PER_NODE = 210  # Larger images are shrunk: more detail does not make better superpixels.
+MIN_ACROSS = (
+    8  # The fewest superpixels along an axis for its two ends to count as the image's edge.
+)
 
 
-def find_cells(
+def find_superpixels(
     raster: Raster,
     n_cells: int,
     superpixels: np.ndarray | None = None,
     shrink: np.ndarray | None = None,
-) -> Cells:
-    """Group the pixels into `n_cells` given `superpixels`, or else into about that many cells.
+) -> Superpixels:
+    """Group the pixels into `n_cells` given `superpixels`, or else into about that many.
 
     `shrink` fixes the working size, which otherwise follows from `n_cells`.
     """
     if shrink is None:
-        shrink = _choose_shrink(raster.grid, VOXELS_PER_CELL * max(n_cells, 2500))
+        shrink = _choose_shrink(raster.grid, VOXELS_PER_NODE * max(n_cells, 2500))
     planes, mask = _working_copy(raster, shrink)
     shape, spacing = np.array(mask.shape), raster.grid.spacing * shrink / shrink.min()
     if min(raster.grid.volume) > 1 and constants.VOLUME_SHARPENING:
@@ -41,7 +43,7 @@ def find_cells(
     gradient = gradient_magnitude(colors, spacing)
     unit = typical(gradient, mask)
 
-    # A small mask needs fine blocks to hold its share of cells.
+    # A small mask needs fine blocks to hold its share of superpixels.
     blocks = divide(shape, spacing, n_cells * mask.size / np.count_nonzero(mask))
     if superpixels is None:
         index = slic(colors, mask, spacing, blocks, unit)
@@ -49,18 +51,18 @@ def find_cells(
         corners = tuple(slice(None, None, step) for step in shrink)
         index = np.where(mask, superpixels[corners], -1).astype(np.int32, order="C")
 
-    used, size, centre, mean = cell_means(planes, index, more=gradient[None])
+    used, size, centre, mean = superpixel_means(planes, index, more=gradient[None])
     if used[-1] >= len(used):
         number = np.full(used[-1] + 2, -1, np.int32)
         number[used] = np.arange(len(used))
         index = number.take(index)
-    on_frame = np.zeros(len(size) + 1, bool)  # The last entry absorbs the masked voxels.
-    for axis in np.flatnonzero(blocks >= FRAMED):
-        on_frame[index.take([0, -1], axis)] = True
+    on_border = np.zeros(len(size) + 1, bool)  # The last entry absorbs the masked voxels.
+    for axis in np.flatnonzero(blocks >= MIN_ACROSS):
+        on_border[index.take([0, -1], axis)] = True
     step = shape / blocks
     border = _borders(colors, index, len(size), 1 / (unit * spacing), step / step.prod())
     extent = (shape * spacing)[shape > 1] if mask.size > 1 else np.ones(1)
-    return Cells(
+    return Superpixels(
         raster,
         index=index,
         shrink=shrink,
@@ -71,13 +73,13 @@ def find_cells(
         mean=mean[:, :-1],
         position=centre * spacing / extent.prod() ** (1 / len(extent)),
         activity=np.log(mean[:, -1] / unit + 0.1),
-        on_frame=on_frame[:-1],
+        on_border=on_border[:-1],
         border=border,
     )
 
 
 def _members(index: np.ndarray, centre: np.ndarray) -> np.ndarray:
-    """Return the coordinates of each cell's centre, or of any member if the centre is none."""
+    """Return each superpixel's centre, or any of its voxels if the centre is none of them."""
     middle = centre.round().astype(np.intp)
     is_hollow = np.append(index[tuple(middle.T)] != np.arange(len(centre)), False)
     voxels, last = np.flatnonzero(take(is_hollow, index)), np.zeros(len(centre), np.intp)
@@ -130,7 +132,7 @@ def _list_borders(
     length: np.ndarray,
     recent: np.ndarray,
 ) -> int:
-    """Add up the faces between two cells, each weighed by how little the colour steps.
+    """Add up the faces between two superpixels, each weighed by how little the colour steps.
 
     The list starts at 1, and its end is returned. A pair may come up in it more than once: `recent`
     is a hash table that forgets.

@@ -1,44 +1,53 @@
-"""Find where each cell was in the frame before, by PatchMatch (Barnes et al. 2009).
+"""Find where each superpixel was in the frame before, by PatchMatch (Barnes et al. 2009).
 
 Optical flow from scikit-image takes ten times as long as the rest of a frame, and blurs the
-borders, which one displacement a cell keeps.
+borders, which one displacement a superpixel keeps.
 """
 
 import numpy as np
 
 from .._utils.kernel import kernel
-from .cells import Cells
+from .superpixels import Superpixels
 
 N_SWEEPS = 2
-JUMPS = (2, 0.6, 0.2, 0.12)  # The spreads of the random trials, in sides of a cell.
+JUMPS = (2, 0.6, 0.2, 0.12)  # The spreads of the random trials, in sides of a superpixel.
 SMOOTHNESS = 0.1  # The cost of a pixel's difference from the neighbours' motion, in mean gradients.
 MAX_MISMATCH = 6  # Of one pixel, in mean gradients. Beyond that it counts as occluded.
 
 
-def window(cells: Cells, radius: int, stride: float) -> np.ndarray:
-    """Return a lattice of offsets in working voxels, `stride` sides of a cell apart."""
+def window(superpixels: Superpixels, radius: int, stride: float) -> np.ndarray:
+    """Return a lattice of offsets in working voxels, `stride` sides of a superpixel apart."""
     steps = np.arange(-radius, radius + 1)
-    axes = [np.round(steps * max(stride * s, 1)) if s else [0] for s in _sides(cells)]
+    axes = [np.round(steps * max(stride * s, 1)) if s else [0] for s in _sides(superpixels)]
     return np.stack(np.meshgrid(*axes, indexing="ij"), -1).reshape(-1, 3).astype(np.intp)
 
 
-def find_motion(cells: Cells, before: Cells, guess: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Return each cell's offset to its match in `before`, and the mismatch in mean gradients."""
-    n_colors = min(len(cells.colors), len(before.colors))
-    now, then = (np.stack(c.colors[:n_colors] / cells.gradient, -1) for c in (cells, before))
-    patch = window(cells, 1, 0.7) if cells.is_volume else window(cells, 2, 0.45)
-    sides = _sides(cells)
+def find_motion(
+    superpixels: Superpixels, before: Superpixels, guess: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the offset to each superpixel's match `before`, and the mismatch in mean gradients."""
+    n_colors = min(len(superpixels.colors), len(before.colors))
+    now, then = (
+        np.stack(c.colors[:n_colors] / superpixels.gradient, -1) for c in (superpixels, before)
+    )
+    patch = window(superpixels, 1, 0.7) if superpixels.is_volume else window(superpixels, 2, 0.45)
+    sides = _sides(superpixels)
     spread = np.outer(JUMPS, sides).clip(min=0.8) * (sides > 0)
     jumps = np.random.default_rng(0).normal(0, spread, (N_SWEEPS, 61, *spread.shape))
-    touching, motion = cells.border + cells.border.T, guess.copy()
+    touching, motion = superpixels.border + superpixels.border.T, guess.copy()
     edges = touching.indptr.astype(np.intp), touching.indices.astype(np.intp)
-    return motion, _match(now, then, cells.centre, patch, *edges, jumps.round().astype(int), motion)
+    return motion, _match(
+        now, then, superpixels.centre, patch, *edges, jumps.round().astype(int), motion
+    )
 
 
-def _sides(cells: Cells) -> np.ndarray:
-    """Return a cell's extent in working voxels along each axis, or 0 where the image has none."""
-    spacing, spatial = cells.raster.grid.spacing * cells.shrink, np.array(cells.index.shape) > 1
-    side = (cells.size.mean() * spacing[spatial].prod()) ** (1 / max(spatial.sum(), 1))
+def _sides(superpixels: Superpixels) -> np.ndarray:
+    """Return a superpixel's extent in working voxels along each axis, or 0 along a flat one."""
+    spacing, spatial = (
+        superpixels.raster.grid.spacing * superpixels.shrink,
+        np.array(superpixels.index.shape) > 1,
+    )
+    side = (superpixels.size.mean() * spacing[spatial].prod()) ** (1 / max(spatial.sum(), 1))
     return spatial * side / spacing
 
 
@@ -53,7 +62,7 @@ def _match(
     jumps: np.ndarray,
     motion: np.ndarray,
 ) -> np.ndarray:
-    """Run PatchMatch in place on `motion`, and return each cell's mismatch.
+    """Run PatchMatch in place on `motion`, and return each superpixel's mismatch.
 
     The cost of a displacement is the truncated L1 difference of the patches, weighted by each
     pixel's similarity to the centre, plus `SMOOTHNESS` times its L1 difference from the
@@ -62,10 +71,10 @@ def _match(
     Parameters
     ----------
     now, before : ndarray of shape (depth, height, width, n_colors)
-    centre, motion : int ndarray of shape (n_cells, 3)
+    centre, motion : int ndarray of shape (n_nodes, 3)
     patch : int ndarray of shape (n_offsets, 3)
     indptr, neighbors : ndarray
-        The adjacency of the cells, in CSR form.
+        The adjacency of the superpixels, in CSR form.
     jumps : int ndarray of shape (n_sweeps, n_sets, n_trials, 3)
         The random changes to try.
     """

@@ -1,36 +1,32 @@
-"""Propagate strokes over an image's cells."""
+"""Propagate strokes over an image's superpixels."""
 
 from collections.abc import Callable
 
 import numpy as np
 from scipy import sparse
 
-from .._graph.propagated import Propagate, Sampled
+from .._graph.propagated import Sampled
 from .._graph.votes import agreement, spreader
 from .._linalg.dense import softmax
 from .._linalg.matrices import median
 from .._supervision.known import Supervision
 from . import constants
 from .boxes import vote_inside
-from .cells import Cells
 from .geometry import StrokeGeometry, novelty
 from .seeds import Seeds
 from .shortlist import SharedColumns
+from .superpixels import Superpixels
 
 
-def propagate(
-    cells: Cells,
+def propagate_strokes(
+    superpixels: Superpixels,
     W: sparse.csr_array,
     known: Supervision,
     subset: np.ndarray,
     alpha: float,
-    *,
-    propagate_pairs: Propagate,
 ) -> Sampled:
-    """Turn labels into class probabilities in each cell. Pairs go to `propagate_pairs`."""
-    if len(known.pairs):
-        return propagate_pairs(cells, W, known, subset, alpha)
-    seeds, spread = Seeds.of(cells, known), spreader(W, subset, alpha)
+    """Turn labels into class probabilities in each superpixel."""
+    seeds, spread = Seeds.of(superpixels, known), spreader(W, subset, alpha)
     if seeds.outside is None:
         votes = vote(seeds, StrokeGeometry.of(seeds), spread, alpha)
     else:
@@ -41,29 +37,29 @@ def propagate(
 def vote(
     seeds: Seeds, geometry: StrokeGeometry, spread: Callable[[np.ndarray], np.ndarray], alpha: float
 ) -> np.ndarray:
-    """Return the probability of each label in each cell.
+    """Return the probability of each label in each superpixel.
 
-    With the coefficients in `constants`, the log prior of label c in cell i is::
+    With the coefficients in `constants`, the log prior of label c in superpixel i is::
 
         GRAPH log h_ic - NEARNESS log d_ic - NEARNESS_DECAY (1 - alpha) / alpha d_ic
         - BALANCE log n_c
 
     Here h is the harmonic function of the strokes, d the distance to them, and n their number of
-    cells. A colour model is fitted to that prior, and ``COLOR log P(c | colour_i)`` is added. That
-    also reaches the cells which the graph connects poorly.
+    superpixels. A colour model is fitted to that prior, and ``COLOR log P(c | colour_i)`` is added.
+    That also reaches the superpixels which the graph connects poorly.
 
     Parameters
     ----------
     seeds : Seeds
     geometry : StrokeGeometry
     spread : callable
-        From seed weights of shape (n_cells, n_columns) to their harmonic function.
+        From seed weights of shape (n_nodes, n_columns) to their harmonic function.
     alpha : float
         At 0, the nearest stroke decides.
     """
-    cells, c = seeds.cells, constants
-    frame = c.CLICK_FRAME * geometry.clicks * np.outer(cells.outermost, geometry.background)
-    reached = spread(seeds.shares + frame)
+    superpixels, c = seeds.superpixels, constants
+    border = c.CLICK_BORDER * geometry.clicks * np.outer(superpixels.outermost, geometry.background)
+    reached = spread(seeds.shares + border)
     log_prior = (
         c.GRAPH * np.log(reached + 1e-5)
         - c.NEARNESS * np.log(geometry.distance + 0.02)
@@ -72,14 +68,18 @@ def vote(
     )
     if isinstance(seeds.shortlist, SharedColumns):
         log_prior -= c.MARKER_PATH * np.log(seeds.shortlist.path.clip(1e-3, 1e9))
-    if len(cells.colors) == 1 and not cells.is_volume:
+    if len(superpixels.colors) == 1 and not superpixels.is_volume:
         log_prior += c.GREY_BACKGROUND * geometry.background
     if geometry.clicks and geometry.background.any():
         # Colours that the background lacks count for the object.
-        unlike = novelty(cells, geometry.marked @ geometry.background, slice(None))
+        unlike = novelty(superpixels, geometry.marked @ geometry.background, slice(None))
         penalty = geometry.clicks * (c.CLICK_OBJECT + c.CLICK_NOVELTY * unlike)
         log_prior -= np.outer(penalty, geometry.background)
 
-    evenness = c.EVENNESS + c.EVENNESS_BY_GAP * geometry.gap + c.VOLUME_EVENNESS * cells.is_volume
-    likelihood = cells.color_model(softmax(log_prior), max(0, evenness) * (1 - geometry.scatter))
+    evenness = (
+        c.EVENNESS + c.EVENNESS_BY_GAP * geometry.gap + c.VOLUME_EVENNESS * superpixels.is_volume
+    )
+    likelihood = superpixels.color_model(
+        softmax(log_prior), max(0, evenness) * (1 - geometry.scatter)
+    )
     return softmax(log_prior + c.COLOR * np.log(likelihood))

@@ -1,7 +1,8 @@
 """Let any number of labels share a few columns of probabilities.
 
-Labels that lie far apart never compete for a cell, so they can share a column, which at each cell
-stands for the nearest of them. Every step then works on the columns as it would on a few labels.
+Labels that lie far apart never compete for a superpixel, so they can share a column, which at each
+superpixel stands for the nearest of them. Every step then works on the columns as it would on a few
+labels.
 """
 
 from __future__ import annotations
@@ -17,17 +18,17 @@ from .._linalg.matrices import pair_distances, row_of_entries, symmetric, with_d
 from .._supervision.known import Supervision
 from .._utils.parts import in_parts
 from .borders import enlarge
-from .cells import Cells
+from .superpixels import Superpixels
 
 MAX_PLAIN = 24  # Up to this many labels each have a column of their own.
 N_COLUMNS = 6
 
 
 class Shortlist:
-    """The labels that each cell chooses among. In this base, that is all of them."""
+    """The labels that each superpixel chooses among. In this base, that is all of them."""
 
     def labels(self, n_cells: int, n_columns: int) -> np.ndarray:
-        """Return the label that each column stands for at each cell."""
+        """Return the label that each column stands for at each superpixel."""
         return np.broadcast_to(np.arange(n_columns), (n_cells, n_columns))
 
     def compress(self, support: sparse.csr_array) -> np.ndarray:
@@ -39,22 +40,22 @@ class Shortlist:
         return proba
 
     def assign(
-        self, cells: Cells, proba: np.ndarray, seeds: Supervision, island_size: float
+        self, superpixels: Superpixels, proba: np.ndarray, seeds: Supervision, island_size: float
     ) -> Assignment:
-        """Do what `Cells.assign` does, for probabilities in the shortlist's columns."""
-        return cells.assign(proba, seeds, island_size)
+        """Do what `Superpixels.assign` does, for probabilities in the shortlist's columns."""
+        return superpixels.assign(proba, seeds, island_size)
 
 
 @dataclass(frozen=True, eq=False)
 class SharedColumns(Shortlist):
-    """A shortlist of the labels near each cell.
+    """A shortlist of the labels near each superpixel.
 
     Attributes
     ----------
     column : ndarray of shape (n_labels,)
-    label : ndarray of shape (n_cells, n_columns)
-        The label that each column stands for at each cell.
-    path : ndarray of shape (n_cells, n_columns)
+    label : ndarray of shape (n_nodes, n_columns)
+        The label that each column stands for at each superpixel.
+    path : ndarray of shape (n_nodes, n_columns)
         The geodesic distance to that label, which mostly counts the boundaries crossed.
     """
 
@@ -74,13 +75,15 @@ class SharedColumns(Shortlist):
         return sparse.csr_array(entries, (len(proba), len(self.column)), copy=True)
 
     def assign(
-        self, cells: Cells, proba: np.ndarray, seeds: Supervision, island_size: float
+        self, superpixels: Superpixels, proba: np.ndarray, seeds: Supervision, island_size: float
     ) -> Assignment:
         columns = np.append(self.column, -1).astype(np.int32).take(seeds.labels)
-        result = cells.assign(proba, Supervision(columns), island_size)
+        result = superpixels.assign(proba, Supervision(columns), island_size)
         # Each stroke pixel gets a list that holds nothing but its own label.
         own = np.arange(len(self.column)).repeat(proba.shape[1]).reshape(-1, proba.shape[1])
-        place = enlarge(cells.index, cells.shrink, cells.raster.grid.volume).ravel()
+        place = enlarge(
+            superpixels.index, superpixels.shrink, superpixels.raster.grid.volume
+        ).ravel()
         place[seeds.labelled] = len(proba) + seeds.labels[seeds.labelled]
         label = np.vstack([self.label, own]).astype(np.int32)
         return SharedAssignment(result.table, result.row, label, place, len(self.column))
@@ -106,8 +109,8 @@ class SharedAssignment(Assignment):
         in_parts(name, len(codes), 5)
         return codes
 
-    def at(self, samples: np.ndarray) -> Assignment:
-        return replace(self, row=self.row[samples], place=self.place[samples])
+    def proba_at(self, samples: np.ndarray) -> np.ndarray:
+        return replace(self, row=self.row[samples], place=self.place[samples]).proba()
 
     def proba(self) -> np.ndarray:
         proba, samples = np.zeros((len(self.row), self.n_labels), np.float32), range(len(self.row))
@@ -116,29 +119,31 @@ class SharedAssignment(Assignment):
         return proba
 
 
-def find_shortlist(cells: Cells, seeded: sparse.csr_array) -> Shortlist:
+def find_shortlist(superpixels: Superpixels, seeded: sparse.csr_array) -> Shortlist:
     """Return a shortlist for the labels, which lie at the entries of `seeded`, a column each."""
     n_cells, n_labels = seeded.shape
     if n_labels <= MAX_PLAIN:
         return Shortlist()
-    cell, label = seeded.nonzero()
+    superpixel, label = seeded.nonzero()
     # A path costs little until it crosses a border.
-    contrast = pair_distances(cells.mean, *cells.touching) / cells.step
-    length = with_data(cells.border, contrast**3 + 1e-3)
+    contrast = pair_distances(superpixels.mean, *superpixels.touching) / superpixels.step
+    length = with_data(superpixels.border, contrast**3 + 1e-3)
     length = length + length.T
 
     def nearest(among: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         owner = np.full(n_cells, label[among][0])
-        owner[cell[among]] = label[among]
+        owner[superpixel[among]] = label[among]
         path, _, source = dijkstra(
-            length, indices=cell[among], min_only=True, return_predecessors=True
+            length, indices=superpixel[among], min_only=True, return_predecessors=True
         )
         return owner[np.where(source < 0, np.arange(n_cells), source)], path
 
-    basin = nearest(np.ones(len(cell), bool))[0]
-    meeting = np.vstack([basin[np.column_stack(cells.touching)], np.c_[label, basin[cell]]])
+    basin = nearest(np.ones(len(superpixel), bool))[0]
+    meeting = np.vstack(
+        [basin[np.column_stack(superpixels.touching)], np.c_[label, basin[superpixel]]]
+    )
     place = np.zeros((n_labels, 3))
-    place[label] = cells.position[cell]
+    place[label] = superpixels.position[superpixel]
     column = _share_columns(symmetric(meeting, np.ones(len(meeting)), n_labels), place)
     # A label that lies nowhere is never chosen, so its column does not matter.
     used, column[label] = np.unique(column[label], return_inverse=True)

@@ -1,7 +1,7 @@
-"""Group pixels into compact cells of even colour (SLIC, Achanta et al. 2012).
+"""Group pixels into compact superpixels of even colour (SLIC, Achanta et al. 2012).
 
 scikit-image's `slic` alone takes longer than the whole segmentation may, hence these kernels.
-Cells are not forced to be connected: that costs time and loses thin structures.
+Superpixels are not forced to be connected: that costs time and loses thin structures.
 """
 
 from functools import reduce
@@ -20,9 +20,9 @@ LANES = 32  # Voxels that are compared at once. A loop of a fixed length needs n
 def slic(
     colors: np.ndarray, mask: np.ndarray, spacing: np.ndarray, blocks: np.ndarray, unit: float
 ) -> np.ndarray:
-    """Return each voxel's cell, or -1 outside the mask. The numbers may have gaps.
+    """Return each voxel's superpixel, or -1 outside the mask. The numbers may have gaps.
 
-    The cells start as `blocks` along each axis. `unit` is the mean colour gradient.
+    The superpixels start as `blocks` along each axis. `unit` is the mean colour gradient.
     """
     z, y, x = (
         (np.arange(n) * g // n).astype(np.int32) for n, g in zip(mask.shape, blocks, strict=True)
@@ -39,12 +39,14 @@ def slic(
         more = (0, 0), (0, 0), (0, LANES - shape[2])
         colors, index = np.pad(colors, ((0, 0), *more)), np.pad(index, more, constant_values=-1)
 
-    def reassign(first: int, stop: int, *cells: Any) -> None:
+    def reassign(first: int, stop: int, *superpixels: Any) -> None:
         best = np.full((stop - first, index.shape[2]), np.inf, np.float32)
-        _reassign(first, stop, colors, index, pull, best, np.empty((2, LANES), np.float32), *cells)
+        _reassign(
+            first, stop, colors, index, pull, best, np.empty((2, LANES), np.float32), *superpixels
+        )
 
     for _ in range(N_ROUNDS):
-        used, _, centre, mean = cell_means(colors, index)
+        used, _, centre, mean = superpixel_means(colors, index)
         middle = centre.round().astype(np.int64)
         low, high = np.maximum(middle - reach, 0), np.minimum(middle + reach + 1, shape)
         by_lines(reassign, index.shape, 6, used, centre, mean.astype(np.float32), low, high)
@@ -59,10 +61,10 @@ def divide(shape: np.ndarray, spacing: np.ndarray, n_blocks: float) -> np.ndarra
     return grids[np.abs(grids.prod(axis=1) - n_blocks).argmin()].astype(np.int64)
 
 
-def cell_means(
+def superpixel_means(
     planes: np.ndarray, index: np.ndarray, more: np.ndarray | None = None
 ) -> tuple[np.ndarray, ...]:
-    """Return the numbers in use, and each such cell's size, centre and mean of the planes.
+    """Return the numbers in use, and each such superpixel's size, centre and mean of the planes.
 
     `more` holds further planes.
     """
@@ -87,15 +89,15 @@ def _add_up(
     _, height, width = index.shape
     for line in range(first, stop):
         z, y, left = line // height, line % height, 0
-        for right in range(1, width + 1):  # One run of equal cells at a time.
-            cell = index[z, y, np.uint64(left)]
-            if right < width and index[z, y, np.uint64(right)] == cell:
+        for right in range(1, width + 1):  # One run of equal superpixels at a time.
+            superpixel = index[z, y, np.uint64(left)]
+            if right < width and index[z, y, np.uint64(right)] == superpixel:
                 continue
-            if cell >= 0:
-                sums[cell, 0] += right - left
-                sums[cell, 1] += (right - left) * z
-                sums[cell, 2] += (right - left) * y
-                sums[cell, 3] += (right - left) * (left + right - 1) / 2
+            if superpixel >= 0:
+                sums[superpixel, 0] += right - left
+                sums[superpixel, 1] += (right - left) * z
+                sums[superpixel, 2] += (right - left) * y
+                sums[superpixel, 3] += (right - left) * (left + right - 1) / 2
                 for c in range(len(planes) + len(more)):
                     total, x = 0.0, np.uint64(left)
                     while x < right:
@@ -105,7 +107,7 @@ def _add_up(
                             else more[c - len(planes), z, y, x]
                         )
                         x += np.uint64(1)
-                    sums[cell, 4 + c] += total
+                    sums[superpixel, 4 + c] += total
             left = right
 
 
@@ -118,7 +120,7 @@ def _reassign(
     pull: np.ndarray,
     best: np.ndarray,
     partial: np.ndarray,
-    cells: np.ndarray,
+    superpixels: np.ndarray,
     centre: np.ndarray,
     mean: np.ndarray,
     low: np.ndarray,
@@ -126,29 +128,30 @@ def _reassign(
 ) -> None:
     """The assignment step of SLIC, for the lines of voxels from `first` to `stop`.
 
-    A voxel goes to the cell that minimises ``|colors - mean|^2 + sum_axis pull (x - centre)^2``.
+    A voxel goes to the superpixel that minimises ``|colors - mean|^2 + sum_axis pull (x -
+    centre)^2``.
 
     Parameters
     ----------
     colors : ndarray of shape (n_colors, depth, height, width)
     index : ndarray of shape (depth, height, width)
-        Each voxel's cell, which is overwritten.
+        Each voxel's superpixel, which is overwritten.
     pull : ndarray of shape (3,)
     best, partial : ndarray
         Scratch space: each voxel's least distance so far, and two rows of `LANES` partial sums.
-    cells, centre, mean, low, high : ndarray with a row for each cell
+    superpixels, centre, mean, low, high : ndarray with a row for each superpixel
         Its number, centroid and mean colour, and the corners of its search window.
     """
     n_colors, _, height, width = colors.shape
     c1, c2, rest = min(1, n_colors - 1), min(2, n_colors - 1), 1 if n_colors > 3 else 0
     w1, w2 = np.float32(n_colors > 1), np.float32(n_colors > 2)
-    for i in range(cells.size):
+    for i in range(superpixels.size):
         if (
             low[i, 0] * height + low[i, 1] >= stop
             or (high[i, 0] - 1) * height + high[i, 1] <= first
         ):
             continue
-        cell, m0, m1, m2 = np.int32(cells[i]), mean[i, 0], mean[i, c1], mean[i, c2]
+        superpixel, m0, m1, m2 = np.int32(superpixels[i]), mean[i, 0], mean[i, c1], mean[i, c2]
         for start in range(low[i, 2], high[i, 2], LANES):
             left = min(start, width - LANES)
             for lane in range(LANES):
@@ -168,5 +171,5 @@ def _reassign(
                         d0, d1 = colors[0, z, y, x] - m0, colors[c1, z, y, x] - m1
                         d2, old, owner = colors[c2, z, y, x] - m2, best[line, x], index[z, y, x]
                         new = partial[rest, lane] + offset + d0 * d0 + w1 * d1 * d1 + w2 * d2 * d2
-                        index[z, y, x] = cell if (new < old) & (owner >= 0) else owner
+                        index[z, y, x] = superpixel if (new < old) & (owner >= 0) else owner
                         best[line, x] = new if new < old else old

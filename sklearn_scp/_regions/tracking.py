@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from .._graph.settings import Settings
 from .._image.raster import Raster
 from .._linalg.dense import softmax
 from .._linalg.harmonic import fit_smoothly
@@ -21,61 +22,62 @@ from .._supervision.labels import decode
 from .._utils.kernel import kernel
 from .._utils.threads import numerical
 from . import constants
-from .cells import Cells, tally
+from .edges import plan_superpixels, touching_edges
 from .exposure import match_exposure, quantiles
-from .graph import touching_edges
-from .measure import find_cells
+from .measure import find_superpixels
 from .motion import find_motion, window
 from .shortlist import Shortlist, find_shortlist, likeliest
+from .superpixels import Superpixels, tally
 
-UNFAMILIAR = 1e-4  # The summed similarity to all labels, below which a cell resembles none.
+UNFAMILIAR = 1e-4  # The summed similarity to all labels, below which a superpixel resembles none.
 CORRECTION_REACH = 0.003  # Seed weight of the tracked labels against a correction, in median edges.
 
 
 @dataclass(frozen=True, eq=False)
 class Frame:
-    """The cells of a frame, their motion, and the label code of each working voxel, or -1."""
+    """The superpixels of a frame, their motion, and the label code of each working voxel, or -1."""
 
-    cells: Cells
+    superpixels: Superpixels
     motion: np.ndarray
     codes: np.ndarray
 
     @cached_property
     def counts(self) -> sparse.csr_array:
-        """How many voxels of each label each cell holds."""
+        """How many voxels of each label each superpixel holds."""
         shape = len(self.motion), max(self.codes.max() + 1, 1)
-        return tally(self.cells.index.ravel(), self.codes.ravel(), shape)
+        return tally(self.superpixels.index.ravel(), self.codes.ravel(), shape)
 
     def centroids(self, otherwise: np.ndarray) -> np.ndarray:
         """Return the centre of each label, or its row of `otherwise` if the frame lacks it."""
         centroids, size = otherwise.copy(), self.counts.sum(axis=0)
         present = np.flatnonzero(size)
-        centroids[present] = (self.counts.T @ self.cells.centre)[present] / size[present, None]
+        centroids[present] = (self.counts.T @ self.superpixels.centre)[present] / size[
+            present, None
+        ]
         return centroids
 
 
 class Tracker:
     """Holds two frames, whatever the length of the video."""
 
-    def __init__(
-        self,
-        raster: Raster,
-        mask: Supervision,
-        n_cells: int,
-        unlabeled: Any,
-        island_size: float,
-        n_jobs: int | None,
-    ) -> None:
-        self.n_jobs = n_jobs
-        self.n_cells, cells = n_cells, find_cells(raster, n_cells)
-        self.classes, self.unlabeled, self.island_size = mask.classes, unlabeled, island_size
+    def __init__(self, raster: Raster, whole: Any, settings: Settings, n_jobs: int | None) -> None:
+        mask = raster.grid.read(whole, settings.unlabeled)
+        if len(mask.labelled) < len(raster.grid.kept):
+            raise ValueError(
+                f"strokes[0] holds unlabeled={settings.unlabeled!r}, so it is no whole mask. If "
+                "that value is a label, choose another for unlabeled. To start from strokes, call "
+                "fit(first_frame, strokes), and track the frames after it."
+            )
+        self.n_jobs, self.n_cells = n_jobs, plan_superpixels(settings, raster, whole).n_cells
+        self.classes, self.unlabeled = mask.classes, settings.unlabeled
+        self.island_size, superpixels = settings.island_size, find_superpixels(raster, self.n_cells)
         self.centroids = np.zeros((len(self.classes), 3))
-        self._remember(cells, np.zeros_like(cells.centre), mask.labels, is_key=True)
+        self._remember(superpixels, np.zeros_like(superpixels.centre), mask.labels, is_key=True)
 
     @numerical
     def follow(self, raster: Raster, y: Any) -> np.ndarray:
         """Return the mask of the next frame, where `y` holds any corrections."""
-        before = self.last.cells
+        before = self.last.superpixels
         if raster.grid.shape != before.raster.grid.shape:
             raise ValueError(
                 f"A frame has the shape {raster.grid.shape}, but the first had "
@@ -83,23 +85,27 @@ class Tracker:
             )
         known = self._in_our_codes(raster.grid.read(y, self.unlabeled))
         raster = match_exposure(raster, self.exposure)
-        cells = find_cells(raster, self.n_cells, shrink=before.shrink)
-        guess = self.last.motion[before.index[tuple(cells.centre.T)]]
-        motion, mismatch = find_motion(cells, before, guess)
+        superpixels = find_superpixels(raster, self.n_cells, shrink=before.shrink)
+        guess = self.last.motion[before.index[tuple(superpixels.centre.T)]]
+        motion, mismatch = find_motion(superpixels, before, guess)
         codes = known.labels
         if len(known.labelled) < len(raster.grid.kept):
-            codes = self._segment(Frame(cells, motion, self._move(cells, motion)), mismatch, known)
-        self._remember(cells, motion, codes, is_key=len(known.labelled) > 0)
+            codes = self._segment(
+                Frame(superpixels, motion, self._move(superpixels, motion)), mismatch, known
+            )
+        self._remember(superpixels, motion, codes, is_key=len(known.labelled) > 0)
         return self.mask
 
-    def _remember(self, cells: Cells, motion: np.ndarray, codes: np.ndarray, is_key: bool) -> None:
-        self.mask = cells.arrange(decode(codes, self.classes, self.unlabeled))
-        corners = tuple(slice(None, None, step) for step in cells.shrink)
+    def _remember(
+        self, superpixels: Superpixels, motion: np.ndarray, codes: np.ndarray, is_key: bool
+    ) -> None:
+        self.mask = superpixels.arrange(decode(codes, self.classes, self.unlabeled))
+        corners = tuple(slice(None, None, step) for step in superpixels.shrink)
         self.last = Frame(
-            cells, motion, codes.reshape(cells.raster.grid.volume)[corners].astype("i4")
+            superpixels, motion, codes.reshape(superpixels.raster.grid.volume)[corners].astype("i4")
         )
         if is_key:
-            self.key, self.exposure = self.last, quantiles(cells.raster)
+            self.key, self.exposure = self.last, quantiles(superpixels.raster)
             self.key_centroids = self.centroids = self.key.centroids(self.centroids)
 
     def _in_our_codes(self, known: Supervision) -> Supervision:
@@ -117,64 +123,73 @@ class Tracker:
         codes = np.array([*map(code.get, known.classes.tolist()), -1], np.int32)
         return Supervision(codes[known.labels], self.classes)
 
-    def _move(self, cells: Cells, motion: np.ndarray) -> np.ndarray:
+    def _move(self, superpixels: Superpixels, motion: np.ndarray) -> np.ndarray:
         """Return the last frame's codes, where they have moved to."""
-        shape = cells.index.shape
+        shape = superpixels.index.shape
         voxels: tuple[np.ndarray, ...] = np.indices(shape, sparse=True)
-        source = [at + by.take(cells.index) for at, by in zip(voxels, motion.T, strict=True)]
+        source = [at + by.take(superpixels.index) for at, by in zip(voxels, motion.T, strict=True)]
         return self.last.codes.take(np.ravel_multi_index(tuple(source), shape, "clip"))
 
     def _segment(self, moved: Frame, mismatch: np.ndarray, known: Supervision) -> np.ndarray:
-        cells, carried = moved.cells, moved.counts.copy()
-        carried.resize(len(cells.size), len(self.classes))
-        stroked = cells.count_strokes(known)
-        shortlist = find_shortlist(cells, likeliest(carried) + stroked)
+        superpixels, carried = moved.superpixels, moved.counts.copy()
+        carried.resize(len(superpixels.size), len(self.classes))
+        stroked = superpixels.count_strokes(known)
+        shortlist = find_shortlist(superpixels, likeliest(carried) + stroked)
         self.centroids = moved.centroids(self.centroids)
         votes = self._vote(moved, shortlist, carried, mismatch)
 
-        W = touching_edges(cells, framed=False)
+        W = touching_edges(superpixels, bordered=False)
         W.data *= np.exp(
-            -constants.TRACK_MOTION_EDGE * np.sqrt(pair_distances(moved.motion, *cells.touching))
+            -constants.TRACK_MOTION_EDGE
+            * np.sqrt(pair_distances(moved.motion, *superpixels.touching))
         )
         W, unit = W + W.T, np.median(W.data) if W.nnz else 1.0
         if stroked.nnz:
             votes = _overrule(votes, shortlist.compress(stroked) > 0, W, unit)
         proba = fit_smoothly(W, constants.TRACK_VOTE * unit * votes)
-        return shortlist.assign(cells, proba, known, self.island_size).codes()
+        return shortlist.assign(superpixels, proba, known, self.island_size).codes()
 
     def _vote(
         self, moved: Frame, shortlist: Shortlist, carried: sparse.csr_array, mismatch: np.ndarray
     ) -> np.ndarray:
-        """Return the probability of each label in each cell of the next frame.
+        """Return the probability of each label in each superpixel of the next frame.
 
-        The log-odds of label c in cell i are::
+        The log-odds of label c in superpixel i are::
 
             TRACK_CARRIED carried_ic / (1 + (mismatch_i / 2)^2) + TRACK_LOOKS log(appearance_ic)
             + TRACK_MOTION log(motion_ic) - TRACK_BALANCE log(area_c)
 
-        `carried` is the share of the cell that came from that label. Appearance and motion are
-        kernel density estimates, over the label's cells nearby in the key frame and in this one. A
-        cell that resembles no label, as when it has lit up or gone dark, keeps the one it had.
+        `carried` is the share of the superpixel that came from that label. Appearance and motion
+        are kernel density estimates, over the label's superpixels nearby in the key frame and in
+        this one. A superpixel that resembles no label, as when it has lit up or gone dark, keeps
+        the one it had.
         """
-        cells, key = moved.cells, self.key.cells
-        kept = constants.TRACK_CARRIED * shortlist.compress(carried) / cells.size[:, None]
+        superpixels, key = moved.superpixels, self.key.superpixels
+        kept = constants.TRACK_CARRIED * shortlist.compress(carried) / superpixels.size[:, None]
         log_odds, likeness = kept / (1 + (mismatch[:, None] / 2) ** 2), np.zeros(len(kept))
 
-        around = window(cells, 2, 2) if cells.is_volume else window(cells, 4, 3)
+        around = window(superpixels, 2, 2) if superpixels.is_volume else window(superpixels, 4, 3)
         weight = np.exp(-np.sum((around / abs(around).max(axis=0).clip(min=1)) ** 2, axis=1))
         # A frame without colour has fewer planes, and then lightness is all there is to compare.
-        shared = None if cells.mean.shape[1] == key.mean.shape[1] else 1
-        looks, key_looks = (c.mean[:, :shared] / key.step for c in (cells, key))
+        shared = None if superpixels.mean.shape[1] == key.mean.shape[1] else 1
+        looks, key_looks = (c.mean[:, :shared] / key.step for c in (superpixels, key))
         speed = constants.TRACK_SPEED * moved.motion
         shift = np.round(self.key_centroids - self.centroids).astype(np.intp)
-        area = np.log(carried.sum(axis=0) + cells.size.mean())
+        area = np.log(carried.sum(axis=0) + superpixels.size.mean())
         for odds, label in zip(
             log_odds.T, shortlist.labels(*log_odds.shape).T.astype(np.intp, order="C"), strict=True
         ):
-            at = cells.centre + shift[label]
+            at = superpixels.centre + shift[label]
             like = _support(looks, label, at, around, weight, key.index, self.key.codes, key_looks)
             along = _support(
-                speed, label, cells.centre, around, weight, cells.index, moved.codes, speed
+                speed,
+                label,
+                superpixels.centre,
+                around,
+                weight,
+                superpixels.index,
+                moved.codes,
+                speed,
             )
             odds += constants.TRACK_LOOKS * np.log(like + 0.01)
             odds += constants.TRACK_MOTION * np.log(along + 0.05)
@@ -208,7 +223,7 @@ def _support(
     codes: np.ndarray,
     references: np.ndarray,
 ) -> np.ndarray:
-    """Return a kernel density estimate at each point, over the nearby cells with its label.
+    """Return a kernel density estimate at each point, over the nearby superpixels with its label.
 
     Parameters
     ----------
@@ -217,9 +232,9 @@ def _support(
     around, weight : ndarray with a row for each offset
         The offsets from that voxel, and their weights.
     index, codes : ndarray of shape (depth, height, width)
-        The cell and the label of each voxel.
-    references : ndarray of shape (n_cells, n_features)
-        A cell at the distance d from the point adds ``weight / (1 + d^2)^3``.
+        The superpixel and the label of each voxel.
+    references : ndarray of shape (n_nodes, n_features)
+        A superpixel at the distance d from the point adds ``weight / (1 + d^2)^3``.
     """
     support, (depth, height, width) = np.zeros(len(points)), index.shape
     for i in range(len(points)):

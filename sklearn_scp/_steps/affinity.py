@@ -1,7 +1,7 @@
 """Step 2: rows of features become a sparse symmetric graph."""
 
 import re
-from copy import copy
+import warnings
 from dataclasses import replace
 from typing import Any, Self
 
@@ -13,40 +13,51 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from .._classes.collection import Collection
-from .._graph.builder import GraphSettings
-from .._graph.nodes import Rows
+from .._classes.engine import ClassEngine
+from .._graph.engine import Engine
+from .._graph.graph import GraphHolder
+from .._graph.settings import Settings
 from .._image.layout import Layout
-from .._image.table import PixelTable, as_raster, color_gain, count_colors, find_grid, without_grid
-from .._linalg.matrices import canonical
-from .._supervision.known import Supervision
-from .._tables.graph import RowGraphBuilder, can_learn_metric
-from .._utils.parameters import check_count, check_option, make_rng, warn_unused
+from .._image.raster import Raster
+from .._image.table import (
+    LOST,
+    REMEDY,
+    PixelTable,
+    as_raster,
+    color_gain,
+    count_colors,
+    find_grid,
+    without_grid,
+)
+from .._regions.engine import RegionEngine
+from .._tables.engine import PixelRowEngine, TableEngine, can_learn_metric
+from .._utils.base import Estimator
+from .._utils.parameters import check_count, check_option, warn_unused
 from .._utils.threads import numerical
-from .base import FixedOutputMixin, GraphHolder
-from .kinds import KINDS, choose_kind
+from .base import FixedOutputMixin, warn_idle
 
 # What scikit-learn, NumPy and pandas say of blanks, text and dates among numbers.
-RAW_CELLS = re.compile(
+RAW_VALUES = re.compile(
     r"NaN|NAType|string to float|bytes/strings|Timestamp|[Dd]ate[Tt]ime|Timedelta"
 )
 WITHOUT_PARAMETERS = ("cityblock", "cosine", "euclidean", "l1", "l2", "manhattan", "precomputed")
 
 
-class KNNAffinity(FixedOutputMixin, GraphHolder):
+class KNNAffinity(FixedOutputMixin, GraphHolder, Estimator):
     r"""Build a sparse symmetric graph of nearest neighbours, with self-tuned weights.
 
-    The nodes of a table are its rows. The output of `PixelFeatures` is first grouped into cells
-    that stand for the pixels, and cells that touch are neighbours too. After
+    The nodes of a table are its rows. The output of `PixelFeatures` is first grouped into
+    superpixels that stand for the pixels, and superpixels that touch are neighbours too. After
     ``PixelFeatures("multiscale")`` the nodes are selected pixels.
 
     Parameters
     ----------
     n_neighbors : int or None, default=None
-        Neighbours per node in feature space. None means 10, or for cells 5, and none past 24
+        Neighbours per node in feature space. None means 10, or for superpixels 5, and none past 24
         labels.
     metric : str or callable, default="euclidean"
         Any metric of :class:`~sklearn.neighbors.NearestNeighbors`. With ``"precomputed"``, X holds
-        distances: all of them, or in a sparse matrix those to near rows. Cells and selected
+        distances: all of them, or in a sparse matrix those to near rows. Superpixels and selected
         pixels do not use it.
     metric_params : dict, default=None
         Arguments of the metric. Those of ``"mahalanobis"`` and ``"seuclidean"`` are estimated from
@@ -55,12 +66,12 @@ class KNNAffinity(FixedOutputMixin, GraphHolder):
         Whether to stretch the columns of a table that `y` shows to matter. Sparse tables of over
         64 columns are left as they are.
     n_cells : int, "auto" or None, default="auto"
-        For images, about how many cells to make: ``"auto"`` is 2,500, or 10,000 for a volume, and
-        at least 16 a label. None makes every pixel a node, with neighbours in feature space only,
-        as in the paper. Of selected pixels, how many are random: ``"auto"`` is 1,500, or up to
-        6,000 for many images.
+        For images, about how many superpixels to make: ``"auto"`` is 2,500, or 10,000 for a volume,
+        and at least 16 a label. None makes every pixel a node, with neighbours in feature space
+        only, as in the paper. Of selected pixels, how many are random: ``"auto"`` is 1,500, or up
+        to 6,000 for many images.
     superpixels : array-like of int, default=None
-        Your own cells: a label image shaped like the image without its channels, such as the
+        Your own superpixels: a label image shaped like the image without its channels, such as the
         functions of :mod:`skimage.segmentation` return. It replaces `n_cells`.
     unlabeled : int, default=-1
         The value in `y` that means no label.
@@ -93,7 +104,7 @@ class KNNAffinity(FixedOutputMixin, GraphHolder):
     The graph is :math:`(w + w^T) / 2`. Past 15,000 rows, Euclidean and cosine neighbours are
     approximate.
 
-    The cells of an image are SLIC superpixels (Achanta et al. 2012). :doc:`/method-images` gives
+    Superpixels come from SLIC (Achanta et al. 2012). :doc:`/method-images` gives
     the weights between them.
 
     References
@@ -112,7 +123,7 @@ class KNNAffinity(FixedOutputMixin, GraphHolder):
            [0.  , 0.  , 0.37, 0.  ]])
     """
 
-    _gain: float  # Brings pixel features that another step has transformed to a photo's spread.
+    _gain = 1.0  # Brings pixel features that another step has transformed to a photo's spread.
 
     def __init__(
         self,
@@ -166,20 +177,10 @@ class KNNAffinity(FixedOutputMixin, GraphHolder):
         self
         """
         self._check_parameters()
-        samples, settings = self._read_samples(X, y, fitting=True), self._settings()
-        kind = choose_kind(samples, settings)
-        kind.warn_unused(self)
-        if self.superpixels is not None:
-            warn_unused(self, ["n_cells"], "superpixels gives the cells")
-        if kind is KINDS[Rows] and not can_learn_metric(samples, self.metric):
-            reason = "only a Minkowski or cosine metric on dense columns can be learned"
-            warn_unused(self, ["learn_metric"], reason)
-        self._builder = kind.builder()
-        self.affinity_matrix_ = self._builder.build(
-            samples, y, settings, make_rng(self.random_state)
-        )
-        self.column_weights_ = self._builder.column_weights
-        return self
+        samples = self._read_samples(X, y, fitting=True)
+        engine = self._choose_engine(samples)(Settings().of(self))
+        engine.prepare(samples).link(y)
+        return self._adopt(engine)
 
     def fit_transform(self, X: Any, y: Any = None) -> sparse.csr_array:
         """Build the graph and return it. The parameters are those of `fit`.
@@ -203,21 +204,31 @@ class KNNAffinity(FixedOutputMixin, GraphHolder):
         sparse array of shape (n_new_nodes, n_nodes)
         """
         check_is_fitted(self)
-        samples = self._read_samples(X, None, fitting=False)
-        return self._builder.connect(samples, self.affinity_matrix_, self._settings())
+        return self._engine.connect(self._read_samples(X, None, fitting=False))
 
-    @numerical
-    def _for_other_supervision(self, known: Supervision) -> Self:
-        """Return a copy that is fitted to the same rows, from the neighbours that were found."""
-        other, builder = copy(self), copy(self._builder)
-        assert isinstance(builder, RowGraphBuilder)
-        rng = make_rng(self.random_state)
-        graph = builder.relink(self.affinity_matrix_, known, self._settings(), rng)
-        other._builder, other.affinity_matrix_ = builder, graph
-        return other
+    def _choose_engine(self, samples: Any) -> type[Engine]:
+        if isinstance(samples, Raster):
+            is_grouped = self.n_cells is not None or self.superpixels is not None
+            return RegionEngine if is_grouped else PixelRowEngine
+        if self.superpixels is not None:
+            raise ValueError(
+                "superpixels is set, but X is not one image. Put PixelFeatures before this step."
+            )
+        return ClassEngine if isinstance(samples, Collection) else TableEngine
 
-    def _settings(self) -> GraphSettings:
-        return GraphSettings(*(getattr(self, name) for name in GraphSettings._fields))
+    def _adopt(self, engine: Engine) -> Self:
+        warn_idle(self, engine)
+        if self.superpixels is not None:
+            warn_unused(self, ["n_cells"], "superpixels gives the nodes")
+        if type(engine) is TableEngine and not can_learn_metric(engine.points, self.metric):
+            reason = "only a Minkowski or cosine metric on dense columns can be learned"
+            warn_unused(self, ["learn_metric"], reason)
+        self._engine, self.affinity_matrix_ = engine, engine.graph
+        self.column_weights_, self.n_features_in_ = (
+            engine.column_weights,
+            len(engine.column_weights),
+        )
+        return self
 
     def _read_samples(self, X: Any, y: Any, *, fitting: bool) -> Any:
         """Validate X. Return a `Raster` or a `Collection` for pixels, or else a table."""
@@ -227,10 +238,12 @@ class KNNAffinity(FixedOutputMixin, GraphHolder):
             validate_data(self, X, reset=fitting, skip_check_array=True)
             return X.raster if isinstance(X, PixelTable) else X
 
-        table = read_rows(self, X, reset=fitting, dtype=[float, np.float32])
-        grid = None if self.metric == "precomputed" else find_grid(X, table.shape[0], y)
-        if sparse.issparse(table):
-            table = table.toarray() if grid else canonical(table)
+        table = read_rows(self, X, reset=fitting)
+        grid = None if self.metric == "precomputed" else find_grid(X, table, y, fitting=fitting)
+        if not (grid or fitting) and isinstance(self._engine, RegionEngine):
+            warnings.warn(f"{LOST} Pixels are labelled one by one. {REMEDY}", stacklevel=2)
+        if grid and sparse.issparse(table):
+            table = table.toarray()
         if isinstance(grid, Layout):
             return Collection.from_table(table, grid)
         if grid:
@@ -246,7 +259,7 @@ class KNNAffinity(FixedOutputMixin, GraphHolder):
         return tags
 
 
-def read_rows(estimator: Any, X: Any, *, reset: bool, dtype: Any = "numeric") -> Any:
+def read_rows(estimator: Any, X: Any, *, reset: bool) -> Any:
     """Validate a table of numbers. If it has text or blanks, name the step that encodes those."""
     remedy = (
         "Encode the table first, as in make_pipeline(TableFeatures(), SCPClustering()), which "
@@ -256,9 +269,9 @@ def read_rows(estimator: Any, X: Any, *, reset: bool, dtype: Any = "numeric") ->
         raise ValueError(f"X has masked entries. {remedy}")
     try:
         return validate_data(
-            estimator, without_grid(X), reset=reset, accept_sparse="csr", dtype=dtype
+            estimator, without_grid(X), reset=reset, accept_sparse="csr", dtype=[float, np.float32]
         )
     except (TypeError, ValueError) as error:
-        if not RAW_CELLS.search(cause := str(error).splitlines()[0]):
+        if not RAW_VALUES.search(cause := str(error).splitlines()[0]):
             raise
         raise ValueError(f"{cause.rstrip('.')}. {remedy}") from None

@@ -1,6 +1,7 @@
 """Step 5: a cut of the graph that honours the labels and pairs."""
 
 import warnings
+from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
@@ -8,17 +9,22 @@ from sklearn.base import ClusterMixin
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils import ClassifierTags, Tags
 
+from .._graph.engine import most_clusters
+from .._graph.graph import Graph, as_graph, unfused
 from .._graph.nodes import Rows
-from .._graph.partition import CutSettings, SizeLimits
+from .._graph.partition import Partition
+from .._graph.propagated import Fused
+from .._graph.settings import Settings
 from .._linalg.blocks import cohesion
+from .._linalg.fingerprints import fingerprints
 from .._supervision.known import Supervision, read_supervision
 from .._supervision.labels import count_codes, decode, name_clusters
 from .._supervision.scoring import Chance, score_labels
-from .._tables.assignment import check_limits
-from .._utils.parameters import check_count, check_option, check_real, make_rng
+from .._utils.parameters import check_count, check_option, check_real
 from .._utils.threads import numerical
-from .base import GraphStep
-from .kinds import KINDS
+from .base import GraphStep, make_engine, warn_idle
+
+NO_FUSION = Settings(lam=np.inf)  # It leaves every edge as it is.
 
 
 class ConstrainedNormalizedCut(ClusterMixin, GraphStep):
@@ -32,8 +38,8 @@ class ConstrainedNormalizedCut(ClusterMixin, GraphStep):
     n_clusters : int, "auto", range or None, default=None
         None means one cluster per label, or 2 without labels. On a table, ``"auto"`` estimates the
         number from 2 up, and a range such as ``range(1, 9)`` among those counts. Labels are always
-        kept, so there are never fewer clusters than labels. On cells, 2 takes a single label as a
-        click or as the outside of a box.
+        kept, so there are never fewer clusters than labels. On superpixels, 2 takes a single label
+        as a click or as the outside of a box.
     min_cluster_size, max_cluster_size : int, default=None
         Hard limits on the number of a table's rows in each cluster. They hold together with the
         labels and hard pairs, or `fit` raises. New rows in `predict` do not count.
@@ -45,8 +51,8 @@ class ConstrainedNormalizedCut(ClusterMixin, GraphStep):
         Whether models of a table's columns, which arrive with the graph from `KNNAffinity`, have a
         say. If False, the graph alone decides, as it does for a plain matrix.
     island_size : float in [0, 1], default=0.001
-        On the cells of an image, a region that holds no stroke and covers at most this share of
-        the pixels joins its surroundings. 0 keeps all such islands, and 1 removes them all.
+        On the superpixels of an image, a region that holds no stroke and covers at most this share
+        of the pixels joins its surroundings. 0 keeps all such islands, and 1 removes them all.
     unlabeled : int, default=-1
         The value in `y` that means no label. Masked pixels get it in the result.
     random_state : int, RandomState or None, default=None
@@ -93,13 +99,13 @@ class ConstrainedNormalizedCut(ClusterMixin, GraphStep):
     clusters' sizes. The hints are the labels and pairs. :doc:`/method-tables` gives the weights
     h, a, b and c.
 
-    **On the cells of an image**, the probabilities :math:`u_i` minimise the energy of a random
-    walker (Grady 2006) with soft seeds,
+    **On the superpixels of an image**, the probabilities :math:`u_i` minimise the energy of a
+    random walker (Grady 2006) with soft seeds,
 
     .. math:: \sum_{i<j} W_{ij} \|u_i - u_j\|^2 + \sum_{i,c} p_{ic} \|u_i - e_c\|^2,
 
-    where :math:`p_{ic}` grows with the stroke pixels of class c in cell i, and one stroked cell of
-    each class is held fixed. The borders are then redrawn pixel by pixel.
+    where :math:`p_{ic}` grows with the stroke pixels of class c in superpixel i, and one stroked
+    superpixel of each class is held fixed. The borders are then redrawn pixel by pixel.
 
     **For pixel classes**, the graph only labels and weighs the selected pixels. Pixel i gets the
     class :math:`t_i` whose strokes it has the most edge weight to, and that weight as :math:`s_i`.
@@ -166,6 +172,7 @@ class ConstrainedNormalizedCut(ClusterMixin, GraphStep):
         check_option("constraints", self.constraints, "honor", "ignore", "equality")
         check_real("island_size", self.island_size, 1, inclusive=True)
 
+    @numerical
     def fit(self, X: Any, y: Any = None) -> Self:
         """Cut the graph.
 
@@ -180,54 +187,23 @@ class ConstrainedNormalizedCut(ClusterMixin, GraphStep):
         -------
         self
         """
-        return self._fit(X, y)
-
-    @numerical
-    def _fit(self, X: Any, y: Any, previous: np.ndarray | None = None) -> Self:
         self._check_parameters()
-        W, rng = self._read_graph(X, y, fitting=True), make_rng(self.random_state)
-        nodes, n = W.nodes, W.shape[0]
-        known = nodes.read(y, n, self.unlabeled)
-        counts = range(min(2, n), n + 1) if self.n_clusters == "auto" else self.n_clusters
-        counts = counts if isinstance(counts, range) else None
-        if counts and not isinstance(nodes, Rows):
-            raise ValueError(
-                f"n_clusters={self.n_clusters!r} is for tables. For an image, give a number."
-            )
-        n_clusters = count_clusters(self.n_clusters, known, n)
-        if n_clusters > self._asked(n_clusters):
-            warnings.warn(
-                f"n_clusters={self.n_clusters}, but y holds {n_clusters} labels, and each gets a "
-                "cluster. Raise n_clusters or set it to None.",
-                stacklevel=4,
-            )
-        kind = KINDS[type(nodes)]
-        kind.warn_unused(self)
-        limits = None
-        if isinstance(nodes, Rows) and (self.min_cluster_size or self.max_cluster_size):
-            limits = SizeLimits(self.min_cluster_size or 1, self.max_cluster_size or n)
-            tied = known if self.constraints == "honor" else Supervision.nothing(n)
-            if counts and counts[-1] >= n_clusters:
-                counts = check_limits(limits, tied, counts)
-            else:
-                check_limits(limits, tied, range(n_clusters, n_clusters + 1))
-        settings = CutSettings(
-            n_clusters,
-            self.n_clusters,
-            counts,
-            self.constraints,
-            self.use_features,
-            self.island_size,
-            self.unlabeled,
-            self.verbose,
-            rng,
-            limits,
-            previous,
-        )
-        self._partition = kind.cut(nodes, W, known, settings)
-        codes = self._partition.result.codes()
-        if counts:
-            n_clusters = self._partition.proba.shape[1]
+        W = self._read_graph(X, y, fitting=True)
+        known = W.nodes.read(y, W.shape[0], self.unlabeled)
+        earlier = W.propagated.settings if isinstance(W.propagated, Fused) else None
+        engine = make_engine(W.nodes, (earlier or NO_FUSION).of(self))
+        k = engine.count(W, known)
+        warn_idle(self, engine)
+        if not engine.needs_labels(known, k):
+            return self._adopt(known, W, engine.cut(W, known, k))
+        # Paired pixels get labels before the method starts, but it takes the count to label them,
+        # which the earlier steps do not know. So the engine runs the whole method from here.
+        partition = engine.run(as_graph(unfused(W), W.nodes), known, k).partition
+        return self._adopt(known, W, replace(partition, seen=fingerprints(W)))
+
+    def _adopt(self, known: Supervision, W: Graph, partition: Partition) -> Self:
+        nodes, codes, self._partition = W.nodes, partition.result.codes(), partition
+        n_clusters, self.n_features_in_ = partition.n_clusters, W.shape[1]
         self.classes_ = name_clusters(known.classes, n_clusters, self.unlabeled)
         self.labels_ = nodes.arrange(self._decode(codes))
         self.violations_ = known.broken(codes)
@@ -313,37 +289,18 @@ class ConstrainedNormalizedCut(ClusterMixin, GraphStep):
         -------
         float
         """
-        labels = np.ravel(self.predict(X))
+        return self._score(self.predict(X), y, sample_weight)
+
+    def _score(self, predicted: Any, y: Any, sample_weight: Any) -> float:
+        labels = np.ravel(predicted)
         known = read_supervision(y, len(labels), self.unlabeled)
         score = score_labels(known, labels, sample_weight, self._chance)
-        return score * self._asked(len(self.classes_)) / len(self.classes_)
+        return score * most_clusters(self.n_clusters, len(self.classes_)) / len(self.classes_)
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.classifier_tags = ClassifierTags()  # scikit-learn expects these beside predict_proba.
         return tags
 
-    def _asked(self, default: int) -> int:
-        if isinstance(self.n_clusters, range):
-            return min(default, self.n_clusters[-1])
-        return default if isinstance(self.n_clusters, str | None) else self.n_clusters
-
     def _decode(self, codes: np.ndarray) -> np.ndarray:
         return decode(codes, self.classes_, self.unlabeled)
-
-
-def count_clusters(n_clusters: int | str | range | None, known: Supervision, n_nodes: int) -> int:
-    """Return how many clusters to make, or raise if that is unclear or impossible."""
-    n_labels = len(known.classes)
-    if isinstance(n_clusters, str):
-        return max(n_labels, 1)
-    if isinstance(n_clusters, range):
-        n_clusters = n_clusters.start
-    if n_clusters is None and n_labels == 1 and not len(known.pairs):
-        raise ValueError(
-            f"y holds only one label ({known.classes[0]}), which makes one class. Label samples of "
-            "a second class, or set n_clusters."
-        )
-    if n_clusters is not None and n_clusters > n_nodes:
-        raise ValueError(f"n_clusters={n_clusters} exceeds n_samples={n_nodes}. Ask for fewer.")
-    return max(n_labels, min(2, n_nodes) if n_clusters is None else n_clusters)

@@ -11,7 +11,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._classes.collection import Collection
 from .._classes.features import Recipe
-from .._classes.images import Image, list_images, match_channels, open_images
+from .._classes.images import list_images, open_images
 from .._image.color import color_planes, looks_like_rgb
 from .._image.extra_features import ExtraFeatures
 from .._image.grid import check_stroke_shape
@@ -150,7 +150,9 @@ class PixelFeatures(FixedOutputMixin, Estimator):
             return self._fit_recipe(X, y)
         warn_unused(self, ["match_exposure"], "only kind='multiscale' uses it")
         image, rows = _unpack(X)
-        stroke_shape = X.shapes[0] if rows is not None else None if y is None else np.shape(y)
+        stroke_shape = None if y is None else np.shape(y)
+        if rows is not None:
+            stroke_shape = X.shapes[0]
         axis = find_channel_axis(image.shape, self.channel_axis, stroke_shape)
         shape = tuple(n for a, n in enumerate(image.shape) if a != axis)
         if rows is None:
@@ -225,21 +227,19 @@ class PixelFeatures(FixedOutputMixin, Estimator):
         n_channels = 1 if axis is None else arrays[first].shape[axis]
         self._check_rgb(n_channels)
         ndim = len(arrays[first].shape) - (axis is not None)
-        self._recipe = Recipe.fit(self._open(arrays, ndim, n_channels, fitting=True), self.rgb)
+        images = open_images(arrays, ndim, n_channels, self, fitting=True)
+        return self._adopt(axis, Recipe.fit(images, self.rgb))
+
+    def _adopt(self, channel_axis: int | None, recipe: Recipe) -> Self:
+        self.channel_axis_, self._recipe = channel_axis, recipe
         return self
 
     def _collect(self, X: Any) -> Collection:
         (arrays, listed), recipe = list_images(X), self._recipe
-        images = self._open(arrays, recipe.ndim, recipe.mixing.shape[1], fitting=False)
-        layout = Layout(
-            tuple(i.grid for i in images), listed, X.rows if isinstance(X, Pixels) else None
-        )
+        images = open_images(arrays, recipe.ndim, recipe.n_channels, self, fitting=False)
+        rows = X.rows if isinstance(X, Pixels) else None
+        layout = Layout(tuple(image.grid for image in images), listed, rows)
         return recipe.collect(images, layout, self.match_exposure, self.n_jobs)
-
-    def _open(self, arrays: list[Any], ndim: int, n_channels: int, *, fitting: bool) -> list[Image]:
-        usual = self.channel_axis_ if isinstance(self.channel_axis, str) else self.channel_axis
-        axes = [match_channels(array.shape, ndim, n_channels, usual) for array in arrays]
-        return open_images(arrays, axes, self.spacing, self.mask, fitting=fitting)
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

@@ -6,11 +6,12 @@ from typing import Any, Self
 import numpy as np
 from scipy import sparse
 
-from .._graph.fusion import fuse_relative
+from .._graph.fusion import fuse
 from .._graph.graph import Graph, as_graph, knows_nodes
-from .._graph.propagated import Factored, Fused, Sampled
+from .._graph.propagated import Fused
+from .._graph.settings import Settings
 from .._linalg.fingerprints import find_rows, fingerprints, replace_rows
-from .._published.fusion import fuse, spectral_learning
+from .._published.fusion import spectral_learning
 from .._utils.parameters import check_option, check_real, warn_unused
 from .._utils.threads import numerical
 from .base import HOW_TO_REWEIGHT, FixedOutputMixin, GraphStep
@@ -22,12 +23,13 @@ class Reweighting(FixedOutputMixin, GraphStep):
     def _check_origin(self, X: Any, y: Any) -> None:
         """Warn if X lacks something that the step needs."""
 
-    def _reweight(self, W: Graph, y: Any) -> sparse.csr_array:
+    def _reweight(self, W: Graph, y: Any) -> Graph:
         raise NotImplementedError
 
-    def _hand_on(self, W: Graph) -> Fused | None:
-        """Return what the cut is to know beside the new weights."""
-        return None
+    def _adopt(self, before: Graph, after: Graph) -> Self:
+        self._seen, self.affinity_matrix_ = fingerprints(before), after
+        self.n_features_in_ = after.shape[1]
+        return self
 
     @numerical
     def fit(self, X: Any, y: Any = None) -> Self:
@@ -47,10 +49,7 @@ class Reweighting(FixedOutputMixin, GraphStep):
         self._check_parameters()
         W = self._read_graph(X, y, fitting=True)
         self._check_origin(X, y)
-        self._seen = fingerprints(W)
-        weights = self._reweight(W, y)
-        self.affinity_matrix_ = as_graph(weights, W.nodes, self._hand_on(W))
-        return self
+        return self._adopt(W, self._reweight(W, y))
 
     def fit_transform(self, X: Any, y: Any = None) -> sparse.csr_array:
         """Compute the new weights and return them. The parameters are those of `fit`.
@@ -144,25 +143,13 @@ class L1WeightFusion(Reweighting):
                 stacklevel=3,
             )
 
-    def _hand_on(self, W: Graph) -> Fused | None:
-        if isinstance(W.propagated, Sampled):
-            given = W.propagated.parameters
-            parameters = given and given | {"lam": self.lam, "relative": self.relative}
-            return Fused(W.propagated.votes, sparse.csr_array(W), parameters)
-        return None
+    def _reweight(self, W: Graph, y: Any) -> Graph:
+        return fuse(W, Settings().of(self))
 
-    def _reweight(self, W: Graph, y: Any) -> sparse.csr_array:
-        if isinstance(W.propagated, Fused | None):
+    def _adopt(self, before: Graph, after: Graph) -> Self:
+        if isinstance(before.propagated, Fused | None):
             warn_unused(self, ["lam", "relative"], "the graph carries no propagated constraints")
-            return W
-        return fuse_into(W, W.propagated, self.lam, self.relative)
-
-
-def fuse_into(
-    W: sparse.csr_array, propagated: Sampled | Factored, lam: float, relative: bool
-) -> sparse.csr_array:
-    F = propagated.entries(W, above=lam)
-    return fuse_relative(W, F, lam) if relative else fuse(W, F, propagated.covers(W.shape[0]), lam)
+        return super()._adopt(before, after)
 
 
 class SpectralLearning(Reweighting):
@@ -177,7 +164,7 @@ class SpectralLearning(Reweighting):
     def __init__(self, *, unlabeled: Any = -1) -> None:
         self.unlabeled = unlabeled
 
-    def _reweight(self, W: Graph, y: Any) -> sparse.csr_array:
+    def _reweight(self, W: Graph, y: Any) -> Graph:
         n = W.shape[0]
         known = W.nodes.gather(W.nodes.read(y, n, self.unlabeled), n)
-        return spectral_learning(W, known)
+        return as_graph(spectral_learning(W, known), W.nodes)

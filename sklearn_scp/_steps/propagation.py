@@ -8,6 +8,7 @@ from scipy import sparse
 from .._graph.graph import Graph, as_graph
 from .._graph.propagated import Factored, Sampled
 from .._graph.selection import select
+from .._graph.settings import Settings
 from .._linalg.fingerprints import fingerprints
 from .._published.propagation import propagate_published
 from .._supervision.known import Supervision
@@ -16,8 +17,7 @@ from .._supervision.matrix import factor_constraints
 from .._utils.arrays import argmax
 from .._utils.parameters import check_count, check_option, check_real, warn_unused
 from .._utils.threads import numerical
-from .base import FixedOutputMixin, GraphStep
-from .kinds import KINDS
+from .base import FixedOutputMixin, GraphStep, make_engine
 
 
 class SelectiveConstraintPropagation(FixedOutputMixin, GraphStep):
@@ -29,7 +29,7 @@ class SelectiveConstraintPropagation(FixedOutputMixin, GraphStep):
     ----------
     n_selected : int or None, default=None
         How many random nodes to select beside the constrained ones. None selects all nodes, which
-        for an image are the cells that already stand for its pixels.
+        for an image are the superpixels that already stand for its pixels.
     alpha : float in [0, 1), default=0.8
         How far the constraints spread. :doc:`/parameters` gives its effect on each kind of data.
     beta : float in [0, 1), default=0.1
@@ -48,7 +48,7 @@ class SelectiveConstraintPropagation(FixedOutputMixin, GraphStep):
     Attributes
     ----------
     subset_ : ndarray of shape (n_subset,)
-        The selected samples. For an image these are flat pixel indices, one for each cell.
+        The selected samples. For an image these are flat pixel indices, one for each superpixel.
     subset_labels_ : ndarray of shape (n_subset,)
         The label that the labelled samples vote for, or `unlabeled` where no vote arrives.
     n_features_in_ : int
@@ -131,33 +131,29 @@ class SelectiveConstraintPropagation(FixedOutputMixin, GraphStep):
         """
         self._check_parameters()
         W = self._read_graph(X, y, fitting=True)
-        nodes, n = W.nodes, W.shape[0]
-        known = nodes.read(y, n, self.unlabeled)
-        subset = select(n, self.n_selected, nodes.node_of(known.rows), self.random_state)
+        known = W.nodes.read(y, W.shape[0], self.unlabeled)
+        if self.fit_term == "all" and len(known.rows):
+            return self._adopt(known, *self._published(W, known))
+        return self._adopt(known, *make_engine(W.nodes, Settings().of(self)).propagate(W, known))
 
-        propagated: Sampled | Factored | None
-        if not len(known.rows):
-            warn_unused(
-                self,
-                ["n_selected", "alpha", "beta", "epsilon", "fit_term"],
-                "y holds no label and no pair",
-            )
-            propagated = None
-        elif self.fit_term == "all":
-            propagated = self._published(W, nodes.gather(known, n), subset)
-        else:
+    def _adopt(
+        self, known: Supervision, subset: np.ndarray, W: Graph, directed: np.ndarray | None = None
+    ) -> Self:
+        if W.propagated is None:
+            idle = ["n_selected", "alpha", "beta", "epsilon", "fit_term"]
+            warn_unused(self, idle, "y holds no label and no pair")
+        elif self.fit_term != "all":
             warn_unused(self, ["beta"], "only fit_term='all' uses it")
-            parameters = {"subset": subset, "alpha": self.alpha, "epsilon": self.epsilon}
-            propagated = KINDS[type(nodes)].spread(W, known, parameters)
-
         codes = np.full(len(subset), -1)
-        if propagated is not None and len(known.classes):
-            votes = propagated.votes[subset][:, : len(known.classes)]
+        if W.propagated is not None and len(known.classes):
+            votes = W.propagated.votes[subset][:, : len(known.classes)]
             best = argmax(votes)
             codes = np.where(votes[np.arange(len(best)), best] > self.epsilon, best, -1)
-        self.subset_ = nodes.sample_of(subset)
+        self.subset_ = W.nodes.sample_of(subset)
         self.subset_labels_ = decode(codes, known.classes, self.unlabeled)
-        self._subset, self._graph = subset, as_graph(W, nodes, propagated)
+        self._subset, self._graph, self.n_features_in_ = subset, W, W.shape[1]
+        if directed is not None:
+            self._directed = directed
         return self
 
     def fit_transform(self, X: Any, y: Any = None) -> sparse.csr_array:
@@ -195,9 +191,11 @@ class SelectiveConstraintPropagation(FixedOutputMixin, GraphStep):
             return sparse.csr_array((len(subset),) * 2)
         return W.propagated.entries(W, -np.inf)[subset][:, subset]
 
-    def _published(self, W: Graph, known: Supervision, subset: np.ndarray) -> Factored:
+    def _published(self, W: Graph, known: Supervision) -> tuple[np.ndarray, Graph]:
+        known = W.nodes.gather(known, W.shape[0])
+        subset = select(W.shape[0], self.n_selected, known.rows, self.random_state)
         seeds, core = factor_constraints(known.take(subset))
         left, right = propagate_published(W[subset][:, subset], seeds, core, self.alpha, self.beta)
         votes = np.zeros((W.shape[0], len(known.classes)))
         votes[subset] = left @ (right.T @ seeds[:, : len(known.classes)])
-        return Factored(subset, left, right, self.epsilon, votes)
+        return subset, as_graph(W, W.nodes, Factored(subset, left, right, self.epsilon, votes))

@@ -27,7 +27,7 @@ class Potts(NamedTuple):
 
     Attributes
     ----------
-    cell : ndarray of shape (n_samples, n_clusters)
+    slot : ndarray of shape (n_samples, n_clusters)
         For each row and cluster, the flat index of the group and state that put the row there.
     allowed : ndarray of shape (n_groups, n_clusters)
         The states that the labels leave open.
@@ -39,7 +39,7 @@ class Potts(NamedTuple):
         The groups at the ends of the hard cannot-links.
     """
 
-    cell: np.ndarray
+    slot: np.ndarray
     allowed: np.ndarray
     links: np.ndarray
     gain: np.ndarray
@@ -50,10 +50,10 @@ def build_potts(known: Supervision, n_clusters: int) -> Potts:
     """Merge tied rows. A pair of confidence c holds with probability c, or else says nothing."""
     group, flipped = tie_rows(known, two_sided=n_clusters == 2)
     n_groups, states = group.max(initial=-1) + 1, np.arange(n_clusters)
-    cell = n_clusters * group[:, None] + states
-    cell[flipped] = cell[flipped, ::-1]
+    slot = n_clusters * group[:, None] + states
+    slot[flipped] = slot[flipped, ::-1]
     allowed = np.ones((n_groups, n_clusters), dtype=bool)
-    allowed.flat[cell[known.labelled][known.labels[known.labelled, None] != states]] = False
+    allowed.flat[slot[known.labelled][known.labels[known.labelled, None] != states]] = False
 
     i, j = known.pairs.T
     ends, between = group[known.pairs], group[i] != group[j]
@@ -63,7 +63,7 @@ def build_potts(known: Supervision, n_clusters: int) -> Potts:
     links, link = np.unique(np.sort(ends[between]) @ [n_groups, 1], return_inverse=True)
     summed = np.bincount(link, coupling[between]).clip(-HARD_COUPLING, HARD_COUPLING)
     links = np.column_stack(np.divmod(links, n_groups))
-    return Potts(cell, allowed, links, np.expm1(summed), apart=ends[between & known.hard])
+    return Potts(slot, allowed, links, np.expm1(summed), apart=ends[between & known.hard])
 
 
 @kernel
@@ -91,7 +91,7 @@ def infer(model: Potts, field: np.ndarray, messages: np.ndarray) -> float:
             total[group, c] = 0 if model.allowed[group, c] else FORBIDDEN
     for i in range(len(field)):
         for c in range(k):
-            flat[model.cell[i, c]] += field[i, c]
+            flat[model.slot[i, c]] += field[i, c]
     for link in range(n_links):
         for c in range(k):
             total[links[link, 0], c] += messages[link, 0, c]
@@ -115,7 +115,7 @@ def infer(model: Potts, field: np.ndarray, messages: np.ndarray) -> float:
         log_partition += _normalize(total, group)
     for i in range(len(field)):
         for c in range(k):
-            field[i, c] = flat[model.cell[i, c]]
+            field[i, c] = flat[model.slot[i, c]]
     return log_partition
 
 
@@ -139,7 +139,7 @@ def choose_clusters(
     """Give each row its likeliest cluster, mend hard cannot-links, and `fill` empty clusters."""
     k = beliefs.shape[1]
     merit = np.empty(model.allowed.shape)
-    merit.ravel()[model.cell] = beliefs
+    merit.ravel()[model.slot] = beliefs
     merit[~model.allowed] = -np.inf
     state = merit.argmax(axis=1)
     if np.equal(*state[model.apart].T).any():
@@ -147,12 +147,12 @@ def choose_clusters(
         dice = rng.rand(MIN_MOVES + 5 * apart.nnz, 3)
         state = _recolor(state, merit, apart.indptr, apart.indices.astype(np.intp), dice)
 
-    rows, group = np.arange(len(beliefs)), model.cell[:, 0] // k
-    for empty in np.flatnonzero(np.bincount(model.cell[rows, state[group]] % k, None, k) == 0):
+    rows, group = np.arange(len(beliefs)), model.slot[:, 0] // k
+    for empty in np.flatnonzero(np.bincount(model.slot[rows, state[group]] % k, None, k) == 0):
         spare = model.allowed[:, empty] & (np.bincount(state)[state] > 1)
         if fill and spare.any():
             state[np.where(spare, merit[:, empty], -1).argmax()] = empty
-    return np.asarray(model.cell[rows, state[group]] % k)
+    return np.asarray(model.slot[rows, state[group]] % k)
 
 
 @kernel
@@ -169,13 +169,13 @@ def _recolor(
     unsaved = [0]
     for pick, wander, target in dice:
         while suspects:
-            slot = int(pick * len(suspects))
-            group = suspects[slot]
+            at = int(pick * len(suspects))
+            group = suspects[at]
             rivals = indices[indptr[group] : indptr[group + 1]]
             movable = merit[group].min() > -np.inf
             if movable and (state[rivals] == state[group]).any():
                 break
-            suspects[slot] = suspects[-1]
+            suspects[at] = suspects[-1]
             suspects.pop()
         if not suspects:
             break

@@ -1,10 +1,11 @@
 """Assign rows to clusters whose sizes have limits: a generalized assignment problem."""
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy import sparse
 from scipy.optimize import LinearConstraint, milp
 
-from .._graph.partition import SizeLimits
 from .._linalg.matrices import indicator
 from .._supervision.known import Supervision
 from .._supervision.ties import tie_rows
@@ -12,6 +13,16 @@ from .._supervision.ties import tie_rows
 N_SWEEPS = 30  # Sweeps of coordinate ascent on the Lagrange multipliers.
 N_CHOICES = 2000  # Further (group, cluster) variables that the solver gets at first.
 MAX_NODES = 2000  # Nodes of its branch and bound. A time limit would make the result vary.
+
+
+class SizeLimits(NamedTuple):
+    """The fewest and the most rows that a cluster may have."""
+
+    low: int
+    high: int
+
+    def allow(self, sizes: np.ndarray) -> bool:
+        return bool(self.low <= sizes.min() and sizes.max() <= self.high)
 
 
 def check_limits(limits: SizeLimits, known: Supervision, counts: range) -> range:

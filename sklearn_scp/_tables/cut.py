@@ -7,9 +7,10 @@ import numpy as np
 from scipy import sparse
 
 from .._graph.graph import Graph, unfused
-from .._graph.nodes import Nodes, Rows
-from .._graph.partition import CutSettings, Partition
+from .._graph.nodes import Rows
+from .._graph.partition import Partition
 from .._graph.propagated import Fused
+from .._graph.settings import Settings
 from .._linalg.blocks import (
     MAX_CACHED,
     among,
@@ -24,7 +25,9 @@ from .._supervision.known import Supervision
 from .._supervision.normal_form import normal_form
 from .._supervision.potts import build_potts, choose_clusters
 from .._utils.arrays import argmax, take
+from .._utils.parameters import make_rng
 from . import constants
+from .assignment import SizeLimits, check_limits
 from .count import choose_count
 from .data_terms import labelled_share
 from .linkage import agglomerate, needs_linkage
@@ -38,26 +41,23 @@ from .starts import MAX_ROUGH, spectral_start, with_votes
 TYPICAL = 0.9  # Of the mean share of a row's edges that stay in its cluster.
 
 
-def cut_pixels(nodes: Nodes, W: Graph, known: Supervision, settings: CutSettings) -> Partition:
-    """Cut a graph whose nodes are all the pixels of an image, as if they were rows."""
-    features = nodes.features if settings.use_features else None
-    proba = cluster_nodes(W, features, nodes.gather(known, W.shape[0]), settings)
-    return Partition.of(W, proba, Supervision.nothing(0), settings.island_size)
-
-
-def cut(nodes: Rows, W: Graph, known: Supervision, settings: CutSettings) -> Partition:
-    """Cut without the spare copies of rows. Given `counts`, `n_clusters` is the least."""
-    k, counts, order = settings.n_clusters, settings.counts, intrinsic_order(unfused(W))
+def cut(
+    W: Graph, known: Supervision, k: int, settings: Settings, previous: np.ndarray | None
+) -> Partition:
+    """Cut without the spare copies of rows. If the count is to be estimated, k is the least."""
+    nodes, order = W.nodes, intrinsic_order(unfused(W))
+    assert isinstance(nodes, Rows)
+    counts, limits = _counts_and_limits(settings, known, k)
     hints = normal_form(known, order, max(k, counts[-1]) if counts else k)
     order = _working_order(W, order)
     kept, place = _rows_to_cut(nodes, order, known, k)
-    votes = getattr(W.propagated, "votes", None) if isinstance(W.propagated, Fused) else None
-    if votes is not None:
-        votes = votes[:, hints.classes] if votes.shape[1] == len(hints.classes) else None
+    votes = None
+    if isinstance(W.propagated, Fused) and W.propagated.votes.shape[1] == len(hints.classes):
+        votes = W.propagated.votes[:, hints.classes]
     features = nodes.features if settings.use_features else None
-    whole = Problem(W, features, hints, votes, settings.rng, settings.verbose)
+    whole = Problem(W, features, hints, votes, make_rng(settings.random_state), settings.verbose)
     if len(order) > MAX_ROUGH and len(hints.rows) and features is not None:
-        whole = replace(whole, previous=settings.previous)
+        whole = replace(whole, previous=previous)
     problem = whole.take(kept)
 
     # Propagation takes a row's neighbours to be in its cluster, which tiny clusters belie.
@@ -73,11 +73,11 @@ def cut(nodes: Rows, W: Graph, known: Supervision, settings: CutSettings) -> Par
         cluster = argmax(proba)
     del problem  # It holds several copies of the rows.
 
-    if settings.limits and not settings.limits.allow(np.bincount(cluster, minlength=k)):
+    if limits and not limits.allow(np.bincount(cluster, minlength=k)):
         whole.report("fitting the clusters' sizes")
         if settings.constraints != "honor":
             whole = replace(whole, known=Supervision.nothing(len(order)))
-        limited = limit_sizes(whole.take(order), cluster[order], k, settings.limits)
+        limited = limit_sizes(whole.take(order), cluster[order], k, limits)
         beliefs, cluster = (values[order.argsort()] for values in limited)
         if proba is not None:
             proba = _peaked_at(_calibrate(beliefs, hints), cluster)
@@ -92,7 +92,9 @@ def cluster_nodes(
     W: sparse.csr_array,
     features: Any,
     known: Supervision,
-    settings: CutSettings,
+    k: int,
+    settings: Settings,
+    rng: np.random.RandomState,
     *,
     graph_alone: bool = True,
 ) -> np.ndarray:
@@ -100,13 +102,28 @@ def cluster_nodes(
 
     `graph_alone` tells whether to try a model without the `features` too.
     """
-    k, order = settings.n_clusters, cache_friendly_order(W)
+    order = cache_friendly_order(W)
     hints = normal_form(known, order, k)
-    problem = Problem(W, features, hints, None, settings.rng, settings.verbose, graph_alone).take(
-        order
-    )
+    problem = Problem(W, features, hints, None, rng, settings.verbose, graph_alone).take(order)
     proba = _probabilities(problem, k, settings.constraints)[order.argsort()]
     return proba.take(_clusters_of_classes(hints, argmax(proba), k, settings.constraints), axis=1)
+
+
+def _counts_and_limits(
+    settings: Settings, known: Supervision, k: int
+) -> tuple[range | None, SizeLimits | None]:
+    """Return the counts to choose among and the limits on the sizes. Raise if they conflict."""
+    n = len(known.labels)
+    counts = range(min(2, n), n + 1) if settings.n_clusters == "auto" else settings.n_clusters
+    counts = counts if isinstance(counts, range) else None
+    if not (settings.min_cluster_size or settings.max_cluster_size):
+        return counts, None
+    limits = SizeLimits(settings.min_cluster_size or 1, settings.max_cluster_size or n)
+    tied = known if settings.constraints == "honor" else Supervision.nothing(n)
+    if counts and counts[-1] >= k:
+        return check_limits(limits, tied, counts), limits
+    check_limits(limits, tied, range(k, k + 1))
+    return counts, limits
 
 
 def _probabilities(problem: Problem, k: int, constraints: str) -> np.ndarray:

@@ -7,7 +7,7 @@ edges and the pairs.
 import numpy as np
 from scipy import sparse
 
-from .._graph.nodes import Nodes
+from .._graph.graph import Graph
 from .._graph.propagated import Sampled
 from .._graph.selection import represent
 from .._linalg.blocks import (
@@ -31,11 +31,9 @@ PUSH = 6  # Times the least entry that is kept. A smaller one would spread too t
 MAX_ENTRIES = 100  # Per row of the spread constraints, on average.
 
 
-def propagate(
-    nodes: Nodes, W: sparse.csr_array, known: Supervision, subset: np.ndarray, alpha: float
-) -> Sampled:
+def propagate(W: Graph, known: Supervision, subset: np.ndarray, alpha: float) -> Sampled:
     """Spread the samples' supervision over the nodes in `subset`, which stand for the others."""
-    known = nodes.gather(known, W.shape[0])
+    known = W.nodes.gather(known, W.shape[0])
     has_labels, known = len(known.classes) > 0, normal_form(known, intrinsic_order(W))
     graph, merge = represent(W, subset)
     selected = known.take(subset)

@@ -5,12 +5,11 @@ from functools import partial
 import numpy as np
 from sklearn.cluster import kmeans_plusplus
 
-from .._graph.partition import SizeLimits
 from .._linalg.dense import softmax
 from .._linalg.matrices import indicator, one_hot, random_walk
 from .._supervision.groups import MAX_LISTED
 from .._supervision.potts import build_potts
-from .assignment import N_SWEEPS, Prices, assign
+from .assignment import N_SWEEPS, Prices, SizeLimits, assign
 from .data_terms import MAX_FEATURES, compact_features
 from .likelihood import ClusterModel, refine
 from .linkage import needs_linkage

@@ -1,6 +1,7 @@
 """Checks of estimator parameters."""
 
 import warnings
+import zlib
 from collections.abc import Iterable
 from inspect import signature
 from math import inf
@@ -45,6 +46,17 @@ def warn_unused(estimator: Any, names: Iterable[str], reason: str) -> None:
             f"Leave {'it' if len(given) == 1 else 'them'} out.",
             stacklevel=4,
         )
+
+
+def snapshot(value: Any) -> Any:
+    """Return what ``==`` can tell a parameter's value by, even after an edit in place."""
+    if isinstance(value, list | tuple):
+        return [*map(snapshot, value)]
+    if isinstance(value, dict):
+        return {key: snapshot(entry) for key, entry in value.items()}
+    if np.ndim(value):
+        return [*np.shape(value), zlib.crc32(np.ascontiguousarray(value).data)]
+    return value
 
 
 def make_rng(random_state: Any) -> np.random.RandomState:

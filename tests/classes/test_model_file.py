@@ -63,7 +63,7 @@ def test_a_bad_file_is_named(saved, tmp_path, spoil, message):
 
 def test_a_failed_save_leaves_the_old_file(saved):
     before, model = saved.read_bytes(), SCPPixelClassifier.load(saved)
-    model._notes = object()
+    model.metadata_ = object()
     with pytest.raises(AttributeError):
         model.save(saved)
     assert saved.read_bytes() == before

@@ -18,9 +18,9 @@ def balls(centres, shape, radius=10, spacing=1):
 
 
 def find(mask, spacing=None, split=True, min_size=None):
-    levels, out = 2 * mask.astype(np.uint8), np.empty(mask.shape, np.int32)
-    finder = ObjectFinder.survey(levels, np.array(spacing or [1.0] * mask.ndim), split)
-    assert finder.find(levels, out, min_size) == out.max() == len(np.unique(out[out > 0]))
+    out = 2 * mask.astype(np.int32)
+    finder = ObjectFinder.survey(out, np.array(spacing or [1.0] * mask.ndim), split)
+    assert finder.find(out, min_size) == out.max() == len(np.unique(out[out > 0]))
     return out
 
 

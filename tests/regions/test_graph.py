@@ -3,7 +3,7 @@ import numpy as np
 from sklearn_scp import KNNAffinity, PixelFeatures
 
 
-def test_cells_follow_the_object_and_touching_cells_are_linked(disc):
+def test_superpixels_follow_the_object_and_touching_superpixels_are_linked(disc):
     image, _, truth = disc
     W = KNNAffinity(n_cells=400).fit_transform(PixelFeatures().fit_transform(image))
     index = W.nodes.index[0]

@@ -62,7 +62,7 @@ def test_crowded_markers_keep_their_labels(n_cells):
     assert set(labels.flat) == set(range(100, 136))
 
 
-def test_update_makes_more_cells_for_more_labels():
+def test_update_makes_more_superpixels_for_more_labels():
     image, markers, _ = nuclei(12)
     model = SCPSegmenter().fit(image, markers.clip(max=1))
     assert_array_equal(model.update(markers).labels_, SCPSegmenter().fit_predict(image, markers))

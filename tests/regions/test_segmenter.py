@@ -35,7 +35,7 @@ def five_steps():
 
 
 @pytest.mark.parametrize("n_cells", [100, "auto"])
-def test_borders_are_right_to_the_pixel_even_with_large_cells(disc, n_cells):
+def test_borders_are_right_to_the_pixel_even_with_large_superpixels(disc, n_cells):
     image, strokes, truth = disc
     assert np.count_nonzero(segment(image, strokes, n_cells=n_cells) != truth) < 10
 
@@ -83,7 +83,7 @@ def test_steps_can_be_changed_or_left_out(disc, change):
     assert before.shape != after.shape or abs(before - after).max() > 0.01
 
 
-def test_propagation_labels_the_cells(disc):
+def test_propagation_labels_the_superpixels(disc):
     image, strokes, truth = disc
     step = SCPSegmenter().fit(image, strokes).pipeline_["propagation"]
     assert np.mean(step.subset_labels_ == truth.flat[step.subset_]) > 0.98
@@ -140,8 +140,8 @@ def test_pixel_pairs_are_met(disc, draw_pairs):
     image, _, truth = disc
     y = draw_pairs(truth, 20)
     assert adjusted_rand_score(truth.ravel(), segment(image, y).ravel()) > 0.98
-    inside_one_cell = Constraints(truth.size, y.must_link, [*y.cannot_link, (0, 1)])
-    model = SCPSegmenter(random_state=0).fit(image, inside_one_cell)
+    inside_one_superpixel = Constraints(truth.size, y.must_link, [*y.cannot_link, (0, 1)])
+    model = SCPSegmenter(random_state=0).fit(image, inside_one_superpixel)
     assert model.labels_[0, 0] != model.labels_[0, 1]
     assert not len(model.violations_)
 

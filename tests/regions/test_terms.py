@@ -8,11 +8,11 @@ from skimage.data import camera, coffee
 
 from sklearn_scp import KNNAffinity, PixelFeatures, SCPSegmenter
 from sklearn_scp._regions import constants
-from sklearn_scp._regions.graph import touching_edges
+from sklearn_scp._regions.edges import touching_edges
 
 
 def votes_and_cut(image, strokes):
-    """Return each cell's vote for the label 1, and its probability after the cut."""
+    """Return each superpixel's vote for the label 1, and its probability after the cut."""
     steps = SCPSegmenter(2, n_cells=600).fit(image, strokes).pipeline_
     return steps["propagation"]._graph.propagated.votes[:, 1], steps["cut"]._partition.proba[:, 1]
 
@@ -45,9 +45,14 @@ def test_in_a_box_the_cut_keeps_closer_to_the_votes(box, monkeypatch):
 
 
 def test_only_edges_along_the_frame_are_strengthened(disc):
-    cells = KNNAffinity(n_cells=300).fit_transform(PixelFeatures().fit_transform(disc[0])).nodes
-    ratio = touching_edges(cells, True).data / touching_edges(cells, False).data
-    along = cells.on_frame[cells.touching[0]] & cells.on_frame[cells.touching[1]]
+    superpixels = (
+        KNNAffinity(n_cells=300).fit_transform(PixelFeatures().fit_transform(disc[0])).nodes
+    )
+    ratio = touching_edges(superpixels, True).data / touching_edges(superpixels, False).data
+    along = (
+        superpixels.on_border[superpixels.touching[0]]
+        & superpixels.on_border[superpixels.touching[1]]
+    )
     assert np.median(ratio[along]) > 100
     assert_allclose(ratio[~along], 1)
 

@@ -8,7 +8,7 @@ from scipy import ndimage
 from sklearn.exceptions import NotFittedError
 
 from sklearn_scp import PixelFeatures, SCPSegmenter
-from sklearn_scp._regions.measure import find_cells
+from sklearn_scp._regions.measure import find_superpixels
 from sklearn_scp._regions.motion import find_motion
 
 SHAPE = 60, 90
@@ -104,7 +104,7 @@ def test_volumes_are_followed_too():
 def test_the_motion_of_a_shifted_picture_is_found():
     picture = ndimage.gaussian_filter(np.random.RandomState(0).rand(90, 120, 3), (2, 2, 0))
     before, now = (
-        find_cells(PixelFeatures().fit_transform(frame).raster, 300)
+        find_superpixels(PixelFeatures().fit_transform(frame).raster, 300)
         for frame in (picture, np.roll(picture, (3, -5), (0, 1)))
     )
     motion, _ = find_motion(now, before, np.zeros_like(now.centre))
@@ -154,3 +154,12 @@ def test_changes_of_brightness_lose_no_object(change, tint):
     frames = [frame.clip(0, 255).astype(np.uint8) if tint != 1 else frame for frame in frames]
     for mask in SCPSegmenter(n_cells=900).track(frames, {0: truth * 1}):
         assert np.sum(mask & truth) / np.sum(mask | truth) > 0.8
+
+
+def test_a_camouflaged_object_is_followed_by_its_motion_alone():
+    rng, (rows, columns) = np.random.RandomState(0), np.indices(SHAPE)
+    ground, coat = ndimage.gaussian_filter(rng.normal(128, 200, (2, *SHAPE)), (0, 4, 4))
+    truths = [(abs(rows - 30) < 14) & (abs(columns - 20 - 4 * t) < 14) for t in range(8)]
+    frames = [np.where(on, np.roll(coat, 4 * t, 1), ground) for t, on in enumerate(truths)]
+    *_, last = segmenter().track(frames, {0: truths[0].astype(int)})
+    assert np.sum((last == 1) & truths[-1]) / np.sum((last == 1) | truths[-1]) > 0.6

@@ -32,11 +32,19 @@ def test_the_outline_of_a_slanted_tube_is_carried_between_the_stroked_slices():
     z, y, x = np.indices((33, 30, 56))
     radius = np.hypot(y - 15, x - 12 - z)
     strokes = np.select([z % 16 > 0, radius < 3, abs(radius - 9) < 0.7], [-1, 1, 0], -1)
-    cells = KNNAffinity().fit_transform(PixelFeatures().fit_transform(0.0 * z, strokes)).nodes
-    distance = StrokeGeometry.of(Seeds.of(cells, cells.read(strokes, 0, -1))).distance
-    nearer, radius = distance.argmin(axis=1), radius.flat[cells.pixel]
+    superpixels = KNNAffinity().fit_transform(PixelFeatures().fit_transform(0.0 * z, strokes)).nodes
+    distance = StrokeGeometry.of(Seeds.of(superpixels, superpixels.read(strokes, 0, -1))).distance
+    nearer, radius = distance.argmin(axis=1), radius.flat[superpixels.pixel]
     assert nearer[radius < 4].all()
     assert not nearer[radius > 8].any()
+
+
+def test_the_cut_does_not_shrink_a_faint_tube():
+    z, y, x = np.indices((48, 40, 40))
+    radius = np.hypot(y - 20, x - 20 - 6 * np.sin(z / 8))
+    volume = (radius < 5) + np.random.RandomState(0).normal(0, 0.6, z.shape)
+    strokes = np.select([z % 24 != 12, radius < 1.5, abs(radius - 11) < 0.7], [-1, 1, 0], -1)
+    assert iou(SCPSegmenter().fit_predict(volume, strokes), radius < 5) > 0.72
 
 
 def test_the_channel_axis_may_be_anywhere(ball):

@@ -3,6 +3,9 @@
 import gzip
 import pickle
 import runpy
+import subprocess
+import sys
+from importlib import import_module
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +14,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from packaging.version import Version
 from PIL import Image
 from sklearn.base import clone
+from sklearn.metrics import adjusted_rand_score
 
 from sklearn_scp import KNNAffinity, SCPPixelClassifier
 from sklearn_scp._cli import main
@@ -58,9 +62,35 @@ def test_a_pickled_estimator_goes_on_working(stored):
     segmenter, clustering = stored["models"]["photo"][0], stored["models"]["pairs"][0]
     before, strokes = segmenter.labels_, stored["samples"][1].reshape(segmenter.labels_.shape)
     assert np.mean(segmenter.update(strokes).labels_ == before) > 0.85
+    swapped = np.where(strokes > 0, 3 - strokes, strokes)
+    assert np.mean(segmenter.update(swapped).labels_ == np.where(before > 0, 3 - before, -1)) > 0.85
+    with pytest.raises(ValueError, match="mask changed since fit"):
+        segmenter.set_params(mask=None).update(strokes)
     assert clustering.suggest_pairs(3).shape == (3, 2)
     assert clustering.update([0, *[-1] * 48, 1]).labels_[[0, -1]].tolist() == [0, 1]
     assert clustering.pipeline_["propagation"].propagated_constraints_.nnz
+
+
+def test_every_pickled_front_estimator_updates_as_a_new_fit_would(stored):
+    for name, (model, [(X, before), _]) in stored["models"].items():
+        if hasattr(model, "update") and name not in ("box", "markers", "volume", "photo"):
+            classes = np.unique(before[before != -1])[:3]
+            y = np.full(before.shape, -1)
+            for code, label in enumerate(classes[::-1]):
+                y.flat[np.flatnonzero(before == label)[::3]] = 5 + code
+            expected = clone(model).set_params(random_state=0).fit(X, y).labels_
+            assert adjusted_rand_score(expected.ravel(), model.update(y).labels_.ravel()) > 0.6, (
+                name
+            )
+            assert_array_equal(model.classes_[: len(classes)], 5 + np.arange(len(classes)))
+
+
+def test_old_modules_appear_only_when_a_pickle_asks():
+    code = "import sys, sklearn_scp; print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    assert {name for name in loaded if "sklearn_scp." in name} == {"sklearn_scp._compat"}
+    with pytest.raises(ModuleNotFoundError):
+        import_module("sklearn_scp._core.never_existed")
 
 
 def test_other_pickled_objects(stored):

@@ -1,5 +1,7 @@
 """The five steps beside other people's: transformers, caches, features and superpixels."""
 
+from contextlib import nullcontext
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
@@ -54,12 +56,17 @@ def twins(disc):
 def test_a_transformer_after_the_features_keeps_the_grid(twins, transformer):
     image, strokes, truth = twins
     model = steps(transformer)
-    labels = model.fit_predict(image, strokes)
+    is_lost = transformer in FORGETFUL
+    with (
+        pytest.warns(UserWarning, match="mask and spacing .* from y") if is_lost else nullcontext()
+    ):
+        labels = model.fit_predict(image, strokes)
     assert labels.shape == (truth.size,)
     assert np.mean(labels == truth.ravel()) > 0.98
     assert model["affinity"].affinity_matrix_.shape[0] < 500
-    assert_array_equal(model.predict(image), labels)
-    left = model.predict(image[5:, :80]).reshape(55, 80)
+    with pytest.warns(UserWarning, match="one by one") if is_lost else nullcontext():
+        assert_array_equal(model.predict(image), labels)
+        left = model.predict(image[5:, :80]).reshape(55, 80)
     assert left[truth[5:, :80] == 0].mean() < 0.05
 
 
@@ -90,7 +97,28 @@ def test_held_out_strokes_are_scored_through_a_transformer(twins):
 def test_shuffled_pixels_are_a_plain_table(disc):
     table = scp.PixelFeatures().fit_transform(disc[0][::2, ::2])
     shuffled = table[np.random.RandomState(0).permutation(len(table))]
-    assert scp.KNNAffinity().fit_transform(shuffled).shape[0] == len(table)
+    with pytest.warns(UserWarning, match="shuffled or dropped"):
+        assert scp.KNNAffinity().fit_transform(shuffled).shape[0] == len(table)
+
+
+@pytest.mark.parametrize("transformer", FORGETFUL[:2], ids=["list", "pandas"])
+def test_a_grid_that_is_lost_beside_pairs_is_named(twins, transformer, draw_pairs):
+    model = steps(transformer, spacing=(1, 2)).set_params(affinity__n_cells="auto")
+    with pytest.warns(UserWarning, match="mask and spacing .* look like pixels"):
+        model.fit(twins[0], draw_pairs(twins[2], 20))
+
+
+@pytest.mark.filterwarnings("error")
+def test_ordinary_tables_are_not_taken_for_pixels():
+    noise = np.random.default_rng(0).normal(size=(3000, 3))
+    for X in (noise, noise.cumsum(axis=0), noise + 9 * (np.arange(3000) // 100)[:, None]):
+        assert scp.KNNAffinity().fit_transform(X).shape == (3000, 3000)
+
+
+def test_clustering_says_that_it_drops_a_mask(disc):
+    image, mask = disc[0][::4, ::4], np.indices((30, 40))[0] > 3
+    with pytest.warns(UserWarning, match="mask and spacing"):
+        make_pipeline(scp.PixelFeatures(mask=mask), scp.SCPClustering(2)).fit(image)
 
 
 def test_clustering_takes_pixels_as_rows(disc):

@@ -264,7 +264,7 @@ def test_verbose_shows_the_steps_and_the_starts(blobs, draw_pairs, capsys):
     assert not capsys.readouterr().out
     cluster(blobs[0], y, verbose=True)
     printed = capsys.readouterr().out
-    assert "Processing affinity" in printed
+    assert "neighbours of 240 rows" in printed
     assert "3 clusters, start 2" in printed
 
 

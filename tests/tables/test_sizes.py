@@ -7,9 +7,9 @@ from sklearn.datasets import load_iris, make_blobs, make_moons
 from sklearn.metrics import adjusted_rand_score
 
 from sklearn_scp import ConstrainedNormalizedCut, Constraints, KNNAffinity, SCPClustering
-from sklearn_scp._graph.partition import SizeLimits
 from sklearn_scp._supervision.known import Supervision, read_supervision
 from sklearn_scp._tables import assignment
+from sklearn_scp._tables.assignment import SizeLimits
 
 pytestmark = pytest.mark.filterwarnings("error")
 

@@ -38,7 +38,7 @@ def test_update_gives_a_new_fit(parameters, data, truth, draw_pairs, reveal):
 
 def test_update_seeks_no_neighbours_and_a_refused_one_changes_nothing(monkeypatch, draw_pairs):
     model = SCPClustering(3, random_state=0).fit(X)
-    monkeypatch.setattr("sklearn_scp._tables.graph.nearest_within", None)
+    monkeypatch.setattr("sklearn_scp._tables.engine.nearest_within", None)
     before = pickle.dumps(model.update(draw_pairs(TRUTH, 30)))
     with pytest.raises(ValueError, match="240"):
         model.update(Constraints(5, [(0, 1)]))
@@ -46,12 +46,12 @@ def test_update_seeks_no_neighbours_and_a_refused_one_changes_nothing(monkeypatc
 
 
 def test_a_large_table_predicts_from_its_forest(monkeypatch):
-    for module in ("_neighbors.search", "_tables.graph"):
+    for module in ("_neighbors.search", "_tables.engine"):
         monkeypatch.setattr(f"sklearn_scp.{module}.MAX_EXACT_ROWS", 500)
     rows, truth = make_blobs([1500, 1500, 40], 10, random_state=0)
     y = np.where(np.arange(2000) % 2, truth[:2000], -1)
     model = SCPClustering(random_state=0).fit(rows[:2000], y)
-    monkeypatch.setattr("sklearn_scp._tables.graph.nearest_among", None)
+    monkeypatch.setattr("sklearn_scp._tables.engine.nearest_among", None)
     assert_array_equal(pickle.loads(pickle.dumps(model)).predict(rows), truth)
 
 

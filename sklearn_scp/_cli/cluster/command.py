@@ -8,7 +8,6 @@ from functools import partial
 from itertools import chain, count
 
 import numpy as np
-from scipy import sparse
 from sklearn.exceptions import ConvergenceWarning
 
 from ..._clustering import SCPClustering
@@ -108,9 +107,7 @@ def _write(table: Table, args: Namespace, model: SCPClustering, names: list[str]
     column = next(name for name in free if table.search(name) is None)
     added: dict[str, Iterable[str]] = {column: (names[code] for code in model.labels_)}
     if args.confidence:
-        # Among thousands of clusters this is sparse, which `predict_proba` is not.
-        top = model.pipeline_["cut"]._partition.result.table.max(axis=1)
-        top = top.toarray() if sparse.issparse(top) else top
+        top = model.probabilities_
         mark = table.decimal or "."
         added[f"{column}_confidence"] = (f"{p:.3f}".replace(".", mark) for p in top.tolist())
     write_table(args.output, table, added)

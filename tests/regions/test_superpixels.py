@@ -1,4 +1,4 @@
-"""The kernels that make cells, against plain NumPy and SciPy, whole and in parts."""
+"""The kernels that make superpixels, against plain NumPy and SciPy, whole and in parts."""
 
 import numpy as np
 import pytest
@@ -32,7 +32,9 @@ def test_borders_add_up_every_face(planes):
 
 @pytest.mark.parametrize("n_colors", [1, 2, 3, 5])
 @pytest.mark.parametrize(("shape", "blocks"), [((1, 20, 90), (1, 4, 3)), ((6, 9, 12), (2, 3, 4))])
-def test_a_round_of_slic_gives_each_voxel_its_nearest_cell(monkeypatch, n_colors, shape, blocks):
+def test_a_round_of_slic_gives_each_voxel_its_nearest_superpixel(
+    monkeypatch, n_colors, shape, blocks
+):
     rng, blocks = np.random.RandomState(0), np.array(blocks)
     colors, mask = rng.rand(n_colors, *shape).astype(np.float32), rng.rand(*shape) < 0.9
     monkeypatch.setattr(slic, "N_ROUNDS", 0)
@@ -40,8 +42,11 @@ def test_a_round_of_slic_gives_each_voxel_its_nearest_cell(monkeypatch, n_colors
     monkeypatch.setattr(slic, "N_ROUNDS", 1)
 
     step, place, distances = shape / blocks, np.moveaxis(np.indices(shape), 0, -1), []
-    for cell in range(blocks.prod()):
-        centre, color = place[start == cell].mean(axis=0), colors[:, start == cell].mean(axis=1)
+    for superpixel in range(blocks.prod()):
+        centre, color = (
+            place[start == superpixel].mean(axis=0),
+            colors[:, start == superpixel].mean(axis=1),
+        )
         offset = (place - centre) * SPACING * COMPACTNESS * 0.1 / (step * SPACING)[blocks > 1].max()
         squared = (offset**2).sum(axis=-1) + ((colors.T - color).T ** 2).sum(axis=0)
         reached = (abs(place - centre.round()) <= np.ceil(step)).all(axis=-1)

@@ -1,4 +1,4 @@
-"""The superpixels of an image, called cells, which are the nodes of its graph."""
+"""The superpixels of an image, which are the nodes of its graph."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -17,41 +17,41 @@ from .._supervision.labels import name_clusters
 from .._utils.arrays import take
 from .._utils.parts import in_parts
 from . import constants
-from .borders import disputed_cells, random_walker, refine_at_full_size, working_places
+from .borders import disputed_superpixels, random_walker, refine_at_full_size, working_places
 from .islands import remove_islands
 
 N_SHADES = 128
 
 
 @dataclass(frozen=True, eq=False)
-class Cells(ImageNodes):
-    """Cells, drawn on a copy of the image that is shrunk to a working size.
+class Superpixels(ImageNodes):
+    """Superpixels, drawn on a copy of the image that is shrunk to a working size.
 
     Attributes
     ----------
     index : int32 ndarray of shape (depth, height, width)
-        The cell of each working voxel, or -1 outside the mask.
+        The superpixel of each working voxel, or -1 outside the mask.
     shrink : ndarray of shape (3,)
         The number of image voxels per working voxel along each axis.
     colors : ndarray of shape (n_colors, depth, height, width)
         The colour planes at the working size.
     gradient : float
         Their mean gradient, the unit in which colour steps are judged.
-    pixel : ndarray of shape (n_cells,)
-        The flat index in the image of a pixel of each cell, the central one where possible.
-    size : ndarray of shape (n_cells,)
-        The number of working voxels in each cell.
-    mean : ndarray of shape (n_cells, n_features)
+    pixel : ndarray of shape (n_nodes,)
+        The flat index in the image of a pixel of each superpixel, the central one where possible.
+    size : ndarray of shape (n_nodes,)
+        The number of working voxels in each superpixel.
+    mean : ndarray of shape (n_nodes, n_features)
         The mean features.
-    position : ndarray of shape (n_cells, 3)
+    position : ndarray of shape (n_nodes, 3)
         The centres, in units of the image's side.
-    activity : ndarray of shape (n_cells,)
-        The log of the mean gradient inside the cell, relative to `gradient`.
-    on_frame : bool ndarray of shape (n_cells,)
-        Whether the cell touches the edge of the image.
-    border : sparse array of shape (n_cells, n_cells)
-        For touching cells i < j, the length of their border, of which a stretch counts less the
-        more the colour steps across it. The unit is a cell's side.
+    activity : ndarray of shape (n_nodes,)
+        The log of the mean gradient inside the superpixel, relative to `gradient`.
+    on_border : bool ndarray of shape (n_nodes,)
+        Whether the superpixel touches the edge of the image.
+    border : sparse array of shape (n_nodes, n_nodes)
+        For touching superpixels i < j, the length of their border, of which a stretch counts less
+        the more the colour steps across it. The unit is a superpixel's side.
     """
 
     index: np.ndarray
@@ -63,7 +63,7 @@ class Cells(ImageNodes):
     mean: np.ndarray
     position: np.ndarray
     activity: np.ndarray
-    on_frame: np.ndarray
+    on_border: np.ndarray
     border: csr_array
 
     def read(self, y: Any, n_nodes: int, unlabeled: Any) -> Supervision:
@@ -91,9 +91,9 @@ class Cells(ImageNodes):
         return self.index.ravel()[self.voxel_of(samples)]
 
     def count_strokes(self, known: Supervision) -> csr_array:
-        """Return how many stroke pixels of each class each cell holds."""
-        cell, label = self.node_of(known.labelled), known.labels[known.labelled]
-        return tally(cell, label, (len(self.size), len(known.classes)))
+        """Return how many stroke pixels of each class each superpixel holds."""
+        superpixel, label = self.node_of(known.labelled), known.labels[known.labelled]
+        return tally(superpixel, label, (len(self.size), len(known.classes)))
 
     def sample_of(self, nodes: np.ndarray) -> np.ndarray:
         return self.pixel[nodes]
@@ -102,7 +102,9 @@ class Cells(ImageNodes):
         """Redraw the borders pixel by pixel, first at the working size and then at full size."""
         voxels, codes = self.voxel_of(seeds.labelled), seeds.labels[seeds.labelled]
         side = self.size.mean() ** (1 / max(1, sum(n > 1 for n in self.index.shape)))
-        disputed = disputed_cells(proba, self.touching, side, self.index.ravel()[voxels], codes)
+        disputed = disputed_superpixels(
+            proba, self.touching, side, self.index.ravel()[voxels], codes
+        )
         start, band = (
             Assignment(proba.astype(np.float32), self.index.copy()),
             take(disputed, self.index),
@@ -115,7 +117,7 @@ class Cells(ImageNodes):
         return Assignment(result.table, result.row.ravel())
 
     def color_model(self, guess: np.ndarray, evenness: float) -> np.ndarray:
-        """Return ``P(label | colour)`` for each cell, from a soft histogram of the `guess`.
+        """Return ``P(label | colour)`` for each superpixel, from a soft histogram of the `guess`.
 
         With the bin memberships S of `shades`, the histogram is ``H = S^T (size guess)``. Each
         label's column is divided by its sum to the power `evenness`, so 0 keeps the class priors
@@ -142,30 +144,30 @@ class Cells(ImageNodes):
 
     @cached_property
     def touching(self) -> tuple[np.ndarray, np.ndarray]:
-        """The two cells at each border, in the order of ``border.data``."""
+        """The two superpixels at each border, in the order of ``border.data``."""
         return row_of_entries(self.border).astype(np.intp), self.border.indices.astype(np.intp)
 
     @cached_property
     def outermost(self) -> np.ndarray:
-        """The cells on the frame. If a mask or a tiny image leaves none, the least central ones."""
-        if self.on_frame.any():
-            return self.on_frame
+        """Those on the image's border. If a mask or a tiny image leaves none, the least central."""
+        if self.on_border.any():
+            return self.on_border
         radius = np.linalg.norm(self.position - self.position.mean(axis=0), axis=1)
         return radius >= np.quantile(radius, 0.9)
 
     @cached_property
     def side(self) -> float:
-        """The mean distance between touching cells, in the units of `position`."""
+        """The mean distance between touching superpixels, in the units of `position`."""
         return typical(pair_distances(self.position, *self.touching))
 
     @cached_property
     def step(self) -> float:
-        """The mean feature distance between adjacent cells, the unit for such distances."""
+        """The mean feature distance between adjacent superpixels, the unit for such distances."""
         return typical(pair_distances(self.mean, *self.touching))
 
     @cached_property
     def shades(self) -> np.ndarray:
-        """Each cell's membership in the Gaussian bins of a colour histogram."""
+        """Each superpixel's membership in the Gaussian bins of a colour histogram."""
         unit = self.step / constants.SHADE_PRECISION
         points = ((self.mean - self.mean.mean(axis=0)) / unit).astype(np.float32)
         palette = points[np.linspace(0, len(points) - 1, min(N_SHADES, len(points))).astype(int)]
@@ -181,14 +183,18 @@ class Cells(ImageNodes):
         return shades
 
 
-def tally(cell: np.ndarray, label: np.ndarray, shape: tuple[int, int]) -> csr_array:
-    """Count the pixels of each cell and label, one run at a time. A negative number is neither."""
-    is_start = np.ones(len(cell), bool)
-    is_start[1:] = (cell[1:] != cell[:-1]) | (label[1:] != label[:-1])
+def tally(superpixel: np.ndarray, label: np.ndarray, shape: tuple[int, int]) -> csr_array:
+    """Count the pixels of each superpixel and label, run by run. A negative number is neither."""
+    is_start = np.ones(len(superpixel), bool)
+    is_start[1:] = (superpixel[1:] != superpixel[:-1]) | (label[1:] != label[:-1])
     start = np.flatnonzero(is_start)
-    cell, label, length = cell[start], label[start], np.diff(start, append=len(cell))
-    kept = (cell >= 0) & (label >= 0)
-    return csr_array((length[kept].astype(float), (cell[kept], label[kept])), shape)
+    superpixel, label, length = (
+        superpixel[start],
+        label[start],
+        np.diff(start, append=len(superpixel)),
+    )
+    kept = (superpixel >= 0) & (label >= 0)
+    return csr_array((length[kept].astype(float), (superpixel[kept], label[kept])), shape)
 
 
 def _add_rest(known: Supervision, unlabeled: Any) -> Supervision:

@@ -3,14 +3,14 @@
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
-from .._graph.builder import GraphBuilder, GraphSettings
 from .._graph.graph import Graph, as_graph
+from .._graph.settings import Settings
 from .._image.layout import Layout
 from .._neighbors.scan import scan_neighbors
 from .._neighbors.weights import gaussian_edges, local_scale, undirected
 from .._supervision.known import Supervision
+from .._utils.parameters import make_rng
 from . import constants
 from .collection import Collection
 from .network import Network
@@ -26,52 +26,38 @@ N_EXAMPLES = 16_000  # Pixels of whole masks that the network learns from.
 N_AXES = 16  # The principal axes in which neighbours are sought.
 
 
-class PixelGraphBuilder(GraphBuilder):
-    """Selects stroke pixels and random ones, and links each to those that look most like it."""
+def build_graph(samples: Collection, y: Any, settings: Settings) -> Graph:
+    """Select stroke pixels and random ones, and link each to those that look most like it."""
+    rng = make_rng(settings.random_state)
+    layout = samples.layout
+    known = layout.read(y, settings.unlabeled)
+    check_unlabeled(known, settings.unlabeled)
+    count = settings.n_cells
+    if count is None or isinstance(count, str):
+        count = round(N_RANDOM * min(len(layout.grids) ** 0.5, MAX_GROWTH))
+    random, values, spread, locality = _survey(samples, count, rng)
+    stroked = _draw_strokes(known, STROKE_SHARE * count, rng)
+    given = np.setdiff1d(np.union1d(stroked, known.pairs), random)
 
-    def build(
-        self, samples: Collection, y: Any, settings: GraphSettings, rng: np.random.RandomState
-    ) -> Graph:
-        layout = samples.layout
-        known = layout.read(y, settings.unlabeled)
-        check_unlabeled(known, settings.unlabeled)
-        count = settings.n_cells
-        if count is None or isinstance(count, str):
-            count = round(N_RANDOM * min(len(layout.grids) ** 0.5, MAX_GROWTH))
-        random, values, spread, locality = _survey(samples, count, rng)
-        stroked = _draw_strokes(known, STROKE_SHARE * count, rng)
-        given = np.setdiff1d(np.union1d(stroked, known.pairs), random)
+    pixels, values = np.append(random, given), np.vstack([values, samples.take(given)])
+    order = np.argsort(pixels)
+    order = order[~np.isnan(values[order, 0])]
+    pixels, values = pixels[order], values[order]
+    X, labels = (values - values.mean(axis=0)) / spread, known.labels[pixels]
+    drawn = labels >= 0
+    stroke = _patch_of(layout, pixels[drawn]) * len(known.classes) + labels[drawn]
+    weights = feature_weights(X[drawn], labels[drawn], stroke, locality)
+    points, weights = _principal_axes(X * weights), weights / spread
 
-        pixels, values = np.append(random, given), np.vstack([values, samples.take(given)])
-        order = np.argsort(pixels)
-        order = order[~np.isnan(values[order, 0])]
-        pixels, values = pixels[order], values[order]
-        X, labels = (values - values.mean(axis=0)) / spread, known.labels[pixels]
-        drawn = labels >= 0
-        stroke = _patch_of(layout, pixels[drawn]) * len(known.classes) + labels[drawn]
-        weights = feature_weights(X[drawn], labels[drawn], stroke, locality)
-        self.column_weights, points = weights / spread, _principal_axes(X * weights)
-
-        n_neighbors = min(settings.n_neighbors or N_NEIGHBORS, len(points) - 1)
-        distance, neighbor = scan_neighbors(points, n_neighbors)
-        scale = local_scale(distance, n_neighbors)
-        W = gaussian_edges(distance, neighbor, scale, scale)
-        network = None
-        if len(known.classes) > 1 and np.mean(known.labels[random] >= 0) > 0.5:
-            network = _fit_network(samples, known, self.column_weights, rng)
-        nodes = SelectedPixels(samples, pixels, values, self.column_weights, points, network)
-        return as_graph(undirected(W), nodes)
-
-    def connect(self, samples: Any, fitted: Graph, settings: GraphSettings) -> Graph:
-        """The cut reads other pixels off their features, so one empty row stands for all."""
-        if not isinstance(samples, Collection):
-            raise ValueError(
-                "KNNAffinity was fitted on multiscale features, but X does not tell where its "
-                "pixels lie. A step after PixelFeatures has to keep the dtype of the table."
-            )
-        weights = self.column_weights
-        nodes = SelectedPixels(samples, np.zeros(0, np.intp), np.zeros((0, len(weights))), weights)
-        return as_graph(sparse.csr_array((1, fitted.shape[0])), nodes)
+    n_neighbors = min(settings.n_neighbors or N_NEIGHBORS, len(points) - 1)
+    distance, neighbor = scan_neighbors(points, n_neighbors)
+    scale = local_scale(distance, n_neighbors)
+    W = gaussian_edges(distance, neighbor, scale, scale)
+    network = None
+    if len(known.classes) > 1 and np.mean(known.labels[random] >= 0) > 0.5:
+        network = _fit_network(samples, known, weights, rng)
+    nodes = SelectedPixels(samples, pixels, values, weights, points, network)
+    return as_graph(undirected(W), nodes)
 
 
 def _fit_network(

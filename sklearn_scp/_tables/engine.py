@@ -1,0 +1,267 @@
+"""The engine for the rows of a table: their neighbour graph, and the way to the other stages."""
+
+from dataclasses import replace
+from typing import Any, ClassVar, Self
+
+import numpy as np
+from scipy import sparse
+from sklearn.preprocessing import normalize
+
+from .._graph.engine import Engine, refuse_estimate
+from .._graph.graph import Graph, as_graph
+from .._graph.nodes import AllPixels, Rows
+from .._graph.partition import Partition
+from .._graph.propagated import Sampled
+from .._graph.reading import read_graph
+from .._graph.settings import Settings
+from .._image.raster import Raster
+from .._linalg.fingerprints import find_rows, fingerprints, replace_rows
+from .._linalg.matrices import canonical, is_wide_sparse, varying_columns, with_data
+from .._neighbors.precomputed import read_distances
+from .._neighbors.search import (
+    MAX_EXACT_ROWS,
+    Neighbors,
+    has_good_recall,
+    metric_parameters,
+    nearest_among,
+    nearest_within,
+)
+from .._neighbors.weights import gaussian_edges, local_scale, undirected
+from .._supervision.known import Supervision
+from .._utils.parameters import make_rng
+from .copies import Copies, closed_groups, deal_out, group_means
+from .cut import cluster_nodes, cut
+from .gap import find_gap
+from .metric import column_weights
+from .propagation import propagate
+
+N_NEIGHBORS = 10
+# The metrics under which stretching a column makes sense.
+STRETCHABLE = (
+    "chebyshev", "cityblock", "cosine", "euclidean", "l1", "l2", "manhattan", "minkowski",
+    "sqeuclidean",
+)  # fmt: skip
+
+
+class TableEngine(Engine):
+    """Links each row to its nearest ones.
+
+    Attributes
+    ----------
+    rows : {ndarray, sparse array} of shape (n_samples, n_features)
+        As they were given. Where `points` differ from them, this is not a copy.
+    points : {ndarray, sparse array} of shape (n_samples, n_features)
+        The rows in the space where neighbours are sought.
+    """
+
+    NODES = "the rows of a table"
+    UNUSED: ClassVar[tuple[str, ...]] = ("n_cells", "island_size")
+
+    rows: Any = None
+    distinct: np.ndarray | None = None  # One row of each kind, if some are repeated.
+    params: dict[str, Any] | None = None  # Of the metric.
+    hashes: np.ndarray | None = None  # Equal for rows that the metric cannot tell apart.
+    found: Neighbors | None = None  # Among the distinct rows.
+    is_plain = False  # Whether the supervision has had no effect on the edges.
+
+    def prepare(self, samples: Any) -> Self:
+        self.nodes, X = _as_rows(samples)
+        self.seen, metric = fingerprints(X), self.settings.metric
+        self.hashes = fingerprints(normalize(X)) if metric == "cosine" else self.seen
+        self._place(X, np.ones(X.shape[1]))
+        self.rows = X if metric in ("cosine", "precomputed") else self.points
+        return self
+
+    def given_rows(self) -> Any:
+        """Return `rows`, unless they are gone or their owner has changed them."""
+        is_intact = self.rows is not None and np.array_equal(fingerprints(self.rows), self.seen)
+        return self.rows if is_intact else None
+
+    def link(self, y: Any) -> Graph:
+        """The neighbours are sought only the first time, unless the metric is learned."""
+        settings, n = self.settings, len(self.seen)
+        known = self.nodes.gather(self.nodes.read(y, n, settings.unlabeled), n)
+        rng, precomputed = make_rng(settings.random_state), settings.metric == "precomputed"
+        if settings.learn_metric and can_learn_metric(self.points, settings.metric):
+            self._learn_metric(known, rng)
+        elif self.is_plain and _groups_to_bridge(self.graph, known, settings) is None:
+            return self.graph
+
+        copies = None
+        if not (precomputed and sparse.issparse(self.points)):  # Those may just hold few distances.
+            copies = Copies.find(self.seen if self.hashes is None else self.hashes, known.rows)
+        W, gap, distance = self._link_within(copies, rng)
+        W = undirected(W)
+        group = _groups_to_bridge(W, known, settings)
+        self.is_plain = copies is None and group is None
+        if group is not None:
+            W = W + undirected(self._bridge(group, rng))
+        nodes = self.nodes
+        if isinstance(nodes, Rows):
+            nodes = Rows(stand_in=copies.stand_in if copies else None, gap=gap, distance=distance)
+        self.graph = as_graph(W, replace(nodes, features=None if precomputed else self.points))
+        return self.graph
+
+    def connect(self, samples: Any) -> Graph:
+        (nodes, X), fitted, settings = _as_rows(samples), self.graph, self.settings
+        if nodes.same_samples(fitted.nodes):
+            return as_graph(fitted, replace(nodes, features=fitted.nodes.features))
+        precomputed, points = settings.metric == "precomputed", self._distinct_points()
+        queries = read_distances(X, fitting=False) if precomputed else self._stretch(X)
+        if precomputed and self.distinct is not None:
+            queries = queries[:, self.distinct]
+        n_neighbors = min(settings.n_neighbors or N_NEIGHBORS, points.shape[0])
+        forest = self.found.forest if self.found and not sparse.issparse(queries) else None
+        if forest and has_good_recall(points, forest.neighbor):
+            distance, neighbor = forest.query(points, queries)
+        else:
+            metric = _search_metric(settings.metric)
+            distance, neighbor = nearest_among(points, queries, n_neighbors, metric, self.params)
+        neighbor = neighbor if self.distinct is None else self.distinct[neighbor]
+        W = gaussian_edges(distance, neighbor, self.scale[neighbor[:, 0]], self.scale)
+        if isinstance(nodes, Rows):
+            nodes = Rows(distance=_mean_distance(distance))
+        return as_graph(replace_rows(W, find_rows(self.seen, X), fitted), nodes)
+
+    def spread(self, W: Graph, known: Supervision, subset: np.ndarray) -> Sampled:
+        return propagate(W, known, subset, self.settings.alpha)
+
+    def cut(self, W: Graph, known: Supervision, k: int) -> Partition:
+        previous = self.partition.result.codes() if hasattr(self, "partition") else None
+        return cut(W, known, k, self.settings, previous)
+
+    def _place(self, X: Any, weights: np.ndarray) -> None:
+        """Set `points` to the rows with their columns stretched by the `weights`."""
+        metric, self.column_weights, self.found = self.settings.metric, weights, None
+        self.points = (
+            read_distances(X, fitting=True) if metric == "precomputed" else self._stretch(X)
+        )
+        self.params = metric_parameters(metric, self.settings.metric_params, self.points)
+
+    def _learn_metric(self, known: Supervision, rng: np.random.RandomState) -> None:
+        """Without the rows as they were given, the last metric stays."""
+        if (X := self.given_rows()) is not None and self.hashes is not None:
+            copies = Copies.find(self.hashes, known.rows)
+            rows = np.unique(copies.stand_in) if copies else np.arange(X.shape[0])
+            self._place(X, column_weights(X[rows] if copies else X, known.take(rows), rng))
+
+    def _link_within(
+        self, copies: Copies | None, rng: np.random.RandomState
+    ) -> tuple[sparse.csr_array, float | None, np.ndarray]:
+        """Return the edges to each row's neighbours, the gap in their weights, and their length."""
+        self.distinct = None if copies is None else copies.distinct
+        self.found = self.found or self._search(self._distinct_points(), rng)
+        distance, neighbor, _ = self.found
+        self.scale = scale = local_scale(distance)
+        W = gaussian_edges(distance, neighbor, scale, scale)
+        gap, length = find_gap(distance, neighbor, W), _mean_distance(distance)
+        if copies is None:
+            return W, gap, length
+        self.scale = scale[copies.kind]
+        return copies.expand(W, self.settings.n_neighbors or N_NEIGHBORS), gap, length[copies.kind]
+
+    def _bridge(self, group: np.ndarray, rng: np.random.RandomState) -> sparse.csr_array:
+        """Return edges from each group's rows to those of the groups with the nearest means."""
+        distance, neighbor, _ = self._search(group_means(self.points, group), rng)
+        scale = local_scale(distance)
+        return deal_out(gaussian_edges(distance, neighbor, scale, scale), group)
+
+    def _search(self, X: Any, rng: np.random.RandomState) -> Neighbors:
+        settings = self.settings
+        if settings.verbose:
+            print(f"[affinity] finding the neighbours of {X.shape[0]} rows", flush=True)
+        n_neighbors = min(settings.n_neighbors or N_NEIGHBORS, X.shape[0] - 1)
+        if not n_neighbors:
+            return Neighbors(np.full((1, 1), np.inf), np.zeros((1, 1), np.intp))
+        metric = _search_metric(settings.metric)
+        if metric == "precomputed" or X.shape[0] > MAX_EXACT_ROWS:
+            return nearest_within(X, n_neighbors, metric, rng, self.params)
+        # Neither the order of the rows nor a constant column is to decide between equal distances.
+        varying = X[:, columns] if 0 < len(columns := varying_columns(X)) < X.shape[1] else X
+        order = fingerprints(varying).argsort()
+        X = (varying if metric == "euclidean" else X)[order]
+        distance, neighbor, _ = nearest_within(X, n_neighbors, metric, rng, self.params)
+        return Neighbors(distance[order.argsort()], order[neighbor[order.argsort()]])
+
+    def _distinct_points(self) -> Any:
+        if self.distinct is None:
+            return self.points
+        points = self.points[self.distinct]
+        return points[:, self.distinct] if self.settings.metric == "precomputed" else points
+
+    def _stretch(self, X: Any) -> Any:
+        """Return a copy of X in the space where `_search_metric` applies."""
+        weights = self.column_weights.astype(X.dtype)
+        if sparse.issparse(X):
+            X = with_data(X, X.data * weights[X.indices])
+        else:
+            X = np.multiply(X, weights, order="C")
+        return normalize(X, copy=False) if self.settings.metric == "cosine" else X
+
+
+class PixelRowEngine(TableEngine):
+    """Takes all the pixels of an image as rows, as the paper does."""
+
+    NODES = "single pixels"
+    UNUSED = ("island_size", "min_cluster_size", "max_cluster_size")
+
+    def cut(self, W: Graph, known: Supervision, k: int) -> Partition:
+        nodes, settings = W.nodes, self.settings
+        refuse_estimate(settings.n_clusters)
+        features, rng = (
+            nodes.features if settings.use_features else None,
+            make_rng(settings.random_state),
+        )
+        proba = cluster_nodes(W, features, nodes.gather(known, W.shape[0]), k, settings, rng)
+        return Partition.of(W, proba, Supervision.nothing(0), settings.island_size)
+
+
+class MatrixEngine(TableEngine):
+    """Takes the samples as a matrix of affinities, which is the graph."""
+
+    def prepare(self, samples: Any) -> Self:
+        self.graph, self.directed = read_graph(samples, None, fitting=True)
+        return self
+
+    def given_rows(self) -> Any:
+        return self.graph
+
+    def link(self, y: Any) -> Graph:
+        return self.graph
+
+    def connect(self, samples: Any) -> Graph:
+        return read_graph(samples, self.directed, fitting=False)[0]
+
+
+def _groups_to_bridge(
+    W: sparse.csr_array, known: Supervision, settings: Settings
+) -> np.ndarray | None:
+    """Return the `closed_groups` if there are many, as their own edges then say nothing new."""
+    if not len(known.pairs) or settings.metric == "precomputed":
+        return None
+    group = closed_groups(W, known)
+    return group if group.max() >= (settings.n_neighbors or N_NEIGHBORS) else None
+
+
+def can_learn_metric(X: Any, metric: Any) -> bool:
+    return metric in STRETCHABLE and not is_wide_sparse(X)
+
+
+def _mean_distance(distance: np.ndarray) -> np.ndarray:
+    """Return the mean of each row's finite distances, or infinity if it has none."""
+    count = np.count_nonzero(finite := distance < np.inf, axis=1)
+    return np.where(
+        count, distance.sum(axis=1, where=finite, dtype=float) / count.clip(min=1), np.inf
+    )
+
+
+def _as_rows(samples: Any) -> tuple[Rows | AllPixels, Any]:
+    if not isinstance(samples, Raster):
+        return Rows(), canonical(samples) if sparse.issparse(samples) else samples
+    grid = samples.grid
+    return AllPixels(samples), samples.table if grid.mask is None else samples.table[grid.kept]
+
+
+def _search_metric(metric: Any) -> Any:
+    """Among unit vectors, Euclidean neighbours are cosine neighbours, and are found faster."""
+    return "euclidean" if metric in ("cosine", "l2") else metric
