@@ -1,6 +1,7 @@
 """Constrained clustering of tables in one estimator."""
 
 from copy import copy
+from dataclasses import replace
 from functools import partial
 from typing import Any, Self
 
@@ -20,10 +21,8 @@ from ._steps.fusion import L1WeightFusion
 from ._steps.propagation import SelectiveConstraintPropagation
 from ._supervision.known import Parsed, read_supervision
 from ._tables.engine import MatrixEngine, TableEngine
-from ._tables.partition import SparsePartition
-from ._tables.queries import suggest_edges, suggest_pairs
 from ._utils.dask import is_dask, map_rows
-from ._utils.parameters import check_count, check_option, make_rng, warn_unused
+from ._utils.parameters import check_count, check_option, warn_unused
 from ._utils.threads import numerical
 
 
@@ -227,8 +226,7 @@ class SCPClustering(Assembly):
     def update(self, y: Any) -> Self:
         """Cluster the same rows again with other supervision, reusing their nearest neighbours.
 
-        The result is that of a new `fit`, also after `set_params`. Past 20,000 rows the last
-        clusters serve as a warm start, so it may differ a little. If `y` is refused, the model
+        The result is that of a new `fit`, also after `set_params`. If `y` is refused, the model
         stays as it was.
 
         Parameters
@@ -264,11 +262,58 @@ class SCPClustering(Assembly):
         """
         check_is_fitted(self)
         check_count("n", n, 0)
-        engine = self._engine
-        if isinstance(engine.partition, SparsePartition):
-            return suggest_edges(engine.graph, engine.partition.result.codes(), engine.known, n)
-        W, rng = self.pipeline_["fusion"].affinity_matrix_, make_rng(self.random_state)
-        return suggest_pairs(W, engine.partition.proba, engine.known, n, rng)
+        return self._engine.suggest(self.pipeline_["fusion"].affinity_matrix_, n)
+
+    @numerical
+    def labels_at(self, n_clusters: int) -> np.ndarray:
+        """Return the labels of the fitted rows at another number of clusters.
+
+        Only the cut is made again, so the hints hold as they do in `labels_`. The model stays as it
+        is.
+
+        Parameters
+        ----------
+        n_clusters : int
+            At least the number of labels in `y`.
+
+        Returns
+        -------
+        ndarray of shape (n_samples,)
+            As a fit with that `n_clusters` would give, or `labels_` for `n_clusters_`.
+        """
+        check_is_fitted(self)
+        engine, fused = copy(self._engine), self.pipeline_["fusion"].affinity_matrix_
+        check_count("n_clusters", n_clusters, 1)
+        if n_clusters < (n_labels := len(engine.known.classes)):
+            raise ValueError(
+                f"n_clusters={n_clusters}, but y holds {n_labels} labels, and each needs a "
+                "cluster. Ask for more, or update with fewer labels."
+            )
+        if n_clusters == self.n_clusters_:
+            return self.labels_.copy()
+        engine.settings = replace(engine.settings, n_clusters=n_clusters)
+        partition = engine.cut(fused, engine.known, engine.count(fused, engine.known))
+        return copy(self.pipeline_["cut"])._adopt(engine.known, fused, partition).labels_
+
+    @numerical
+    def score_samples(self, X: Any) -> np.ndarray:
+        """Return how much each row is like the fitted ones. A row of no cluster scores low.
+
+        That is minus the mean distance to its `n_neighbors` nearest fitted rows, which for
+        ``metric="cosine"`` is the Euclidean one between unit vectors. A fitted row is not its own
+        neighbour, so a quantile of those rows' scores makes a threshold for new ones. With
+        ``affinity="precomputed"`` it is the sum of the row's affinities.
+
+        Parameters
+        ----------
+        X : {array-like, sparse matrix} of shape (n_samples, n_features)
+
+        Returns
+        -------
+        ndarray of shape (n_samples,)
+        """
+        check_is_fitted(self)
+        return self._engine.familiarity(self._samples(X))
 
     def _fitted_data(self) -> Any:
         return self._engine.given_rows()

@@ -27,7 +27,8 @@ def fuse(W: Graph, settings: Settings) -> Graph:
     if isinstance(found, Factored):
         return as_graph(weights, W.nodes)
     both = replace(found.settings or settings, lam=lam, relative=settings.relative)
-    return as_graph(weights, W.nodes, Fused(found.votes, sparse.csr_array(W), both))
+    reach = found.factors and replace(found.factors, lam=lam)
+    return as_graph(weights, W.nodes, Fused(found.votes, sparse.csr_array(W), both, reach))
 
 
 def fuse_relative(W: sparse.csr_array, F: sparse.csr_array, lam: float) -> sparse.csr_array:

@@ -1,15 +1,51 @@
 """The propagated constraints F, in the two forms that avoid a dense N x N array."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
+from .._linalg.matrices import indicator
 from .settings import Settings
 
 BLOCK = 2**21  # Entries of a factored F that are multiplied out at a time.
 MAX_ENTRIES = 200_000_000
+
+
+@dataclass(frozen=True)
+class Reach:
+    """``F = spread @ core @ spread.T``, to be summed between groups of nodes.
+
+    Attributes
+    ----------
+    seeds : sparse array of shape (n_nodes, n_seeds)
+        The indicator of each group of tied nodes.
+    spread : sparse array of shape (n_nodes, n_seeds)
+        Where a random walk from each seed stops. A column sums to 1, so a pair adds at most 1.
+    core : sparse array of shape (n_seeds, n_seeds)
+    lam : float
+        The fusion's threshold, which applies to those sums.
+    """
+
+    seeds: sparse.csr_array
+    spread: sparse.csr_array
+    core: sparse.csr_array
+    lam: float = 0.0
+
+    def take(self, nodes: np.ndarray) -> "Reach":
+        return replace(self, seeds=self.seeds[nodes], spread=self.spread[nodes])
+
+    def between(self, group: np.ndarray, cluster: np.ndarray) -> np.ndarray:
+        """Return the sum of F between every two groups, of which each lies in one `cluster`.
+
+        A seed speaks only for the clusters that it has a node in. It counts by the cube of the share
+        of its walks that stop there, so a node on a border says little about either side.
+        """
+        is_home = (indicator(cluster[group]).T @ self.seeds).tocsr()[cluster] > 0
+        share = (indicator(group).T @ self.spread).multiply(is_home)
+        share = share @ sparse.diags_array(share.sum(axis=0) ** 2)
+        return np.asarray((share @ self.core @ share.T).toarray())
 
 
 @dataclass(frozen=True)
@@ -24,11 +60,14 @@ class Sampled:
         the labels.
     settings : Settings
         Those of the propagation.
+    factors : Reach or None
+        All of F in factors, if the nodes are rows.
     """
 
     F: sparse.csr_array
     votes: np.ndarray | sparse.csr_array
     settings: Settings | None = None
+    factors: Reach | None = None
 
     def entries(self, W: sparse.csr_array, above: float) -> sparse.csr_array:
         """Return F at least where W has an edge or F exceeds `above`."""
@@ -85,11 +124,14 @@ class Fused:
         The weights before fusion. None if a later step has changed the fused ones.
     settings : Settings
         Those of the propagation and the fusion.
+    factors : Reach or None
+        For the fusion between whole groups of rows, which only the cut knows.
     """
 
     votes: Any
     before: sparse.csr_array | None
     settings: Settings | None = None
+    factors: Reach | None = None
 
 
 Propagated = Sampled | Factored | Fused

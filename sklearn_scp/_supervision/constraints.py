@@ -11,15 +11,16 @@ from scipy import sparse
 
 from .._utils.parameters import check_count
 from .consistency import check_consistent
-from .groups import list_apart, pairs_within, read_groups
-from .labels import as_labels, encode
+from .groups import list_apart, pairs_within, read_groups, unite_apart, unite_together
+from .labels import as_labels, encode, unite_labels
 
 
 class Constraints:
     """Must-link and cannot-link pairs, with optional labels, to pass as `y`.
 
     Indexing selects rows: it keeps the pairs whose two ends are selected, and renumbers them. So
-    scikit-learn's splitters and searches handle it like any other `y`.
+    scikit-learn's splitters and searches handle it like any other `y`. ``a | b`` holds the
+    pairs, groups and labels of both.
 
     Parameters
     ----------
@@ -199,6 +200,28 @@ class Constraints:
             part._add_groups(self.together[rows], self.apart[rows])
         return part
 
+    def __or__(self, other: Constraints) -> Constraints:
+        """Return constraints under which both hold. Of a pair in both, the firmer copy counts."""
+        if not isinstance(other, Constraints):
+            return NotImplemented
+        if len(other) != len(self):
+            raise ValueError(
+                f"These Constraints are for {len(self)} and for {len(other)} samples. Build both "
+                "with the same n_samples to combine them."
+            )
+        both = copy(self)
+        both.labels = unite_labels(self.labels, other.labels)
+        both._add_pairs("must_link", other.must_link, other.must_link_weight)
+        both._add_pairs("cannot_link", other.cannot_link, other.cannot_link_weight)
+        if self.together is None or self.apart is None:
+            both.together, both.apart = other.together, other.apart
+        elif other.together is not None and other.apart is not None:
+            both.together = unite_together(self.together, other.together)
+            both.apart, listed = unite_apart(self.apart, other.apart)
+            both._add_pairs("cannot_link", listed, np.full(len(listed), np.nan))
+        both._check(both._likely_unlabeled())
+        return both
+
     def __repr__(self) -> str:
         return (
             f"<Constraints on {self.n_samples} samples: {len(self.must_link)} must-link, "
@@ -208,9 +231,22 @@ class Constraints:
     def _add_groups(self, together: np.ndarray, apart: np.ndarray) -> None:
         """Set the groups, and the pairs from them, so that a chain closes over rows left out."""
         self.together, self.apart = together, apart
-        must, cannot = pairs_within(together, [1]), list_apart(apart)
-        self.must_link, self.must_link_weight = _distinct(must, np.full(len(must), np.nan))
-        self.cannot_link, self.cannot_link_weight = _distinct(cannot, np.full(len(cannot), np.nan))
+        for name, ids, pairs in [
+            ("must_link", together, pairs_within(together, [1])),
+            ("cannot_link", apart, list_apart(apart)),
+        ]:
+            ends = ids[getattr(self, name)]
+            is_new = (ends[:, 0] != ends[:, 1]) | (ends[:, 0] < 0)  # The groups imply the others.
+            for field in (name, f"{name}_weight"):
+                setattr(self, field, getattr(self, field)[is_new])
+            self._add_pairs(name, pairs, np.full(len(pairs), np.nan))
+
+    def _add_pairs(self, name: str, pairs: np.ndarray, weight: np.ndarray) -> None:
+        pairs, weight = _distinct(
+            np.vstack([getattr(self, name), pairs]),
+            np.append(getattr(self, f"{name}_weight"), weight),
+        )
+        vars(self).update({name: pairs, f"{name}_weight": weight})
 
     def _check(self, unlabeled: Any) -> None:
         check_consistent(

@@ -5,9 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from .._linalg.components import first_members
 from .labels import as_labels, encode
 
 MAX_LISTED = 16  # The largest group of which all pairs are listed.
+MAX_PAIRS = 5_000_000
 
 
 def read_groups(**given: Any) -> list[np.ndarray]:
@@ -64,10 +66,45 @@ def list_apart(ids: np.ndarray) -> np.ndarray:
     return np.vstack([pairs_within(ids, [1]), pairs_within(small, range(2, MAX_LISTED))])
 
 
+def unite_together(ours: np.ndarray, theirs: np.ndarray) -> np.ndarray:
+    """Return the groups that both kinds of id tie together."""
+    ties = np.vstack([pairs_within(ours, [1]), pairs_within(theirs, [1])])
+    return _renumbered(np.where(np.maximum(ours, theirs) < 0, -1, first_members(ties, len(ours))))
+
+
+def unite_apart(ours: np.ndarray, theirs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the ids of groups that have to be apart, and the pairs of those that got none.
+
+    A sample has only one id. Where two groups overlap, the kind with fewer pairs is listed.
+    """
+    theirs, ours = sorted([theirs, ours], key=_count_pairs)
+    ids, left = ours.copy(), np.full(len(ours), -1)
+    for number, rows in enumerate(members(theirs)):
+        if (ours[rows] < 0).all():
+            ids[rows] = len(ours) + number
+        elif np.ptp(ours[rows]):
+            left[rows] = number
+    if (n_pairs := _count_pairs(left)) > MAX_PAIRS:
+        raise ValueError(
+            f"Both Constraints keep large groups apart, and those overlap, so {n_pairs:,} pairs "
+            "would have to be listed. Give one of the two as `apart`, and leave out the other."
+        )
+    return _renumbered(ids), pairs_within(left, range(1, len(left)))
+
+
 def clashes(ids: np.ndarray, clusters: np.ndarray) -> np.ndarray:
     """Return a chain of pairs through the samples that share both a group and a cluster."""
     both = ids.astype(np.int64) * (clusters.max(initial=0) + 1) + clusters
     return pairs_within(np.where((ids >= 0) & (clusters >= 0), both, -1), [1])
+
+
+def _count_pairs(ids: np.ndarray) -> int:
+    sizes = np.bincount(ids + 1)[1:]
+    return int(sizes @ (sizes - 1)) // 2
+
+
+def _renumbered(ids: np.ndarray) -> np.ndarray:
+    return encode(ids, -1)[0]
 
 
 def _in_groups(ids: np.ndarray) -> np.ndarray:

@@ -93,3 +93,18 @@ def _is_known(labels: np.ndarray, unlabeled: Any) -> np.ndarray:
 
 def _plain(value: Any) -> Any:
     return value.item() if isinstance(value, np.generic) else value
+
+
+def unite_labels(ours: np.ndarray | None, theirs: np.ndarray | None) -> np.ndarray | None:
+    """Return each sample's label from whichever has one, or raise if they have different ones."""
+    if ours is None or theirs is None:
+        return theirs if ours is None else ours
+    is_ours, is_theirs = (encode(labels, -1)[0] >= 0 for labels in (ours, theirs))
+    if ours.dtype.kind != theirs.dtype.kind:
+        ours, theirs = ours.astype(object), theirs.astype(object)
+    if len(rows := np.flatnonzero(is_ours & is_theirs & (ours != theirs))):
+        raise ValueError(
+            f"Sample {rows[0]} is labelled {ours[rows[0]]} in one of the Constraints and "
+            f"{theirs[rows[0]]} in the other. Remove one, and mark unlabelled samples with -1."
+        )
+    return np.where(is_theirs, theirs, ours)

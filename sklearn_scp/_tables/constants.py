@@ -9,10 +9,11 @@ from .._utils.constants import Gain, Weight
 VOTE_WEIGHT: Weight = 0.8
 DISCRIMINANT_WEIGHT: Weight = 0.32
 REGRESSION_WEIGHT: Weight = 2.4
-WIDE_WEIGHT: Weight = 0.6  # For the centroid and naive Bayes terms of a wide table.
+CENTRE_WEIGHT: Weight = 14.0  # For the clusters' centres in a wide table.
+WORD_WEIGHT: Weight = 0.6  # For naive Bayes, if that table holds counts.
 GRAPH_WEIGHT: float = 2.0  # For the neighbours and the sizes, in the model without data terms.
 WEAK_SIZES: Weight = 0.7  # Taken off the sizes' weight in one run, if the hints do not tell them.
-PRIOR_PRECISION: float = 5.0  # Precision of the Gaussian prior on those weights.
+PRIOR_PRECISION: float = 5.0  # Precision of the Gaussian prior on those weights, at k = 2.
 
 # The terms
 FOLD_SCALE: Weight = 1.3  # Scale of the columns' absolute values, as features of the regression.
@@ -37,3 +38,4 @@ TEMPERATURE: float = 1.5  # Of the softmax by which the runs are averaged.
 
 # Fitted to the calibration error, as the labels do not depend on it
 OVERCONFIDENCE: float = 2.2  # Temperature scaling, less 1, with one hint for each cluster.
+EVEN_HINTS: float = 3.0  # Hints a cluster at which a wide table's accuracy is its graph's cohesion.

@@ -21,14 +21,14 @@ CLOSED = 0.7  # The share of its rows' edges that stay inside a closed group.
 class Copies:
     """The kinds of row in a table that repeats some.
 
-    Supervised copies take part in the graph, as they may belong to different clusters, and so does
-    one other. The rest are spare, and hang on that one by the faintest of edges.
+    One row of each kind takes part in the graph. The others are spare, and hang on it by the faintest
+    of edges. Several supervised copies may belong to different clusters, so those take part too.
 
     Attributes
     ----------
     kind : ndarray of shape (n_samples,)
     distinct : ndarray of shape (n_kinds,)
-        A row of each kind, an unsupervised one where there is one.
+        A row of each kind: its only supervised one, or else an unsupervised one if there is any.
     stand_in : ndarray of shape (n_samples,)
         For a spare copy that row, and for any other row itself.
     """
@@ -43,7 +43,8 @@ class Copies:
         if kind.max() == len(kind) - 1:
             return None
         is_supervised, count = np.isin(rows, supervised), np.bincount(kind)
-        distinct = np.lexsort((is_supervised, kind))[count.cumsum() - count]
+        is_sole = (np.bincount(kind, is_supervised) == 1)[kind]
+        distinct = np.lexsort((is_supervised != is_sole, kind))[count.cumsum() - count]
         return cls(kind, distinct, np.where(is_supervised, rows, distinct[kind]))
 
     def expand(self, W: sparse.csr_array, n_neighbors: int) -> sparse.csr_array:

@@ -1,5 +1,6 @@
 """Cut a graph whose nodes are the samples. `objective` states what that maximises."""
 
+import warnings
 from dataclasses import replace
 from typing import Any
 
@@ -19,73 +20,93 @@ from .._linalg.blocks import (
     intrinsic_order,
 )
 from .._linalg.kmeans import round_embedding
-from .._linalg.matrices import one_hot
+from .._linalg.matrices import normalize_rows, one_hot
 from .._published.cut import equality_embedding
 from .._supervision.known import Supervision
 from .._supervision.normal_form import normal_form
 from .._supervision.potts import build_potts, choose_clusters
 from .._utils.arrays import argmax, take
 from .._utils.parameters import make_rng
-from . import constants
 from .assignment import SizeLimits, check_limits
-from .count import choose_count
-from .data_terms import labelled_share
+from .axes import Axes
+from .calibration import calibrate
+from .count import allowed_counts, choose_count, nearest
+from .duplicates import count_duplicates
+from .levels import TINY
 from .linkage import agglomerate, needs_linkage
 from .outliers import remoteness
 from .partition import RowPartition, SparsePartition
 from .problem import Problem
-from .search import match, search
+from .propagation import reach_of
+from .search import Mended, is_settled, match, search
 from .sizes import limit_sizes
-from .starts import MAX_ROUGH, spectral_start, with_votes
+from .starts import spectral_start, with_votes
+from .unaided import Unaided
 
 TYPICAL = 0.9  # Of the mean share of a row's edges that stay in its cluster.
 
 
 def cut(
-    W: Graph, known: Supervision, k: int, settings: Settings, previous: np.ndarray | None
-) -> Partition:
-    """Cut without the spare copies of rows. If the count is to be estimated, k is the least."""
+    W: Graph, known: Supervision, k: int, settings: Settings, earlier: Unaided | None
+) -> tuple[Partition, Unaided]:
+    """Cut without the spare copies of rows. If the count is to be estimated, k is the least.
+
+    Also return what the graph shows without hints. Pass that as `earlier` to the next cut of the
+    same graph.
+    """
     nodes, order = W.nodes, intrinsic_order(unfused(W))
     assert isinstance(nodes, Rows)
     counts, limits = _counts_and_limits(settings, known, k)
     hints = normal_form(known, order, max(k, counts[-1]) if counts else k)
     order = _working_order(W, order)
     kept, place = _rows_to_cut(nodes, order, known, k)
-    votes = None
-    if isinstance(W.propagated, Fused) and W.propagated.votes.shape[1] == len(hints.classes):
-        votes = W.propagated.votes[:, hints.classes]
-    features = nodes.features if settings.use_features else None
-    whole = Problem(W, features, hints, votes, make_rng(settings.random_state), settings.verbose)
-    if len(order) > MAX_ROUGH and len(hints.rows) and features is not None:
-        whole = replace(whole, previous=previous)
-    problem = whole.take(kept)
+    X, rng = nodes.features if settings.use_features else None, make_rng(settings.random_state)
+    unaided = Unaided(among(unfused(W), kept), X, kept, rng.randint(2**31), settings.verbose)
+    if earlier and (earlier.X is None) == (X is None) and np.array_equal(earlier.rows, kept):
+        unaided = earlier
 
-    # Propagation takes a row's neighbours to be in its cluster, which tiny clusters belie.
-    to_link = among(unfused(W), kept) if counts or needs_linkage(k, len(kept)) else None
+    problem, mended, is_tiny = None, None, needs_linkage(k, len(kept))
     if counts:
-        k, to_link = choose_count(problem, to_link, counts, nodes.gap, remoteness(W)[kept])
+        allowed = allowed_counts(counts, given := hints.take(kept))
+        n_tiny = count_duplicates(unaided.W, unaided.tree, given, nodes.gap)
+        if is_tiny := n_tiny is not None and n_tiny <= allowed[-1]:
+            k = nearest(allowed, n_tiny)
+        elif not (is_tiny := needs_linkage(k := int(allowed[0]), len(kept))):
+            problem = _problem(W, hints, kept, unaided.axes, settings, rng)
+            k, mended = choose_count(problem, unaided, allowed, remoteness(W)[kept])
+            is_tiny = needs_linkage(k, len(kept))
+        _announce_duplicates(k, allowed, counts, given)
     proba = None
-    if to_link is not None and settings.constraints == "honor":
-        problem.report(f"linking {k} clusters")
-        cluster = agglomerate(to_link, problem.known, k)[place]
+    if is_tiny and settings.constraints == "honor":
+        # Propagation takes a row's neighbours to be in its cluster, which tiny clusters belie.
+        if settings.verbose:
+            print(f"[cut] linking {k} clusters", flush=True)
+        cluster = agglomerate(unaided.W, hints.take(kept), k)[place]
     else:
-        proba = take(_probabilities(problem, k, settings.constraints), place)
+        problem = problem or _problem(W, hints, kept, unaided.axes, settings, rng)
+        beliefs = _beliefs(problem, k, settings.constraints, unaided, mended)
+        if counts:  # The rounds of EM may have worn some clusters away.
+            used = np.union1d(argmax(beliefs), np.arange(len(hints.classes)))
+            if len(used) < k and len(used) in allowed and problem.known.met(argmax(beliefs)).all():
+                k, beliefs = len(used), normalize_rows(beliefs[:, used])
+        proba = take(_honouring(beliefs, problem, settings.constraints), place)
         cluster = argmax(proba)
-    del problem  # It holds several copies of the rows.
 
     if limits and not limits.allow(np.bincount(cluster, minlength=k)):
+        heeded = hints if settings.constraints == "honor" else Supervision.nothing(len(order))
+        whole = _problem(W, heeded, order, Axes.of(X, order, rng), settings, rng)
         whole.report("fitting the clusters' sizes")
-        if settings.constraints != "honor":
-            whole = replace(whole, known=Supervision.nothing(len(order)))
-        limited = limit_sizes(whole.take(order), cluster[order], k, limits)
-        beliefs, cluster = (values[order.argsort()] for values in limited)
+        limited = limit_sizes(whole, cluster[order], k, limits)
+        cluster = limited[1][order.argsort()]
         if proba is not None:
-            proba = _peaked_at(_calibrate(beliefs, hints), cluster)
+            proba = _peaked_at(
+                calibrate(limited[0], whole, among(unfused(W), order))[order.argsort()], cluster
+            )
     names = _clusters_of_classes(hints, cluster, k, settings.constraints)
     names = names[_numbering(W, names.argsort()[cluster], k, known)]
     if proba is None:
-        return SparsePartition.of_clusters(W, names.argsort()[cluster], k)
-    return RowPartition.of_beliefs(W, proba.take(names, axis=1), known, kept)
+        return SparsePartition.of_clusters(W, names.argsort()[cluster], k), unaided
+    return RowPartition.of_beliefs(W, proba.take(names, axis=1), known, kept), unaided
 
 
 def cluster_nodes(
@@ -103,10 +124,50 @@ def cluster_nodes(
     `graph_alone` tells whether to try a model without the `features` too.
     """
     order = cache_friendly_order(W)
-    hints = normal_form(known, order, k)
-    problem = Problem(W, features, hints, None, rng, settings.verbose, graph_alone).take(order)
-    proba = _probabilities(problem, k, settings.constraints)[order.argsort()]
+    hints, W = normal_form(known, order, k), among(W, order)
+    given = hints.take(order)
+    problem = Problem(
+        W=W,
+        axes=Axes.of(features, order, rng),
+        known=given,
+        rng=rng,
+        reach=reach_of(W, given, settings.alpha) if len(given.pairs) else None,
+        verbose=settings.verbose,
+        graph_alone=graph_alone,
+    )
+    beliefs = _beliefs(problem, k, settings.constraints)
+    proba = _honouring(beliefs, problem, settings.constraints)[order.argsort()]
     return proba.take(_clusters_of_classes(hints, argmax(proba), k, settings.constraints), axis=1)
+
+
+def _problem(
+    W: Graph,
+    hints: Supervision,
+    rows: np.ndarray,
+    axes: Axes | None,
+    settings: Settings,
+    rng: np.random.RandomState,
+) -> Problem:
+    """Return the problem among the `rows`, with what propagation and fusion have left for it."""
+    known, verbose = hints.take(rows), settings.verbose
+    problem = Problem(W=among(W, rows), axes=axes, known=known, rng=rng, verbose=verbose)
+    if not isinstance(fused := W.propagated, Fused):
+        return problem
+    has_votes = fused.votes.shape[1] == len(hints.classes)
+    votes = fused.votes[rows][:, hints.classes] if has_votes else None
+    return replace(problem, votes=votes, reach=fused.factors and fused.factors.take(rows))
+
+
+def _announce_duplicates(k: int, allowed: np.ndarray, counts: range, known: Supervision) -> None:
+    """Warn of tiny clusters that neither the counts nor the hints have asked for."""
+    n = len(known.labels)
+    if k > max(n // TINY, TINY, allowed[0]) and counts[-1] >= n and not (known.sign > 0).any():
+        warnings.warn(
+            f"n_clusters='auto' takes the rows for a list with near duplicates, and makes "
+            f"{k:,} tiny clusters. For broad groups, pass a range such as range(2, 11). If "
+            f"duplicates are what you seek, pass range({n // TINY}, {n}).",
+            stacklevel=2,
+        )
 
 
 def _counts_and_limits(
@@ -126,21 +187,37 @@ def _counts_and_limits(
     return counts, limits
 
 
-def _probabilities(problem: Problem, k: int, constraints: str) -> np.ndarray:
-    W, known, rng, n = problem.W, problem.known, problem.rng, problem.W.shape[0]
+def _beliefs(
+    problem: Problem,
+    k: int,
+    constraints: str,
+    unaided: Unaided | None = None,
+    mended: Mended | None = None,
+) -> np.ndarray:
+    W, known, rng = problem.W, problem.known, problem.rng
     if k == 1:
-        return np.ones((n, 1))
-    heeded = known if constraints == "honor" else Supervision.nothing(n)
-    if constraints == "honor":
-        beliefs = _calibrate(search(problem, k).beliefs, known)
+        return np.ones((W.shape[0], 1))
+    if constraints == "equality":
+        return with_votes(W, round_embedding(equality_embedding(W, known, k, rng), k, rng))
+    if constraints == "ignore":
+        return with_votes(W, spectral_start(problem, k, k, rough=False)[0])
+    if unaided and not len(known.rows):
+        run = unaided.run(k)
+    elif unaided and not mended and not is_settled(known, k):
+        run = search(problem, k, unaided.mended(problem, k))
     else:
-        if constraints == "equality":
-            members = round_embedding(equality_embedding(W, known, k, rng), k, rng)
-        else:
-            members = spectral_start(problem, k, k, rough=False)[0]
-        beliefs = with_votes(W, members)
+        run = search(problem, k, mended)
+    return calibrate(run.solution.beliefs, problem, unaided.W if unaided else W)
 
-    return _peaked_at(beliefs, choose_clusters(build_potts(heeded.listed(k), k), beliefs, rng))
+
+def _honouring(beliefs: np.ndarray, problem: Problem, constraints: str) -> np.ndarray:
+    """Return probabilities whose largest meet the hard hints, and leave no cluster empty."""
+    n, k = beliefs.shape
+    if k == 1:
+        return beliefs
+    heeded = problem.known if constraints == "honor" else Supervision.nothing(n)
+    cluster = choose_clusters(build_potts(heeded.listed(k), k), beliefs, problem.rng)
+    return _peaked_at(beliefs, cluster)
 
 
 def _peaked_at(beliefs: np.ndarray, cluster: np.ndarray) -> np.ndarray:
@@ -161,20 +238,6 @@ def _clusters_of_classes(
     if constraints == "honor":
         return given
     return match(one_hot(hints.labels, k).T @ one_hot(cluster, k))[given]  # Labels only name them.
-
-
-def _calibrate(beliefs: np.ndarray, known: Supervision) -> np.ndarray:
-    """Soften the beliefs. Rows learn from each other, and so agree even where all are wrong.
-
-    That is worse with few answers a cluster, and where labels alone leave much doubt.
-    The supervised rows cannot tell by how much, as the others have learned from them too.
-    """
-    k = beliefs.shape[1]
-    n_answers = max((len(known.pairs) + len(known.classes)) / k, 1)
-    doubt = labelled_share(known) ** 2 * (1 - beliefs.max(axis=1).mean()) * k / (k - 1)
-    temperature = 1 + constants.OVERCONFIDENCE * (1 / np.sqrt(n_answers) + doubt)
-    softened = np.power(beliefs, 1 / temperature, order="C", dtype=float)
-    return np.divide(softened, np.einsum("ij->i", softened)[:, None], out=softened)
 
 
 def _working_order(W: Graph, intrinsic: np.ndarray) -> np.ndarray:

@@ -9,7 +9,6 @@ shares (n_clusters, 1). Both are in single precision.
 """
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -17,41 +16,22 @@ from scipy.linalg.lapack import dgesv, dtrtri
 from sklearn.utils.extmath import row_norms
 
 from .._linalg.blocks import Product
-from .._linalg.matrices import principal_axes, reciprocal, row_of_entries, with_data
+from .._linalg.matrices import reciprocal, row_of_entries, with_data
 from .._supervision.known import Supervision
 from .._utils.kernel import kernel
 from .._utils.parts import in_parts
 from . import constants
 
-MAX_FEATURES = 64  # Wider data is reduced to its principal axes, to bound time and memory.
-MAX_DRAWN = 5000  # Rows that those axes are estimated from.
 MAX_LANDMARKS = 100  # Nystroem landmarks; fewer if the features would exceed `MAX_ENTRIES`.
 MAX_ENTRIES = 2_000_000
 SHRINKAGE = 0.1  # Of the covariance, which stays invertible when clusters separate perfectly.
 VOTE_FLOOR = 0.1  # Additive smoothing of the neighbours' votes.
+SMOOTHING = 0.3  # The neighbours' share in a row's nearness to the centres.
+FEW_CLUSTERS, NEGLIGIBLE = 4, 0.05  # Up to which only their discriminant counts; its least part.
 WORD_FLOOR = 0.15  # Additive smoothing of naive Bayes, in units of the mean entry.
 BLOCK = 2**20  # Entries times clusters that the word model holds at a time.
 
 Predictor = Callable[[np.ndarray, np.ndarray, np.ndarray], None]
-
-
-def compact_features(X: Any, rng: np.random.RandomState) -> tuple[np.ndarray, float]:
-    """Return X dense, centred, with a mean square of 1 and at most `MAX_FEATURES` columns.
-
-    Also return the share of the variance that its reduction to principal axes has lost.
-    """
-    lost = 0.0
-    if X.shape[1] > MAX_FEATURES:
-        sample = X[rng.permutation(X.shape[0])[:MAX_DRAWN]]
-        axes = principal_axes(sample, MAX_FEATURES, 2, rng)[1].T
-        total = (sample**2).sum() / sample.shape[0] - np.sum(sample.mean(axis=0) ** 2)
-        X, lost = X @ axes, 1 - (sample @ axes).var(axis=0).sum() / (total or 1)
-    X = X if isinstance(X, np.ndarray) else X.toarray()
-    mean, features = np.einsum("ij->j", X, dtype=float) / len(X), np.empty(X.shape, np.float32)
-    squares = in_parts(lambda p: np.sum((X[p] - mean) ** 2), len(X), 2 * X.shape[1])
-    spread = np.sqrt(sum(squares) / X.size) or 1.0
-    in_parts(lambda p: np.divide(X[p] - mean, spread, out=features[p]), len(X), 2 * X.shape[1])
-    return features, float(lost)
 
 
 def kernel_features(
@@ -123,14 +103,21 @@ def discriminant(score: Predictor) -> Predictor:
 
     def predict(beliefs: np.ndarray, share: np.ndarray, out: np.ndarray) -> None:
         score(beliefs, share, scores := np.empty_like(beliefs))
-        scores -= scores.mean(axis=1, keepdims=True)
-        means, within = np.empty((2, len(share), len(share)))
-        _scatter(beliefs @ scores.T, scores @ scores.T, share, beliefs.shape[1], means, within)
-        slopes = dgesv(within, means.T)[2].T
-        np.matmul(slopes.astype(np.float32), scores, out=out)
-        out -= np.vecdot(means / 2, slopes).astype(np.float32)[:, None]
+        _log_likelihoods(scores, beliefs, share, out)
 
     return predict
+
+
+def _log_likelihoods(
+    scores: np.ndarray, beliefs: np.ndarray, share: np.ndarray, out: np.ndarray | None = None
+) -> np.ndarray:
+    scores -= scores.mean(axis=1, keepdims=True)
+    means, within = np.empty((2, len(share), len(share)))
+    _scatter(beliefs @ scores.T, scores @ scores.T, share, beliefs.shape[1], means, within)
+    slopes = dgesv(within, means.T)[2].T
+    found: np.ndarray = np.matmul(slopes.astype(np.float32), scores, out=out)
+    found -= np.vecdot(means / 2, slopes).astype(np.float32)[:, None]
+    return found
 
 
 @kernel
@@ -203,17 +190,29 @@ def _leave_out(
             out[c, place[i]] = (out[c, place[i]] - own) / (np.float32(1) - leverage[i])
 
 
-def centroids(X: Any, weight: np.ndarray) -> Predictor:
-    """A nearest-centroid score: each row's projection on the cluster's mean without that row."""
-    mean = X.mean(axis=0)
-    own = (row_norms(X, squared=True) - 2 * (X @ mean) + mean @ mean)[:, None]
+def centres(W: sparse.csr_array, points: np.ndarray, weight: np.ndarray) -> Predictor:
+    """The cosine of each unit row with each cluster's sum without that row: spherical k-means.
+
+    It is mixed with that of the row's neighbours, and scaled so that a row's best cluster is on
+    average 1 above its mean one. But a broad cluster is at a wide angle even to its own rows. So
+    among few clusters, whose k x k covariance can be estimated, their `discriminant` takes over.
+    """
+    walk = Product(W, SMOOTHING / (1 - SMOOTHING) * reciprocal(W.sum(axis=1)))
+    weight = weight.astype(np.float32)
 
     def predict(beliefs: np.ndarray, share: np.ndarray, out: np.ndarray) -> None:
-        members = (beliefs * weight).T.astype(X.dtype)
-        members /= members.sum(axis=0) + 1e-9
-        directions = X.T @ members - mean[:, None]
-        scores = X @ directions - mean @ directions - members * own
-        out[:] = _standardize(scores / (np.linalg.norm(directions, axis=0) + 1e-9))
+        members = beliefs * weight
+        sums = members @ points
+        product = sums @ points.T - members
+        squared = row_norms(sums, squared=True)[:, None] - members * (2 * product + members)
+        cosine = product / np.sqrt(squared.clip(min=1e-3))
+        cosine += walk(cosine.T).T
+        cosine -= cosine.mean(axis=0)
+        part = min(FEW_CLUSTERS / len(share), 1) ** 2
+        np.multiply(cosine, (1 - part) / (cosine.max(axis=0).mean() + 1e-9), out=out)
+        if part > NEGLIGIBLE:
+            scale = constants.DISCRIMINANT_WEIGHT / constants.CENTRE_WEIGHT
+            out += part * scale * _log_likelihoods(cosine, beliefs, share)
 
     return predict
 

@@ -11,10 +11,11 @@ from .._graph.engine import Engine, refuse_estimate
 from .._graph.graph import Graph, as_graph
 from .._graph.nodes import AllPixels, Rows
 from .._graph.partition import Partition
-from .._graph.propagated import Sampled
+from .._graph.propagated import Fused, Sampled
 from .._graph.reading import read_graph
 from .._graph.settings import Settings
 from .._image.raster import Raster
+from .._linalg.blocks import among
 from .._linalg.fingerprints import find_rows, fingerprints, replace_rows
 from .._linalg.matrices import canonical, is_wide_sparse, varying_columns, with_data
 from .._neighbors.precomputed import read_distances
@@ -31,9 +32,13 @@ from .._supervision.known import Supervision
 from .._utils.parameters import make_rng
 from .copies import Copies, closed_groups, deal_out, group_means
 from .cut import cluster_nodes, cut
+from .duplicates import is_all_apart, suggest_merges
 from .gap import find_gap
 from .metric import column_weights
+from .partition import SparsePartition
 from .propagation import propagate
+from .queries import suggest_pairs
+from .unaided import Unaided
 
 N_NEIGHBORS = 10
 # The metrics under which stretching a column makes sense.
@@ -63,6 +68,7 @@ class TableEngine(Engine):
     hashes: np.ndarray | None = None  # Equal for rows that the metric cannot tell apart.
     found: Neighbors | None = None  # Among the distinct rows.
     is_plain = False  # Whether the supervision has had no effect on the edges.
+    unaided: tuple[int, Unaided] | None = None  # With the checksum of the graph that it is of.
 
     def prepare(self, samples: Any) -> Self:
         self.nodes, X = _as_rows(samples)
@@ -127,8 +133,47 @@ class TableEngine(Engine):
         return propagate(W, known, subset, self.settings.alpha)
 
     def cut(self, W: Graph, known: Supervision, k: int) -> Partition:
-        previous = self.partition.result.codes() if hasattr(self, "partition") else None
-        return cut(W, known, k, self.settings, previous)
+        checksum = self.graph.checksum if hasattr(self, "graph") else None
+        earlier = self.unaided[1] if self.unaided and self.unaided[0] == checksum else None
+        partition, unaided = cut(W, known, k, self.settings, earlier)
+        self.unaided = None if checksum is None else (checksum, unaided)
+        return partition
+
+    def suggest(self, fused: Graph, n_pairs: int) -> np.ndarray:
+        """Return the pairs to ask about. Of equal rows, only one is ever in them."""
+        W, known, rows = self.graph, self.known, np.arange(self.graph.shape[0])
+        if self.hashes is not None and (copies := Copies.find(self.hashes, known.rows)):
+            W, known = (
+                among(W, copies.distinct),
+                known.move(rows, copies.kind, len(copies.distinct)),
+            )
+            rows = copies.distinct
+        rng, k = make_rng(self.settings.random_state), self.partition.n_clusters
+        # If hardly any answer is yes, the clusters may be far smaller than those found.
+        is_in_doubt = self.settings.n_clusters == "auto" and is_all_apart(known)
+        if isinstance(self.partition, SparsePartition) or is_in_doubt:
+            level = k if isinstance(self.partition, SparsePartition) else len(rows) // 2
+            pairs = suggest_merges(W, known, level, n_pairs, rng)
+        elif k > 1:
+            reach = fused.propagated.factors if isinstance(fused.propagated, Fused) else None
+            proba = self.partition.proba[rows]
+            pairs = suggest_pairs(W, proba, known, reach and reach.take(rows), n_pairs, rng)
+        else:
+            pairs = np.empty((0, 2), np.intp)
+        return np.sort(rows[pairs])
+
+    def familiarity(self, samples: Any) -> np.ndarray:
+        """Return minus the mean distance of other samples to their nearest rows."""
+        W = self.connect(samples)
+        assert isinstance(W.nodes, Rows) and isinstance(self.graph.nodes, Rows)
+        assert W.nodes.distance is not None
+        score, found = -W.nodes.distance, find_rows(self.seen, _as_rows(samples)[1])
+        if (fitted := self.graph.nodes.distance) is not None:
+            score[found >= 0] = -fitted[found[found >= 0]]
+        return score
+
+    def __getstate__(self) -> dict[str, Any]:
+        return super().__getstate__() | {"unaided": None}
 
     def _place(self, X: Any, weights: np.ndarray) -> None:
         """Set `points` to the rows with their columns stretched by the `weights`."""
@@ -231,6 +276,9 @@ class MatrixEngine(TableEngine):
 
     def connect(self, samples: Any) -> Graph:
         return read_graph(samples, self.directed, fitting=False)[0]
+
+    def familiarity(self, samples: Any) -> np.ndarray:
+        return np.asarray(self.connect(samples).sum(axis=1))
 
 
 def _groups_to_bridge(

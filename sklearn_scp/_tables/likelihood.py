@@ -170,7 +170,8 @@ def refine(beliefs: np.ndarray, model: ClusterModel, potts: Potts, rows: np.ndar
     (n, k), beliefs, terms = beliefs.shape, beliefs.T.astype(np.float32, order="C"), model.terms
     stratified = constants.STRATIFIED * min(1, FEW * k / max(len(rows), 1))
     weights = prior = np.array([term.weight for term in terms], float)
-    precision = np.diag([constants.PRIOR_PRECISION / term.spread**2 for term in terms])
+    # Among many clusters, hints would trade the data terms for the votes, and clusters would fuse.
+    precision = np.diag([constants.PRIOR_PRECISION * (k / 2 / term.spread) ** 2 for term in terms])
     messages, blend = np.zeros((len(potts.links), 2, k)), Blend(terms, n, k)
     fields, slope = np.empty((4, len(rows), k)), np.empty(k)
     for _ in range(model.n_rounds):

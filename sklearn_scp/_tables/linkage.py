@@ -58,6 +58,10 @@ class Dendrogram:
         forest = symmetric(ties, np.ones(len(ties)), len(self.sizes))
         return np.asarray(connected_components(forest)[1][: self.n_leaves])
 
+    def cut(self, n_clusters: int) -> np.ndarray:
+        """Return the cluster of each leaf. There are more if the merges end before."""
+        return self.clusters(max(self.n_leaves - n_clusters, 0))
+
     def joined(self, pairs: np.ndarray) -> np.ndarray:
         """Return how many merges it takes to join each pair of leaves; over all if none does."""
         parent = np.append(self.n_leaves + self.absorbed, len(self.sizes))
@@ -222,7 +226,7 @@ def link_groups(W: sparse.csr_array, known: Supervision) -> tuple[Dendrogram, np
 def agglomerate(W: sparse.csr_array, known: Supervision, n_clusters: int) -> np.ndarray:
     """Return each row's cluster. Class c is cluster c."""
     tree, group, tags = link_groups(W, known)
-    cluster, sizes = tree.clusters(tree.n_leaves - n_clusters), np.bincount(group)
+    cluster, sizes = tree.cut(n_clusters), np.bincount(group)
     if cluster.max() >= n_clusters:
         sizes[group[known.labelled]] += len(group)  # A class is never left over.
         cluster = _place_leftovers(cluster, sizes, tags, n_clusters)

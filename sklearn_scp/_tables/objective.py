@@ -46,7 +46,9 @@ def objective(runs: list[Run], known: Supervision, favour_first: bool = True) ->
     uses_data = np.array([run.model.uses_data for run in runs])
 
     log_prior = constants.CUT_WEIGHT * np.log1p(constants.NOISY_CUT / cut)
-    log_prior -= constants.IMBALANCE * doubt_about_sizes(known) * (1 - entropy) ** 2
+    # A sliver cuts little, and one large cluster meets all must-links. Neither tempts k-means.
+    may_gain = ~uses_data | (len(known.rows) > 0)
+    log_prior -= constants.IMBALANCE * doubt_about_sizes(known) * may_gain * (1 - entropy) ** 2
     log_prior[0] += constants.SPECTRAL_PRIOR * favour_first
     odds = h * gain + np.sqrt(k / 2) * log_prior
     best_graph = np.where(uses_data, -np.inf, odds).argmax()

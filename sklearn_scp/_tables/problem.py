@@ -1,136 +1,118 @@
 """A graph with its supervision, and what every number of clusters can share."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from .._graph.selection import represent, select
-from .._linalg.blocks import among
-from .._linalg.matrices import strongest, varying_columns
-from .._neighbors.weights import undirected
+from .._graph.propagated import Reach
+from .._linalg.blocks import Product
+from .._linalg.matrices import reciprocal
 from .._supervision.known import Supervision
-from .._utils.arrays import take
 from . import constants, data_terms
-from .likelihood import ClusterModel, Solution, Term
-from .objective import normalized_cut
+from .axes import Axes
+from .likelihood import ClusterModel, Term
+from .objective import doubt_about_sizes, normalized_cut
 
-BUDGET = 500_000
-N_EDGES = 10  # That each row of a sample keeps.
-N_COMPARED = 500  # Pairs of rows that tell how discrete the columns are.
+WIDE_ROUNDS = 8  # Rounds of EM on a wide table. More change little, and each is costly.
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Problem:
     """The inputs of the cut, and the models of a row's cluster that suit them.
 
     Attributes
     ----------
     W : sparse array of shape (n_samples, n_samples)
-    X : ndarray or sparse array of shape (n_samples, n_features), or None
-        The rows in the space where neighbours were sought, without constant columns.
+    axes : Axes or None
+        The rows in the space where neighbours were sought.
     known : Supervision
         In normal form.
+    rng : RandomState
     votes : ndarray of shape (n_samples, n_classes) or None
         What propagation has carried to each row from each class.
-    rng : RandomState
+    reach : Reach or None
+        The propagated constraints.
     verbose : bool
     graph_alone : bool
-        Whether to try the model without data terms, where there is X.
-    budget : int
-        Rows times clusters, summed over the runs of a search, which makes at least four.
-    previous : ndarray of shape (n_samples,) or None
-        The clusters of an earlier fit, as a warm start in the place of the spectral one.
-    solved : dict
-        The solution for each number of clusters that has been tried.
+        Whether to try the model without data terms, where there are columns.
     """
 
     W: sparse.csr_array
-    X: Any
+    axes: Axes | None
     known: Supervision
-    votes: np.ndarray | None
     rng: np.random.RandomState
+    votes: np.ndarray | None = None
+    reach: Reach | None = None
     verbose: bool = False
     graph_alone: bool = True
-    budget: int = BUDGET
-    previous: np.ndarray | None = None
-    solved: dict[int, Solution] = field(default_factory=dict, init=False)
-
-    def take(self, rows: np.ndarray) -> "Problem":
-        """Return the problem among `rows`, renumbered."""
-        votes, previous = (None if a is None else a[rows] for a in (self.votes, self.previous))
-        X = None if self.X is None else _varying_columns(self.X, rows)
-        W, known = among(self.W, rows), self.known.take(rows)
-        return replace(self, W=W, X=X, known=known, votes=votes, previous=previous)
-
-    def sample(self, n_rows: int) -> "Problem":
-        """Return the problem among the supervised rows and random ones, which stand for the rest.
-
-        If those would be over half of all, it stays as it is.
-        """
-        if 2 * (n_rows + len(self.known.rows)) > self.W.shape[0]:
-            return self
-        rows = select(self.W.shape[0], n_rows, self.known.rows, self.rng)
-        W = undirected(strongest(represent(self.W, rows)[0], N_EDGES))
-        return replace(self.take(rows), W=W, budget=0, previous=None)
 
     def report(self, progress: str) -> None:
         if self.verbose:
             print(f"[cut] {progress}", flush=True)
 
     @property
-    def features(self) -> np.ndarray:
-        return self._compact[0]
+    def is_wide(self) -> bool:
+        return self.axes is not None and self.axes.directions is not None
+
+    def smooth(self, points: np.ndarray, n_steps: int) -> np.ndarray:
+        """Replace each row by the mean of its neighbours, `n_steps` times."""
+        walk = Product(self.W, reciprocal(self.W.sum(axis=1)))
+        for _ in range(n_steps):
+            points = walk(points)
+        return points
 
     def cut_of(self, cluster: np.ndarray, k: int) -> float:
         """Return the normalized cut, raised as far as the columns are discrete.
 
         Categories part the graph cleanly, whether or not they go with any other column.
         """
-        return normalized_cut(self.W, cluster, k) + constants.NOISY_CUT * self._discreteness
-
-    @cached_property
-    def _discreteness(self) -> float:
-        """The chance that two rows are equal in a column, averaged by the columns' variances.
-
-        It is 0 for measurements, and at least 1/2 for one-hot columns.
-        """
-        if self.X is None:
-            return 0.0
-        half = self.X.shape[0] // 2
-        first = np.arange(0, half, 1 + half // N_COMPARED)
-        difference = self.X[first] - self.X[first + half]
-        variance, n_unequal = (difference**2).sum(axis=0), (difference != 0).sum(axis=0)
-        return float(variance @ (1 - n_unequal / len(first)) / (variance.sum() or 1))
+        discreteness = self.axes.discreteness if self.axes else 0
+        return normalized_cut(self.W, cluster, k) + constants.NOISY_CUT * discreteness
 
     @cached_property
     def graph_model(self) -> ClusterModel:
-        """The votes of a row's neighbours and the clusters' sizes alone, which follow any shape."""
+        """The votes of a row's neighbours and the clusters' sizes alone, which follow any shape.
+
+        The neighbours in a wide table are too often of another cluster, so it has no such model.
+        """
+        if self.axes and (self.is_wide or not self.graph_alone):
+            return self.data_model
         terms = [replace(term, weight=constants.GRAPH_WEIGHT) for term in self._graph_terms]
         return ClusterModel(terms, uses_data=False)
 
     @cached_property
     def data_model(self) -> ClusterModel:
-        """Those, and models of the columns.
-
-        The terms that read every column count as far as the principal axes leave variance out: not
-        at all up to a quarter, and fully from three quarters, as in texts.
-        """
-        votes, sizes, linear, *supervised = self.terms_on(self.features)
-        if not (wide := float(np.clip(2 * self._compact[1] - 0.5, 0, 1))):
+        """Those terms, and models of the columns."""
+        assert self.axes is not None
+        votes, sizes, linear, *supervised = self.terms_on(self.axes.features)
+        if self.axes.directions is None:
             return ClusterModel([votes, sizes, linear, *supervised], uses_data=True)
         weight = np.where(self.known.labels >= 0, constants.LABEL_WEIGHT, 1)
-        scores = [data_terms.centroids(self.X, weight)]
-        if self.X.min() >= 0:  # A repeated word says less than the first.
-            scores.append(data_terms.words(sparse.csr_array(self.X).sqrt(), weight))
-        whole = [Term(data_terms.discriminant(s), wide * constants.WIDE_WEIGHT) for s in scores]
+        centres = data_terms.centres(self.W, self.axes.directions, weight)
+        whole = [Term(centres, constants.CENTRE_WEIGHT)]
+        if self.axes.counts is not None:  # The two share the evidence.
+            words = data_terms.discriminant(data_terms.words(self.axes.counts, weight))
+            whole = [Term(centres, constants.CENTRE_WEIGHT / 2), Term(words, constants.WORD_WEIGHT)]
         # With so many columns a row's belief leaks back to it through the other rows. The
-        # supervision then cannot estimate these weights, so their prior is narrow.
-        linear = replace(linear, weight=linear.weight * (1 - wide / 2))
-        votes, *fixed = (replace(term, spread=0.1**wide) for term in (votes, linear, *whole))
-        return ClusterModel([votes, sizes, *fixed, *supervised], uses_data=True)
+        # supervision then says less about these weights, so their prior is narrow.
+        terms = [votes, sizes, replace(linear, weight=linear.weight / 2), *whole]
+        terms = [replace(term, spread=term.weight / 2) for term in terms]
+        return ClusterModel([*terms, *supervised], uses_data=True, n_rounds=WIDE_ROUNDS)
+
+    def balanced(self, model: ClusterModel, doubt: float | None = None) -> ClusterModel:
+        """Return a model with data terms that leans to equal sizes, as far as they are in `doubt`.
+
+        Where clusters overlap, the full prior lets the largest take the doubtful rows, and so grow
+        from round to round. The centres of a wide table are sharp enough to withstand that.
+        """
+        if self.is_wide:
+            return model
+        doubt = doubt_about_sizes(self.known) if doubt is None else doubt
+        votes, sizes, *others = model.terms
+        sizes = replace(sizes, weight=1 - constants.WEAK_SIZES * doubt)
+        return model._replace(terms=[votes, sizes, *others], random_hints=doubt < 1)
 
     def terms_on(self, features: np.ndarray) -> list[Term]:
         """Return the votes, the sizes, a linear discriminant and, with hints, a regression."""
@@ -151,17 +133,6 @@ class Problem:
         return [*terms, Term(regression, constants.REGRESSION_WEIGHT, spread=3)]  # Not log-odds.
 
     @cached_property
-    def _compact(self) -> tuple[np.ndarray, float]:
-        return data_terms.compact_features(self.X, self.rng)
-
-    @cached_property
     def _graph_terms(self) -> list[Term]:
         votes = data_terms.neighbor_votes(self.W, self.known)
         return [Term(votes, constants.VOTE_WEIGHT), Term(data_terms.cluster_sizes(self.known), 1)]
-
-
-def _varying_columns(X: Any, rows: np.ndarray) -> Any:
-    """Return these rows without the constant columns, or None if no column varies."""
-    X = X[rows] if sparse.issparse(X) else take(X, rows)
-    columns = varying_columns(X)
-    return X if len(columns) == X.shape[1] else X[:, columns] if len(columns) else None

@@ -1,14 +1,14 @@
 """Propagate labels and pairs among the rows of a table.
 
-Classes spread to convergence, as votes. The matrix F spreads a few steps, and is read only at the
-edges and the pairs.
+Classes spread to convergence, as votes. The matrix F spreads a few steps, and is read at the
+edges and the pairs. Its factors pass on, for the cut to sum it between whole groups of rows.
 """
 
 import numpy as np
 from scipy import sparse
 
 from .._graph.graph import Graph
-from .._graph.propagated import Sampled
+from .._graph.propagated import Reach, Sampled
 from .._graph.selection import represent
 from .._linalg.blocks import (
     among,
@@ -18,10 +18,19 @@ from .._linalg.blocks import (
     stacked,
 )
 from .._linalg.harmonic import fit_smoothly
-from .._linalg.matrices import narrow_indices, one_hot, reciprocal, symmetric, with_data
+from .._linalg.matrices import (
+    indicator,
+    narrow_indices,
+    one_hot,
+    reciprocal,
+    scale_rows,
+    symmetric,
+    with_data,
+)
 from .._supervision.known import Supervision
-from .._supervision.matrix import factor_constraints
 from .._supervision.normal_form import normal_form
+from .._supervision.potts import MAX_CONFIDENCE
+from .._supervision.ties import tie_rows
 from .._utils.kernel import kernel
 
 N_STEPS = 4
@@ -37,7 +46,7 @@ def propagate(W: Graph, known: Supervision, subset: np.ndarray, alpha: float) ->
     has_labels, known = len(known.classes) > 0, normal_form(known, intrinsic_order(W))
     graph, merge = represent(W, subset)
     selected = known.take(subset)
-    seeds, core = factor_constraints(selected)
+    seeds, core = factor_groups(selected)
     spread, votes = diffuse(graph, seeds, alpha), np.zeros((W.shape[0], 0))
     spread = spread if graph is W else merge @ spread
     # Classes that only pairs imply get votes if the cut can use them: if no row is left open.
@@ -45,7 +54,46 @@ def propagate(W: Graph, known: Supervision, subset: np.ndarray, alpha: float) ->
         votes = spread_votes(graph, one_hot(selected.labels, len(known.classes)), alpha)
         votes = (votes if graph is W else merge @ votes)[:, known.classes.argsort()]
     paired = symmetric(known.pairs, np.ones(len(known.pairs)), W.shape[0])
-    return Sampled(sample(spread, core, W, paired), votes)
+    F = sample(spread, with_data(core, core.data.clip(-1, 1)), W, paired)
+    seeds = sparse.csr_array(indicator(subset, W.shape[0]).T @ seeds)
+    return Sampled(F, votes, factors=_as_walks(W, seeds, spread, core))
+
+
+def reach_of(W: sparse.csr_array, known: Supervision, alpha: float) -> Reach:
+    """Return the propagated constraints alone, for a graph that has not passed the steps."""
+    seeds, core = factor_groups(known)
+    return _as_walks(W, seeds, diffuse(W, seeds, alpha), core)
+
+
+def factor_groups(known: Supervision) -> tuple[sparse.csr_array, sparse.csr_array]:
+    """Return an indicator of each group of tied rows, and the constraints among those groups.
+
+    A pair counts by its coupling in the Potts model, and a hard one as 1. Two classes count as one
+    cannot-link. A group of l rows holds together with ``l^2 / (l - 1)``,
+    by which parting one row from the others weighs as much as one must-link.
+    """
+    given, rows = known.take(known.rows), known.rows
+    group = tie_rows(given, two_sided=False)[0]
+    size, classes = np.bincount(group), np.unique(group[given.labelled])
+    shape = len(known.labels), len(size)
+    seeds = sparse.csr_array((np.ones(len(rows)), (rows, group)), shape)
+    ends = group[given.pairs]
+    useful = (ends[:, 0] != ends[:, 1]) & (given.labels[given.pairs] < 0).any(axis=1)
+    rivals = classes[np.column_stack(np.triu_indices(len(classes), 1))]
+    strength = np.log1p(-given.confidence.clip(max=MAX_CONFIDENCE)) / np.log1p(-MAX_CONFIDENCE)
+    strength = np.append((given.sign * strength)[useful], np.full(len(rivals), -1))
+    core = symmetric(np.vstack([ends[useful], rivals]), strength, len(size))
+    own = (size > 1) * size**2 / (size - 1).clip(min=1)
+    own[classes] = own[classes].clip(min=1)
+    return seeds, sparse.csr_array(core + sparse.diags_array(own))
+
+
+def _as_walks(
+    W: sparse.csr_array, seeds: sparse.csr_array, spread: sparse.csr_array, core: sparse.csr_array
+) -> Reach:
+    """A walk is reversible, so it visits a node as often as it is visited, times the degree."""
+    visits = scale_rows(spread, W.sum(axis=1) + 1e-12)
+    return Reach(seeds, with_data(visits, visits.data / visits.sum(axis=0)[visits.indices]), core)
 
 
 def spread_votes(W: sparse.csr_array, seeds: np.ndarray, alpha: float = 0.8) -> np.ndarray:

@@ -1,140 +1,145 @@
 """Refine a few starts, and average the solutions by their `objective`."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from itertools import cycle, islice
+from itertools import islice
+from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
+from .._linalg.blocks import weights_within
 from .._linalg.dense import softmax
-from .._linalg.kmeans import kmeans
 from .._linalg.matrices import one_hot
 from .._supervision.groups import MAX_LISTED
 from .._supervision.known import Supervision
-from .._supervision.potts import Potts, build_potts, choose_clusters
+from .._supervision.potts import build_potts
 from . import constants
-from .data_terms import compact_features
-from .likelihood import ClusterModel, Solution, refine
-from .objective import Run, doubt_about_sizes, objective
+from .likelihood import Solution, refine
+from .objective import Run, objective
+from .pieces import Pieces
 from .problem import Problem
-from .propagation import spread_votes
-from .starts import (
-    as_beliefs,
-    narrowest_border,
-    projected_kmeans,
-    spectral_start,
-    split_and_merge,
-    with_votes,
-)
+from .starts import Start, label_starts, pair_starts, unaided_starts
 
-MIN_RUNS = 4
-TIGHTER = 0.99  # Without hints, k-means has to lower the cut's scatter this far to get a run.
-N_MOVES = 3  # Runs that start from a split and merge of the best solution so far.
+BUDGET, MIN_RUNS = 500_000, 4  # Rows times clusters over all the runs, and the fewest runs.
+N_REGROUPED = 3  # Runs that start from the regrouped pieces of the best ones so far.
+BORDER_ROUNDS = 4  # Rounds of EM where it is only to redraw the borders.
+MUST_WORTH, MIN_HINTS = 3, 10  # In cannot-links: a must-link, and the fewest that choose a run.
 # Two solutions are one if they differ in this share of the rows, or of one cluster's rows.
 OF_ALL, OF_A_CLUSTER = 0.02, 0.1
 
 
-def search(problem: Problem, k: int) -> Solution:
-    """Return the mean of several runs' solutions, weighted by ``exp(objective / TEMPERATURE)``.
+class Mended(NamedTuple):
+    """The clusters without hints, regrouped by the hints, and the kind of model that found them."""
 
-    On a large table, the search ends once the graph alone and the data terms have led to the same
-    best solution. Class c becomes cluster c. The likelihoods are those of the best run.
+    cluster: np.ndarray
+    uses_data: bool
+
+
+def search(problem: Problem, k: int, mended: Mended | None = None) -> Run:
+    """Return the best run, with the beliefs of all, weighted by ``exp(objective / TEMPERATURE)``.
+
+    Class c becomes cluster c. With too few hints to tell good runs from bad ones, the only run
+    redraws the borders of the `mended` clusters.
     """
-    if k in problem.solved:
-        return problem.solved[k]
-    known, n = problem.known.listed(min(k, MAX_LISTED)), problem.W.shape[0]
+    runs: list[Run] = []
+    if not len(problem.known.rows):
+        starts: Iterable[Start] = unaided_starts(problem, k)
+    elif is_settled(problem.known, k):
+        starts = label_starts(problem, k)
+    elif mended is None or hints_lead(problem, mended.cluster, k):
+        starts = _open_starts(problem, k, mended, runs)
+    else:
+        model = problem.graph_model
+        if mended.uses_data:
+            model = problem.balanced(problem.data_model, doubt=1)
+        terms = [replace(term, spread=1e-4) for term in model.terms]
+        starts = [
+            Start(one_hot(mended.cluster, k), model._replace(terms=terms, n_rounds=BORDER_ROUNDS))
+        ]
+
+    n_runs = max(MIN_RUNS, BUDGET // (problem.W.shape[0] * k))
+    for run in islice(refined(problem, k, starts), n_runs):
+        runs.append(run)
+        gain = run.solution.gain
+        problem.report(f"{k} clusters, start {len(runs)}: {gain:.1f} nats better than chance")
+        best = runs[objective(runs, problem.known).argmax()]
+        agreeing = {run.model.uses_data for run in runs if _is_same(run.solution, best.solution)}
+        if len(agreeing) == 2 and n_runs == MIN_RUNS:  # On a large table, that is enough.
+            break
+    return best if len(runs) == 1 else _averaged(runs, best, problem.known)
+
+
+def refined(problem: Problem, k: int, starts: Iterable[Start]) -> Iterator[Run]:
+    known = problem.known.listed(min(k, MAX_LISTED))
     potts = build_potts(known.take(known.rows), k)
     classes = one_hot(known.labels[known.labelled], k)
-    runs: list[Run] = []
-    n_runs = max(MIN_RUNS, problem.budget // (n * k))
-    for start, model in islice(_starts(problem, potts, k, runs, n_runs), n_runs):
-        start = start[:, match(classes.T @ start[known.labelled])]
+    for beliefs, model in starts:
+        start = beliefs[:, match(classes.T @ beliefs[known.labelled])]
         found = refine(start, model, potts, known.rows)
-        runs.append(Run(found, model, problem.cut_of(found.clusters, k)))
-        problem.report(f"{k} clusters, start {len(runs)}: {found.gain:.1f} nats better than chance")
-        best = _best(runs, known).solution
-        agreeing = {run.model.uses_data for run in runs if _is_same(run.solution, best)}
-        if len(agreeing) == 2 and n_runs == MIN_RUNS:
-            break
+        yield Run(found, model, problem.cut_of(found.clusters, k))
 
-    # A model must not gain by the number of its runs.
-    uses_data = np.array([run.model.uses_data for run in runs], int)
-    odds = objective(runs, known) / constants.TEMPERATURE - np.log(
-        np.bincount(uses_data)[uses_data]
+
+def is_settled(known: Supervision, k: int) -> bool:
+    """Tell whether labels fix every cluster and every supervised row, and leave nothing to find."""
+    return len(known.classes) == k and len(known.labelled) == len(known.rows)
+
+
+def hints_lead(problem: Problem, cluster: np.ndarray, k: int) -> bool:
+    """Tell whether there are enough hints to choose among runs, and to fit the terms' weights.
+
+    That takes about one for every two clusters, and fewer where the clusters cut few edges. With
+    less, a run that has fused two clusters and split another can explain them as well as any.
+    """
+    known = problem.known
+    n_hints = np.where(known.sign > 0, MUST_WORTH, 1).sum()
+    n_hints += math.comb(len(known.classes), 2)
+    inside, volume = weights_within(problem.W, cluster).sum(axis=1)
+    noise = 1 if problem.is_wide else (1 - inside / (volume or 1)) / constants.NOISY_CUT
+    return bool(n_hints >= max((k * min(noise, 1)) ** 2, MIN_HINTS))
+
+
+def from_mended(problem: Problem, mended: Mended, k: int) -> Start:
+    model = problem.data_model if mended.uses_data else problem.graph_model
+    return Start(one_hot(mended.cluster, k), model)
+
+
+def _open_starts(
+    problem: Problem, k: int, mended: Mended | None, runs: list[Run]
+) -> Iterator[Start]:
+    """Yield the starts where pairs leave clusters to be found. `runs` holds those so far.
+
+    A solution often holds one class twice and two others in one cluster. Moving single rows cannot
+    mend that, so the best ones are regrouped in turn.
+    """
+    if mended is not None:
+        yield from_mended(problem, mended, k)
+    yield from pair_starts(problem, k, runs)
+    tried: list[int] = []
+    for _ in range(N_REGROUPED):
+        tried.append(next(i for i in np.argsort(-objective(runs, problem.known)) if i not in tried))
+        found, model, _ = runs[tried[-1]]
+        pieces = Pieces.of(problem.W, found.clusters, k)
+        tree = pieces.mend(problem.reach, problem.known, k)
+        yield Start(one_hot(tree.cut(k)[pieces.of_row], k), model)
+
+
+def _averaged(runs: list[Run], best: Run, known: Supervision) -> Run:
+    (n, k), uses_data = (
+        best.solution.beliefs.shape,
+        np.array([r.model.uses_data for r in runs], int),
     )
-    weights = softmax(odds[None])[0]
-    mean = np.zeros((k, n), np.float32)
+    # A model must not gain by the number of its runs.
+    odds = objective(runs, known) / constants.TEMPERATURE
+    weights = softmax((odds - np.log(np.bincount(uses_data)[uses_data]))[None])[0]
+    mean, classes = np.zeros((k, n), np.float32), one_hot(known.labels[known.labelled], k)
     for weight, (found, *_) in zip(weights, runs, strict=True):
-        # Labelled clusters keep their place.
-        overlap = best.beliefs.T @ found.beliefs + n * classes.T @ found.beliefs[known.labelled]
+        overlap = best.solution.beliefs.T @ found.beliefs
+        overlap += n * classes.T @ found.beliefs[known.labelled]  # Those keep their place.
         for row, cluster in zip(mean, match(overlap), strict=True):
             row += weight * found.beliefs[:, cluster]
-    problem.solved[k] = replace(best, beliefs=mean.T)
-    return problem.solved[k]
-
-
-def _starts(
-    problem: Problem, potts: Potts, k: int, runs: list[Run], n_runs: int
-) -> Iterator[tuple[np.ndarray, ClusterModel]]:
-    """Yield beliefs to start from, and the model to refine them by. `runs` holds those so far."""
-    known, rng = problem.known, problem.rng
-    graph = problem.graph_model if problem.graph_alone or problem.X is None else problem.data_model
-    # Whether labels fix every cluster and every supervised row, or pairs leave something to find.
-    is_settled = len(known.classes) == k and len(known.labelled) == len(known.rows)
-    is_open = len(known.rows) > 0 and not is_settled
-    if is_settled:  # Further rounds would only let each label recruit its own neighbours.
-        graph = graph._replace(n_rounds=1)
-
-    has_moves = is_open and n_runs > MIN_RUNS + 1
-    size = 2 * k + 1 if has_moves or (is_open and problem.X is None) else k
-    if problem.previous is not None and problem.previous.max() == k - 1 and size == k:
-        members = embedding = one_hot(problem.previous, k, np.float32)
-    else:
-        members, embedding = spectral_start(problem, k, size)
-    if not len(known.rows):  # The neighbours' votes can wear a small cluster away.
-        yield with_votes(problem.W, members), graph._replace(n_rounds=0)
-    yield members, graph
-
-    data = None
-    if problem.X is not None:
-        features, data = problem.features, problem.data_model
-    elif is_open:  # Further eigenvectors stand in for the columns.
-        features = compact_features(embedding, rng)[0]
-        data = ClusterModel(problem.terms_on(features), uses_data=False)
-    if data:
-        (votes, sizes, *others), doubt = data.terms, doubt_about_sizes(known)
-        sizes = replace(sizes, weight=1 - constants.WEAK_SIZES * doubt)
-        resized = data._replace(terms=[votes, sizes, *others], random_hints=doubt < 1)
-        tight = kmeans(features, k, rng, n_init=3 if len(known.rows) and n_runs > MIN_RUNS else 10)
-        if len(known.rows) or _scatter(features, tight) < TIGHTER * _scatter(features, members):
-            yield tight, resized
-
-    if len(known.rows):
-        seeds = np.zeros((problem.W.shape[0], k))
-        seeds[known.rows, choose_clusters(potts, runs[0].solution.beliefs[known.rows], rng)] = 1
-        reached = problem.votes if is_settled else None
-        reached = spread_votes(problem.W, seeds) if reached is None else reached
-        yield narrowest_border(problem.W, seeds, reached), graph
-        if data:
-            yield as_beliefs(reached), data
-
-    if data and is_open:
-        yield projected_kmeans(features, known, k, rng), data
-        for model in islice(cycle([data, resized]), N_MOVES):
-            best = _best(runs, known)
-            start = split_and_merge(problem, best.solution.clusters, k, embedding)
-            yield start, graph if best.model is graph else model
-
-
-def _scatter(features: np.ndarray, members: np.ndarray) -> float:
-    """Return k-means' objective for these indicators, over the variance of the `features`."""
-    between = (members.T @ features) ** 2 / members.sum(axis=0).clip(min=1)[:, None]
-    return 1 - float(between.sum()) / features.size
-
-
-def _best(runs: list[Run], known: Supervision) -> Run:
-    return runs[objective(runs, known).argmax()]
+    return best._replace(solution=replace(best.solution, beliefs=mean.T))
 
 
 def _is_same(ours: Solution, theirs: Solution) -> bool:

@@ -10,7 +10,7 @@ from .._linalg.matrices import indicator, one_hot, random_walk
 from .._supervision.groups import MAX_LISTED
 from .._supervision.potts import build_potts
 from .assignment import N_SWEEPS, Prices, SizeLimits, assign
-from .data_terms import MAX_FEATURES, compact_features
+from .axes import MAX_FEATURES, standardize
 from .likelihood import ClusterModel, refine
 from .linkage import needs_linkage
 from .objective import Run, objective
@@ -39,11 +39,11 @@ def limit_sizes(
             f"Limits on the sizes take a table of rows by clusters, and {n:,} x {k:,} is past "
             f"{MAX_ENTRIES:,} entries. Cluster parts of the table in turn."
         )
-    if problem.X is None:
+    if problem.axes is None:
         embedding = spectral_start(problem, k, min(2 * k + 1, MAX_FEATURES))[1]
-        points = compact_features(embedding, problem.rng)[0]
+        points = standardize(embedding)
     else:
-        points = problem.features
+        points = problem.axes.features
     centres = _means(points, free, k, points[:k])
     scores = _kmeans(points, centres, limits)
     if not needs_linkage(k, n):
@@ -85,9 +85,7 @@ def _best_fit(
     """
     known = problem.known.listed(min(k, MAX_LISTED))
     potts, classes = build_potts(known.take(known.rows), k), one_hot(known.labels, k)
-    data = (
-        ClusterModel(problem.terms_on(points), False) if problem.X is None else problem.data_model
-    )
+    data = problem.data_model if problem.axes else ClusterModel(problem.terms_on(points), False)
     runs = []
     for start, model in [(starts[0], problem.graph_model), *((start, data) for start in starts)]:
         members = one_hot(start, k)

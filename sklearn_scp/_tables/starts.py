@@ -1,8 +1,12 @@
-"""Initialisations of the EM: from eigenvectors, label propagation, k-means, and split and merge."""
+"""Initialisations of the EM: from eigenvectors, average linkage, k-means and label propagation."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
+from sklearn.preprocessing import normalize
 
 from .._linalg.blocks import Product
 from .._linalg.dense import softmax
@@ -20,7 +24,13 @@ from .._linalg.matrices import (
 )
 from .._linalg.spectral import coarsen, spectral_embedding
 from .._supervision.known import Supervision
+from .._supervision.potts import build_potts, choose_clusters
+from .._utils.arrays import argmax
 from . import constants
+from .axes import MAX_FEATURES, standardize
+from .likelihood import ClusterModel
+from .objective import Run
+from .pieces import Pieces
 from .problem import Problem
 from .propagation import spread_votes
 
@@ -28,10 +38,82 @@ MAX_ROUGH = 20_000  # Nodes that are enough for a first guess at the clusters.
 OWN_VOTE = 1.2  # Weight of a row's own cluster, beside 1 for all its neighbours together.
 MAX_WEAKENING = 4  # Limit of the reweighting of an edge. More would cut off the seeds.
 WHITENING_RIDGE = 0.1  # Added to each variance before whitening, relative to their mean.
-N_STEPS = 20  # Power iterations. They need not converge, as the error varies the starts.
-PAIR_PULL = 0.5  # Weight of a pair in them, beside 1 for all of a row's neighbours.
-MUST, CANNOT, LABELS = 2.0, -1.5, 0.5  # Log-odds that each adds to two halves being one cluster.
-STRAY_EDGES = 0.03  # The share of its edges that may leave a cluster by chance.
+TIGHTER = 0.99  # Without hints, k-means has to lower the cut's scatter this far to get a run.
+N_SMOOTHINGS = 2  # Steps over the graph, before k-means on a wide table.
+
+
+class Start(NamedTuple):
+    """Beliefs, and the model to refine them by."""
+
+    beliefs: np.ndarray
+    model: ClusterModel
+
+
+def unaided_starts(problem: Problem, k: int) -> Iterator[Start]:
+    axes, rng, graph = problem.axes, problem.rng, problem.graph_model
+    if axes and axes.directions is not None:
+        points = normalize(problem.smooth(axes.directions, N_SMOOTHINGS), copy=False)
+        yield Start(kmeans(points, k, rng, int(np.clip(200 // k, 1, 10))), problem.data_model)
+        return
+    # These two are also taken as they are, as the neighbours' votes can wear a small cluster away.
+    members = spectral_start(problem, k, k)[0]
+    yield Start(with_votes(problem.W, members), graph._replace(n_rounds=0))
+    if problem.graph_alone and (linked := or_linked(problem, members)) is not members:
+        yield Start(with_votes(problem.W, linked), graph._replace(n_rounds=0))
+    yield Start(members, graph)
+    if axes:
+        tight = kmeans(axes.features, k, rng, n_init=10)
+        if _scatter(axes.features, tight) < TIGHTER * _scatter(axes.features, members):
+            yield Start(tight, problem.balanced(problem.data_model))
+
+
+def label_starts(problem: Problem, k: int) -> Iterator[Start]:
+    """For labels on every cluster, and no other hints."""
+    seeds = one_hot(problem.known.labels, k)
+    votes = spread_votes(problem.W, seeds) if problem.votes is None else problem.votes
+    if not problem.is_wide:
+        # Further rounds would only let each label recruit its own neighbours.
+        graph = problem.graph_model._replace(n_rounds=1)
+        yield Start(or_linked(problem, spectral_start(problem, k, k)[0]), graph)
+        if problem.axes:
+            tight = kmeans(problem.axes.features, k, problem.rng, n_init=3)
+            yield Start(tight, problem.balanced(problem.data_model))
+        yield Start(narrowest_border(problem.W, seeds, votes), graph)
+    if problem.axes:
+        yield Start(as_beliefs(votes), problem.data_model)
+
+
+def pair_starts(problem: Problem, k: int, runs: list[Run]) -> Iterator[Start]:
+    """For pairs, or labels on only some clusters. `runs` holds those so far."""
+    known, rng, graph = problem.known, problem.rng, problem.graph_model
+    members, embedding = spectral_start(problem, k, k if problem.axes else 2 * k + 1)
+    yield Start(members, graph)
+    if problem.axes:
+        features, data = problem.axes.features, problem.data_model
+    else:  # Further eigenvectors stand in for the columns.
+        features = standardize(embedding[:, :MAX_FEATURES])
+        data = ClusterModel(problem.terms_on(features), uses_data=False)
+    yield Start(kmeans(features, k, rng, n_init=3), problem.balanced(data))
+
+    potts, seeds = build_potts(known.take(known.rows), k), np.zeros((len(features), k))
+    seeds[known.rows, choose_clusters(potts, runs[0].solution.beliefs[known.rows], rng)] = 1
+    votes = spread_votes(problem.W, seeds)
+    if not problem.is_wide:
+        yield Start(narrowest_border(problem.W, seeds, votes), graph)
+    yield Start(as_beliefs(votes), data)
+    yield Start(projected_kmeans(features, known, k, rng), data)
+
+
+def or_linked(problem: Problem, members: np.ndarray) -> np.ndarray:
+    """Return the indicators of average linkage, unless `members` have no larger normalized cut.
+
+    It follows gaps between long shapes, which the eigenvectors blur.
+    """
+    n, k = members.shape
+    pieces = Pieces.of(problem.W, np.zeros(n, np.intp), k)
+    linked = pieces.tree(None).cut(k)[pieces.of_row]
+    is_better = problem.cut_of(linked, k) < problem.cut_of(argmax(members), k)
+    return one_hot(linked, k, np.float32) if is_better else members
 
 
 def spectral_start(
@@ -45,8 +127,8 @@ def spectral_start(
     """
     W, group = coarsen(problem.W, MAX_ROUGH if rough else problem.W.shape[0])
     n_components, component = connected_components(W, connection="strong")
-    if problem.X is not None and n_components > k:
-        centres = random_walk(indicator(component[group]).T.tocsr()) @ problem.features
+    if problem.axes and n_components > k:
+        centres = random_walk(indicator(component[group]).T.tocsr()) @ problem.axes.features
         members = kmeans(centres[component[group]], k, problem.rng, n_init=5)
         return members, members
     embedding = spectral_embedding(W, min(size, W.shape[0]), problem.rng, component)[group]
@@ -92,72 +174,12 @@ def projected_kmeans(
     return kmeans(white @ np.linalg.eigh(between)[1][:, 1 - k :], k, rng, n_init=1)
 
 
-def split_and_merge(
-    problem: Problem, cluster: np.ndarray, k: int, embedding: np.ndarray
-) -> np.ndarray:
-    """Halve each of k clusters, join the halves afresh, and return the new indicators.
-
-    A solution often holds one class twice and two others in one cluster. Moving single rows cannot
-    mend that, and a random start is unlikely to do better.
-    """
-    W, known = problem.W, problem.known
-    halves = one_hot(_halve(W, cluster, known, embedding, problem.rng), 2 * k)
-    halves = halves[:, halves.any(axis=0)]
-    pairs = symmetric(
-        known.pairs, _loose(known) * np.where(known.sign > 0, MUST, CANNOT), len(cluster)
-    )
-    labels = halves.T @ one_hot(known.labels, k)
-    support = halves.T @ (pairs @ halves) + LABELS * labels @ (2 * np.eye(k) - 1) @ labels.T
-    return one_hot(_join(halves.T @ (W @ halves), support, k)[halves.argmax(axis=1)], k)
-
-
 def _loose(known: Supervision) -> np.ndarray:
     """Tell which pairs say more than the labels do."""
     return np.asarray((known.labels[known.pairs] < 0).any(axis=1))
 
 
-def _halve(
-    W: sparse.csr_array,
-    cluster: np.ndarray,
-    known: Supervision,
-    embedding: np.ndarray,
-    rng: np.random.RandomState,
-) -> np.ndarray:
-    """Split cluster c into 2c and 2c + 1, by the sign of a vector that is smooth within it.
-
-    The power iteration runs first on the cluster's rows of the `embedding`, which reaches along
-    thin shapes, and then on its edges and pairs.
-    """
-
-    def inside(A: sparse.csr_array) -> sparse.csr_array:
-        return with_data(A, A.data * (cluster[row_of_entries(A)] == cluster[A.indices]))
-
-    members, size = indicator(cluster).T, np.bincount(cluster)[cluster]
-    points = embedding / (np.linalg.norm(embedding, axis=1, keepdims=True) + 1e-12)
-    points -= (members @ points)[cluster] / size[:, None]
-    side = rng.randn(len(cluster))
-    for _ in range(2):
-        side = np.einsum("ij,ij->i", points, (members @ (side[:, None] * points))[cluster])
-        side /= np.sqrt(np.bincount(cluster, side**2)[cluster] / size) + 1e-12
-    pairs = symmetric(known.pairs, PAIR_PULL * known.sign, len(cluster))
-    step = random_walk(inside(W)) + inside(pairs)
-    for _ in range(N_STEPS):
-        side = step @ side + side / 2
-        side -= np.bincount(cluster, side)[cluster] / size
-    return 2 * cluster + (side > 0)
-
-
-def _join(weight: np.ndarray, support: np.ndarray, n_groups: int) -> np.ndarray:
-    """Return each part's group, joining first those with the most edge weight and support."""
-    weight, support, group = weight.copy(), support.copy(), np.arange(len(weight))
-    while len(alive := np.unique(group)) > n_groups:
-        among = np.ix_(alive, alive)
-        share = weight[among] / (weight[among].sum(axis=1) + 1e-9)
-        odds = support[among] + np.log(share + share.T + STRAY_EDGES)
-        np.fill_diagonal(odds, -np.inf)
-        kept, lost = alive[[*np.unravel_index(odds.argmax(), odds.shape)]]
-        group[group == lost] = kept
-        for sums in (weight, support):
-            sums[kept] += sums[lost]
-            sums[:, kept] += sums[:, lost]
-    return np.searchsorted(alive, group)
+def _scatter(features: np.ndarray, members: np.ndarray) -> float:
+    """Return k-means' objective for these indicators, over the variance of the `features`."""
+    between = (members.T @ features) ** 2 / members.sum(axis=0).clip(min=1)[:, None]
+    return 1 - float(between.sum()) / features.size

@@ -86,7 +86,7 @@ def _fit(model: SCPClustering, X: np.ndarray, y: Constraints) -> SCPClustering:
 
 def _report_fit(model: SCPClustering, args: Namespace, row_names: list[str]) -> None:
     """Tell what the model warns of in the terms of the command."""
-    if args.k == "auto":
+    if isinstance(args.k, str | range):
         console.say(f"Chose {model.n_clusters_} clusters.")
     if (n_found := len(np.unique(model.labels_))) < model.n_clusters_:
         console.warn(
@@ -124,7 +124,7 @@ def _read_table(args: Namespace) -> Table:
         header=args.header,
         decimal=args.decimal,
     )
-    k = args.k if isinstance(args.k, int) else 2
+    k = args.k.start if isinstance(args.k, range) else args.k if isinstance(args.k, int) else 2
     if len(table) < max(2, k):
         raise ValueError(f"{table.path} has {len(table)} row(s), too few for {k} clusters.")
     return table

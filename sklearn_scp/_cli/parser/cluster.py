@@ -43,7 +43,8 @@ def add_options(add: Any) -> None:
         "-k",
         type=_n_clusters,
         metavar="N",
-        help="the number of clusters, or auto (default: one per label, or auto with --ask)",
+        help="the number of clusters, a range such as 10:80 with both ends, or auto (default: one "
+        "per label, or auto with --ask)",
     )
     add(
         "--confidence",
@@ -136,12 +137,17 @@ def _add_format(add: Any) -> None:
     add("--pairs-sheet", metavar="NAME", help="the sheet of PAIRS (default: the first)")
 
 
-def _n_clusters(text: str) -> int | str:
+def _n_clusters(text: str) -> int | str | range:
     try:
-        return text if text == "auto" else values.count(text)
+        if ":" not in text:
+            return text if text == "auto" else values.count(text)
+        fewest, most = map(values.count, text.split(":", 1))
     except argparse.ArgumentTypeError:
-        message = f"expected a whole number from 1, or auto, got {text!r}"
+        message = f"expected a whole number from 1, a range such as 10:80, or auto, got {text!r}"
         raise argparse.ArgumentTypeError(message) from None
+    if fewest > most:
+        raise argparse.ArgumentTypeError(f"expected the smaller number first: {most}:{fewest}")
+    return range(fewest, most + 1)
 
 
 def _separator(text: str) -> str:

@@ -1,0 +1,73 @@
+"""What a table shows without any hints. It is found when first needed, and serves every update."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from .._supervision.known import Supervision
+from .axes import Axes
+from .levels import Levels, find_levels
+from .linkage import Dendrogram, average_linkage
+from .objective import Run
+from .pieces import Pieces
+from .problem import Problem
+from .search import Mended, search
+
+
+class Unaided:
+    """The graph before fusion among some rows, and its clusters at any count.
+
+    Each result has random draws of its own, so it does not depend on those asked for before it.
+
+    Parameters
+    ----------
+    W : sparse array of shape (n_rows, n_rows)
+    X : {ndarray, sparse array} of shape (n_samples, n_features) or None
+    rows : ndarray of shape (n_rows,)
+        The rows of X that W links.
+    seed : int
+    verbose : bool
+    """
+
+    def __init__(
+        self, W: sparse.csr_array, X: Any, rows: np.ndarray, seed: int, verbose: bool
+    ) -> None:
+        self.W, self.X, self.rows, self.seed, self.verbose = W, X, rows, seed, verbose
+        self._pieces: tuple[int, Pieces, bool] | None = None
+
+    @cached_property
+    def axes(self) -> Axes | None:
+        return Axes.of(self.X, self.rows, np.random.RandomState(self.seed))
+
+    @cached_property
+    def tree(self) -> Dendrogram:
+        """The average linkage of the rows."""
+        return average_linkage(self.W, np.ones(len(self.rows)))
+
+    @cached_property
+    def levels(self) -> Levels:
+        return find_levels(self.problem(), self.tree)
+
+    def problem(self) -> Problem:
+        known, rng = Supervision.nothing(len(self.rows)), np.random.RandomState(self.seed)
+        return Problem(W=self.W, axes=self.axes, known=known, rng=rng, verbose=self.verbose)
+
+    def run(self, k: int) -> Run:
+        return search(self.problem(), k)
+
+    def pieces(self, k: int) -> tuple[Pieces, bool]:
+        """Return the pieces of k clusters, and whether a model of the columns found those."""
+        found = self._pieces
+        if found is None or found[0] != k:
+            run = self.run(k)
+            found = k, Pieces.of(self.W, run.solution.clusters, k), run.model.uses_data
+            self._pieces = found
+        return found[1:]
+
+    def mended(self, problem: Problem, k: int) -> Mended:
+        """Return k clusters, regrouped by the hints of the `problem`."""
+        pieces, uses_data = self.pieces(k)
+        tree = pieces.mend(problem.reach, problem.known, k)
+        return Mended(tree.cut(k)[pieces.of_row], uses_data)
