@@ -36,11 +36,16 @@ class Reach:
     def take(self, nodes: np.ndarray) -> "Reach":
         return replace(self, seeds=self.seeds[nodes], spread=self.spread[nodes])
 
+    def without(self, nodes: np.ndarray) -> "Reach":
+        """Return this without the seeds that have no other nodes than these."""
+        has_others = self.seeds.sum(axis=0) > self.seeds[nodes].sum(axis=0)
+        return replace(self, spread=self.spread @ sparse.diags_array(has_others * 1.0))
+
     def between(self, group: np.ndarray, cluster: np.ndarray) -> np.ndarray:
         """Return the sum of F between every two groups, of which each lies in one `cluster`.
 
-        A seed speaks only for the clusters that it has a node in. It counts by the cube of the share
-        of its walks that stop there, so a node on a border says little about either side.
+        A seed speaks only for the clusters that it has a node in. It counts by the cube of the
+        share of its walks that stop there, so a node on a border says little about either side.
         """
         is_home = (indicator(cluster[group]).T @ self.seeds).tocsr()[cluster] > 0
         share = (indicator(group).T @ self.spread).multiply(is_home)

@@ -21,8 +21,8 @@ CLOSED = 0.7  # The share of its rows' edges that stay inside a closed group.
 class Copies:
     """The kinds of row in a table that repeats some.
 
-    One row of each kind takes part in the graph. The others are spare, and hang on it by the faintest
-    of edges. Several supervised copies may belong to different clusters, so those take part too.
+    One row of each kind takes part in the graph. The others are spare, and hang on it by the
+    faintest of edges. Several supervised copies may be of different clusters, and take part too.
 
     Attributes
     ----------

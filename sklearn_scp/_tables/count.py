@@ -7,6 +7,8 @@ from sklearn.metrics import adjusted_rand_score
 
 from .._linalg.matrices import one_hot
 from .._supervision.known import Supervision
+from .._supervision.ties import tie_rows
+from .data_terms import labelled_share
 from .levels import Levels
 from .linkage import needs_linkage
 from .outliers import Outliers
@@ -45,7 +47,8 @@ def choose_count(
     if not len(known.rows) or needs_linkage(level, n):
         return nearest(allowed, level), None
     pieces, uses_data = unaided.pieces(level)
-    tree = pieces.mend(problem.reach, known, None)
+    reach = problem.reach and problem.reach.without(known.labelled[~is_typical])
+    tree = pieces.mend(reach, known, None)
 
     def cut_at(k: int) -> Mended | None:
         if k == 1 or k > tree.n_leaves or needs_linkage(k, n):
@@ -55,7 +58,7 @@ def choose_count(
     cluster = _with_classes(tree.cut(best_count(tree))[pieces.of_row], known, remote)
     k, must = nearest(allowed, cluster.max() + 1), known.sign > 0
     is_open = len(known.labelled) < len(known.rows) and must.any() and must.mean() < MOSTLY
-    if not is_open or len(known.pairs) < min(k**2, tree.n_leaves):
+    if not is_open or 2 * len(known.pairs) < tree.n_leaves:
         return k, Mended(cluster, uses_data) if k == cluster.max() + 1 else cut_at(k)
 
     # So many pairs can tell the count themselves. The tree may give too many clusters, as a piece
@@ -78,9 +81,12 @@ def _best_level(levels: Levels, known: Supervision, rows: np.ndarray, allowed: n
     labels = known.labels[rows]
     n_classes = len(np.unique(labels))
     fewest = allowed[0] - (len(known.classes) - n_classes)
-    merit = {k: value for k, value in levels.merit.items() if fewest <= k <= allowed[-1]}
+    # Rows that are tied anyway, as those of a track, are no cluster for being alike.
+    most = min(allowed[-1], max(tie_rows(known, two_sided=False)[0].max() // 2 + 1, fewest))
+    merit = {k: value for k, value in levels.merit.items() if fewest <= k <= most}
+    power = labelled_share(known) ** 2 / 2  # The few classes that answers imply are no fair sample.
     for k in merit.keys() & levels.clusters.keys() if 1 < n_classes < len(rows) else ():
-        merit[k] *= max(adjusted_rand_score(labels, levels.clusters[k][rows]), 0.01) ** 0.5
+        merit[k] *= max(adjusted_rand_score(labels, levels.clusters[k][rows]), 0.01) ** power
     return max(merit, key=merit.__getitem__, default=int(allowed[0]))
 
 

@@ -2,6 +2,7 @@
 
 import warnings
 from dataclasses import replace
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -65,31 +66,28 @@ def cut(
     if earlier and (earlier.X is None) == (X is None) and np.array_equal(earlier.rows, kept):
         unaided = earlier
 
-    problem, mended, is_tiny = None, None, needs_linkage(k, len(kept))
+    given, mended, n_tiny = hints.take(kept), None, None
+    problem = cache(lambda: _problem(W, hints, kept, unaided.axes, settings, rng))
     if counts:
-        allowed = allowed_counts(counts, given := hints.take(kept))
-        n_tiny = count_duplicates(unaided.W, unaided.tree, given, nodes.gap)
-        if is_tiny := n_tiny is not None and n_tiny <= allowed[-1]:
-            k = nearest(allowed, n_tiny)
-        elif not (is_tiny := needs_linkage(k := int(allowed[0]), len(kept))):
-            problem = _problem(W, hints, kept, unaided.axes, settings, rng)
-            k, mended = choose_count(problem, unaided, allowed, remoteness(W)[kept])
-            is_tiny = needs_linkage(k, len(kept))
+        allowed = allowed_counts(counts, given)
+        n_tiny = count_duplicates(unaided.W, unaided.tree, given, nodes.gap, allowed[-1])
+        k = nearest(allowed, n_tiny or 0)
+        if not n_tiny and not needs_linkage(k, len(kept)):
+            k, mended = choose_count(problem(), unaided, allowed, remoteness(W)[kept])
         _announce_duplicates(k, allowed, counts, given)
     proba = None
-    if is_tiny and settings.constraints == "honor":
+    if (n_tiny or needs_linkage(k, len(kept))) and settings.constraints == "honor":
         # Propagation takes a row's neighbours to be in its cluster, which tiny clusters belie.
         if settings.verbose:
             print(f"[cut] linking {k} clusters", flush=True)
-        cluster = agglomerate(unaided.W, hints.take(kept), k)[place]
+        cluster = agglomerate(unaided.W, given, k)[place]
     else:
-        problem = problem or _problem(W, hints, kept, unaided.axes, settings, rng)
-        beliefs = _beliefs(problem, k, settings.constraints, unaided, mended)
+        beliefs = _beliefs(problem(), k, settings.constraints, unaided, mended)
         if counts:  # The rounds of EM may have worn some clusters away.
             used = np.union1d(argmax(beliefs), np.arange(len(hints.classes)))
-            if len(used) < k and len(used) in allowed and problem.known.met(argmax(beliefs)).all():
+            if len(used) < k and len(used) in allowed and given.met(argmax(beliefs)).all():
                 k, beliefs = len(used), normalize_rows(beliefs[:, used])
-        proba = take(_honouring(beliefs, problem, settings.constraints), place)
+        proba = take(_honouring(beliefs, problem(), settings.constraints), place)
         cluster = argmax(proba)
 
     if limits and not limits.allow(np.bincount(cluster, minlength=k)):

@@ -17,9 +17,9 @@ SPREAD = 0.1  # Standard deviation of the merges asked about, as a share of thos
 
 
 def count_duplicates(
-    W: sparse.csr_array, tree: Dendrogram, known: Supervision, gap: float | None
+    W: sparse.csr_array, tree: Dendrogram, known: Supervision, gap: float | None, most: int
 ) -> int | None:
-    """Return the number of tiny clusters, or None if larger ones are likelier.
+    """Return the number of tiny clusters, or None if that exceeds `most` or larger are likelier.
 
     `gap` is the affinity that parts near copies from ordinary neighbours, if the rows show one.
     Arrays here have an entry for each number of merges in the `tree` of W.
@@ -38,7 +38,8 @@ def count_duplicates(
     if odds <= fit[coarse].max():
         return None
     honoured = link_groups(W, known)[0]
-    return honoured.n_leaves - int(np.sum(honoured.affinity >= threshold))
+    k = honoured.n_leaves - int(np.sum(honoured.affinity >= threshold))
+    return k if k <= most else None
 
 
 def is_all_apart(known: Supervision) -> bool:

@@ -149,15 +149,17 @@ class TableEngine(Engine):
             )
             rows = copies.distinct
         rng, k = make_rng(self.settings.random_state), self.partition.n_clusters
+        is_estimated = isinstance(self.settings.n_clusters, str | range)
         # If hardly any answer is yes, the clusters may be far smaller than those found.
         is_in_doubt = self.settings.n_clusters == "auto" and is_all_apart(known)
         if isinstance(self.partition, SparsePartition) or is_in_doubt:
             level = k if isinstance(self.partition, SparsePartition) else len(rows) // 2
             pairs = suggest_merges(W, known, level, n_pairs, rng)
-        elif k > 1:
+        elif k > 1 or is_estimated:
             reach = fused.propagated.factors if isinstance(fused.propagated, Fused) else None
             proba = self.partition.proba[rows]
-            pairs = suggest_pairs(W, proba, known, reach and reach.take(rows), n_pairs, rng)
+            reach, is_counted = reach and reach.take(rows), not is_estimated
+            pairs = suggest_pairs(W, proba, known, reach, n_pairs, rng, is_counted=is_counted)
         else:
             pairs = np.empty((0, 2), np.intp)
         return np.sort(rows[pairs])
@@ -165,7 +167,8 @@ class TableEngine(Engine):
     def familiarity(self, samples: Any) -> np.ndarray:
         """Return minus the mean distance of other samples to their nearest rows."""
         W = self.connect(samples)
-        assert isinstance(W.nodes, Rows) and isinstance(self.graph.nodes, Rows)
+        assert isinstance(W.nodes, Rows)
+        assert isinstance(self.graph.nodes, Rows)
         assert W.nodes.distance is not None
         score, found = -W.nodes.distance, find_rows(self.seen, _as_rows(samples)[1])
         if (fitted := self.graph.nodes.distance) is not None:

@@ -112,7 +112,8 @@ class Pieces:
         """Return the `tree`, with the hints trusted as far as k groups of pieces can meet them.
 
         Pairs that a person has picked from the errors mostly concern single rows. No grouping of
-        pieces meets those, and one that meets a few of them does harm. None stands for the `best_count`.
+        pieces meets those, and one that meets a few of them does harm. Without k, the
+        `best_count` is taken.
         """
         tree = self.tree(reach)
         if reach is None or not len(known.pairs):

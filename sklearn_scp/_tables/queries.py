@@ -38,6 +38,8 @@ def suggest_pairs(
     reach: Reach | None,
     n_pairs: int,
     rng: np.random.RandomState,
+    *,
+    is_counted: bool,
 ) -> np.ndarray:
     """Choose the pairs by the share of all pairs of rows that their answers are expected to mend.
 
@@ -51,6 +53,8 @@ def suggest_pairs(
         Those answers, propagated.
     n_pairs : int
     rng : RandomState
+    is_counted : bool
+        Whether the number of clusters is certain, so that answers can follow by elimination.
 
     Returns
     -------
@@ -58,7 +62,7 @@ def suggest_pairs(
         Distinct pairs, the most useful first. None has been asked before or follows from a chain of
         hard answers and labels. There are fewer than `n_pairs` when that many place every row.
     """
-    n, k = proba.shape
+    n, k = proba.shape if is_counted else (len(proba), len(proba) + 1)
     group = tie_rows(known, two_sided=k == 2)[0]
     _, member, size = np.unique(group, return_index=True, return_counts=True)
     used, cluster = np.unique(proba.argmax(axis=1), return_inverse=True)

@@ -26,6 +26,7 @@ BUDGET, MIN_RUNS = 500_000, 4  # Rows times clusters over all the runs, and the 
 N_REGROUPED = 3  # Runs that start from the regrouped pieces of the best ones so far.
 BORDER_ROUNDS = 4  # Rounds of EM where it is only to redraw the borders.
 MUST_WORTH, MIN_HINTS = 3, 10  # In cannot-links: a must-link, and the fewest that choose a run.
+FUZZY = 0.15  # Clusters that cut less of the edge weight are harder to fuse, and need fewer hints.
 # Two solutions are one if they differ in this share of the rows, or of one cluster's rows.
 OF_ALL, OF_A_CLUSTER = 0.02, 0.1
 
@@ -96,8 +97,8 @@ def hints_lead(problem: Problem, cluster: np.ndarray, k: int) -> bool:
     n_hints = np.where(known.sign > 0, MUST_WORTH, 1).sum()
     n_hints += math.comb(len(known.classes), 2)
     inside, volume = weights_within(problem.W, cluster).sum(axis=1)
-    noise = 1 if problem.is_wide else (1 - inside / (volume or 1)) / constants.NOISY_CUT
-    return bool(n_hints >= max((k * min(noise, 1)) ** 2, MIN_HINTS))
+    fuzziness = 1 if problem.is_wide else min((1 - inside / (volume or 1)) / FUZZY, 1)
+    return bool(n_hints >= max(k * k * fuzziness, MIN_HINTS))
 
 
 def from_mended(problem: Problem, mended: Mended, k: int) -> Start:

@@ -17,9 +17,6 @@ from sklearn_scp import (
 )
 from sklearn_scp._linalg.matrices import normalized_adjacency
 from sklearn_scp._linalg.spectral import spectral_embedding
-from sklearn_scp._supervision.known import read_supervision
-from sklearn_scp._tables.problem import Problem
-from sklearn_scp._tables.starts import spectral_start, split_and_merge
 
 STEPS = [SelectiveConstraintPropagation, L1WeightFusion, ConstrainedNormalizedCut]
 
@@ -140,22 +137,6 @@ def test_untidy_sparse_input_is_read_and_left_as_it_is(overlapping, reveal):
         array.flags.writeable = False
     assert_array_equal(steps.fit_predict(untidy, y), steps.fit_predict(W, y))
     assert untidy.nnz == 2 * W.nnz
-
-
-@pytest.mark.parametrize("supervision", ["none", "pairs", "labels"])
-def test_split_and_merge_mends_one_class_held_twice_and_two_held_as_one(
-    supervision, draw_pairs, reveal
-):
-    X, truth = make_blobs(300, centers=[[0, 0], [7, 0], [0, 7], [7, 7], [14, 0]], random_state=0)
-    wrong = np.where(truth == 1, 0, truth)
-    wrong[(truth == 2) & (X[:, 0] > 0)] = 1
-    y = {"none": None, "pairs": draw_pairs(truth, 100), "labels": reveal(truth, 3)}[supervision]
-    W, known = KNNAffinity().fit_transform(X), read_supervision(y, 300, -1)
-    problem = Problem(W, None, known, None, np.random.RandomState(0))
-    embedding = spectral_start(problem, 5, 11)[1]
-    starts = [split_and_merge(problem, wrong, 5, embedding).argmax(axis=1) for _ in range(6)]
-    assert adjusted_rand_score(truth, wrong) < 0.75
-    assert max(adjusted_rand_score(truth, start) for start in starts) > 0.9
 
 
 @pytest.mark.parametrize("n", range(5, 60, 3))

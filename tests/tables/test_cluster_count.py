@@ -1,5 +1,6 @@
 """An unknown number of clusters, and clusters by the thousand."""
 
+import pickle
 from itertools import combinations
 
 import numpy as np
@@ -7,13 +8,16 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
 from scipy.cluster import hierarchy
+from scipy.spatial import KDTree
 from scipy.spatial.distance import squareform
 from sklearn.datasets import load_wine, make_blobs, make_moons
 from sklearn.feature_extraction.image import grid_to_graph
 from sklearn.metrics import adjusted_rand_score as ari
+from sklearn.metrics import silhouette_score
 from sklearn.preprocessing import scale
 
 from sklearn_scp import Constraints, KNNAffinity, SCPClustering, SCPSegmenter
+from sklearn_scp._tables.levels import clustering_coefficient, silhouette
 from sklearn_scp._tables.linkage import average_linkage
 
 
@@ -231,7 +235,73 @@ def test_linkage_with_tags_matches_a_dense_greedy_one(seed):
     assert_allclose(average_linkage(W, sizes, tags).affinity, expected)
 
 
-def test_a_large_table_is_counted_on_a_sample(draw_pairs, monkeypatch):
-    monkeypatch.setattr("sklearn_scp._tables.count.N_SAMPLED", 500)
+def test_pairs_count_blobs_that_touch(draw_pairs):
     X, truth = make_blobs(4000, 6, centers=5, cluster_std=3, random_state=0)
     assert SCPClustering("auto", random_state=0).fit(X, draw_pairs(truth, 200)).n_clusters_ == 5
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("n_tracks", [60, 160])
+def test_people_are_counted_from_their_tracks(n_tracks, seed):
+    rng, track = np.random.RandomState(seed), np.arange(n_tracks).repeat(20)
+    person = np.concatenate([rng.permutation(5)[:2] for _ in range(n_tracks // 2)])[track]
+    X = rng.randn(5, 40)[person] + 0.8 * rng.randn(n_tracks, 40)[track]
+    X += 0.3 * rng.randn(*X.shape)
+    y = Constraints.from_groups(together=track, apart=track // 2 * 20 + np.arange(len(X)) % 20)
+    assert ari(person, fit(X, y, metric="cosine").labels_) > 0.9
+
+
+def topics_in_domains(seed):
+    rng, truth = np.random.RandomState(seed), np.arange(1600) % 20
+    centres = rng.randn(2, 80)[np.arange(20) // 10] + 0.55 * rng.randn(20, 80)
+    return centres[truth] + rng.randn(1600, 80), truth
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_labels_on_half_of_the_topics_tell_how_fine_the_others_are(seed, reveal):
+    X, truth = topics_in_domains(seed)
+    model = fit(X, np.where(truth % 2, -1, reveal(truth, 3, seed)), metric="cosine")
+    assert ari(truth, model.labels_) > 0.85
+
+
+def test_another_count_needs_no_new_fit(monkeypatch):
+    X, truth = topics_in_domains(0)
+    y = Constraints(len(X), [(0, 20)], [(0, 15)], labels=np.where(np.arange(len(X)) == 3, 7, -1))
+    model, expected = fit(X, y, metric="cosine"), fit(X, y, 20, metric="cosine").labels_
+    before = pickle.dumps(model)
+    monkeypatch.setattr("sklearn_scp._tables.engine.nearest_within", None)
+    monkeypatch.setattr("sklearn_scp._tables.engine.propagate", None)
+    assert_array_equal(model.labels_at(20), expected)
+    assert ari(truth, expected) > 0.9
+    assert ari(truth // 10, model.labels_at(2)) > 0.95
+    for k in (2, 5, 700):
+        labels = model.labels_at(k)
+        assert len(set(labels)) == k
+        assert labels[3] == 7
+        assert labels[20] == labels[0] != labels[15]
+    assert_array_equal(model.labels_at(model.n_clusters_), model.labels_)
+    assert pickle.dumps(model) == before
+
+
+@pytest.mark.parametrize(
+    ("k", "message"), [(2, "3 labels"), (0, "n_clusters"), (2.5, "n_clusters"), (91, "exceeds")]
+)
+def test_a_count_that_cannot_be_had_is_named(k, message, reveal):
+    X, truth = make_blobs(90, random_state=0)
+    with pytest.raises(ValueError, match=message):
+        fit(X, reveal(truth, 2)).labels_at(k)
+
+
+def test_silhouette_matches_scikit_learn():
+    X, truth = make_blobs(80, 5, centers=4, cluster_std=4, random_state=0)
+    expected = silhouette_score(X, truth, metric="sqeuclidean")
+    assert silhouette(X, np.eye(5)[truth]) == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(("n_dimensions", "expected"), [(1, 3 / 4), (2, 0.5865), (3, 15 / 32)])
+def test_clustering_coefficient_of_random_geometric_graphs(n_dimensions, expected):
+    points = np.random.RandomState(0).rand(3000, n_dimensions)
+    tree = KDTree(points, boxsize=1)
+    pairs = tree.query_pairs(np.median(tree.query(points, [12])[0]), output_type="ndarray")
+    W = sparse.csr_array((np.ones(len(pairs)), pairs.T), (3000, 3000))
+    assert clustering_coefficient(W + W.T) == pytest.approx(expected, abs=0.02)

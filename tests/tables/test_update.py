@@ -55,7 +55,7 @@ def test_a_large_table_predicts_from_its_forest(monkeypatch):
     assert_array_equal(pickle.loads(pickle.dumps(model)).predict(rows), truth)
 
 
-def test_a_warm_start_follows_answers_that_overturn_it(draw_pairs):
+def test_a_large_table_follows_answers_that_overturn_the_last_ones(draw_pairs):
     corners = [[0, 0], [0, 6], [9, 0], [9, 6]]
     rows, blob = make_blobs(26_000, centers=corners, random_state=0)
     model = SCPClustering(2, random_state=0).fit(rows, draw_pairs(blob // 2, 200))
