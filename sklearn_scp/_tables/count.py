@@ -15,7 +15,7 @@ from .outliers import Outliers
 from .pieces import best_count, merit_of_counts
 from .problem import Problem
 from .search import Mended, from_mended, refined
-from .unaided import Unaided
+from .unaided import Unaided, are_corrections
 
 OCCAM = 7.0  # Penalty on log k, since the likelihood hardly falls with a spare cluster.
 MOSTLY = 0.9  # More must-links than this share are no sample of the pairs, but groups.
@@ -47,19 +47,21 @@ def choose_count(
     if not len(known.rows) or needs_linkage(level, n):
         return nearest(allowed, level), None
     pieces, uses_data = unaided.pieces(level)
+    is_picked = are_corrections(known, pieces.cluster[pieces.of_row])
+    is_final = is_picked or (not is_typical.all() and labelled_share(known) == 1)
     reach = problem.reach and problem.reach.without(known.labelled[~is_typical])
     tree = pieces.mend(reach, known, None)
 
     def cut_at(k: int) -> Mended | None:
         if k == 1 or k > tree.n_leaves or needs_linkage(k, n):
             return None
-        return Mended(tree.cut(k)[pieces.of_row], uses_data)
+        return Mended(tree.cut(k)[pieces.of_row], uses_data, is_final)
 
     cluster = _with_classes(tree.cut(best_count(tree))[pieces.of_row], known, remote)
     k, must = nearest(allowed, cluster.max() + 1), known.sign > 0
     is_open = len(known.labelled) < len(known.rows) and must.any() and must.mean() < MOSTLY
-    if not is_open or 2 * len(known.pairs) < tree.n_leaves:
-        return k, Mended(cluster, uses_data) if k == cluster.max() + 1 else cut_at(k)
+    if is_picked or not is_open or 2 * len(known.pairs) < tree.n_leaves:
+        return k, Mended(cluster, uses_data, is_final) if k == cluster.max() + 1 else cut_at(k)
 
     # So many pairs can tell the count themselves. The tree may give too many clusters, as a piece
     # with rows of several classes is repelled by them all.

@@ -62,6 +62,12 @@ def normalized_cut(W: sparse.csr_array, cluster: np.ndarray, k: int) -> float:
     return float(1 - np.mean(inside / (volume + (PSEUDO_ROWS * volume.sum() / len(cluster) or 1))))
 
 
+def share_cut(W: sparse.csr_array, cluster: np.ndarray) -> float:
+    """Return the share of all edge weight that lies between clusters."""
+    inside, volume = weights_within(W, cluster).sum(axis=1)
+    return float(1 - inside / (volume or 1))
+
+
 def doubt_about_sizes(known: Supervision) -> float:
     """Return 1 for hints of one kind, which leave the sizes open, and soon 0 for both kinds."""
     n_must = np.count_nonzero(known.sign > 0)

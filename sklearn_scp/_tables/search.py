@@ -9,15 +9,14 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from .._linalg.blocks import weights_within
 from .._linalg.dense import softmax
 from .._linalg.matrices import one_hot
 from .._supervision.groups import MAX_LISTED
 from .._supervision.known import Supervision
 from .._supervision.potts import build_potts
 from . import constants
-from .likelihood import Solution, refine
-from .objective import Run, objective
+from .likelihood import ClusterModel, Solution, refine
+from .objective import Run, doubt_about_sizes, objective, share_cut
 from .pieces import Pieces
 from .problem import Problem
 from .starts import Start, label_starts, pair_starts, unaided_starts
@@ -32,10 +31,21 @@ OF_ALL, OF_A_CLUSTER = 0.02, 0.1
 
 
 class Mended(NamedTuple):
-    """The clusters without hints, regrouped by the hints, and the kind of model that found them."""
+    """The clusters without hints, regrouped by the hints.
+
+    Attributes
+    ----------
+    cluster : ndarray of shape (n_samples,)
+    uses_data : bool
+        Whether a model of the columns found them.
+    is_final : bool
+        Whether the hints are unfit to choose among runs, however many they are: corrections, which
+        any other clusters explain better, or labels on outliers.
+    """
 
     cluster: np.ndarray
     uses_data: bool
+    is_final: bool = False
 
 
 def search(problem: Problem, k: int, mended: Mended | None = None) -> Run:
@@ -49,7 +59,7 @@ def search(problem: Problem, k: int, mended: Mended | None = None) -> Run:
         starts: Iterable[Start] = unaided_starts(problem, k)
     elif is_settled(problem.known, k):
         starts = label_starts(problem, k)
-    elif mended is None or hints_lead(problem, mended.cluster, k):
+    elif mended is None or (not mended.is_final and hints_lead(problem, mended.cluster, k)):
         starts = _open_starts(problem, k, mended, runs)
     else:
         model = problem.graph_model
@@ -96,14 +106,20 @@ def hints_lead(problem: Problem, cluster: np.ndarray, k: int) -> bool:
     known = problem.known
     n_hints = np.where(known.sign > 0, MUST_WORTH, 1).sum()
     n_hints += math.comb(len(known.classes), 2)
-    inside, volume = weights_within(problem.W, cluster).sum(axis=1)
-    fuzziness = 1 if problem.is_wide else min((1 - inside / (volume or 1)) / FUZZY, 1)
+    fuzziness = 1 if problem.is_wide else min(share_cut(problem.W, cluster) / FUZZY, 1)
     return bool(n_hints >= max(k * k * fuzziness, MIN_HINTS))
 
 
 def from_mended(problem: Problem, mended: Mended, k: int) -> Start:
     model = problem.data_model if mended.uses_data else problem.graph_model
-    return Start(one_hot(mended.cluster, k), model)
+    return _start(problem, mended.cluster, k, model)
+
+
+def _start(problem: Problem, cluster: np.ndarray, k: int, model: ClusterModel) -> Start:
+    """Hints of one kind leave the sizes open, so the data terms then lean to equal ones."""
+    if model.uses_data and doubt_about_sizes(problem.known) == 1:
+        model = problem.balanced(model)
+    return Start(one_hot(cluster, k), model)
 
 
 def _open_starts(
@@ -123,7 +139,7 @@ def _open_starts(
         found, model, _ = runs[tried[-1]]
         pieces = Pieces.of(problem.W, found.clusters, k)
         tree = pieces.mend(problem.reach, problem.known, k)
-        yield Start(one_hot(tree.cut(k)[pieces.of_row], k), model)
+        yield _start(problem, tree.cut(k)[pieces.of_row], k, model)
 
 
 def _averaged(runs: list[Run], best: Run, known: Supervision) -> Run:

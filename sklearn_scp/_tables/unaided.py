@@ -10,10 +10,13 @@ from .._supervision.known import Supervision
 from .axes import Axes
 from .levels import Levels, find_levels
 from .linkage import Dendrogram, average_linkage
-from .objective import Run
+from .objective import Run, normalized_cut
 from .pieces import Pieces
 from .problem import Problem
 from .search import Mended, search
+
+MIN_CORRECTIONS = 5
+MOST, SLACK = 0.75, 0.01  # The share of them to meet, and the rise in the normalized cut to allow.
 
 
 class Unaided:
@@ -70,4 +73,20 @@ class Unaided:
         """Return k clusters, regrouped by the hints of the `problem`."""
         pieces, uses_data = self.pieces(k)
         tree = pieces.mend(problem.reach, problem.known, k)
-        return Mended(tree.cut(k)[pieces.of_row], uses_data)
+        cluster, before = tree.cut(k)[pieces.of_row], pieces.cluster[pieces.of_row]
+        if not are_corrections(problem.known, before):
+            return Mended(cluster, uses_data)
+        # Most concern single rows. Regrouping has to meet nearly all, and the graph has to agree.
+        is_better = problem.known.met(cluster).mean() >= MOST and (
+            normalized_cut(self.W, cluster, k) <= normalized_cut(self.W, before, k) + SLACK
+        )
+        return Mended(cluster if is_better else before, uses_data, is_final=True)
+
+
+def are_corrections(known: Supervision, cluster: np.ndarray) -> bool:
+    """Tell whether the clusters meet under half of the pairs that they would by chance."""
+    if len(known.pairs) < MIN_CORRECTIONS:
+        return False
+    together = np.sum((np.bincount(cluster) / len(cluster)) ** 2)
+    by_chance = np.where(known.sign > 0, together, 1 - together).sum()
+    return bool(2 * known.met(cluster).sum() < by_chance)
