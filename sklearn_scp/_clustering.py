@@ -93,8 +93,9 @@ class SCPClustering(Assembly):
     Notes
     -----
     A nearest-neighbour graph is partitioned from a few initialisations: the normalized cut (Shi and
-    Malik 2000), k-means, and label propagation (Zhu et al. 2003). Expectation maximization refines
-    each, with a model of a row's cluster that uses its neighbours alone or also the columns. The
+    Malik 2000), k-means, and label propagation (Zhu et al. 2003). Pairs are propagated, and join
+    and split small pieces of the clusters found without them. Expectation maximization refines each
+    start, with a model of a row's cluster that uses its neighbours alone or also the columns. The
     solutions are averaged by how well they predict the supervision and how little of the graph they
     cut. :class:`ConstrainedNormalizedCut` states that objective, and :doc:`/method-tables` the
     rest.

@@ -97,7 +97,8 @@ class ConstrainedNormalizedCut(ClusterMixin, GraphStep):
 
     where :math:`\mathrm{Ncut}^*` is the best cut by the graph alone, and H the entropy of the
     clusters' sizes. The hints are the labels and pairs. :doc:`/method-tables` gives the weights
-    h, a, b and c.
+    h, a, b and c. With few pairs for the number of clusters, those only regroup pieces of the
+    clusters found without them.
 
     **On the superpixels of an image**, the probabilities :math:`u_i` minimise the energy of a
     random walker (Grady 2006) with soft seeds,

@@ -89,7 +89,8 @@ def _best_level(levels: Levels, known: Supervision, rows: np.ndarray, allowed: n
     power = labelled_share(known) ** 2 / 2  # The few classes that answers imply are no fair sample.
     for k in merit.keys() & levels.clusters.keys() if 1 < n_classes < len(rows) else ():
         merit[k] *= max(adjusted_rand_score(labels, levels.clusters[k][rows]), 0.01) ** power
-    return max(merit, key=merit.__getitem__, default=int(allowed[0]))
+    merit = merit or levels.merit  # Of counts that were not tried, the nearest to the best will do.
+    return int(np.clip(max(merit, key=merit.__getitem__), max(fewest, 1), most))
 
 
 def _typicality(remote: np.ndarray, group: np.ndarray, rows: np.ndarray) -> np.ndarray:

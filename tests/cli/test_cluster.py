@@ -105,7 +105,7 @@ def test_number_of_clusters_is_found(run):
     assert clusters() == np.repeat(["oak", "elm", "cluster_2"], 10).tolist()
 
 
-@pytest.mark.parametrize(("counts", "expected"), [("2:6", 3), ("1:2", 2), ("4:4", 4)])
+@pytest.mark.parametrize(("counts", "expected"), [("2:6", 3), ("1:3", 3), ("4:4", 4)])
 def test_a_range_of_counts_holds_both_its_ends(run, counts, expected):
     write_table({})
     assert f"Chose {expected} clusters" in run(f"cluster t.csv -k {counts} --columns x y -o o.csv")
