@@ -23,8 +23,11 @@ MOSTLY = 0.9  # More must-links than this share are no sample of the pairs, but 
 
 def allowed_counts(counts: range, known: Supervision) -> np.ndarray:
     """Return those of the `counts` that the hard hints leave, or else the nearest count."""
-    n, has_cannot = len(known.labels), bool((known.hard & (known.sign < 0)).any())
-    least = max([len(known.classes), 1 + has_cannot, *map(len, known.apart_groups())])
+    n, cannot = len(known.labels), known.pairs[known.hard & (known.sign < 0)]
+    # Cannot-links that run in an odd circle need a third cluster.
+    side = tie_rows(known, two_sided=True)[1]
+    n_sides = 1 + (len(cannot) > 0) + np.equal(*side[cannot.T]).any()
+    least = max([len(known.classes), n_sides, *map(len, known.apart_groups())])
     allowed = [k for k in counts[:n] if least <= k <= n]
     return np.array(allowed or [max(len(known.classes), min(counts[-1], n))])
 

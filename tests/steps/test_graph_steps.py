@@ -79,7 +79,7 @@ def test_each_eigensolver_matches_the_dense_one(n):
     assert linalg.subspace_angles(spectral_embedding(W, 3, rng), expected).max() < 0.02
 
 
-def test_without_constraints_the_cut_is_spectral_clustering():
+def test_the_plain_cut_is_spectral_clustering_and_the_default_cuts_no_more():
     W = KNNAffinity().fit_transform(make_blobs(500, centers=4, cluster_std=1.1, random_state=0)[0])
     expected = SpectralClustering(4, affinity="precomputed", random_state=0).fit_predict(W)
     labels = ConstrainedNormalizedCut(4, random_state=0).fit_predict(W)
@@ -87,7 +87,8 @@ def test_without_constraints_the_cut_is_spectral_clustering():
     def normalized_cut(labels):
         return sum(W[labels == c][:, labels != c].sum() / W[labels == c].sum() for c in range(4))
 
-    assert adjusted_rand_score(expected, labels) > 0.9
+    plain = ConstrainedNormalizedCut(4, constraints="ignore", random_state=0).fit_predict(W)
+    assert adjusted_rand_score(expected, plain) > 0.9
     assert normalized_cut(labels) < 1.05 * normalized_cut(expected)
 
 

@@ -56,6 +56,7 @@ def test_no_round_of_answers_does_harm(chosen, n_columns):
         assert scores.min() > scores[0] - 0.04, seed
 
 
+@pytest.mark.filterwarnings("ignore:L1WeightFusion ignores lam")
 @pytest.mark.parametrize("seed", range(3))
 def test_answers_join_large_classes_and_part_small_ones_through_the_fusion(seed):
     rng, truth = np.random.RandomState(seed), np.arange(14).repeat([400, 300, *[25] * 12])
@@ -86,6 +87,7 @@ def test_answers_tell_that_the_clusters_are_pairs_of_records():
     assert scores[-1] > 0.7
 
 
+@pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("n_clusters", [3, "auto"])
 def test_no_question_repeats_or_compares_equal_rows(n_clusters):
     points, classes = make_blobs(24, cluster_std=3, random_state=0)
