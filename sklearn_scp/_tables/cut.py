@@ -62,9 +62,11 @@ def cut(
     order = _working_order(W, order)
     kept, place = _rows_to_cut(nodes, order, known, k)
     X, rng = nodes.features if settings.use_features else None, make_rng(settings.random_state)
-    unaided = Unaided(among(unfused(W), kept), X, kept, rng.randint(2**31), settings.verbose)
+    seed = rng.randint(2**31)  # Drawn in any case, so that an update draws as a fit does.
     if earlier and (earlier.X is None) == (X is None) and np.array_equal(earlier.rows, kept):
         unaided = earlier
+    else:
+        unaided = Unaided(among(unfused(W), kept), X, kept, seed, settings.verbose)
 
     given, mended, n_tiny = hints.take(kept), None, None
     problem = cache(lambda: _problem(W, hints, kept, unaided.axes, settings, rng))

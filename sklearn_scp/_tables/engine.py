@@ -143,11 +143,8 @@ class TableEngine(Engine):
         """Return the pairs to ask about. Of equal rows, only one is ever in them."""
         W, known, rows = self.graph, self.known, np.arange(self.graph.shape[0])
         if self.hashes is not None and (copies := Copies.find(self.hashes, known.rows)):
-            W, known = (
-                among(W, copies.distinct),
-                known.move(rows, copies.kind, len(copies.distinct)),
-            )
-            rows = copies.distinct
+            known = known.move(rows, copies.kind, len(copies.distinct))
+            W, rows = among(W, copies.distinct), copies.distinct
         rng, k = make_rng(self.settings.random_state), self.partition.n_clusters
         is_estimated = isinstance(self.settings.n_clusters, str | range)
         # If hardly any answer is yes, the clusters may be far smaller than those found.
