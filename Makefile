@@ -3,9 +3,11 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 # Processes for the tests. Each gets one thread, so that they do not compete for the cores.
 JOBS ?= auto
+# The build of torch to install. Name a CPU build to save several gigabytes.
+TORCH ?= torch
 ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
 
-.PHONY: demo install test test-napari lint docs
+.PHONY: demo install test test-napari test-networks lint docs
 
 demo: $(VENV)/.has-plot
 	$(BIN)/python examples/plot_segment_photo.py demo.png
@@ -19,6 +21,12 @@ test: $(VENV)/.has-test
 # Opens real viewers, on a virtual screen where there is xvfb-run.
 test-napari: $(VENV)/.has-test-napari
 	$(if $(shell command -v xvfb-run),xvfb-run -a) $(BIN)/python -m pytest tests/plugin/test_viewer.py
+
+# Downloads the pretrained networks, and runs them.
+test-networks: | $(BIN)/python
+	$(BIN)/python -m pip install --quiet "$(TORCH)"
+	$(MAKE) $(VENV)/.has-test-networks
+	$(BIN)/python -m pytest -o addopts=--import-mode=importlib tests/networks
 
 lint: $(VENV)/.has-dev
 	$(BIN)/ruff check .

@@ -9,7 +9,9 @@ from ._steps.cut import ConstrainedNormalizedCut as ConstrainedNormalizedCut
 from ._steps.features import PixelFeatures as PixelFeatures
 from ._steps.fusion import L1WeightFusion as L1WeightFusion
 from ._steps.propagation import SelectiveConstraintPropagation as SelectiveConstraintPropagation
+from ._steps.record_features import RecordFeatures as RecordFeatures
 from ._steps.table_features import TableFeatures as TableFeatures
 from ._supervision.constraints import Constraints as Constraints
+from ._table_model import TableModel as TableModel
 
 __version__: str

@@ -6,7 +6,6 @@ from functools import partial
 from typing import Any, Self
 
 import numpy as np
-from scipy import sparse
 from sklearn.pipeline import Pipeline
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
@@ -50,8 +49,10 @@ class SCPClustering(Assembly):
         distances: all of them, or in a sparse matrix those to near rows.
     metric_params : dict, default=None
         Arguments of the metric, such as ``{"VI": VI}`` for ``"mahalanobis"``.
-    learn_metric : bool, default=False
-        Whether to stretch the columns that `y` shows to matter, before neighbours are sought.
+    learn_metric : bool or "auto", default="auto"
+        How `y` weighs the columns, before neighbours are sought. ``"auto"`` shrinks those that are
+        unrelated both to `y` and to the columns that matter. True also stretches each column as far
+        as it matters. False keeps the metric as it is.
     use_features : bool, default=True
         Whether models of the columns have a say beside the graph, as far as the hints and the
         graph's cut support them. If False, the graph alone decides.
@@ -141,7 +142,7 @@ class SCPClustering(Assembly):
         n_neighbors: int | None = None,
         metric: Any = "euclidean",
         metric_params: dict[str, Any] | None = None,
-        learn_metric: bool = False,
+        learn_metric: bool | str = "auto",
         use_features: bool = True,
         alpha: float = 0.8,
         lam: float = 0.1,
@@ -212,8 +213,7 @@ class SCPClustering(Assembly):
     @property
     def probabilities_(self) -> np.ndarray:
         """The probability of each fitted row's own cluster, of shape (n_samples,)."""
-        top = self._engine.partition.result.table.max(axis=1)
-        return np.asarray(top.toarray() if sparse.issparse(top) else top)
+        return self._engine.partition.result.top()
 
     def fit_predict(self, X: Any, y: Any = None) -> np.ndarray:
         """Cluster the rows and return `labels_`. The parameters are those of `fit`.

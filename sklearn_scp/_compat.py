@@ -65,6 +65,12 @@ MOVED: dict[str, str | dict[str, str]] = {
     "_classes.graph": {"PixelGraphBuilder": "_compat._Record"},
     "_regions.cells": {"Cells": "_compat._Cells"},
     "_regions.graph": {"CellGraphBuilder": "_compat._Record", "Plan": "_regions.edges.Plan"},
+    "_tables.columns": "_columns.kinds",
+    "_tables.features": {
+        "CategoryEncoder": "_compat._CategoryEncoder",
+        "NumberEncoder": "_columns.encoders.NumberEncoder",
+        "TextEncoder": "_compat._TextEncoder",
+    },
     "_tables.graph": {"RowGraphBuilder": "_compat._Record"},
 }
 
@@ -201,6 +207,27 @@ class _Cells:
     def __setstate__(self: Any, state: State) -> None:
         state["on_border"] = state.pop("on_frame")
         _become(self, "_regions.superpixels.Superpixels", state)
+
+
+class _CategoryEncoder:
+    """In 0.3 it held a one-hot encoder, or a pipeline that began with one."""
+
+    def __setstate__(self, state: State) -> None:
+        encoder = state["encoder"]
+        (categories,) = (encoder[0] if hasattr(encoder, "steps") else encoder).categories_
+        directions = None
+        if hasattr(encoder, "steps"):
+            directions = import_module("sklearn.preprocessing").normalize(encoder[1].components_.T)
+        state = {"categories": categories, "directions": directions}
+        _become(self, "_columns.encoders.CategoryEncoder", state)
+
+
+class _TextEncoder:
+    """In 0.3 a text was the words of a `TfidfVectorizer`, on 32 axes."""
+
+    def transform(self: Any, texts: Any) -> Any:
+        latent = self.words.transform(texts) @ self.axes.T
+        return import_module("sklearn.preprocessing").normalize(latent)
 
 
 class _Nodes:

@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 from sklearn.datasets import make_blobs
 
@@ -54,3 +55,51 @@ def reveal():
 def part_size(request, monkeypatch):
     """Run a test on whole arrays, and again on arrays that are split into many parts."""
     monkeypatch.setattr("sklearn_scp._utils.parts.PART", request.param)
+
+
+@pytest.fixture(scope="session")
+def people():
+    """Return a function that makes two lists of made-up names, and each record's person.
+
+    The second list has typing errors, and holds the town in the field of the name.
+    """
+
+    def make(n, shared, seed=0):
+        rng, n_shared = np.random.default_rng(seed), round(shared * n)
+        words = [[*"".join(w)] for w in rng.choice([*"abcdefghiklmnoprstu"], (4 * n, 7))]
+        names = [f"{''.join(a)} {''.join(b)}" for a, b in zip(words[::2], words[1::2], strict=True)]
+        towns, truth = (
+            rng.choice(["Oslo", "Rome", "Lima"], 2 * n),
+            np.r_[:n, n - n_shared + np.r_[:n]],
+        )
+        rows = [(names[i], towns[i], "a") for i in truth[:n]]
+        for i, typo in zip(truth[n:], rng.integers(15, size=n), strict=True):
+            rows.append((f"{names[i][:typo]}{names[i][typo + 1 :]}, {towns[i]}".upper(), None, "b"))
+        return pd.DataFrame(rows, columns=["name", "town", "source"]), truth
+
+    return make
+
+
+@pytest.fixture(scope="session")
+def tickets():
+    """Return a function that makes a table of generated tickets, and their topics."""
+    topics = [
+        "card lost stolen wallet block", "parcel delivery late courier tracking",
+        "password login reset locked email",
+    ]  # fmt: skip
+
+    def make(n, seed=0):
+        rng, truth = np.random.default_rng(seed), np.arange(n) % 3
+        texts = [
+            f"the {' and my '.join(rng.choice(topics[t].split(), 4))} por favor" for t in truth
+        ]
+        columns = {
+            "age": rng.random(n).round(3),
+            "text": texts,
+            "channel": rng.choice(["mail", "chat", "007"], n),
+            "price": [f"${value:.1f}K" for value in rng.uniform(1, 50, n)],
+            "opened": [f"{day}/05/2024" for day in rng.integers(1, 29, n)],
+        }
+        return pd.DataFrame(columns), truth
+
+    return make

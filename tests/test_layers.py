@@ -16,8 +16,8 @@ LAYERS = [
     ["_compat"],
     ["__init__"],  # Its version. It imports the estimators only when they are used.
     ["_utils"],
-    ["_linalg", "_io"],
-    ["_supervision", "_neighbors"],
+    ["_linalg", "_io", "_networks"],
+    ["_supervision", "_neighbors", "_columns"],
     ["_image"],
     ["_published"],
     ["_graph"],
@@ -26,7 +26,7 @@ LAYERS = [
     ["_steps"],
     ["_assembly", "_batch", "_measure"],
     ["_segmenter", "_clustering", "_classifier", "_paper"],
-    ["model_selection"],
+    ["model_selection", "_table_model"],
     ["plot"],
     ["_cli", "_napari"],
     ["__main__"],
@@ -69,6 +69,7 @@ def test_no_two_classes_share_a_name():
     ("code", "unwanted"),
     [
         ("from sklearn_scp import *", {"matplotlib", "dask", "napari", "nibabel", "openpyxl"}),
+        ("from sklearn_scp import *", {"torch", "transformers", "sentence_transformers"}),
         ("from sklearn_scp._cli import build_parser; build_parser()", {"numpy", "sklearn"}),
     ],
 )

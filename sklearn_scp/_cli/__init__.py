@@ -3,6 +3,7 @@
 import gc
 import signal
 import sys
+from argparse import Namespace
 from collections.abc import Sequence
 from importlib import import_module
 
@@ -38,10 +39,18 @@ def main(argv: Sequence[str] | None = None) -> int:
     args = build_parser().parse_args(argv)
     try:
         with console.report_warnings(console.warn):
-            return import_module(f".{args.command}", __name__).run(args)
+            return import_module(f".{_module_of(args)}", __name__).run(args)
     except KeyboardInterrupt:
         console.fail("Interrupted.")
         return 130
     except Exception as error:
         console.fail(console.describe(error))
         return 1
+
+
+def _module_of(args: Namespace) -> str:
+    """For ``apply``, the model tells whether the work is on images or on a table."""
+    if args.command == "apply":
+        with open(args.model, "rb") as file:
+            return "cluster.apply" if file.read(2) == b"PK" else "apply"
+    return str(args.command)

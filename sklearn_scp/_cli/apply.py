@@ -36,6 +36,7 @@ from .job import Job, Progress
 from .matching import find_zoom, in_order_of, pick_channels
 from .measures import CLASS_COLUMNS, OBJECT_COLUMNS, Row, tabulate_classes, tabulate_objects
 from .model import Model
+from .parser.apply import TABLE_OPTIONS
 from .remote import connected, read_remotely
 
 
@@ -48,6 +49,9 @@ class Report(NamedTuple):
 
 
 def run(args: Namespace) -> int:
+    for name in TABLE_OPTIONS:
+        if getattr(args, name) is not None:
+            args.usage_error(f"--{name.replace('_', '-')} is for the model of a table")
     job = ApplyJob.from_args(args)
     _check_options(job, args)
     with connected(job.scheduler):

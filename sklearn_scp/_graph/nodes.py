@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from .._image.raster import Raster
 from .._image.strokes import check_strokes
@@ -25,6 +26,11 @@ class Assignment:
         """Return each sample's likeliest cluster, or -1."""
         narrow = np.min_scalar_type(-1 - self.table.shape[1])
         return take(np.append(argmax(self.table), -1).astype(narrow), self.row)
+
+    def top(self) -> np.ndarray:
+        """Return each sample's probability of its likeliest cluster."""
+        top = self.table.max(axis=1)
+        return np.asarray(top.toarray() if sparse.issparse(top) else top)[self.row]
 
     def proba_at(self, samples: np.ndarray) -> np.ndarray:
         """Return the probabilities of these samples only."""

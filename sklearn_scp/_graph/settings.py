@@ -11,7 +11,7 @@ class Settings:
     n_neighbors: int | None = None
     metric: Any = "euclidean"
     metric_params: dict[str, Any] | None = None
-    learn_metric: bool = False
+    learn_metric: bool | str = "auto"
     n_cells: int | str | None = "auto"
     superpixels: Any = None
     n_selected: int | None = None

@@ -62,9 +62,10 @@ class KNNAffinity(FixedOutputMixin, GraphHolder, Estimator):
     metric_params : dict, default=None
         Arguments of the metric. Those of ``"mahalanobis"`` and ``"seuclidean"`` are estimated from
         X if left out.
-    learn_metric : bool, default=False
-        Whether to stretch the columns of a table that `y` shows to matter. Sparse tables of over
-        64 columns are left as they are.
+    learn_metric : bool or "auto", default="auto"
+        How `y` weighs the columns of a table. ``"auto"`` shrinks those that are unrelated both to
+        `y` and to the columns that matter. True also stretches each column as far as it matters.
+        False keeps the metric as it is, as do sparse tables of over 64 columns.
     n_cells : int, "auto" or None, default="auto"
         For images, about how many superpixels to make: ``"auto"`` is 2,500, or 10,000 for a volume,
         and at least 16 a label. None makes every pixel a node, with neighbours in feature space
@@ -131,7 +132,7 @@ class KNNAffinity(FixedOutputMixin, GraphHolder, Estimator):
         *,
         metric: Any = "euclidean",
         metric_params: dict[str, Any] | None = None,
-        learn_metric: bool = False,
+        learn_metric: bool | str = "auto",
         n_cells: int | str | None = "auto",
         superpixels: ArrayLike | None = None,
         unlabeled: Any = -1,
@@ -151,7 +152,7 @@ class KNNAffinity(FixedOutputMixin, GraphHolder, Estimator):
     def _check_parameters(self) -> None:
         check_count("n_neighbors", self.n_neighbors, 1, None)
         check_count("n_cells", self.n_cells, 2, "auto", None)
-        check_option("learn_metric", self.learn_metric, True, False)
+        check_option("learn_metric", self.learn_metric, "auto", True, False)
         if not isinstance(self.metric_params, dict | None):
             raise ValueError(f"metric_params must be a dict or None; got {self.metric_params!r}.")
         if self.metric_params and self.metric in WITHOUT_PARAMETERS:

@@ -1,27 +1,40 @@
 """Step 1 for tables: raw columns become numbers."""
 
 import warnings
+from collections import Counter
+from os import PathLike
 from typing import Any, Self
 
 import numpy as np
-import pandas as pd
 from sklearn import config_context
-from sklearn.base import OneToOneFeatureMixin, TransformerMixin
-from sklearn.utils import Tags, check_array
-from sklearn.utils.validation import check_is_fitted, validate_data
+from sklearn.base import TransformerMixin
+from sklearn.utils import Tags
+from sklearn.utils.validation import check_is_fitted
 
+from .._columns.encoders import (
+    CategoryEncoder,
+    CustomEncoder,
+    Encoder,
+    NetworkEncoder,
+    NumberEncoder,
+    TextEncoder,
+    VectorEncoder,
+)
+from .._columns.frames import column_names, read_frame
+from .._columns.kinds import USED, classify
 from .._io.tables.cells import listing
-from .._tables.columns import USED, classify
-from .._tables.features import fit_encoder
+from .._networks.loading import locate
+from .._networks.sentences import SentenceNetwork
 from .._utils.base import Estimator
-from .._utils.parameters import check_option
+from .._utils.parameters import check_option, warn_unused
 
 
 class TableFeatures(TransformerMixin, Estimator):
     r"""Turn a table as it comes into numbers between which distances make sense.
 
-    It takes numbers in any unit, dates, categories, booleans and free text, all with blanks. It
-    leaves out ids and constant columns, and warns which. No label or pair is used.
+    It takes numbers in any unit, dates, categories, booleans, free text and embeddings, all with
+    blanks. It leaves out ids and constant columns, and warns which. No label or pair is used: those
+    weigh the columns later, in `SCPClustering`.
 
     Parameters
     ----------
@@ -32,11 +45,17 @@ class TableFeatures(TransformerMixin, Estimator):
     drop_ids : bool, default=True
         Whether to leave out the columns that only identify a row: whole numbers under a name such
         as ``customer_id``, numbers that count the rows, and codes that hardly ever repeat.
+    text_encoder : str, path-like, transformer or None, default=None
+        What turns free text into numbers. None uses its words. A string or a path is the name or
+        folder of a sentence-transformers model, such as
+        ``"sentence-transformers/all-MiniLM-L6-v2"``, which needs the extra ``networks``. A
+        transformer is cloned for each column of text, and gets a list of strings.
 
     Attributes
     ----------
     kinds_ : dict
-        For the name of each column in use, ``"number"``, ``"date"``, ``"category"`` or ``"text"``.
+        For the name of each column in use, ``"number"``, ``"date"``, ``"category"``, ``"text"`` or
+        ``"vector"``.
     dropped_ : dict
         For each other column, ``"ids"``, ``"constant"``, ``"empty"`` or ``"lists"``.
     n_features_in_ : int
@@ -46,14 +65,15 @@ class TableFeatures(TransformerMixin, Estimator):
     See Also
     --------
     SCPClustering : Clusters the result.
+    RecordFeatures : Encodes records to find those of the same thing.
     PixelFeatures : The first step for images.
     sklearn.compose.ColumnTransformer : To choose each column's encoder yourself.
 
     Notes
     -----
-    Each column adds about 2 to the squared distance between two rows that differ in it, as a
-    standardised one does on average. With the column's mean :math:`\mu`, standard deviation
-    :math:`\sigma` and mid-rank :math:`F(x) \in (0, 1)`, a number x becomes
+    A number or a category adds about 2 to the squared distance between two rows that differ in it,
+    as a standardised column does on average. With the column's mean :math:`\mu`, standard
+    deviation :math:`\sigma` and mid-rank :math:`F(x) \in (0, 1)`, a number x becomes
 
     .. math:: \frac12 \left(\mathrm{clip}\left(\frac{x - \mu}{\sigma}, -3, 3\right)
               + \sqrt{12} \left(F(x) - \frac12\right)\right).
@@ -62,12 +82,16 @@ class TableFeatures(TransformerMixin, Estimator):
     A blank becomes 0. A date counts as its seconds since 1970.
 
     Categories are one-hot, with a blank as one more, and a new category as all zeros. Past 64,
-    each gets a random unit vector of 32 entries, so memory is linear in the rows. Free text becomes
-    a unit vector of the 32 leading singular directions of its tf-idf weights (Deerwester et al.
-    1990).
+    each gets a random unit vector of 32 entries, so memory is linear in the rows.
 
-    Strings are read as numbers or dates if they are written as such, like ``"1,250 kg"`` or
-    ``"2024-03-01"``. To have a column of codes taken as categories, give it that dtype.
+    Free text becomes a vector on the 300 leading singular directions of the tf-idf weights of its
+    words and their character 4-grams (Deerwester et al. 1990). Such a vector of d entries, like an
+    embedding, is scaled to a squared length of :math:`\sqrt d`. Its distances then vary from pair
+    to pair as much as a number's do.
+
+    Strings are read as numbers or dates if they are written as such, like ``"1,250 kg"``,
+    ``"$47.5K"`` or ``"1-May-24"``. To have a column of codes taken as categories, give it that
+    dtype.
 
     References
     ----------
@@ -86,13 +110,23 @@ class TableFeatures(TransformerMixin, Estimator):
     2   0.9        0.0       1.0
     """
 
-    def __init__(self, *, scale: str = "robust", drop_ids: bool = True) -> None:
+    def __init__(
+        self, *, scale: str = "robust", drop_ids: bool = True, text_encoder: Any = None
+    ) -> None:
         self.scale = scale
         self.drop_ids = drop_ids
+        self.text_encoder = text_encoder
 
     def _check_parameters(self) -> None:
         check_option("scale", self.scale, "robust", "standard", "none")
         check_option("drop_ids", self.drop_ids, True, False)
+        encoder = self.text_encoder
+        is_transformer = hasattr(encoder, "fit_transform") and hasattr(encoder, "transform")
+        if not (is_transformer or isinstance(encoder, str | PathLike | SentenceNetwork | None)):
+            raise ValueError(
+                "text_encoder must be the name or folder of a sentence-transformers model, a "
+                f"scikit-learn transformer, or None; got a {type(encoder).__name__}."
+            )
 
     def fit(self, X: Any, y: Any = None) -> Self:
         """Find what each column holds, and fit its encoder.
@@ -107,8 +141,22 @@ class TableFeatures(TransformerMixin, Estimator):
         -------
         self
         """
+        self._fit(X)
+        return self
+
+    def fit_transform(self, X: Any, y: Any = None) -> np.ndarray:
+        """Fit, and encode the same rows. The parameters are those of `fit`.
+
+        Returns
+        -------
+        ndarray of shape (n_samples, n_features_out)
+        """
+        return self._encode(*self._fit(X))
+
+    def _fit(self, X: Any) -> tuple[dict[str, np.ndarray], dict[str, np.ndarray]]:
+        """Return the values of each column in use, and the features that fitting has yielded."""
         self._check_parameters()
-        table = self._read_table(X, fitting=True)
+        table = read_frame(self, X, fitting=True)
         columns = {name: classify(cells, self.drop_ids) for name, cells in table.items()}
         self._columns = {name: c for name, c in columns.items() if c.kind in USED}
         self.kinds_ = {name: column.kind for name, column in self._columns.items()}
@@ -120,13 +168,30 @@ class TableFeatures(TransformerMixin, Estimator):
                 "describe the rows, or set drop_ids=False if those are no ids."
             )
         if self.dropped_:
-            warnings.warn(f"TableFeatures leaves out the columns {dropped}.", stacklevel=2)
+            warnings.warn(f"TableFeatures leaves out the columns {dropped}.", stacklevel=3)
+        if "text" not in self.kinds_.values():
+            warn_unused(self, ["text_encoder"], "no column holds free text")
+        values = {name: column.read(table[name]) for name, column in self._columns.items()}
         with config_context(transform_output="default"):
-            self._encoders = {
-                name: fit_encoder(column.kind, column.read(table[name]), self.scale)
-                for name, column in self._columns.items()
-            }
-        return self
+            fitted = {name: self._fit_encoder(self.kinds_[name], values[name]) for name in values}
+        self._encoders = {name: encoder for name, (encoder, _) in fitted.items()}
+        return values, {name: done for name, (_, done) in fitted.items() if done is not None}
+
+    def _fit_encoder(self, kind: str, values: np.ndarray) -> tuple[Encoder, np.ndarray | None]:
+        match kind, self.text_encoder:
+            case "number" | "date", _:
+                return NumberEncoder.fit(values, self.scale), None
+            case "category", _:
+                return CategoryEncoder.fit(values), None
+            case "vector", _:
+                return VectorEncoder.fit(values, self.scale), None
+            case _, None:
+                return TextEncoder.fit(values, self.scale), None
+            case _, str() | PathLike() as name:
+                return NetworkEncoder.fit(SentenceNetwork(locate(name)), self.scale), None
+            case _, SentenceNetwork() as network:
+                return NetworkEncoder.fit(network, self.scale), None
+        return CustomEncoder.fit(self.text_encoder, values, self.scale)
 
     def transform(self, X: Any) -> np.ndarray:
         """Encode the rows. They may hold new categories, new words and blanks.
@@ -140,11 +205,14 @@ class TableFeatures(TransformerMixin, Estimator):
         ndarray of shape (n_samples, n_features_out)
         """
         check_is_fitted(self)
-        table = self._read_table(X, fitting=False)
+        table = read_frame(self, X, fitting=False)
+        return self._encode({name: c.read(table[name]) for name, c in self._columns.items()}, {})
+
+    def _encode(self, values: dict[str, np.ndarray], done: dict[str, np.ndarray]) -> np.ndarray:
         with config_context(transform_output="default"):
             blocks = [
-                self._encoders[name].transform(column.read(table[name])).T
-                for name, column in self._columns.items()
+                (done[name] if name in done else encoder.transform(values[name])).T
+                for name, encoder in self._encoders.items()
             ]
         return np.ascontiguousarray(np.vstack(blocks).T)
 
@@ -160,48 +228,17 @@ class TableFeatures(TransformerMixin, Estimator):
         -------
         ndarray of shape (n_features_out,)
         """
-        given = dict(zip(self._names(), self._names(input_features), strict=True))
+        given = dict(zip(column_names(self), column_names(self, input_features), strict=True))
         names = [given[name] + end for name, e in self._encoders.items() for end in e.endings]
+        taken, seen = set(names), Counter[str]()
+        for i, name in enumerate(names):
+            seen[name] += 1
+            while seen[name] > 1 and names[i] in taken:  # As a blank beside the text "nan".
+                names[i] += "_"
+            taken.add(names[i])
         return np.array(names, object)
-
-    def _names(self, given: Any = None) -> list[str]:
-        return OneToOneFeatureMixin.get_feature_names_out(self, given).tolist()
-
-    def _read_table(self, X: Any, *, fitting: bool) -> dict[str, pd.Series]:
-        """Validate X, and return its columns by name."""
-        if hasattr(X, "columns") and hasattr(X, "shape"):
-            if len(set(X.columns)) < X.shape[1]:
-                raise ValueError("Several columns of X have the same name. Rename them.")
-            # A polars column converts to NumPy without pyarrow, and to pandas only with it.
-            columns = [
-                X[c] if isinstance(X, pd.DataFrame) else _from_polars(X[c]) for c in X.columns
-            ]
-        else:
-            X = _as_array(X)
-            columns = [pd.Series(column, copy=False) for column in X.T]
-        if not X.shape[0] or any(column.dtype.kind == "c" for column in columns):
-            raise ValueError("X needs at least one row, and no complex numbers.")
-        validate_data(self, X, reset=fitting, skip_check_array=True)
-        named = zip(self._names(), columns, strict=True)
-        return {name: column.rename(name) for name, column in named}
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.input_tags.allow_nan = tags.input_tags.string = True
         return tags
-
-
-def _as_array(X: Any) -> np.ndarray:
-    if np.ma.isMaskedArray(X):
-        X = np.where(np.ma.getmaskarray(X), np.array(None), X.data)
-    elif isinstance(X, list | tuple):
-        X = np.array(X, object)  # Or one string would turn every cell into text.
-    return check_array(X, dtype=None, ensure_all_finite=False, estimator="TableFeatures")
-
-
-def _from_polars(column: Any) -> pd.Series:
-    values = column.to_numpy()
-    is_category = str(column.dtype).startswith(("Categorical", "Enum"))
-    return pd.Series(
-        [*values] if values.ndim > 1 else values, dtype="category" if is_category else None
-    )

@@ -32,7 +32,7 @@ from .assignment import SizeLimits, check_limits
 from .axes import Axes
 from .calibration import calibrate
 from .count import allowed_counts, choose_count, nearest
-from .duplicates import count_duplicates
+from .duplicates import are_tiny, count_duplicates
 from .levels import TINY
 from .linkage import agglomerate, needs_linkage
 from .outliers import remoteness
@@ -72,7 +72,7 @@ def cut(
     problem = cache(lambda: _problem(W, hints, kept, unaided.axes, settings, rng))
     if counts:
         allowed = allowed_counts(counts, given)
-        n_tiny = count_duplicates(unaided.W, unaided.tree, given, nodes.gap, allowed[-1])
+        n_tiny = count_duplicates(unaided.W, unaided.tree, given, nodes.gap, allowed)
         k = nearest(allowed, n_tiny or 0)
         if not n_tiny and not needs_linkage(k, len(kept)):
             k, mended = choose_count(problem(), unaided, allowed, remoteness(W)[kept])
@@ -161,11 +161,12 @@ def _problem(
 def _announce_duplicates(k: int, allowed: np.ndarray, counts: range, known: Supervision) -> None:
     """Warn of tiny clusters that neither the counts nor the hints have asked for."""
     n = len(known.labels)
-    if k > max(n // TINY, TINY, allowed[0]) and counts[-1] >= n and not (known.sign > 0).any():
+    is_asked = are_tiny(allowed, n) or counts[-1] < n or (known.sign > 0).any()
+    if k > max(n // TINY, TINY, allowed[0]) and not is_asked:
         warnings.warn(
             f"n_clusters='auto' takes the rows for a list with near duplicates, and makes "
             f"{k:,} tiny clusters. For broad groups, pass a range such as range(2, 11). If "
-            f"duplicates are what you seek, pass range({n // TINY}, {n}).",
+            f"duplicates are what you seek, pass range({max(n // TINY, TINY)}, {n + 1}).",
             stacklevel=2,
         )
 

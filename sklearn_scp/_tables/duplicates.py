@@ -13,21 +13,32 @@ from .linkage import Dendrogram, link_groups
 MISFIT = 3.0  # Penalty, in nats, for each pair that a cut of the dendrogram breaks.
 GAP_ODDS = 5.0  # Log prior odds of tiny clusters if `find_gap` shows them, else against.
 GAP_SPREAD = 0.15  # Standard deviation of the log affinity at which tiny clusters end.
+USUAL_GAP = 0.5  # Between the affinity of a copy, 1, and of an ordinary neighbour, 1/e.
+WEAK = 0.4  # About the median affinity of unrelated rows that are each other's nearest.
 SPREAD = 0.1  # Standard deviation of the merges asked about, as a share of those made.
 
 
 def count_duplicates(
-    W: sparse.csr_array, tree: Dendrogram, known: Supervision, gap: float | None, most: int
+    W: sparse.csr_array,
+    tree: Dendrogram,
+    known: Supervision,
+    gap: float | None,
+    allowed: np.ndarray,
 ) -> int | None:
-    """Return the number of tiny clusters, or None if that exceeds `most` or larger are likelier.
+    """Return the number of tiny clusters, or None if that is too many or larger are likelier.
 
     `gap` is the affinity that parts near copies from ordinary neighbours, if the rows show one.
+    If the `allowed` counts only leave tiny clusters, that is assumed.
     Arrays here have an entry for each number of merges in the `tree` of W.
     """
     n = W.shape[0]
+    is_certain = are_tiny(allowed, n)
     count = n - np.arange(len(tree.affinity) + 1)
     broken_must, broken_cannot, n_must = _broken(tree, known)
-    if n_must > n / 4:  # Must-links through most rows, as those of tracks, explain the near copies.
+    has_gap = gap is not None
+    if is_certain:
+        gap = gap or USUAL_GAP
+    elif n_must > n / 4:  # Must-links through most rows, as tracks are, explain the near copies.
         gap = None
     fit, coarse = -MISFIT * (broken_must + broken_cannot), count <= max(most_coarse(n), count[-1])
     is_credible = (2 * broken_must <= n_must) & (count < n) & (count > 1)
@@ -35,11 +46,30 @@ def count_duplicates(
     if not len(tiny) or (gap is None and not n_must):
         return None
     odds, threshold = _threshold(tree, tiny, fit[tiny], gap)
-    if odds <= fit[coarse].max():
+    if odds <= fit[coarse].max() and not is_certain:
         return None
     honoured = link_groups(W, known)[0]
-    k = honoured.n_leaves - int(np.sum(honoured.affinity >= threshold))
-    return k if k <= most else None
+    n_merges = int(np.sum(honoured.affinity >= threshold))
+    if is_certain and known.apart is not None:
+        n_merges = max(n_merges, _true_links(honoured.affinity, has_gap))
+    k = honoured.n_leaves - n_merges
+    return k if k <= allowed[-1] or is_certain else None
+
+
+def are_tiny(allowed: np.ndarray, n_rows: int) -> bool:
+    """Tell whether the counts leave only tiny clusters, down to single rows."""
+    return bool(allowed[0] >= max(most_coarse(n_rows), 3) and allowed[-1] >= n_rows - 1)
+
+
+def _true_links(affinity: np.ndarray, has_gap: bool) -> int:
+    """Return how many of the merges between lists to believe at least.
+
+    A false one joins ordinary neighbours, and half of those are weak. So twice the weak ones bound
+    the false ones, as in Storey's estimate of the true null hypotheses. Without a gap the affinity
+    does not tell which they are, and if they are the fewer, all merges are kept.
+    """
+    n_false = 2 * int(np.sum(affinity < WEAK))
+    return len(affinity) - (n_false if has_gap or 2 * n_false > len(affinity) else 0)
 
 
 def is_all_apart(known: Supervision) -> bool:

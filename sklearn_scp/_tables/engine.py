@@ -38,6 +38,7 @@ from .metric import column_weights
 from .partition import SparsePartition
 from .propagation import propagate
 from .queries import suggest_pairs
+from .relevance import Blocks
 from .unaided import Unaided
 
 N_NEIGHBORS = 10
@@ -67,6 +68,7 @@ class TableEngine(Engine):
     params: dict[str, Any] | None = None  # Of the metric.
     hashes: np.ndarray | None = None  # Equal for rows that the metric cannot tell apart.
     found: Neighbors | None = None  # Among the distinct rows.
+    blocks: tuple[Blocks | None] | None = None  # Of the columns, once they have been sought.
     is_plain = False  # Whether the supervision has had no effect on the edges.
     unaided: tuple[int, Unaided] | None = None  # With the checksum of the graph that it is of.
 
@@ -84,13 +86,13 @@ class TableEngine(Engine):
         return self.rows if is_intact else None
 
     def link(self, y: Any) -> Graph:
-        """The neighbours are sought only the first time, unless the metric is learned."""
+        """The neighbours are sought only the first time, unless the columns' weights change."""
         settings, n = self.settings, len(self.seen)
         known = self.nodes.gather(self.nodes.read(y, n, settings.unlabeled), n)
         rng, precomputed = make_rng(settings.random_state), settings.metric == "precomputed"
-        if settings.learn_metric and can_learn_metric(self.points, settings.metric):
+        if self._learns_metric() and settings.metric in STRETCHABLE:
             self._learn_metric(known, rng)
-        elif self.is_plain and _groups_to_bridge(self.graph, known, settings) is None:
+        if self.is_plain and _groups_to_bridge(self.graph, known, settings) is None:
             return self.graph
 
         copies = None
@@ -177,18 +179,31 @@ class TableEngine(Engine):
 
     def _place(self, X: Any, weights: np.ndarray) -> None:
         """Set `points` to the rows with their columns stretched by the `weights`."""
-        metric, self.column_weights, self.found = self.settings.metric, weights, None
+        metric, self.column_weights = self.settings.metric, weights
+        self.found, self.is_plain = None, False
         self.points = (
             read_distances(X, fitting=True) if metric == "precomputed" else self._stretch(X)
         )
         self.params = metric_parameters(metric, self.settings.metric_params, self.points)
 
+    def _learns_metric(self) -> bool:
+        return bool(self.settings.learn_metric)
+
     def _learn_metric(self, known: Supervision, rng: np.random.RandomState) -> None:
         """Without the rows as they were given, the last metric stays."""
-        if (X := self.given_rows()) is not None and self.hashes is not None:
+        is_auto = self.settings.learn_metric == "auto"
+        if is_auto and (self.blocks == (None,) or not (self.blocks or len(known.rows))):
+            return
+        if (X := self.given_rows()) is None or self.hashes is None:
+            return
+        self.blocks = (blocks,) = self.blocks or (Blocks.of(X),)
+        weights = blocks.weights(X, known) if blocks else np.ones(X.shape[1])
+        if not is_auto and can_learn_metric(X, self.settings.metric):
             copies = Copies.find(self.hashes, known.rows)
             rows = np.unique(copies.stand_in) if copies else np.arange(X.shape[0])
-            self._place(X, column_weights(X[rows] if copies else X, known.take(rows), rng))
+            weights *= column_weights(X[rows] if copies else X, known.take(rows), rng)
+        if not np.array_equal(weights, self.column_weights):
+            self._place(X, weights)
 
     def _link_within(
         self, copies: Copies | None, rng: np.random.RandomState
@@ -249,6 +264,9 @@ class PixelRowEngine(TableEngine):
 
     NODES = "single pixels"
     UNUSED = ("island_size", "min_cluster_size", "max_cluster_size")
+
+    def _learns_metric(self) -> bool:
+        return self.settings.learn_metric not in (False, "auto")
 
     def cut(self, W: Graph, known: Supervision, k: int) -> Partition:
         nodes, settings = W.nodes, self.settings

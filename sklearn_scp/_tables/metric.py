@@ -1,4 +1,4 @@
-"""Column weights learned from labels and pairs."""
+"""Stretch each column as far as labels and pairs show it to matter."""
 
 from typing import Any
 

@@ -42,7 +42,7 @@ def objective(runs: list[Run], known: Supervision, favour_first: bool = True) ->
     h = 1 - discount / max(len(known.rows), 1)
     gain = np.array([run.solution.gain for run in runs])
     cut = np.array([run.cut for run in runs])
-    entropy = np.array([entr(run.solution.sizes / n).sum() for run in runs]) / np.log(k)
+    entropy = np.array([entr(run.solution.sizes / n).sum() for run in runs]) / np.log(max(k, 2))
     uses_data = np.array([run.model.uses_data for run in runs])
 
     log_prior = constants.CUT_WEIGHT * np.log1p(constants.NOISY_CUT / cut)

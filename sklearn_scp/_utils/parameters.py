@@ -39,6 +39,8 @@ def warn_unused(estimator: Any, names: Iterable[str], reason: str) -> None:
     """Warn of those of the estimator's parameters in `names` that are not at their defaults."""
     parameters = signature(type(estimator)).parameters
     values = {name: getattr(estimator, name) for name in names if name in parameters}
+    if values.get("learn_metric") is False:  # What is switched off needs nothing to act on.
+        del values["learn_metric"]
     given = [f"{k}={value!r}" for k, value in values.items() if value != parameters[k].default]
     if given:
         warnings.warn(

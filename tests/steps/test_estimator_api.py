@@ -9,6 +9,7 @@ from sklearn_scp import (
     KNNAffinity,
     L1WeightFusion,
     PixelFeatures,
+    RecordFeatures,
     SCPClustering,
     SCPPixelClassifier,
     SCPSegmenter,
@@ -24,11 +25,14 @@ def expected_failures(estimator):
 
 
 @pytest.mark.filterwarnings(
-    "ignore:n_clusters=", "ignore:TableFeatures leaves", "ignore:L1WeightFusion has nothing"
+    "ignore:n_clusters=",
+    "ignore:(Table|Record)Features leaves",
+    "ignore:L1WeightFusion has nothing",
 )
 @parametrize_with_checks(
     [
         TableFeatures(),
+        RecordFeatures(),
         KNNAffinity(),
         SelectiveConstraintPropagation(),
         SelectiveConstraintPropagation(fit_term="all"),

@@ -36,7 +36,7 @@ OTHER_VALUE = {
     "n_neighbors": 20,
     "metric": "cityblock",
     "metric_params": {"p": 4},
-    "learn_metric": not scp.KNNAffinity().learn_metric,
+    "learn_metric": True,
     "n_cells": 300,
     "superpixels": np.arange(2400).reshape(40, 60) // 5,
     "n_selected": 20,

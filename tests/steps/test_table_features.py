@@ -31,7 +31,7 @@ CELLS = {
     "CustomerID": RNG.permutation(N).tolist(),
     "site": ["A"] * N,
     "void": [None] * N,
-    "tags": [[1, 2]] * N,
+    "tags": [["a", "b"]] * N,
 }
 FRAME = pd.DataFrame(CELLS)
 
@@ -107,7 +107,8 @@ def test_other_ways_to_write_a_quantity(cells):
 
 def test_the_order_of_day_and_month_is_not_guessed():
     table = pd.DataFrame({"x": ["01/02/2020", "03/01/2020"] * 2})
-    assert TableFeatures().fit(table).kinds_ == {"x": "category"}
+    with pytest.warns(UserWarning, match="day first or the month"):
+        assert TableFeatures().fit(table).kinds_ == {"x": "category"}
 
 
 def test_words_among_numbers():

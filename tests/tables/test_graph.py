@@ -49,7 +49,7 @@ def test_pairs_stretch_the_columns_that_matter(draw_pairs):
     y = draw_pairs(truth, 300)
     weights = KNNAffinity(learn_metric=True, random_state=0).fit(X, y).column_weights_
     assert weights[5] > 2 * np.delete(weights, 5).max()
-    assert_array_equal(KNNAffinity().fit(X, y).column_weights_, 1)
+    assert_array_equal(KNNAffinity(learn_metric=False).fit(X, y).column_weights_, 1)
 
 
 def test_transform_mixes_training_rows_and_new_rows(blobs):

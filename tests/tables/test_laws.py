@@ -133,7 +133,7 @@ def test_more_rows_do_not_make_it_worse(n, reveal):
 def test_without_the_features_only_the_graph_decides(given, reveal, draw_pairs):
     X, truth = overlapping(0)
     y = reveal(truth, 3) if given == "labels" else draw_pairs(truth, 60)
-    W, alone = KNNAffinity().fit_transform(X).toarray(), cluster(X, y, 4, use_features=False)
+    W, alone = KNNAffinity().fit_transform(X, y).toarray(), cluster(X, y, 4, use_features=False)
     assert_array_equal(alone, cluster(sparse.csr_array(W), y, 4, affinity="precomputed"))
     assert (alone != cluster(X, y, 4)).any()
 

@@ -37,7 +37,7 @@ def test_update_gives_a_new_fit(parameters, data, truth, draw_pairs, reveal):
 
 
 def test_update_seeks_no_neighbours_and_a_refused_one_changes_nothing(monkeypatch, draw_pairs):
-    model = SCPClustering(3, random_state=0).fit(X)
+    model = SCPClustering(3, learn_metric=False, random_state=0).fit(X)
     monkeypatch.setattr("sklearn_scp._tables.engine.nearest_within", None)
     before = pickle.dumps(model.update(draw_pairs(TRUTH, 30)))
     with pytest.raises(ValueError, match="240"):

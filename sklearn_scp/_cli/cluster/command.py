@@ -3,12 +3,12 @@
 import re
 import warnings
 from argparse import Namespace
-from collections.abc import Iterable
 from functools import partial
-from itertools import chain, count
+from typing import Any
 
 import numpy as np
 from sklearn.exceptions import ConvergenceWarning
+from sklearn.pipeline import make_pipeline
 
 from ..._clustering import SCPClustering
 from ..._io.outputs import check_outputs
@@ -19,24 +19,26 @@ from ..._io.tables.labels import read_labels
 from ..._io.tables.pairs import Pairs, doubt_numbering, index_ids, read_pairs
 from ..._io.tables.read import read_table
 from ..._io.tables.table import Table
-from ..._io.tables.write import check_table_format, write_table
+from ..._io.tables.write import add_clusters, check_table_format
+from ..._linalg.fingerprints import fingerprints
 from ..._supervision.consistency import ContradictionError, describe_contradiction
 from ..._supervision.constraints import Constraints
 from ..._supervision.labels import name_clusters
+from ..._table_model import TableModel
+from ..._tables.levels import most_coarse
 from .. import console
-from .features import read_features
+from .features import Features, read_features, read_input
 from .questions import Interview
-from .summary import describe_clusters
+from .summary import describe_clusters, describe_duplicates
 
 
 def run(args: Namespace) -> int:
     _check_options(args)
-    check_outputs([args.output], [args.table, args.pairs])
+    check_outputs([args.output, args.save_model], [args.table, args.pairs])
     check_table_format(args.output)
     if args.ask:
         check_outputs([args.pairs], [args.table])
         check_table_format(args.pairs)
-        args.k = args.k or (None if args.labels else "auto")
 
     table = _read_table(args)
     first = args.first_row or 0
@@ -47,8 +49,11 @@ def run(args: Namespace) -> int:
     codes, classes = (None, []) if args.labels is None else _read_labels(table, args)
     pairs, answers = _read_pairs(args, rows)
 
+    lists = _read_groups(table, args)
+
     def constraints(pairs: Pairs) -> Constraints:
-        return Constraints(len(table), **pairs.as_keywords(), labels=codes)
+        given = Constraints(len(table), **pairs.as_keywords(), labels=codes)
+        return given if lists is None else given | Constraints.from_groups(apart=lists)
 
     try:
         y = constraints(pairs)
@@ -63,6 +68,11 @@ def run(args: Namespace) -> int:
             f"{why}. Pass --first-row 1 if they are, and --first-row 0 if not."
         )
 
+    if args.duplicates:
+        n_distinct = len(np.unique(fingerprints(features.X)))
+        args.k = args.k or range(min(max(most_coarse(n_distinct), 3), n_distinct), len(table) + 1)
+    elif args.ask:
+        args.k = args.k or (None if args.labels else "auto")
     model = SCPClustering(args.k, metric=args.metric, random_state=args.seed)
     fit = partial(_fit, model, features.X)
     if answers:
@@ -71,15 +81,30 @@ def run(args: Namespace) -> int:
     fit(y)
     _report_fit(model, args, row_names)
     names = _cluster_names(classes, model.n_clusters_)
-    column = _write(table, args, model, names)
-    console.say(f"Wrote {args.output} with the column {column!r}. Its clusters are:")
-    for line in describe_clusters(features, model.labels_, names):
+    confidence = model.probabilities_ if args.confidence else None
+    column = add_clusters(args.output, table, (names[code] for code in model.labels_), confidence)
+    if args.save_model:
+        _save(features, model, names, args)
+    if args.duplicates:
+        console.say(f"Wrote {args.output} with the column {column!r}.")
+        lines = describe_duplicates(features, model.labels_, names)
+    else:
+        console.say(f"Wrote {args.output} with the column {column!r}. Its clusters are:")
+        lines = describe_clusters(features, model.labels_, names)
+    for line in lines:
         console.show(f"  {line}")
     return 0
 
 
-def _fit(model: SCPClustering, X: np.ndarray, y: Constraints) -> SCPClustering:
-    console.progress(f"Clustering {len(X)} rows ...")
+def _save(features: Features, model: SCPClustering, names: list[str], args: Namespace) -> None:
+    saved = TableModel(make_pipeline(features.step, model))
+    saved.classes_ = np.array(names, object)
+    saved.save(args.save_model)
+    console.say(f"Saved the model as {args.save_model}.")
+
+
+def _fit(model: SCPClustering, X: Any, y: Constraints) -> SCPClustering:
+    console.progress(f"Clustering {X.shape[0]} rows ...")
     with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
         return model.update(y) if hasattr(model, "labels_") else model.fit(X, y)
 
@@ -101,37 +126,32 @@ def _report_fit(model: SCPClustering, args: Namespace, row_names: list[str]) -> 
         )
 
 
-def _write(table: Table, args: Namespace, model: SCPClustering, names: list[str]) -> str:
-    """Write the table with each row's cluster, and return the name of that column."""
-    free = chain(["cluster"], (f"cluster_{i}" for i in count(2)))
-    column = next(name for name in free if table.search(name) is None)
-    added: dict[str, Iterable[str]] = {column: (names[code] for code in model.labels_)}
-    if args.confidence:
-        top = model.probabilities_
-        mark = table.decimal or "."
-        added[f"{column}_confidence"] = (f"{p:.3f}".replace(".", mark) for p in top.tolist())
-    write_table(args.output, table, added)
-    return column
-
-
 def _read_table(args: Namespace) -> Table:
-    console.progress(f"Reading {args.table} ...")
-    table = read_table(
-        args.table,
-        args.encoding,
-        separators=args.sep or SEPARATORS,
-        sheet=args.sheet,
-        header=args.header,
-        decimal=args.decimal,
-    )
+    table = read_input(args.table, args)
     k = args.k.start if isinstance(args.k, range) else args.k if isinstance(args.k, int) else 2
     if len(table) < max(2, k):
         raise ValueError(f"{table.path} has {len(table)} row(s), too few for {k} clusters.")
     return table
 
 
+def _read_groups(table: Table, args: Namespace) -> np.ndarray | None:
+    """Return a code for each row's list, or -1 for a blank."""
+    if args.apart is None:
+        return None
+    cells = np.array(table.cells(table.find(args.apart)), object)
+    codes = np.where(cells == "", -1, np.unique(cells, return_inverse=True)[1])
+    most = args.k[-1] if isinstance(args.k, range) else args.k
+    longest = np.bincount(codes + 1, minlength=2)[1:].max()
+    if isinstance(most, int) and longest > most:
+        raise ValueError(
+            f"{longest:,} rows have one value in the column {args.apart!r}, so --apart needs as "
+            f"many clusters, but -k allows {most}. Raise -k."
+        )
+    return codes
+
+
 def _check_options(args: Namespace) -> None:
-    if args.k is None and args.labels is None and not args.ask:
+    if args.k is None and args.labels is None and not (args.ask or args.duplicates):
         raise ValueError("Give the number of clusters with -k N or -k auto, or a --labels column.")
     for option, needed in [
         ("unlabeled", "labels"),
@@ -148,6 +168,13 @@ def _check_options(args: Namespace) -> None:
         raise ValueError("--pair-columns takes three or four different columns: I J LINK [WEIGHT].")
     if args.metric == "precomputed" and args.scale not in (None, "none"):
         raise ValueError(f"Distances cannot be scaled by column. Leave out --scale {args.scale}.")
+    if args.metric == "precomputed" and args.save_model:
+        raise ValueError("--save-model needs columns that new rows have too, and not distances.")
+    if args.duplicates and (args.scale or args.text_encoder or args.metric not in (None, "cosine")):
+        raise ValueError(
+            "--duplicates compares spellings. Leave out --metric, --scale and --text-encoder."
+        )
+    args.metric = args.metric or ("cosine" if args.duplicates else "euclidean")
 
 
 def _read_pairs(args: Namespace, rows: range | dict[str, int]) -> tuple[Pairs, AnswerFile | None]:
@@ -183,7 +210,7 @@ def _read_labels(table: Table, args: Namespace) -> tuple[np.ndarray, list[str]]:
     codes, classes = read_labels(table, table.find(args.labels), args.unlabeled or [])
     shown = listing(classes, 8) or "none"
     found = f"The column {args.labels!r} holds {len(classes)} label(s): {shown}."
-    if args.k is None and len(classes) < 2:
+    if args.k is None and len(classes) < 2 and not args.duplicates:
         raise ValueError(f"{found} Label rows of at least two classes, or give -k N.")
     if isinstance(args.k, int) and args.k < len(classes):
         raise ValueError(

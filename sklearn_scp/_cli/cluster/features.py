@@ -1,19 +1,31 @@
 """Choose the columns to cluster by, encode them, and say which they are."""
 
+import os
 import re
+import warnings
 from argparse import Namespace
+from collections import Counter
 from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
+from ..._columns.kinds import USED, Column, as_text, classify, identify_field
 from ..._io.tables.cells import has_lookalikes, listing
-from ..._io.tables.columns import read_columns
+from ..._io.tables.columns import as_vectors, read_columns
+from ..._io.tables.delimited import SEPARATORS
+from ..._io.tables.read import read_table
 from ..._io.tables.table import Table
+from ..._networks.loading import locate
+from ..._networks.sentences import SentenceNetwork
+from ..._steps.record_features import RecordFeatures
 from ..._steps.table_features import TableFeatures
-from ..._tables.columns import USED, classify
 from .. import console
 from ..parser.cluster import SCALED_METRICS
 
+MIN_ENTRIES = 32  # So many columns with one name and a number are the entries of a vector.
 _SCALED = {
     "robust": "scaled by standard score and rank",
     "standard": "each scaled to mean 0 and variance 1",
@@ -23,57 +35,188 @@ _SCALED = {
 
 @dataclass(frozen=True)
 class Features:
-    """The encoded rows, and for each column in use, by its place, its name, kind and values."""
+    """The encoded rows, and the columns that describe them to a person.
 
-    X: np.ndarray
+    Attributes
+    ----------
+    X : {ndarray, sparse array} of shape (n_samples, n_features)
+    step : TableFeatures or RecordFeatures
+    names, kinds, values : dict
+        By the column's place. They hold any free text, and the columns in use but not the `hidden`.
+    hidden : set of int
+        The entries of vectors, if there is something else to show.
+    """
+
+    X: Any
+    step: TableFeatures | RecordFeatures
     names: dict[int, str]
     kinds: dict[int, str]
     values: dict[int, np.ndarray]
+    hidden: frozenset[int] = frozenset()
+
+
+def read_input(path: Path, args: Namespace) -> Table:
+    console.progress(f"Reading {path} ...")
+    return read_table(
+        path,
+        args.encoding,
+        separators=args.sep or SEPARATORS,
+        sheet=args.sheet,
+        header=args.header,
+        decimal=args.decimal,
+    )
+
+
+def network_options(name: str | None) -> dict[str, Any]:
+    """Return what lets a network show its progress, and keep its embeddings for the next run."""
+    cache = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"))
+    named = {} if name is None else {"name": locate(name)}
+    return named | {"cache": cache / console.PROGRAM / "embeddings", "progress": _show_embedding}
+
+
+def _show_embedding(done: int, total: int) -> None:
+    if not done:
+        console.say(f"Embedding {console.count(total, 'text')}.")
+    console.progress(f"Embedded {done:,} of {total:,} ...")
 
 
 def read_features(table: Table, args: Namespace) -> Features:
-    scale = args.scale or ("robust" if args.metric in SCALED_METRICS else "none")
-    reasons = _reserved(table, args)
-    places = range(len(table.header))
+    reasons, vectors = _reserved(table, args), dict(table.source.vectors)
     if args.columns:
-        chosen = {table.find(name) for name in args.columns}
-        reasons = {c: reasons.get(c, "not chosen") for c in places if c not in chosen}
-    frame = read_columns(table, [c for c in places if c not in reasons])
-    find_ids = not args.columns and frame.shape[1] > 1
-    columns = {c: classify(frame[c].rename(table.name(c)), find_ids) for c in frame.columns}
-    reasons |= {c: column.kind for c, column in columns.items() if column.kind not in USED}
-    kinds = {c: column.kind for c, column in columns.items() if c not in reasons}
-    if scale == "none" and not args.columns and "number" in kinds.values():
-        # Raw numbers have a unit of their own, against which the others have no weight.
-        reasons |= {
-            c: f"{kind}: name it in --columns" for c, kind in kinds.items() if kind != "number"
-        }
-        kinds = {c: kind for c, kind in kinds.items() if c not in reasons}
-
-    skipped = [f"{table.name(c)} ({reasons[c]})" for c in sorted(reasons)]
-    if not kinds or (len(table.header) == 1 and not args.columns and _is_unsplit(table, kinds)):
-        found = listing(skipped) or table.name(0)
-        raise ValueError(
-            f"{table.path} has no column to cluster by. Found: {found}. "
-            "If its cells were not told apart, pass their separator with --sep."
-        )
-    values = {c: columns[c].read(frame[c]) for c in kinds}
-    if args.metric == "precomputed":
-        _check_distances(table, kinds, values)
+        vectors = {name: places for name, places in vectors.items() if name in args.columns}
+        chosen = {c for name in args.columns for c in vectors.get(name) or [table.find(name)]}
+        others = (c for c in range(len(table.header)) if c not in chosen)
+        reasons = {c: reasons.get(c, "not chosen") for c in others}
+    names = {c: table.name(c) for c in range(len(table.header))}
+    for name, places in vectors.items():  # A vector takes the place of its first entry.
+        names = {c: text for c, text in names.items() if c not in places[1:]} | {places[0]: name}
+    names = dict(sorted(names.items()))
     if table.title:
         console.say(f"Skipped above the header: {listing([line[:60] for line in table.title], 3)}")
-    used = [table.name(c) + _remark(kinds[c], values[c]) for c in kinds]
-    console.say(f"Columns used, with numbers {_SCALED[scale]}: {listing(used, 50)}.")
-    if skipped:
-        console.say(f"Columns skipped: {listing(skipped, 50)}.")
+    frame = table.frame[[c for c in names if c not in reasons]].reset_index(drop=True)
+    if not args.duplicates:
+        frame = read_columns(table, [*frame.columns], keep_units=True)
+    for places in vectors.values():
+        frame[places[0]] = as_vectors(table, places)
+    return (_encode_records if args.duplicates else _encode)(table, frame, names, reasons, args)
+
+
+def _encode(
+    table: Table,
+    frame: pd.DataFrame,
+    names: dict[int, str],
+    reasons: dict[int, str],
+    args: Namespace,
+) -> Features:
+    scale = args.scale or ("robust" if args.metric in SCALED_METRICS else "none")
+    find_ids = not args.columns and frame.shape[1] > 1
+    columns = {c: classify(frame[c].rename(names[c]), find_ids) for c in frame.columns}
+    reasons = reasons | {c: column.kind for c, column in columns.items() if column.kind not in USED}
+    kinds = {c: column.kind for c, column in columns.items() if c not in reasons}
+    if scale == "none" and not args.columns:
+        # Raw numbers have a unit of their own, against which the others have no weight.
+        raw = {"text"} if args.text_encoder else {"number", "vector"}
+        if raw & {*kinds.values()}:
+            reasons |= {c: f"{k}: name it in --columns" for c, k in kinds.items() if k not in raw}
+            kinds = {c: kind for c, kind in kinds.items() if c not in reasons}
+
+    values = {c: _values(columns[c], frame[c]) for c in kinds}
+    used = [names[c] + _remark(kinds[c], values[c]) for c in kinds]
+    if len(table.header) == 1 and not args.columns and kinds and _is_unsplit(table, kinds):
+        used = []
+    _check_some(table, used, names, reasons)
+    if args.metric == "precomputed":
+        _check_distances(table, kinds, values)
+    _report(f"Columns used, with numbers {_SCALED[scale]}", used, names, reasons)
     for c, kind in kinds.items():
         if kind == "category" and has_lookalikes(set(values[c])):
             console.warn(
-                f"Some values of the column {table.name(c)!r} differ only in case or form. They "
+                f"Some values of the column {names[c]!r} differ only in case or form. They "
                 "count as different categories."
             )
-    X = TableFeatures(scale=scale, drop_ids=False).fit_transform(frame[[*kinds]])
-    return Features(X, {c: table.name(c) for c in kinds}, kinds, values)
+    network = args.text_encoder and SentenceNetwork(**network_options(args.text_encoder))
+    if network and "text" not in kinds.values():
+        raise ValueError(f"--text-encoder needs free text, and {table.path} has none in use.")
+    step = TableFeatures(scale=scale, drop_ids=False, text_encoder=network or None)
+    X = step.fit_transform(_named(frame[[*kinds]], names, args))
+
+    labels = args.labels and table.find(args.labels)
+    texts = _other_texts(table, [c for c in reasons if c in names and c != labels])
+    kinds, values = kinds | dict.fromkeys(texts, "text"), values | texts
+    hidden = _entries(table)
+    hidden = hidden if kinds.keys() - hidden else frozenset()
+    shown = {c: kind for c, kind in kinds.items() if c not in hidden and kind != "vector"}
+    hidden |= {c for c, kind in kinds.items() if shown and kind == "vector"}
+    return Features(X, step, names, shown, values, hidden)
+
+
+def _encode_records(
+    table: Table,
+    frame: pd.DataFrame,
+    names: dict[int, str],
+    reasons: dict[int, str],
+    args: Namespace,
+) -> Features:
+    kinds = {c: identify_field(frame[c].rename(names[c]), not args.columns) for c in frame.columns}
+    reasons = reasons | {c: kind for c, kind in kinds.items() if kind != "field"}
+    values = {c: as_text(frame[c]) for c in kinds if c not in reasons}
+    _check_some(table, used := [names[c] for c in values], names, reasons)
+    _report("Columns compared by their spelling", used, names, reasons)
+    step = RecordFeatures(drop_ids=False)
+    X = step.fit_transform(_named(frame[[*values]], names, args))
+    return Features(X, step, names, dict.fromkeys(values, "text"), values, _entries(table))
+
+
+def _check_some(
+    table: Table, used: list[str], names: dict[int, str], reasons: dict[int, str]
+) -> None:
+    if not used:
+        raise ValueError(
+            f"{table.path} has no column to cluster by. Found: "
+            f"{listing(_skipped(names, reasons)) or table.name(0)}. "
+            "If its cells were not told apart, pass their separator with --sep."
+        )
+
+
+def _report(how: str, used: list[str], names: dict[int, str], reasons: dict[int, str]) -> None:
+    console.say(f"{how}: {listing(used, 50)}.")
+    if skipped := _skipped(names, reasons):
+        console.say(f"Columns skipped: {listing(skipped, 50)}.")
+
+
+def _skipped(names: dict[int, str], reasons: dict[int, str]) -> list[str]:
+    return [f"{name} ({reasons[c]})" for c, name in names.items() if c in reasons]
+
+
+def _named(frame: pd.DataFrame, names: dict[int, str], args: Namespace) -> pd.DataFrame:
+    """Return the columns under their names, if those tell them apart."""
+    given = [names[c] for c in frame.columns]
+    name, count = Counter(given).most_common(1)[0]
+    if count > 1 and args.save_model:
+        raise ValueError(
+            f"{args.table} has {count} columns named {name!r}, and a model finds its columns by "
+            "name. Rename them."
+        )
+    return frame if count > 1 else frame.set_axis(given, axis=1)
+
+
+def _values(column: Column, cells: pd.Series) -> np.ndarray:
+    return as_text(cells) if column.kind in ("category", "text") else column.parse(cells)[0]
+
+
+def _other_texts(table: Table, places: list[int]) -> dict[int, np.ndarray]:
+    """Return those of these columns that hold free text."""
+    columns = {c: table.frame[c] for c in places if table.frame[c].dtype.kind == "O"}
+    with warnings.catch_warnings(action="ignore"):
+        return {c: as_text(v) for c, v in columns.items() if classify(v, False).kind == "text"}
+
+
+def _entries(table: Table) -> frozenset[int]:
+    """Return the columns that are entries of a vector, as those named emb_0 to emb_383 are."""
+    stems = [table.name(c).rstrip("0123456789") for c in range(len(table.header))]
+    counts = Counter(stems)
+    numbered = (c for c, stem in enumerate(stems) if counts[stem] >= MIN_ENTRIES)
+    return frozenset(numbered).union(*table.source.vectors.values())
 
 
 def _reserved(table: Table, args: Namespace) -> dict[int, str]:
@@ -83,7 +226,7 @@ def _reserved(table: Table, args: Namespace) -> dict[int, str]:
         for column in range(len(table.header))
         if re.fullmatch(r"cluster(_\d+)?(_confidence)?", table.name(column), re.IGNORECASE)
     }
-    named = [(args.id, "--id"), (args.labels, "--labels")]
+    named = [(args.id, "--id"), (args.labels, "--labels"), (args.apart, "--apart")]
     return reserved | {table.find(name): use for name, use in named if name is not None}
 
 

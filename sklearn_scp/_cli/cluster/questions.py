@@ -76,9 +76,15 @@ class Interview:
         return {row: [*map(clean, cells)] for row, (_, cells) in records if row in rows}
 
     def _show(self, progress: str, i: int, j: int, cells: dict[int, list[str]]) -> None:
-        """Print two rows side by side: the columns that differ most, and then the equal ones."""
-        differs = [a != b for a, b in zip(cells[i], cells[j], strict=True)]
-        order = sorted(range(len(differs)), key=lambda c: (not differs[c], -self._gap(c, i, j)))
+        """Print two rows side by side: free text, then what differs most, and then the rest."""
+        differs, kinds = (
+            [a != b for a, b in zip(cells[i], cells[j], strict=True)],
+            self.features.kinds,
+        )
+        order = sorted(
+            (c for c in range(len(differs)) if c not in self.features.hidden),
+            key=lambda c: (kinds.get(c) != "text", not differs[c], -self._gap(c, i, j)),
+        )
         lines = [("", "", f"row {self.row_names[i]}", f"row {self.row_names[j]}")]
         for c in order[:MAX_SHOWN]:
             lines.append(("*" * differs[c], self.table.name(c), cells[i][c], cells[j][c]))

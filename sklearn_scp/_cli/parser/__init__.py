@@ -31,7 +31,7 @@ def build_parser() -> argparse.ArgumentParser:
             allow_abbrev=False,
         )
         page.add_options(command.add_argument)
-        command.set_defaults(usage_error=command.error)
+        command.set_defaults(usage_error=command.error, default_of=command.get_default)
         command.add_argument(
             "--seed", type=values.seed, default=0, metavar="N", help="the random seed (default: 0)"
         )

@@ -3,26 +3,36 @@
 from pathlib import Path
 from typing import Any
 
-from . import shared, values
+from . import cluster, shared, values
 
-SUMMARY = "classify the pixels of images with a trained model"
+SUMMARY = "use a saved model on new images or a new table"
 DESCRIPTION = """\
 Classify each pixel of an image, or of every image in a folder, with a model that
 train or annotate has saved. The masks keep the strokes' values or colours.
 
 A bad file does not stop the rest, and a rerun skips masks that are up to date.
 
+With a model from cluster --save-model, label the rows of a TABLE instead. The
+output is that table with the columns cluster and cluster_confidence.
+
 examples:
   sklearn-scp apply nuclei.model cells.tif -o mask.tif --probabilities p.tif
   sklearn-scp apply nuclei.model images/ -o masks/ --table areas.csv --jobs 4
   sklearn-scp apply nuclei.model images/ --objects 2 --object-table nuclei.csv
   sklearn-scp apply nuclei.model slide.ome.zarr -o mask.ome.zarr --overlay check.jpg
+  sklearn-scp apply tickets.model june.csv -o out.csv --strangers
 """
+TABLE_OPTIONS = ("strangers", "text_encoder", "header", "sep", "decimal", "encoding", "sheet")
 
 
 def add_options(add: Any) -> None:
     add("model", type=Path, metavar="MODEL", help="a saved model")
-    add("image", type=Path, metavar="IMAGE", help="an image file, a DICOM series or a folder")
+    add(
+        "image",
+        type=Path,
+        metavar="IMAGE",
+        help="an image file, a DICOM series, a folder or a table",
+    )
     shared.add_mask_output(add, required=False)
     add(
         "--probabilities",
@@ -64,3 +74,22 @@ def add_options(add: Any) -> None:
         metavar="ADDRESS",
         help="work on the Dask cluster at this address, whose workers see the same files",
     )
+    _add_table_options(add)
+
+
+def _add_table_options(add: Any) -> None:
+    add(
+        "--strangers",
+        type=values.share,
+        nargs="?",
+        const=0.05,
+        metavar="SHARE",
+        help="leave the rows of a TABLE blank that are less familiar than all but this share of "
+        "the fitted rows (default: 0.05)",
+    )
+    add(
+        "--text-encoder",
+        metavar="NAME",
+        help="where the network of a TABLE's model is now, if it has moved",
+    )
+    cluster.add_format(add)

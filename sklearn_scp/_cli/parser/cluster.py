@@ -26,6 +26,8 @@ examples:
   sklearn-scp cluster plants.csv --pairs pairs.csv -k 3 -o clustered.csv
   sklearn-scp cluster plants.csv --labels species -o clustered.csv
   sklearn-scp cluster plants.xlsx -k auto --labels kind --unlabeled=-1 -o out.csv
+  sklearn-scp cluster tickets.csv -k 10:80 -o out.csv --save-model tickets.model
+  sklearn-scp cluster products.csv --duplicates --apart shop -o out.csv
 """
 
 # Only differences count in these. In the others, centring the columns would change the meaning.
@@ -51,9 +53,16 @@ def add_options(add: Any) -> None:
         action="store_true",
         help="also write the probability of each row's cluster",
     )
+    add(
+        "--duplicates",
+        action="store_true",
+        help="group the records of the same thing, by their spelling",
+    )
+    add("--save-model", type=Path, metavar="MODEL", help="also save a model for sklearn-scp apply")
     _add_supervision(add)
     _add_distances(add)
-    _add_format(add)
+    add_format(add)
+    add("--pairs-sheet", metavar="NAME", help="the sheet of PAIRS (default: the first)")
 
 
 def _add_supervision(add: Any) -> None:
@@ -63,6 +72,11 @@ def _add_supervision(add: Any) -> None:
         action="append",
         metavar="VALUE",
         help="a label that also means unknown, such as --unlabeled=-1; may be repeated",
+    )
+    add(
+        "--apart",
+        metavar="COLUMN",
+        help="rows with the same value here are in different clusters, as a shop's products are",
     )
     add("--pairs", type=Path, metavar="PAIRS", help="a table of must-links and cannot-links")
     add(
@@ -95,9 +109,14 @@ def _add_distances(add: Any) -> None:
         help="the columns to cluster by (default: all but ids)",
     )
     add(
+        "--text-encoder",
+        metavar="NAME",
+        help="the name or folder of a sentence-transformers model for free text, such as "
+        "sentence-transformers/all-MiniLM-L6-v2 (default: its words)",
+    )
+    add(
         "--metric",
         choices=_METRICS,
-        default="euclidean",
         metavar="NAME",
         help=f"the distance between rows: {', '.join(_METRICS)} (default: euclidean)",
     )
@@ -109,7 +128,7 @@ def _add_distances(add: Any) -> None:
     )
 
 
-def _add_format(add: Any) -> None:
+def add_format(add: Any) -> None:
     add(
         "--header",
         action=argparse.BooleanOptionalAction,
@@ -134,7 +153,6 @@ def _add_format(add: Any) -> None:
         help="the encoding of files that are not Unicode (default: cp1252)",
     )
     add("--sheet", metavar="NAME", help="the sheet of TABLE (default: the first)")
-    add("--pairs-sheet", metavar="NAME", help="the sheet of PAIRS (default: the first)")
 
 
 def _n_clusters(text: str) -> int | str | range:

@@ -46,6 +46,15 @@ def length(text: str) -> float:
     raise argparse.ArgumentTypeError(f"expected positive numbers with spaces between, got {text!r}")
 
 
+def share(text: str) -> float:
+    try:
+        if 0 <= float(text) < 1:
+            return float(text)
+    except ValueError:
+        pass
+    raise argparse.ArgumentTypeError(f"expected a share from 0 to below 1, got {text!r}")
+
+
 def encoding(text: str) -> str:
     try:
         return codecs.lookup(text).name

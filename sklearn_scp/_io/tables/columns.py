@@ -1,43 +1,64 @@
 """Read the columns of a table as a data frame, and refuse the numbers that are in doubt."""
 
 import warnings
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from .cells import clean
-from .numbers import is_number, parse_number, split_unit
+from .numbers import is_number, split_unit
 from .numerals import Notation
 from .table import Table
 
 
-def read_columns(table: Table, columns: list[int]) -> pd.DataFrame:
-    """Return these columns under their places. Numeric ones are floats, with NaN for a blank."""
+def read_columns(
+    table: Table,
+    columns: list[int],
+    remedy: str = "leave the column out with --columns",
+    *,
+    keep_units: bool = False,
+) -> pd.DataFrame:
+    """Return these columns under their places.
+
+    Numbers become floats, with NaN for a blank. With `keep_units`, those with a unit or a currency
+    become text in one plain notation. The error for a bad cell ends with the other `remedy`.
+    """
     frame = table.frame[columns].reset_index(drop=True)
-    as_text = {c: Notation.of(frame[c]) for c, kind in frame.dtypes.items() if kind.kind == "O"}
-    notations = {c: notation for c, notation in as_text.items() if notation}
+    texts = [c for c, kind in frame.dtypes.items() if kind.kind == "O" and kind != "category"]
+    notations = {c: notation for c in texts if (notation := Notation.of(frame[c]))}
     told = {table.decimal, *(notation.mark for notation in notations.values())} - {None}
     usual = told.pop() if len(told) == 1 else None
     for column, notation in notations.items():
         notation = replace(notation, mark=table.named_mark or notation.mark or usual)
-        frame[column] = _read_numbers(table, column, notation)
+        frame[column] = _read_numbers(table, column, notation, remedy)
     _check_last_row(table, frame)
+    for column, notation in notations.items():
+        if keep_units and (notation.unit or notation.currency):
+            form = f"{notation.currency}{{:.16e}} {notation.unit}"
+            frame[column] = frame[column].map(form.format, na_action="ignore")
     return frame
 
 
-def _read_numbers(table: Table, column: int, notation: Notation) -> np.ndarray:
+def as_vectors(table: Table, columns: Sequence[int]) -> pd.Series:
+    """Return the numbers in these columns as one column of vectors."""
+    entries = read_columns(table, [*columns]).to_numpy(float)
+    return pd.Series([*entries], dtype=object).where(~np.isnan(entries).all(axis=1))
+
+
+def _read_numbers(table: Table, column: int, notation: Notation, other: str) -> np.ndarray:
     cells = table.frame[column]
     values = notation.read(cells)
     if np.isinf(values).any():
         row = int(np.isinf(values).argmax())
-        number, unit = split_unit(clean(str(cells.iloc[row])))
+        number, unit = split_unit(text := clean(str(cells.iloc[row])))
         problem = "is not a number"
-        if unit != notation.unit and unit and notation.unit:
-            problem += f" in the unit of the others, {notation.unit!r}"
+        if notation.other_unit(text) and (usual := notation.unit or notation.currency):
+            problem += f" in the unit of the others, {usual!r}"
         elif is_number(number) and unit in ("", notation.unit):
             problem += f" with the decimal mark {notation.mark or '.'!r}"
-        remedy = "Correct it, or leave the column out with --columns."
+        remedy = f"Correct it, or {other}."
         if row == len(table) - 1:
             remedy += " If this last row is a total or a note, remove it."
         raise table.error(row, column, f"{problem}. {remedy}")
@@ -46,8 +67,8 @@ def _read_numbers(table: Table, column: int, notation: Notation) -> np.ndarray:
         doubtful = ",." if table.source.separator == ";" else ","
         for row, cell in enumerate(cells.tolist()):
             is_marked = isinstance(cell, str) and any(mark in cell for mark in doubtful)
-            other = parse_number(split_unit(clean(cell))[0], ",") if is_marked else None
-            if other not in (None, values[row]):
+            is_marked = is_marked and not np.isnan(values[row])
+            if is_marked and replace(notation, mark=",").parse(cell) not in (np.inf, values[row]):
                 problem = "may hold decimals or thousands. Pass --decimal . or --decimal ,"
                 raise table.error(row, column, problem)
     return values

@@ -117,7 +117,9 @@ def _find_separator(data: bytes, options: str) -> str:
     best = max(options, key=regularity.__getitem__)
     if (regularity[best] < 0.5 or (best == "," and _has_spaced_names(head))) and _is_spaced(head):
         return " "
-    return best if best.encode() in data else ","
+    # A sign that is neither in the first line nor in most others belongs to a cell's text.
+    is_text = regularity[best] < 0.5 and best.encode() not in head.lstrip().partition(b"\n")[0]
+    return "," if is_text else best
 
 
 def _regularity(head: bytes, separator: str) -> float:

@@ -4,7 +4,10 @@ import math
 import re
 from collections.abc import Iterable
 
-_SYMBOL = r"\s*[$€£¥₹%]\s*"
+MAX_LENGTH = 400  # Of a number. On longer cells the patterns could take quadratic time.
+
+_CURRENCY = re.compile(r"[A-Z]{0,2}\$|[€£¥₹₩₽₺₪]|AUD|CAD|CHF|CNY|EUR|GBP|INR|JPY|USD")
+_SYMBOL = rf"\s*(?:{_CURRENCY.pattern}|%)\s*"
 _PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 _WITH_UNIT = re.compile(r"(?P<number>.*?\d)\s*(?P<unit>(?:[^\W\d_]|°)[^\s\d]{0,11}[23]?)")
 _FORMS = {
@@ -19,6 +22,8 @@ _FORMS = {
 
 def parse_number(text: str, mark: str) -> float | None:
     """Return the finite value of `text` with the given decimal mark, or None."""
+    if len(text) > MAX_LENGTH:
+        return None
     if mark == "." and _PLAIN.fullmatch(text):
         value = float(text)
     elif text.startswith("(") and text.endswith(")") and "(" not in text[1:]:
@@ -47,11 +52,15 @@ def is_number(text: str) -> bool:
 
 def split_unit(text: str) -> tuple[str, str]:
     """Split ``12 kg`` into its number and its unit, in the singular. Other text has no unit."""
-    form = _WITH_UNIT.fullmatch(text)
-    if not form or not is_number(form["number"]):
+    form = _WITH_UNIT.fullmatch(text) if len(text) <= MAX_LENGTH else None
+    if not form or not is_number(form["number"]) or _CURRENCY.fullmatch(form["unit"]):
         return text, ""
     unit = form["unit"].casefold().rstrip(".")
     return form["number"], unit.removesuffix("s") if len(unit) > 2 else unit
+
+
+def find_currency(number: str) -> str:
+    return found[0] if (found := _CURRENCY.search(number)) else ""
 
 
 def find_mark(cells: Iterable[str]) -> str | None:

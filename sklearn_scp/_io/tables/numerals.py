@@ -10,20 +10,34 @@ import pandas as pd
 
 from ..._utils.placeholders import is_missing
 from .cells import clean
-from .numbers import find_mark, is_number, parse_number, split_unit
+from .numbers import find_currency, find_mark, is_number, parse_number, split_unit
 
 SAMPLE = 1000  # The cells by which a column is judged.
 MAX_LEVELS = 20  # Of a scale that mixes numbers and words, such as 2, 4 and "more".
 MAX_UNITS = 3  # More endings than this are those of codes, such as 12A and 7F.
+MULTIPLES = {"k": 1e3, "m": 1e6, "mn": 1e6, "b": 1e9, "bn": 1e9}
 _SWAP_MARKS = str.maketrans(",.", ".,")
 
 
 @dataclass(frozen=True)
 class Notation:
-    """The unit of a column's numbers, and their decimal mark if its cells tell it."""
+    """How a column's numbers are written.
+
+    Attributes
+    ----------
+    unit : str
+    mark : str or None
+        The decimal mark, if the cells tell it.
+    currency : str
+        The only one that is allowed. If it is empty, any is.
+    has_multiples : bool
+        Whether K, M and B stand for thousands, millions and billions.
+    """
 
     unit: str
     mark: str | None
+    currency: str = ""
+    has_multiples: bool = False
 
     @classmethod
     def of(cls, column: pd.Series) -> Self | None:
@@ -35,24 +49,43 @@ class Notation:
         texts = [split_unit(clean(str(cell))) for cell in cells if not _is_stored_number(cell)]
         units = Counter(unit for _, unit in texts if unit)
         words = Counter(text for text, _ in texts if not is_number(text))
+        currencies = Counter(find_currency(text) for text, _ in texts if text not in words)
+        del currencies[""]
+        # By themselves, m and b are metres and bytes.
+        is_telling = bool(currencies or len(units) > 1 or units.keys() - {"m", "b"})
+        is_telling = is_telling or any(str(cell).endswith("M") for cell in cells)
+        if has_multiples := is_telling and units.keys() <= MULTIPLES.keys():
+            units.clear()
         if not cells or 2 * words.total() > len(cells) or len(units) > MAX_UNITS:
             return None
         unit = max(sorted(units), key=units.__getitem__, default="")
         unit = unit if 2 * units.total() >= len(cells) else ""
-        odd = [*words.values(), *(count for other, count in units.items() if other != unit)]
+        currency = max(sorted(currencies), key=currencies.__getitem__, default="")
+        odd = [
+            n for text, n in (words + units + currencies).items() if text not in (unit, currency)
+        ]
         if odd and min(odd) > 1 and len(set(map(str, cells))) <= MAX_LEVELS:
             return None
         written = (cell for cell in column.tolist() if isinstance(cell, str))
         marked = (split_unit(clean(cell))[0] for cell in written if "," in cell or "." in cell)
-        return cls(unit, find_mark(marked))
+        return cls(unit, find_mark(marked), currency, has_multiples)
 
     def parse(self, cell: Any) -> float:
         """Return the value of a cell: NaN for a blank, and infinity for what is no such number."""
         if _is_stored_number(cell):
             return float(cell) if np.isfinite(float(cell)) else np.nan
         number, unit = split_unit(text := clean(str(cell)))
-        value = parse_number(number, self.mark or ".") if unit in ("", self.unit) else None
-        return value if value is not None else np.nan if is_missing(text) else np.inf
+        value = None if self.other_unit(text) else parse_number(number, self.mark or ".")
+        if value is None:
+            return np.nan if is_missing(text) else np.inf
+        return value * MULTIPLES.get(unit, 1) if self.has_multiples else value
+
+    def other_unit(self, text: str) -> bool:
+        """Tell whether a cell names another unit or currency than the column's."""
+        number, unit = split_unit(text)
+        if self.currency and find_currency(number) not in ("", self.currency):
+            return True
+        return unit not in ("", self.unit) and not (self.has_multiples and unit in MULTIPLES)
 
     def read(self, column: pd.Series) -> np.ndarray:
         """Return what `parse` gives for each cell, with the plain ones read at once."""

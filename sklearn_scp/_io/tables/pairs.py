@@ -79,7 +79,7 @@ def read_pairs(table: Table, rows: range | dict[str, int], names: list[str] | No
     return Pairs(ends, signs, np.array(weights, object), {c: table.name(c) for c in columns})
 
 
-def doubt_numbering(pairs: Pairs, X: np.ndarray) -> str | None:
+def doubt_numbering(pairs: Pairs, X: Any) -> str | None:
     """Return a reason to think that pairs, read as numbered from 0, were numbered from 1.
 
     Under the right numbering, must-linked rows are close in `X` and cannot-linked ones are far.
@@ -88,7 +88,7 @@ def doubt_numbering(pairs: Pairs, X: np.ndarray) -> str | None:
         return None
     step = 1 + len(pairs.ends) // 2000
     i, j = pairs.ends[::step].T
-    as_read, shifted = (np.linalg.norm(X[i - by] - X[j - by], axis=1) for by in (0, 1))
+    as_read, shifted = (np.sqrt(((X[i - by] - X[j - by]) ** 2).sum(axis=1)) for by in (0, 1))
     gain = pairs.signs[::step] * (as_read - shifted)
     # The sum of the gains, in standard deviations of what random signs would give.
     evidence = gain.sum() / (np.linalg.norm(gain) or 1)

@@ -24,11 +24,13 @@ class ParquetTable(TableFile):
         arrow = require("pyarrow", path)
         try:
             table = _read(path, arrow.py_buffer(data))
-            named = [
-                part
-                for name, column in zip(table.column_names, table.columns, strict=True)
-                for part in _spread_vectors(name, column)
-            ]
+            categories, named = _categories(arrow.py_buffer(data)), list[tuple[str, Any]]()
+            self.vectors = vectors = dict[str, range]()
+            for name, column in zip(table.column_names, table.columns, strict=True):
+                named += (parts := [*_spread_vectors(name, column)])
+                if len(parts) > 1:
+                    vectors[name] = range(len(named) - len(parts), len(named))
+            self._categories = [str(i) for i, (name, _) in enumerate(named) if name in categories]
             self._table = arrow.table([_plain(c) for _, c in named], [name for name, _ in named])
         except MemoryError:
             raise
@@ -47,7 +49,19 @@ class ParquetTable(TableFile):
                 yield next(lines), list(cells)
 
     def frame(self, start: int, width: int, decimal: str | None) -> pd.DataFrame:
-        return self._table.rename_columns([*map(str, range(width))]).to_pandas()
+        frame = self._table.rename_columns([*map(str, range(width))]).to_pandas()
+        return frame.astype(dict.fromkeys(self._categories, "category"))
+
+
+def _categories(data: Any) -> set[str]:
+    """Return the names of the columns that were categories to the program that wrote them."""
+    from pyarrow import parquet, types
+
+    schema = parquet.read_schema(data)
+    described = (schema.pandas_metadata or {}).get("columns", [])
+    return {field.name for field in schema if types.is_dictionary(field.type)} | {
+        column.get("name") for column in described if column.get("pandas_type") == "categorical"
+    }
 
 
 def _read(path: Path, data: Any) -> Any:

@@ -1,10 +1,11 @@
 """A table that was read, and the way to its cells."""
 
 from abc import ABCMeta, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from itertools import compress, islice
 from pathlib import Path
+from types import MappingProxyType
 from typing import Self
 
 import numpy as np
@@ -24,11 +25,14 @@ class TableFile(metaclass=ABCMeta):
         Whether a first line such as ``sep=;`` names the separator.
     encoding : str or None
         None if the file is not text.
+    vectors : mapping
+        For each column of vectors, the columns that its entries were spread over.
     """
 
     separator: str = ","
     is_declared: bool = False
     encoding: str | None = None
+    vectors: Mapping[str, range] = MappingProxyType({})
 
     @abstractmethod
     def records(self) -> Iterator[Record]:

@@ -4,7 +4,9 @@ import codecs
 import re
 from collections.abc import Iterable, Mapping
 from functools import cache
+from itertools import chain, count
 from pathlib import Path
+from typing import Any
 
 from ..outputs import atomic
 from .numbers import is_number
@@ -47,6 +49,18 @@ def write_table(path: Path, table: Table, added: Mapping[str, Iterable[str]]) ->
         if source.is_declared and separator != "," and path.suffix.lower() != ".tsv":
             file.write(f"sep={separator}\r\n".encode())
         file.write(text.encode())
+
+
+def add_clusters(path: Path, table: Table, labels: Iterable[str], confidence: Any) -> str:
+    """Write the table with each row's cluster, under a name that is free. Return that name."""
+    free = chain(["cluster"], (f"cluster_{i}" for i in count(2)))
+    column = next(name for name in free if table.search(name) is None)
+    added = {column: labels}
+    if confidence is not None:
+        mark = table.decimal or "."
+        added[f"{column}_confidence"] = (f"{p:.3f}".replace(".", mark) for p in confidence.tolist())
+    write_table(path, table, added)
+    return column
 
 
 def write_rows(path: Path, rows: Iterable[list[str]]) -> None:

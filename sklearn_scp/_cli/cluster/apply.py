@@ -1,0 +1,81 @@
+"""``sklearn-scp apply`` with the model of a table."""
+
+from argparse import Namespace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..._io.outputs import check_outputs
+from ..._io.tables.cells import listing
+from ..._io.tables.columns import as_vectors, read_columns
+from ..._io.tables.table import Table
+from ..._io.tables.write import add_clusters, check_table_format
+from ..._table_model import TableModel
+from .. import console
+from ..parser.apply import TABLE_OPTIONS
+from .features import network_options, read_input
+
+_SHARED = ("command", "default_of", "usage_error", "model", "image", "output", "seed")
+_FLAGS = {"region": "mask", "split": "no-split", "resample": "no-resample"}
+
+
+def run(args: Namespace) -> int:
+    model = TableModel._load(args.model, **network_options(args.text_encoder))
+    _check_options(args)
+    table = read_input(args.image, args)
+    if not len(table):
+        raise ValueError(f"{table.path} has a header, but no rows.")
+    labels, confidence, score = model._judge(_columns_for(model, table))
+    is_stranger = score < (-np.inf if args.strangers is None else model.threshold(args.strangers))
+    cells = np.where(is_stranger, "", labels.astype(str))
+    column = add_clusters(args.output, table, cells, np.where(is_stranger, 0, confidence))
+    left = "" if args.strangers is None else f", and left {is_stranger.sum():,} of them blank"
+    console.say(
+        f"Wrote {args.output} with the column {column!r}, for {console.count(len(table), 'row')}"
+        f"{left}."
+    )
+    return 0
+
+
+def _check_options(args: Namespace) -> None:
+    for name, value in vars(args).items():
+        if name not in (*_SHARED, *TABLE_OPTIONS) and value != args.default_of(name):
+            flag = _FLAGS.get(name, name).replace("_", "-")
+            args.usage_error(f"--{flag} is for images, and {args.model} is the model of a table")
+    if args.output is None:
+        args.usage_error("give -o")
+    check_outputs([args.output], [args.model, args.image])
+    check_table_format(args.output)
+
+
+def _columns_for(model: TableModel, table: Table) -> Any:
+    """Return the columns that the model needs, each read as what it was in the fitted table."""
+    if model.columns_ is None:
+        return read_columns(table, [*range(len(table.header))], "make it blank").to_numpy()
+    kinds = getattr(model._features, "kinds_", {} if model._features else None)
+    places = {name: _find(table, name) for name in model.columns_}
+    if missing := [name for name, found in places.items() if not found]:
+        raise ValueError(
+            f"The model needs the column(s) {listing(missing)}, but {table.path} has "
+            f"{listing([*map(table.name, range(len(table.header)))])}. Rename or add them."
+        )
+    numeric = [
+        found[0] for name, found in places.items() if kinds is None or kinds.get(name) == "number"
+    ]
+    numbers, columns = read_columns(table, numeric, "make it blank", keep_units=bool(kinds)), {}
+    for name, (first, *others) in places.items():
+        cells = numbers[first] if first in numbers else table.frame[first]
+        columns[name] = (as_vectors(table, places[name]) if others else cells).array
+    return pd.DataFrame(columns)
+
+
+def _find(table: Table, name: str) -> list[int]:
+    """Return the column of this name, or those of a vector's entries."""
+    places = {table.name(c): c for c in range(len(table.header))}
+    if (column := table.search(name)) is not None or name in places:
+        return [places[name] if column is None else column]
+    entries: list[int] = []
+    while (entry := f"{name}_{len(entries)}") in places:
+        entries.append(places[entry])
+    return entries

@@ -1,0 +1,1 @@
+"""Pretrained networks. Only this folder imports torch, and only once a network is named."""

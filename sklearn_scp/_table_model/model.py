@@ -1,0 +1,209 @@
+"""Label next month's table with this month's clusters."""
+
+from functools import partial
+from os import PathLike
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from sklearn import config_context
+from sklearn.pipeline import Pipeline
+from sklearn.utils.validation import check_is_fitted
+
+from .._clustering import SCPClustering
+from .._columns.frames import columns_of
+from .._io.tables.cells import listing
+from .._steps.record_features import RecordFeatures
+from .._steps.table_features import TableFeatures
+from .._utils.parameters import check_real
+from .archive import read_archive, write_archive
+from .clusters import pack_clusters, unpack_clusters
+from .encoding import columns_in_use, pack_encoding, unpack_encoding
+
+
+class TableModel:
+    """The encoding and the clusters of a table, which label new rows and can be saved.
+
+    The file holds no pickle, and gives the same labels in every later release. It is the file of
+    ``sklearn-scp cluster --save-model`` and ``sklearn-scp apply``.
+
+    Parameters
+    ----------
+    estimator : Pipeline or SCPClustering
+        Fitted. A pipeline is `TableFeatures` or `RecordFeatures`, and then `SCPClustering`. Later
+        fits of it do not change this model.
+
+    Attributes
+    ----------
+    classes_ : ndarray of shape (n_clusters,)
+        The label of each column of `predict_proba`. Assign other values to name the clusters.
+    columns_ : list of str or None
+        The columns that a new table needs, in any order and beside any others. If the fitted table
+        had no names, this is None, and columns are taken by position.
+
+    See Also
+    --------
+    SCPClustering : Finds the clusters, and can take more hints.
+    SCPPixelClassifier : Has a model file for images.
+
+    Notes
+    -----
+    A new row gets the votes of its nearest fitted rows, as in `SCPClustering.predict`. The search
+    is exact. :doc:`/table-files` describes the file.
+
+    References
+    ----------
+    - Y. Sun, Y. Ming, X. Zhu and Y. Li, "Out-of-distribution detection with deep nearest
+      neighbors", ICML, 2022.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from sklearn.pipeline import make_pipeline
+    >>> from sklearn_scp import SCPClustering, TableFeatures, TableModel
+    >>> may = pd.DataFrame({"mass": [2, 3, 4, 30, 35, 40], "coat": [*"rrrggg"]})
+    >>> y = ["cat", None, None, "dog", None, None]
+    >>> model = TableModel(make_pipeline(TableFeatures(), SCPClustering()).fit(may, y))
+    >>> model.predict(pd.DataFrame({"name": ["Rex"], "coat": ["g"], "mass": [33]})).tolist()
+    ['dog']
+    """
+
+    def __init__(self, estimator: Pipeline | SCPClustering) -> None:
+        steps = [step for _, step in getattr(estimator, "steps", [("", estimator)])]
+        features = steps[0] if len(steps) == 2 else None
+        is_encoded = len(steps) == 1 or isinstance(features, TableFeatures | RecordFeatures)
+        if not is_encoded or not isinstance(steps[-1], SCPClustering):
+            raise ValueError(
+                "TableModel takes an SCPClustering, or a Pipeline of TableFeatures or "
+                f"RecordFeatures and that; got {', '.join(type(s).__name__ for s in steps)}. Use "
+                "joblib or skops to store other steps."
+            )
+        for step in steps:
+            check_is_fitted(step)
+        names = getattr(steps[0], "feature_names_in_", None)
+        self._adopt(
+            {
+                "columns": None if names is None else names.tolist(),
+                "encoding": features and pack_encoding(features),
+                "clusters": pack_clusters(steps[-1]),
+                "classes": steps[-1].classes_.copy(),
+            }
+        )
+
+    def _adopt(self, content: dict[str, Any], **for_networks: Any) -> Self:
+        self._content, encoding = content, content["encoding"]
+        self._features = encoding and unpack_encoding(encoding, **for_networks)
+        self._clustering = unpack_clusters(content["clusters"])
+        self.classes_, self.columns_ = content["classes"], content["columns"]
+        if self.columns_ and self._features:
+            self.columns_ = columns_in_use(self._features)
+        self._classes()
+        return self
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write the model to one file.
+
+        It holds the encoded rows, the categories and the words of the fitted table, so guard it as
+        you do the table. Of a pretrained network it holds the name or folder.
+
+        Parameters
+        ----------
+        path : path-like
+            An existing file is replaced, once the new one is complete.
+        """
+        write_archive(Path(path), self._content | {"classes": self._classes()})
+
+    @classmethod
+    def load(cls, path: str | PathLike[str]) -> Self:
+        """Read a model that `save` wrote. No code in the file is run.
+
+        Parameters
+        ----------
+        path : path-like
+
+        Returns
+        -------
+        TableModel
+        """
+        return cls._load(Path(path))
+
+    @classmethod
+    def _load(cls, path: Path, **for_networks: Any) -> Self:
+        return read_archive(path, partial(cls.__new__(cls)._adopt, **for_networks))
+
+    def predict(self, X: Any) -> np.ndarray:
+        """Return the label of each row. A fitted row keeps its own.
+
+        Parameters
+        ----------
+        X : {DataFrame, array-like} of shape (n_samples, n_columns)
+
+        Returns
+        -------
+        ndarray of shape (n_samples,)
+        """
+        return np.asarray(self._classes()[self._clustering.predict(self._encode(X))])
+
+    def predict_proba(self, X: Any) -> np.ndarray:
+        """Return the probability of each of `classes_`. X is as for `predict`.
+
+        Returns
+        -------
+        ndarray of shape (n_samples, n_clusters)
+        """
+        return self._clustering.predict_proba(self._encode(X))
+
+    def score_samples(self, X: Any) -> np.ndarray:
+        """Return how much each row is like the fitted ones, as `SCPClustering.score_samples` does.
+
+        Returns
+        -------
+        ndarray of shape (n_samples,)
+        """
+        return self._clustering.score_samples(self._encode(X))
+
+    def threshold(self, share: float = 0.05) -> float:
+        """Return the score below which a new row is a stranger to all clusters.
+
+        Parameters
+        ----------
+        share : float in [0, 1), default=0.05
+            The share of the fitted rows that score lower. About as many of the new rows that do
+            belong to a cluster are then taken for strangers.
+
+        Returns
+        -------
+        float
+        """
+        check_real("share", share, 1)
+        return float(np.quantile(-self._content["clusters"]["distance"], share, method="lower"))
+
+    def _judge(self, X: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Return the labels, their probabilities and the scores, from one encoding of X."""
+        rows, engine = self._clustering._samples(self._encode(X)), self._clustering._engine
+        result = engine.extend(rows)[0]
+        return self._classes()[result.codes()], result.top(), engine.familiarity(rows)
+
+    def _classes(self) -> np.ndarray:
+        if (classes := np.asarray(self.classes_)).shape != self._clustering.classes_.shape:
+            raise ValueError(
+                f"classes_ needs a label for each of the {self._clustering.n_clusters_} clusters, "
+                f"but has the shape {classes.shape}."
+            )
+        return classes
+
+    def _encode(self, X: Any) -> Any:
+        if self.columns_ and hasattr(X, "columns"):
+            given = columns_of(X)
+            if missing := [name for name in self.columns_ if name not in given]:
+                raise ValueError(
+                    f"The model needs the column(s) {listing(missing)}, but X has "
+                    f"{listing([*map(str, given)])}. Rename or add them."
+                )
+            X = pd.DataFrame({name: given[name].array for name in self.columns_})
+            X = X.reindex(columns=self._content["columns"])  # Those that are not used stay blank.
+        if not self._features:
+            return X.to_numpy(float) if isinstance(X, pd.DataFrame) else X
+        with config_context(transform_output="default"):
+            return self._features.transform(X)
