@@ -1,4 +1,4 @@
-"""Many clusters: embeddings of short texts, and duplicate records. All scores are on each set."""
+"""Many clusters: embeddings of short texts. All scores are on each set."""
 
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from sklearn.cluster import KMeans
-from sklearn.feature_extraction.text import TfidfVectorizer
 from sklearn.metrics import adjusted_rand_score, roc_auc_score
 from sklearn.neighbors import kneighbors_graph
 
@@ -24,16 +23,6 @@ def topics(data: Path) -> Iterator[Dataset]:
     for path in sorted((data / "topics").glob("*.npy")):
         truth = pd.factorize(pd.read_csv(path.with_suffix(".csv"), keep_default_na=False).label)[0]
         yield path.stem, np.load(path).astype(np.float32), truth
-
-
-def lists(data: Path) -> Iterator[Dataset]:
-    """Each record is the tf-idf of the character trigrams in its fields."""
-    for path in sorted((data / "lists").glob("*.csv")):
-        frame = pd.read_csv(path)
-        fields = frame.drop(columns=["entity", "source"], errors="ignore").astype(object)
-        texts = [" ".join(map(str, row)) for row in fields.fillna("").to_numpy()]
-        trigrams = TfidfVectorizer(analyzer="char_wb", ngram_range=(3, 3), sublinear_tf=True)
-        yield path.stem, trigrams.fit_transform(texts), frame.entity.to_numpy()
 
 
 def model(n_clusters: Any = None, **parameters: Any) -> SCPClustering:
@@ -95,17 +84,15 @@ ON_TOPICS: Jobs = {
     "3 labels a class (accuracy)": labelled,
     "Strangers (AUROC)": strangers,
 }
-ON_LISTS: Jobs = {name: ON_TOPICS[name] for name in ("No count", "No count, 100 answers")}
 
 
 def main() -> None:
     args = data_parser(__doc__).parse_args()
-    for source, jobs in (topics, ON_TOPICS), (lists, ON_LISTS):
-        if sets := [*source(args.data)][:: args.every]:
-            print_header("Given", *(name for name, *_ in sets), "Mean", "Seconds")
-            for name, job in jobs.items():
-                scores, seconds = np.array([timed(job, X, truth) for _, X, truth in sets]).T
-                print_row(name, *scores, scores.mean(), seconds.mean())
+    sets = [*topics(args.data)][:: args.every]
+    print_header("Given", *(name for name, *_ in sets), "Mean", "Seconds")
+    for name, job in ON_TOPICS.items():
+        scores, seconds = np.array([timed(job, X, truth) for _, X, truth in sets]).T
+        print_row(name, *scores, scores.mean(), seconds.mean())
 
 
 if __name__ == "__main__":

@@ -245,7 +245,7 @@ def methods_for(suite: str) -> dict[str, Method]:
 ABLATIONS = ablations(
     scp,
     {
-        "With metric learning": {"affinity__learn_metric": True},
+        "`learn_metric=True`": {"affinity__learn_metric": True},
         "The graph alone": {"cut__use_features": False},
     },
 )

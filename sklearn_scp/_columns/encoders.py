@@ -15,6 +15,7 @@ from sklearn.base import clone
 from sklearn.preprocessing import normalize
 from sklearn.utils.extmath import randomized_svd
 
+from .._io.tables.cells import fold
 from .._linalg.matrices import one_hot
 from .._networks.sentences import SentenceNetwork
 from .kinds import MAX_CATEGORIES
@@ -235,8 +236,8 @@ def _numbered(count: int) -> list[str]:
 
 
 def _value_of(text: str) -> str | float:
-    """Return what is left of a category once a reader has taken it for a number or a boolean."""
+    """Return what is left of a category in any case or form, or once it was read as a number."""
     try:
         return float(text)
     except ValueError:
-        return text.lower() if text.lower() in ("true", "false") else text
+        return fold(text)

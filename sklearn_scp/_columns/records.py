@@ -14,13 +14,14 @@ from .._utils.placeholders import is_missing
 from .words import Counts, Vocabulary, add_blocks, split_words
 
 NGRAM = 3
+UNIQUE = 0.5  # The factor on a trigram that no other record has, as it may be a typing error.
 # Accents, and the signs within codes such as LC-52D and numbers such as 1.5.
 _IDLE = re.compile(r"[\u0300-\u036f]|(?<=\w)[-/.'\u2019](?=\w)")
 
 
 @dataclass(frozen=True, eq=False)
 class RecordEncoder:
-    """Holds the trigrams of the fitted records, and the idf of one that none of them has."""
+    """Holds the fitted records' trigrams with their weights, and that of any other trigram."""
 
     grams: Vocabulary
     unseen: float
@@ -29,7 +30,9 @@ class RecordEncoder:
     def fit(cls, fields: list[np.ndarray]) -> tuple[Self, sparse.csr_array]:
         """Also return the features of these records."""
         counts, n = _count(fields), len(fields[0])
-        encoder = cls(Vocabulary.of(counts.add_up(n), 1), float(1 + np.log(1 + n)))
+        grams, most = Vocabulary.of(counts.add_up(n), 1), 1 + np.log((1 + n) / 2)
+        weight = grams.idf**2 * np.where(np.isclose(grams.idf, most), UNIQUE, 1).astype(np.float32)
+        encoder = cls(Vocabulary(grams.terms, weight), float(UNIQUE * most**2))
         return encoder, encoder._weigh(counts, n)
 
     def transform(self, fields: list[np.ndarray]) -> sparse.csr_array:
@@ -39,7 +42,7 @@ class RecordEncoder:
         """The work is on the squares of the features, which add up over fields and new trigrams."""
         idf = np.append(self.grams.idf, np.float32(self.unseen))
         place, cells = self.grams.find(counts.terms) % len(idf), counts.matrix
-        squares = with_data(cells, ((1 + np.log(cells.data)) * idf[place][cells.indices] ** 2) ** 2)
+        squares = with_data(cells, ((1 + np.log(cells.data)) * idf[place][cells.indices]) ** 2)
         squares = scale_rows(squares, np.sqrt(reciprocal(squares.sum(axis=1))))
         squares = add_blocks(squares, n) @ narrow_indices(indicator(place, len(idf)))
         blank = np.flatnonzero(np.diff(squares.indptr) == 0)

@@ -53,7 +53,8 @@ class RecordFeatures(FixedOutputMixin, Estimator, auto_wrap_output_keys=None):  
 
     .. math:: w_{ft} = (1 + \log c) \left(1 + \log \frac{1 + n}{1 + n_t}\right)^2.
 
-    The square lets a rare model number outweigh many common words. A record's feature is
+    The square lets a rare model number outweigh many common words. The weight is halved where
+    :math:`n_t = 1`, as that may be a typing error. A record's feature is
     :math:`(\sum_f w_{ft}^2 / \lVert w_f \rVert)^{1/2}`, so that a long description does not drown a
     short name, and each record is scaled to unit length. A blank adds nothing.
 

@@ -144,14 +144,14 @@ class TableFeatures(TransformerMixin, Estimator):
         self._fit(X)
         return self
 
-    def fit_transform(self, X: Any, y: Any = None) -> np.ndarray:
+    def fit_transform(self, X: Any, y: Any = None, **fit_params: Any) -> np.ndarray:
         """Fit, and encode the same rows. The parameters are those of `fit`.
 
         Returns
         -------
         ndarray of shape (n_samples, n_features_out)
         """
-        return self._encode(*self._fit(X))
+        return self._encode(*self._fit(X, **fit_params))
 
     def _fit(self, X: Any) -> tuple[dict[str, np.ndarray], dict[str, np.ndarray]]:
         """Return the values of each column in use, and the features that fitting has yielded."""

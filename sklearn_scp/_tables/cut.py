@@ -32,7 +32,7 @@ from .assignment import SizeLimits, check_limits
 from .axes import Axes
 from .calibration import calibrate
 from .count import allowed_counts, choose_count, nearest
-from .duplicates import are_tiny, count_duplicates
+from .duplicates import are_tiny, bind_crowds, count_duplicates
 from .levels import TINY
 from .linkage import agglomerate, needs_linkage
 from .outliers import remoteness
@@ -72,7 +72,8 @@ def cut(
     problem = cache(lambda: _problem(W, hints, kept, unaided.axes, settings, rng))
     if counts:
         allowed = allowed_counts(counts, given)
-        n_tiny = count_duplicates(unaided.W, unaided.tree, given, nodes.gap, allowed)
+        bound = bind_crowds(unaided.W, None if nodes.distance is None else nodes.distance[kept])
+        n_tiny = count_duplicates(bound, unaided.tree, given, nodes.gap, allowed)
         k = nearest(allowed, n_tiny or 0)
         if not n_tiny and not needs_linkage(k, len(kept)):
             k, mended = choose_count(problem(), unaided, allowed, remoteness(W)[kept])
@@ -82,7 +83,7 @@ def cut(
         # Propagation takes a row's neighbours to be in its cluster, which tiny clusters belie.
         if settings.verbose:
             print(f"[cut] linking {k} clusters", flush=True)
-        cluster = agglomerate(unaided.W, given, k)[place]
+        cluster = agglomerate(bound if n_tiny else unaided.W, given, k)[place]
     else:
         beliefs = _beliefs(problem(), k, settings.constraints, unaided, mended)
         if counts:  # The rounds of EM may have worn some clusters away.

@@ -6,6 +6,7 @@ Those come from the average linkage of the rows, so all that is open is the affi
 import numpy as np
 from scipy import sparse
 
+from .._linalg.matrices import row_of_entries, with_data
 from .._supervision.known import Supervision
 from .levels import most_coarse
 from .linkage import Dendrogram, link_groups
@@ -15,6 +16,8 @@ GAP_ODDS = 5.0  # Log prior odds of tiny clusters if `find_gap` shows them, else
 GAP_SPREAD = 0.15  # Standard deviation of the log affinity at which tiny clusters end.
 USUAL_GAP = 0.5  # Between the affinity of a copy, 1, and of an ordinary neighbour, 1/e.
 WEAK = 0.4  # About the median affinity of unrelated rows that are each other's nearest.
+CROWDED, MANY = 0.75, 0.2  # Of the ninth decile of the neighbours' distance, and of the rows.
+MIN_LINKS = 50  # Between lists, to estimate how many are false.
 SPREAD = 0.1  # Standard deviation of the merges asked about, as a share of those made.
 
 
@@ -50,10 +53,25 @@ def count_duplicates(
         return None
     honoured = link_groups(W, known)[0]
     n_merges = int(np.sum(honoured.affinity >= threshold))
-    if is_certain and known.apart is not None:
+    if is_certain and known.apart is not None and len(honoured.affinity) >= MIN_LINKS:
         n_merges = max(n_merges, _true_links(honoured.affinity, has_gap))
     k = honoured.n_leaves - n_merges
     return k if k <= allowed[-1] or is_certain else None
+
+
+def bind_crowds(W: sparse.csr_array, distance: np.ndarray | None) -> sparse.csr_array:
+    """Make the edges among crowded rows so heavy that they merge first, if many rows are such.
+
+    Where a thing has more records than a row has neighbours, these are all near copies, and their
+    locally scaled weights are ordinary. Only their mean `distance` shows it.
+    """
+    if distance is None:
+        return W
+    is_crowded = distance < CROWDED * np.quantile(distance, 0.9, method="lower")
+    if is_crowded.mean() < MANY:
+        return W
+    inside = is_crowded[row_of_entries(W)] & is_crowded[W.indices]
+    return with_data(W, np.where(inside, W.data * W.shape[0], W.data))
 
 
 def are_tiny(allowed: np.ndarray, n_rows: int) -> bool:

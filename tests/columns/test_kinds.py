@@ -133,5 +133,5 @@ def test_names_of_features_are_distinct():
 
 def test_categories_that_a_reader_has_retyped():
     step = fit(["007", "TRUE", "other", "more"] * 2)
-    assert_allclose(read([7, True], step), read(["007", "TRUE"], step))
+    assert_allclose(read([7, True, "More."], step), read(["007", "TRUE", "more"], step))
     assert read([7, True], step).sum() == 2

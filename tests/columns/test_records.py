@@ -27,6 +27,7 @@ def test_the_equation():
     grams = step.get_feature_names_out()[:-1]
     c = np.array([[[field[g] for g in grams] for field in row] for row in fields])
     w = (c > 0) * (1 + np.log(c.clip(min=1))) * (1 + np.log(4 / (1 + c.any(1).sum(0)))) ** 2
+    w /= 1 + (c.any(1).sum(0) == 1)
     expected = np.sqrt((w**2 / np.linalg.norm(w, axis=2, keepdims=True).clip(min=1e-9)).sum(1))
     expected /= np.linalg.norm(expected, axis=1, keepdims=True)
     assert_allclose(step.transform(records).toarray(), np.c_[expected, [0] * 3], atol=1e-6)
@@ -41,7 +42,7 @@ def test_a_blank_record_and_new_trigrams_are_like_nothing():
     assert_allclose(cosines([["ab"], [None], ["cd"]]), np.eye(3), atol=1e-6)
     step = RecordFeatures().fit([["widget"], ["gadget"]])
     known, new = step.transform([["widget"], ["widget 5520"]]).toarray()
-    assert 0.1 < known @ new < 0.7
+    assert 0.1 < known @ new < 0.8
 
 
 def test_ids_are_kept_if_they_repeat():
@@ -58,3 +59,13 @@ def test_two_lists_that_overlap_by_any_share(shared, people):
         model = SCPClustering("auto", metric="cosine", random_state=0)
         labels = make_pipeline(RecordFeatures(), model).fit_predict(table, apart)
         assert adjusted_rand_score(truth, labels) > 0.9
+
+
+def test_things_with_more_records_than_a_row_has_neighbours(people):
+    rng, truth = np.random.default_rng(0), np.r_[np.arange(8).repeat(40), 8:408]
+    names = people(816, 1)[0].name.to_numpy()
+    names = (names[:408] + " " + names[408:816])[truth]
+    typos = zip(names, rng.integers(15, size=720), rng.choice([*"qvwxyz"], 720), strict=True)
+    X = RecordFeatures().fit_transform([[n[:i] + c + n[i + 1 :]] for n, i, c in typos])
+    model = SCPClustering(range(72, 721), metric="cosine", random_state=0)
+    assert adjusted_rand_score(truth, model.fit_predict(X)) > 0.8

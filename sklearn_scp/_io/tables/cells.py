@@ -28,6 +28,10 @@ def listing(names: list[str], most: int = 20) -> str:
     return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")
 
 
+def fold(text: str) -> str:
+    return normalize("NFKC", text).casefold().rstrip(".")
+
+
 def has_lookalikes(texts: Collection[str]) -> bool:
     """Tell whether some of these distinct texts differ only in case, form or a full stop."""
-    return len({normalize("NFKC", text).casefold().rstrip(".") for text in texts}) < len(texts)
+    return len({fold(text) for text in texts}) < len(texts)
