@@ -2,8 +2,10 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
+from functools import partial
 from math import prod
 from numbers import Integral
+from os import PathLike
 from typing import Any, Self
 
 import numpy as np
@@ -14,12 +16,14 @@ from sklearn.utils.validation import check_is_fitted
 
 from ._assembly import Assembly
 from ._graph.settings import Settings
-from ._image.box import add_box, outside_of
+from ._image.box import add_box, add_boxes, is_several, outside_of, read_box, with_objects
 from ._image.grid import check_stroke_shape
 from ._image.raster import Raster
 from ._image.samples import Pixels
 from ._image.strokes import check_background, check_not_full, check_one_label, has_one_label
 from ._image.validation import check_image
+from ._networks.loading import locate
+from ._networks.sam import PromptedImage
 from ._regions.engine import RegionEngine
 from ._regions.shortlist import MAX_PLAIN
 from ._regions.tracking import Tracker
@@ -29,7 +33,7 @@ from ._steps.features import PixelFeatures
 from ._steps.fusion import L1WeightFusion
 from ._steps.propagation import SelectiveConstraintPropagation
 from ._supervision.implied import without_needless_pairs
-from ._supervision.known import Parsed, read_supervision
+from ._supervision.known import Parsed, Supervision, read_supervision
 from ._utils.parameters import warn_unused
 from ._utils.threads import threads
 
@@ -49,6 +53,12 @@ class SCPSegmenter(Assembly):
         The label that surrounds the others. It decides what a few clicks mean, and is given to the
         outside of a `box`, and to the rest of an image with one other label. ``"auto"`` guesses
         from where the strokes lie, and gives the outside of a box 0, or 2 if that is `unlabeled`.
+        If it is named and has no strokes, each other label is one object on it.
+    network : str, path-like or None, default=None
+        The name or folder of a SAM 2 model, such as ``"facebook/sam2.1-hiera-tiny"``, which needs
+        the extra ``networks``. Its masks are evidence beside the colours, as far as they fit the
+        hints. It takes seconds on a CPU, and does not act on volumes, in `track` or in `predict`
+        for other images.
     n_cells : int or "auto", default="auto"
         About how many superpixels to make: 2,500, or 10,000 in a volume, and at
         least 16 a label. More superpixels follow finer structures and take longer.
@@ -122,6 +132,7 @@ class SCPSegmenter(Assembly):
     - L. Grady, "Random walks for image segmentation", IEEE Transactions on Pattern Analysis and
       Machine Intelligence 28(11), 2006.
     - V. Lempitsky et al., "Image segmentation with a bounding box prior", ICCV, 2009.
+    - N. Ravi et al., "SAM 2: Segment anything in images and videos", arXiv:2408.00714, 2024.
 
     Examples
     --------
@@ -143,6 +154,7 @@ class SCPSegmenter(Assembly):
         "mask",
         "superpixels",
         "n_neighbors",
+        "network",
     )
     _engine: RegionEngine
 
@@ -151,6 +163,7 @@ class SCPSegmenter(Assembly):
         n_clusters: int | None = None,
         *,
         background: Any = "auto",
+        network: str | PathLike[str] | None = None,
         n_cells: int | str = "auto",
         superpixels: ArrayLike | None = None,
         n_neighbors: int | None = None,
@@ -167,6 +180,7 @@ class SCPSegmenter(Assembly):
     ) -> None:
         self.n_clusters = n_clusters
         self.background = background
+        self.network = network
         self.n_cells = n_cells
         self.superpixels = superpixels
         self.n_neighbors = n_neighbors
@@ -199,10 +213,12 @@ class SCPSegmenter(Assembly):
             An image or a volume, with or without channels, of any integer or float type.
         y : array-like, Constraints or None, default=None
             Strokes shaped like the image without its channels, or pairs of flat pixel indices.
-        box : tuple of int or array-like of bool, default=None
+        box : tuple of float, array-like of bool, or a list of those, default=None
             The object lies within ``(top, left, bottom, right)``, counted as in a slice, or in a
             volume ``(z0, y0, x0, z1, y1, x1)``. A mask that is True inside serves as a lasso. The
             object gets the label 1, or that of its strokes. Strokes hold outside the box too.
+            Fractions are rounded outward. A list gives the objects 1, 2, ..., which strokes with
+            those labels correct.
 
         Returns
         -------
@@ -213,7 +229,8 @@ class SCPSegmenter(Assembly):
         with threads(self.n_jobs):
             y = self._parse(y, box, shape)
             raster = pipeline["features"].fit_transform(X, y).raster
-            self._solve(pipeline, RegionEngine(Settings()).prepare(raster), y)
+            network = self._prompter(X, pipeline["features"], raster, y)
+            self._solve(pipeline, RegionEngine(Settings()).prepare(raster, network), y)
         self._data = X if isinstance(X, Pixels) else check_image(X).copy()
         return self
 
@@ -237,7 +254,7 @@ class SCPSegmenter(Assembly):
         ----------
         y : array-like, Constraints or None, default=None
             All the strokes, not only the new ones.
-        box : tuple of int or array-like of bool, default=None
+        box : tuple of float, array-like of bool, or a list of those, default=None
             As in `fit`. An earlier box counts only if it is given again.
 
         Returns
@@ -282,6 +299,7 @@ class SCPSegmenter(Assembly):
                 "strokes must be a dict from positions in frames, which count from 0, to arrays, "
                 "such as {0: mask}."
             )
+        warn_unused(self, ["network"], "track follows colours and motion from the fitted mask")
         if 0 not in strokes:
             check_is_fitted(self)
         is_fitted = hasattr(self, "pipeline_")
@@ -289,15 +307,31 @@ class SCPSegmenter(Assembly):
         start = (self._engine.raster, self.labels_) if is_fitted else None
         return _track(pipeline, start, frames, strokes)
 
+    def _prompter(
+        self, X: Any, features: PixelFeatures, raster: Raster, y: Any
+    ) -> PromptedImage | None:
+        if len(raster.grid.shape) != 2:
+            warn_unused(self, ["network"], "it takes 2-D images, and X is a volume")
+        if self.network is None or len(raster.grid.shape) != 2:
+            return None
+        image, axis = (
+            check_image(X.images[0] if isinstance(X, Pixels) else X),
+            features.channel_axis_,
+        )
+        image = image[..., None] if axis is None else np.moveaxis(image, axis, -1)
+        is_rgb = bool(features._rgb) and image.shape[-1] in (3, 4)
+        return PromptedImage(locate(self.network), image, is_rgb)
+
     def _samples(self, X: Any) -> Raster:
         return self.pipeline_["features"].transform(X).raster
 
     def _check_shapes(self, X: Any, y: Any, box: Any) -> tuple[int, ...]:
         """Return the shape of the samples: that of the image without its channels, or of a fold."""
         if y is None and box is not None:  # A box tells a volume from channels, as strokes do.
-            if np.ndim(box) > 1:
-                y = box
-            elif np.size(box) == 2 * np.ndim(X):
+            first = _first_box(box, np.shape(X))
+            if np.ndim(first) > 1:
+                y = first
+            elif np.size(first) == 2 * np.ndim(X):
                 y = np.broadcast_to(0, np.shape(X))
         axis = PixelFeatures(channel_axis=self.channel_axis, rgb=False).fit(X, y).channel_axis_
         if isinstance(X, Pixels):
@@ -312,10 +346,18 @@ class SCPSegmenter(Assembly):
         known = replace(
             read_supervision(y, prod(shape), self.unlabeled), background=self.background
         )
+        read = partial(read_box, shape=shape, may_fill=self.network is not None)
+        if box is not None and is_several(box, len(shape)):
+            known = add_boxes(known, [*map(read, box)], self.background, self.unlabeled)
+        elif box is None and len(known.classes) > 1 and _is_absent(self.background, known):
+            known = with_objects(replace(known, boxes=()))
+        if known.boxes is not None:
+            warn_unused(self, ["n_clusters"], "the boxes and labels tell the objects")
+            return Parsed(known, shape)
         if box is not None:
             usual = 2 if self.unlabeled == 0 else 0
             background = usual if self.background == "auto" else self.background
-            known = add_box(known, outside_of(box, shape), background)
+            known = add_box(known, outside_of(read(box), shape), background)
         elif not len(known.classes):
             warn_unused(self, ["background"], "y holds no labels")
             known = replace(known, background="auto")
@@ -329,6 +371,11 @@ class SCPSegmenter(Assembly):
         return Parsed(known, shape)
 
     def _check_parameters(self) -> None:
+        if not isinstance(self.network, str | PathLike | None):
+            raise ValueError(
+                "network must be the name or folder of a SAM 2 model, such as "
+                f"'facebook/sam2.1-hiera-tiny', or None; got a {type(self.network).__name__}."
+            )
         if not isinstance(self.background, str | Integral) or self.background == self.unlabeled:
             raise ValueError(
                 f"background must be 'auto' or a label other than unlabeled={self.unlabeled!r}; "
@@ -339,6 +386,18 @@ class SCPSegmenter(Assembly):
         tags = super().__sklearn_tags__()
         tags.input_tags = PixelFeatures().__sklearn_tags__().input_tags
         return tags
+
+
+def _first_box(box: Any, shape: tuple[int, ...]) -> Any:
+    """Return the first of a list of boxes or lassos. `shape` may have an axis of channels."""
+    is_one = not isinstance(box, list | tuple) and np.asarray(box).dtype == bool
+    is_one = is_one and np.shape(box) in (shape, shape[1:], shape[:-1])
+    return box[0] if not is_one and is_several(box, 2) and len(box) else box
+
+
+def _is_absent(background: Any, known: Supervision) -> bool:
+    """Tell whether the labels are all on objects. A label 0 hardly is, so that is a mistake."""
+    return background not in ("auto", *(labels := known.classes.tolist())) and 0 not in labels
 
 
 def _track(

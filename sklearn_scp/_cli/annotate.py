@@ -53,6 +53,10 @@ def run(args: Namespace) -> int:
         if is_classes:
             raise ValueError("Classes have no background. Leave out --background.")
         estimator.set_params(background=args.background)
+    if args.network is not None:
+        if is_classes:
+            raise ValueError("A network finds objects, and not classes. Leave out --network.")
+        estimator.set_params(network=args.network)
     window = _Window(scene.for_display(), labels, estimator, palette, paths)
     canvas = window.figure_.canvas
     if canvas.required_interactive_framework is None:

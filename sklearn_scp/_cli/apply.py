@@ -28,13 +28,20 @@ from .._io.overlays import outlined, shrinkage
 from .._io.records import read_old_stamp
 from .._io.render import label_colors
 from .._io.scene import Scene, likeliest_layout, read_layer, read_layouts, squeezed
-from .._io.tables.write import check_table_format, write_rows
+from .._io.tables.write import check_table_format
 from . import console
 from .classify import Classification, Results
 from .folders import each, run_folder
 from .job import Job, Progress
 from .matching import find_zoom, in_order_of, pick_channels
-from .measures import CLASS_COLUMNS, OBJECT_COLUMNS, Row, tabulate_classes, tabulate_objects
+from .measures import (
+    CLASS_COLUMNS,
+    OBJECT_COLUMNS,
+    Row,
+    tabulate_classes,
+    tabulate_objects,
+    write_measures,
+)
 from .model import Model
 from .parser.apply import TABLE_OPTIONS
 from .remote import connected, read_remotely
@@ -77,9 +84,9 @@ def _run(job: "ApplyJob", n_jobs: int | None) -> int:
         n_failed += len(skipped) - len(measured)
 
     if job.table and reports:
-        _write_table(job.table, CLASS_COLUMNS, [report.classes for report in reports])
+        write_measures(job.table, CLASS_COLUMNS, [report.classes for report in reports])
     if job.object_table and reports:
-        _write_table(job.object_table, OBJECT_COLUMNS, [report.objects for report in reports])
+        write_measures(job.object_table, OBJECT_COLUMNS, [report.objects for report in reports])
     return 1 if n_failed else 0
 
 
@@ -95,15 +102,6 @@ def _check_options(job: "ApplyJob", args: Namespace) -> None:
         model.find_class(job.objects)
     for path in filter(None, (job.table, job.object_table)):
         check_table_format(path)
-
-
-def _write_table(path: Path, first: list[str], parts: list[list[Row]]) -> None:
-    rows = [row for part in parts for row in part]
-    columns = [
-        *dict.fromkeys([*first, *(column for part in parts for row in part[:1] for column in row)])
-    ]
-    write_rows(path, [columns, *([row.get(column, "") for column in columns] for row in rows)])
-    console.say(f"Wrote {path}, for {console.count(len(parts), 'image')}.")
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -5,21 +5,21 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._image.box import outside_of
+from .._image.box import read_box
 from .._io.strokes import Strokes
+from .._supervision.known import Box
 
 _BLACK_AND_WHITE = np.array([[0, 0, 0], [255, 255, 255]], np.uint8)
 _USUAL_BACKGROUND = 2
 
 
-def check_box(box: list[int], shape: tuple[int, ...]) -> np.ndarray:
-    """Return which pixels lie outside the box."""
+def check_box(box: list[float], shape: tuple[int, ...]) -> Box:
     if len(shape) != 2:
         raise ValueError(
             f"--box takes a 2-D image, but this one has shape {shape}. "
             "Give strokes that cover the outside with one label instead."
         )
-    return outside_of(box, shape, "--box")
+    return read_box(box, shape, "--box")
 
 
 def add_box(outside: np.ndarray, strokes: Strokes, background: int | None) -> tuple[Strokes, int]:
@@ -30,7 +30,7 @@ def add_box(outside: np.ndarray, strokes: Strokes, background: int | None) -> tu
     if not strokes.drawn.any():
         return Strokes(outside.astype(np.int8) - 1, _BLACK_AND_WHITE, "a box", -1), 0
     if background is None:
-        background = _find_background(outside, strokes)
+        background = find_background(outside, strokes)
     kind, unlabeled = f"{strokes.kind} with a box", strokes.unlabeled
     labels = strokes.labels.astype(np.promote_types(strokes.labels.dtype, np.int8))
     if background is None:  # The value for no stroke is free to stand for the background.
@@ -40,7 +40,7 @@ def add_box(outside: np.ndarray, strokes: Strokes, background: int | None) -> tu
     return replace(strokes, labels=labels, kind=kind, unlabeled=unlabeled), background
 
 
-def _find_background(outside: np.ndarray, strokes: Strokes) -> int | None:
+def find_background(outside: np.ndarray, strokes: Strokes) -> int | None:
     """Return the label of the background, or None if all strokes are on the object."""
     classes = strokes.classes
     share = np.array([outside[strokes.labels == label].mean() for label in classes])

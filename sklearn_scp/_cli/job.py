@@ -30,6 +30,7 @@ class Job:
     OUTPUTS: ClassVar[tuple[str, ...]] = ("output",)  # The fields that name what is written.
     # The fields that have no effect on what is written.
     OF_THE_RUN: ClassVar[tuple[str, ...]] = ("name", "overwrite", "recursive")
+    TAKES_SHAPES: ClassVar[bool] = False  # Whether `strokes` may be a file of shapes.
 
     image: Path
     output: Any

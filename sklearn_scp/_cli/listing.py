@@ -1,13 +1,14 @@
 """Find the images in a folder, and the files of the same name in another."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from .._io.dicom import holds_dicom
 from .._io.images import FORMATS, find_reader, is_one_image
 from .._io.names import READABLE, UNREADABLE, stem_of, suffix_of
 from .._io.outputs import identity, is_store
+from .._io.shapes import SUFFIXES
 from .._io.tiff import companions
 from . import console
 from .job import Job
@@ -19,13 +20,15 @@ class Listing:
     An image in a format that cannot be read is listed too, so that it fails aloud.
     """
 
-    def __init__(self, folder: Path, job: Job) -> None:
+    def __init__(self, folder: Path, job: Job, of_shapes: bool = False) -> None:
         self.folder = folder
         found, self._companions = defaultdict(list), set[Path]()
         others = {identity(path) for path in (*job.inputs, *job.outputs)}
-        for path in _walk(folder, job.recursive, others):
+        for path in _walk(folder, job.recursive, others, _is_shapes if of_shapes else _is_image):
             if path not in self._companions:  # The files of one OME-TIFF go by the first.
-                name = (path.relative_to(folder).parent / stem_of(path)).as_posix()
+                name = (
+                    path.relative_to(folder).parent / (path.stem if of_shapes else stem_of(path))
+                ).as_posix()
                 found[name.casefold().removesuffix(".ome")].append(path)
                 self._companions.update(companions(path) if path.is_file() else ())
         # A camera's raw file or an editor's project may lie beside its export.
@@ -69,9 +72,11 @@ def list_images(job: Job) -> Listing:
 
 def list_strokes(job: Job, images: Listing) -> Listing:
     assert job.strokes is not None
-    if identity(job.strokes) == identity(images.folder):
+    is_beside = identity(job.strokes) == identity(images.folder)
+    if is_beside or not (strokes := Listing(job.strokes, job)):
+        strokes = Listing(job.strokes, job, of_shapes=job.TAKES_SHAPES)
+    if is_beside and not (job.TAKES_SHAPES and strokes):
         raise ValueError("Images and strokes are matched by name, so they need a folder each.")
-    strokes = Listing(job.strokes, job)
     for name in strokes:
         if name not in images:
             console.warn(f"{strokes.first(name)} has no image of that name in {images.folder}.")
@@ -85,11 +90,13 @@ def are_folders(image: Path, strokes: Path) -> bool:
     return not is_one_image(strokes)
 
 
-def _walk(folder: Path, recursive: bool, passed_over: set[object]) -> Iterator[Path]:
-    """Yield the images. No folder is entered twice, or if it holds other inputs or outputs."""
+def _walk(
+    folder: Path, recursive: bool, passed_over: set[object], is_wanted: Callable[[Path], bool]
+) -> Iterator[Path]:
+    """Yield the files. No folder is entered twice, or if it holds other inputs or outputs."""
     passed_over.add(identity(folder))
     for path in sorted(folder.iterdir()):
-        if _is_image(path):
+        if is_wanted(path):
             yield path
         elif (
             recursive
@@ -97,7 +104,11 @@ def _walk(folder: Path, recursive: bool, passed_over: set[object]) -> Iterator[P
             and path.name[0] != "."
             and identity(path) not in passed_over
         ):
-            yield from _walk(path, recursive, passed_over)
+            yield from _walk(path, recursive, passed_over, is_wanted)
+
+
+def _is_shapes(path: Path) -> bool:
+    return suffix_of(path) in SUFFIXES and path.is_file() and not path.name.startswith(".")
 
 
 def _is_image(path: Path) -> bool:

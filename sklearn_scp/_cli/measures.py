@@ -1,4 +1,4 @@
-"""The tables of ``apply``: a row for each class, and a row for each object."""
+"""The tables of ``apply`` and ``segment``: a row for each class, and a row for each object."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -10,6 +10,8 @@ from .. import measure_objects
 from .._classes.objects import ObjectFinder
 from .._io.lazy import BLOCK, blocks, frame_of, zeros
 from .._io.scene import Scene
+from .._io.tables.write import write_rows
+from . import console
 from .model import Model
 
 CLASS_COLUMNS = ["image", "frame", "class", "color", "area", "objects", "physical_area", "unit"]
@@ -47,6 +49,15 @@ def tabulate_objects(name: str, scene: Scene, objects: Any, ndim: int) -> list[R
         for record in table.rename(columns=names).to_dict("records"):
             rows.append(where | unit | {key: _as_text(value) for key, value in record.items()})
     return rows
+
+
+def write_measures(path: Path, first: list[str], parts: list[list[Row]]) -> None:
+    rows = [row for part in parts for row in part]
+    columns = [
+        *dict.fromkeys([*first, *(column for part in parts for row in part[:1] for column in row)])
+    ]
+    write_rows(path, [columns, *([row.get(column, "") for column in columns] for row in rows)])
+    console.say(f"Wrote {path}, for {console.count(len(parts), 'image')}.")
 
 
 def _as_text(value: Any) -> str:

@@ -4,25 +4,39 @@ import warnings
 from argparse import Namespace
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import ClassVar, Self
+from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
+import pandas as pd
 
+from .._image.box import outside_of
 from .._io.images import is_one_image
 from .._io.masks import check_mask_format, check_overlay_format, compact, write_mask, write_picture
-from .._io.names import mask_suffix, stem_of
+from .._io.names import mask_suffix, stem_of, suffix_of
 from .._io.overlays import tinted
 from .._io.records import read_old_stamp
 from .._io.render import to_rgb
-from .._io.scene import Scene, read_alone, read_scene
+from .._io.scene import Scene, read_alone, read_layer, read_scene
+from .._io.shapes import SUFFIXES, Outlined, check_shape_format, write_coco, write_shapes
 from .._io.strokes import Strokes
-from .._regions.shortlist import MAX_PLAIN
+from .._io.tables.write import check_table_format
 from .._segmenter import SCPSegmenter
 from . import console
 from .box import add_box, check_box
-from .folders import run_folder
+from .folders import each, run_folder
 from .job import Job, Progress
 from .listing import are_folders
+from .measures import OBJECT_COLUMNS, Row, tabulate_objects, write_measures
+from .objects import as_hints, group_shapes, read_hints
+from .regions import Segmented, label_regions
+
+
+class Findings(NamedTuple):
+    """What is said of an image, and what goes into the files of all images."""
+
+    summary: str
+    rows: list[Row]
+    outlined: Outlined | None
 
 
 def run(args: Namespace) -> int:
@@ -31,36 +45,87 @@ def run(args: Namespace) -> int:
     if args.background is not None and args.strokes is None:
         args.usage_error("--background needs STROKES")
     job = SegmentJob.from_args(args)
-    if are_folders(job.image, job.strokes) if job.strokes else not is_one_image(job.image):
-        _, n_failed = run_folder(job, args.jobs)
-        return 1 if n_failed else 0
-
-    job.check_outputs()
-    job.check_formats()
-    summary = job.run(console.progress)
-    console.say(f"Wrote {job.output}: {summary}.")
-    return 0
+    is_folder = are_folders(job.image, job.strokes) if job.strokes else not is_one_image(job.image)
+    job = job.with_format(is_folder)
+    if job.object_table:
+        check_table_format(job.object_table)
+    if is_folder:
+        done, n_failed = run_folder(job, args.jobs, [job.coco, job.object_table])
+        found = {job.name: findings for job, findings in done if findings}
+        skipped = [job for job, findings in done if job.object_table and not findings]
+        found |= {
+            job.name: f for job, f in each(SegmentJob.measure, skipped, args.jobs, "Measured")
+        }
+        n_failed += sum(job.name not in found for job in skipped)
+    else:
+        job = replace(job, name=job.image.name)
+        job.check_outputs(job.coco, job.object_table)
+        job.check_formats()
+        found, n_failed = {job.name: job.run(console.progress)}, 0
+    found = dict(sorted(found.items()))
+    if job.coco and found:
+        write_coco(job.coco, {name: f.outlined for name, f in found.items() if f.outlined})
+    if not is_folder:
+        console.say(f"Wrote {job.output or job.coco}: {found[job.name].summary}.")
+    elif job.coco and found:
+        console.say(f"Wrote {job.coco}, for {console.count(len(found), 'image')}.")
+    if job.object_table and found:
+        columns = [*OBJECT_COLUMNS[:3], "class", *OBJECT_COLUMNS[3:]]
+        write_measures(job.object_table, columns, [findings.rows for findings in found.values()])
+    return 1 if n_failed else 0
 
 
 @dataclass(frozen=True, kw_only=True)
 class SegmentJob(Job):
-    """Segment one image from its strokes, a box or both."""
+    """Segment one image from its strokes or shapes, boxes, or both.
+
+    `box` holds four numbers for each box. `coco` takes the place of `output` for that format.
+    """
 
     OUTPUTS: ClassVar = ("output", "overlay")
+    OF_THE_RUN: ClassVar = (*Job.OF_THE_RUN, "coco", "object_table")
+    TAKES_SHAPES: ClassVar = True
 
     overlay: Path | None
-    box: list[int] | None
+    box: list[float] | None
     background: int | None
+    network: str | None
+    format: str | None
+    object_table: Path | None
     seed: int
+    coco: Path | None = None
+
+    def with_format(self, is_folder: bool) -> Self:
+        """Return the job with the format that the name of its output asks for."""
+        by_name = {".geojson": "geojson", ".json": "coco" if is_folder else "labelme"}
+        named = by_name.get(suffix_of(self.output))
+        form = self.format or named
+        is_one_file = form == "coco" or not is_folder
+        if form and is_one_file != bool(named):
+            wanted = "a .json or .geojson file" if is_one_file else "a folder"
+            raise ValueError(f"The format {form} needs {wanted} here, and not {self.output}.")
+        if form == "coco":
+            return replace(self, output=None, coco=self.output)
+        return replace(self, format=form)
 
     def name_outputs(self) -> Self:
         stem, suffix = stem_of(self.image), mask_suffix(self.image, self.strokes)
+        if self._has_shapes:
+            suffix = mask_suffix(self.image)
         shown = ".png" if suffix == ".png" else ".tif"
+        suffix = {"geojson": ".geojson", "labelme": ".json"}.get(self.format or "", suffix)
         return replace(
             self,
-            output=self.output / (stem + suffix),
+            output=self.output and self.output / (stem + suffix),
             overlay=self.overlay and self.overlay / (stem + shown),
         )
+
+    def is_up_to_date(self) -> bool:
+        return super().is_up_to_date() and not self.coco
+
+    @property
+    def _has_shapes(self) -> bool:
+        return self.strokes is not None and suffix_of(self.strokes) in SUFFIXES
 
     def _looks_current(self, outputs: list[Path]) -> bool:
         is_classified = (
@@ -69,16 +134,90 @@ class SegmentJob(Job):
         return super()._looks_current(outputs) and not is_classified
 
     def check_formats(self, ndim: int = 2, values: tuple[int, ...] = ()) -> None:
-        check_mask_format(self.output, ndim, values)
+        if self.format or self.coco:
+            check_shape_format(self.coco or self.output, ndim)
+        else:
+            check_mask_format(self.output, ndim, values)
         if self.overlay:
             check_overlay_format(self.overlay, ndim)
+        if self.object_table and ndim > 3:
+            raise ValueError("--object-table takes an image or a volume, and not several in time.")
 
-    def run(self, progress: Progress) -> str:
+    def run(self, progress: Progress) -> Findings:
+        scene, found = self._find(progress)
+        progress(f"Writing {self.output or self.coco} ...")
+        if self.format and self.output:
+            outlined = Outlined.of(self.image, found.labels, found.names)
+            write_shapes(self.output, outlined, self.format, self.record(self.output))
+        elif self.output:
+            record = self.record(self.output)
+            write_mask(
+                self.output, found.labels, found.palette, scene.geometry, found.nodata, record
+            )
+        if self.overlay:
+            picture = tinted(to_rgb(scene.for_display().pixels, -1), found.labels, found.drawn)
+            write_picture(self.overlay, picture, scene.geometry, self.record(self.overlay))
+        return self._findings(scene, found)
+
+    def measure(self) -> Findings:
+        """Report on an image whose outputs are up to date. A mask counts as it is on the disk."""
+        scene, found = self._find(lambda stage: None)
+        if not self.format:
+            stored = read_layer(self.output, scene).pixels.reshape(scene.shape)
+            found = found._replace(labels=stored)
+        return self._findings(scene, found)
+
+    def _findings(self, scene: Scene, found: Segmented) -> Findings:
+        rows = []
+        if self.object_table:
+            values = [*found.names]
+            objects = 1 + pd.Index(values).get_indexer(found.labels.ravel()).reshape(scene.shape)
+            for row in tabulate_objects(self.name, scene, objects, len(scene.shape)):
+                value = values[int(row["object"]) - 1]
+                rows.append(row | {"object": str(value), "class": found.names[value]})
+        outlined = Outlined.of(self.image, found.labels, found.names) if self.coco else None
+        return Findings(found.summary, rows, outlined)
+
+    def _find(self, progress: Progress) -> tuple[Scene, Segmented]:
         progress(f"Reading {self.image} ...")
         scene, drawn = self._read()
+        progress(f"Segmenting {' x '.join(map(str, scene.shape))} pixels ...")
+        spacing = self.voxel_size(scene, min(len(scene.shape), 3))
+        segmenter = SCPSegmenter(
+            network=self.network,
+            channel_axis=-1,
+            rgb=self.is_rgb(scene),
+            spacing=spacing,
+            random_state=self.seed,
+        )
+        are_objects = self._has_shapes or len(self.box or ()) > 4
+        found = (self._objects if are_objects else self._regions)(segmenter, scene, drawn)
+        notes = [found.summary]
+        if spacing and not self.spacing:
+            notes.append(f"voxels of {' x '.join(f'{size:.4g}' for size in spacing)} by the file")
+        if scene.valid is not None:
+            notes.append(f"{console.count(int((~scene.valid).sum()), 'pixel')} without data")
+        return scene, found._replace(summary="; ".join(notes))
+
+    def _objects(self, segmenter: SCPSegmenter, scene: Scene, drawn: Strokes) -> Segmented:
+        """Number the objects of the boxes and shapes from 1, on a background of 0."""
+        shapes = read_hints(scene.shape, self.box or [], self.strokes, drawn, self.background)
+        objects, background = group_shapes(shapes)
+        if not objects:
+            raise ValueError(f"{self.strokes} holds no shape on an object. Draw a box around one.")
+        self.check_formats(2, (len(objects),))
+        y, boxes, numbers = as_hints(objects, background, scene.shape)
+        segmenter.set_params(background=0, mask=self.pixels_to_keep(scene, y >= 0))
+        found = segmenter.fit_predict(scene.pixels, y, box=boxes or None)
+        labels, strokes = (np.append(numbers, 0)[codes] for codes in (found, y))
+        names = {number: hinted.name for number, hinted in enumerate(objects, 1)}
+        summary = f"{console.count(len(objects), 'object')}, numbered from 1, and 0 for the rest"
+        return Segmented(compact(labels), names, Strokes(strokes, None, ""), None, None, summary)
+
+    def _regions(self, segmenter: SCPSegmenter, scene: Scene, drawn: Strokes) -> Segmented:
         known, background = self._complete(drawn)
         keep = self.pixels_to_keep(scene, known.drawn)
-        classes, codes = known.encode(keep)
+        classes = known.encode(keep)[0]
         if not len(classes):
             raise ValueError(
                 f"{self.strokes or 'The outside of --box'} holds no strokes inside --mask, or "
@@ -86,50 +225,20 @@ class SegmentJob(Job):
             )
         self.check_formats(len(scene.shape), tuple(classes.tolist()))
 
-        progress(f"Segmenting {' x '.join(map(str, scene.shape))} pixels ...")
-        spacing = self.voxel_size(scene, min(len(scene.shape), 3))
-        segmenter = SCPSegmenter(
-            channel_axis=-1, rgb=self.is_rgb(scene), spacing=spacing, random_state=self.seed
+        return label_regions(
+            segmenter,
+            scene.pixels,
+            keep,
+            drawn,
+            known,
+            background,
+            is_boxed=self.box is not None,
+            is_named=self.background is not None,
         )
-        # The background becomes 0, which is also the likeliest guess if it is not named.
-        numbers = np.where(classes == background, 0, 1 + np.arange(len(classes)))
-        if (self.box or self.background is not None) and len(classes) <= MAX_PLAIN and 0 in numbers:
-            segmenter.set_params(background=0)
-        codes = np.append(numbers, -1).astype(np.int16)[codes]
-        found = _segment(
-            segmenter, scene.pixels, codes, keep, codes != 0 if self.box and 0 in numbers else None
-        )
-        # A single label is set against unlabelled pixels, and the outside of a box against 1.
-        blank = drawn.unlabeled
-        values = np.full(len(classes) + 3, 1 if self.box and 1 not in classes else blank)
-        values[numbers], values[-1] = classes, blank
-        labels = compact(values)[found]
-        if keep is not None:
-            labels[~keep] = blank
-
-        progress(f"Writing {self.output} ...")
-        nodata = None if keep is None or len(classes) == 1 or blank in classes else blank
-        write_mask(
-            self.output, labels, known.palette, scene.geometry, nodata, self.record(self.output)
-        )
-        if self.overlay:
-            rgb = to_rgb(scene.for_display().pixels, -1)
-            write_picture(
-                self.overlay, tinted(rgb, labels, drawn), scene.geometry, self.record(self.overlay)
-            )
-
-        notes = [f"{console.count(len(classes), 'label')}, read as {known.kind}"]
-        if not drawn.drawn.any():
-            notes = ["1 for the object in the box, and 0 for the rest"]
-        if spacing and not self.spacing:
-            notes.append(f"voxels of {' x '.join(f'{size:.4g}' for size in spacing)} by the file")
-        if scene.valid is not None:
-            notes.append(f"{console.count(int((~scene.valid).sum()), 'pixel')} without data")
-        return "; ".join(notes)
 
     def _read(self) -> tuple[Scene, Strokes]:
-        """Return the image and the strokes, which are blank if there is only a box."""
-        if self.strokes is None:
+        """Return the image and the strokes, which are blank if there are only boxes or shapes."""
+        if self.strokes is None or self._has_shapes:
             scene = read_alone(self.image, self.channel_axis)
         else:
             scene, strokes = read_scene(self.image, self.strokes, self.channel_axis, self.unlabeled)
@@ -148,7 +257,7 @@ class SegmentJob(Job):
         if (
             self.background is not None
             and drawn.drawn.any()
-            and self.background not in drawn.classes
+            and self.background not in (*drawn.classes, *[drawn.unlabeled] * (self.box is None))
         ):
             raise ValueError(
                 f"--background {self.background} is none of the labels, which are "
@@ -156,38 +265,8 @@ class SegmentJob(Job):
             )
         if self.box is None:
             return drawn, self.background or 0
-        return add_box(check_box(self.box, drawn.labels.shape), drawn, self.background)
-
-
-def _segment(
-    segmenter: SCPSegmenter,
-    image: np.ndarray,
-    codes: np.ndarray,
-    keep: np.ndarray | None,
-    box: np.ndarray | None,
-) -> np.ndarray:
-    """Return a code for each pixel. Where the strokes have only one, the rest gets another."""
-    if codes.ndim < 4:
-        return _fit(segmenter, image, codes, keep, box).labels_
-    # Each volume in time that has no strokes is predicted from the nearest that has.
-    keys = np.flatnonzero((codes >= 0).any(axis=(1, 2, 3)))
-    nearest = keys[abs(np.arange(len(codes))[:, None] - keys).argmin(axis=1)]
-    found = np.empty_like(codes)
-    for key in keys:
-        _fit(segmenter, image[key], codes[key], None if keep is None else keep[key])
-        for time in np.flatnonzero(nearest == key):
-            labels = segmenter.labels_ if time == key else segmenter.predict(image[time])
-            found[time] = np.where(np.isin(labels, codes[key]), labels, -1)
-    return found
-
-
-def _fit(
-    segmenter: SCPSegmenter,
-    image: np.ndarray,
-    codes: np.ndarray,
-    keep: np.ndarray | None,
-    box: np.ndarray | None = None,
-) -> SCPSegmenter:
-    n_labels = len(np.unique(codes[codes >= 0]))
-    segmenter.set_params(n_clusters=2 if n_labels == 1 else None, mask=keep)
-    return segmenter.fit(image, codes, box=box)
+        return add_box(
+            outside_of(check_box(self.box, drawn.labels.shape), drawn.labels.shape),
+            drawn,
+            self.background,
+        )

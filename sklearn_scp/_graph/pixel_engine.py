@@ -41,7 +41,7 @@ class StrokeEngine(Engine):
         get a say only if that result contradicts them.
         """
         if not self.needs_labels(known, k):
-            return super().run(W, known, k)
+            return self.from_labels(W, known, k)
         classes = name_clusters(known.classes, k, self.settings.unlabeled)
         implied, n_classes = imply_labels(known, k)
         labelled, hinted = (np.unique(W.nodes.node_of(at)) for at in (implied.labelled, known.rows))
@@ -49,25 +49,29 @@ class StrokeEngine(Engine):
         is_single = k == 2 and (len(known.classes) > 0 or not len(implied.pairs))
         may_lead = n_classes == k or (self.ONE_IS_ENOUGH and is_single)
         if not may_lead or 2 * len(labelled) <= len(hinted):
-            return super().run(W, known.as_labels(self.guess(W, known, k), classes), k)
+            return self.from_labels(W, known.as_labels(self.guess(W, known, k), classes), k)
 
-        stages = super().run(W, known.as_labels(implied.labels, classes), k)
+        stages = self.from_labels(W, known.as_labels(implied.labels, classes), k)
         if not len(paired := np.unique(implied.pairs)):
             return stages
         proba = stages.partition.result.proba_at(paired)
-        cluster = _meet_pairs(proba, implied.take(paired), make_rng(self.settings.random_state))
+        cluster = meet_pairs(proba, implied.take(paired), make_rng(self.settings.random_state))
         if np.array_equal(cluster, proba.argmax(axis=1)):
             return stages
         labels = implied.labels.copy()
         labels[paired] = cluster
-        return super().run(W, known.as_labels(labels, classes), k)
+        return self.from_labels(W, known.as_labels(labels, classes), k)
+
+    def from_labels(self, W: Graph, known: Supervision, k: int) -> Stages:
+        """Run the three stages on hints that need no further labels."""
+        return super().run(W, known, k)
 
     @abstractmethod
     def guess(self, W: Graph, known: Supervision, k: int) -> np.ndarray:
         """Return a code for each supervised pixel and for some in every other cluster, else -1."""
 
 
-def _meet_pairs(proba: np.ndarray, known: Supervision, rng: np.random.RandomState) -> np.ndarray:
+def meet_pairs(proba: np.ndarray, known: Supervision, rng: np.random.RandomState) -> np.ndarray:
     """Return each pixel's likeliest cluster under a Potts model of the pairs."""
     k = proba.shape[1]
     potts = build_potts(known.listed(k), k)

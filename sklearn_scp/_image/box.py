@@ -2,39 +2,89 @@
 
 import warnings
 from dataclasses import replace
+from itertools import count
 from typing import Any
 
 import numpy as np
 
-from .._supervision.known import Supervision
+from .._supervision.known import Box, Supervision
 
 ORDER = "The order is top, left, bottom, right, and not x, y, width, height."
 
 
-def outside_of(box: Any, shape: tuple[int, ...], name: str = "box") -> np.ndarray:
-    """Return which pixels lie outside the corners of a box, or outside a boolean mask."""
+def is_several(box: Any, ndim: int) -> bool:
+    """Tell a list of boxes or lassos from one."""
+    if isinstance(box, list | tuple) and len(box) and np.ndim(box[0]) >= ndim:
+        return True
+    values = np.asarray(box if not isinstance(box, list | tuple) else box[:1])
+    return values.ndim == (ndim + 1 if values.dtype == bool else 2) or not values.size
+
+
+def read_box(box: Any, shape: tuple[int, ...], name: str = "box", may_fill: bool = False) -> Box:
+    """Read the corners of a box, which are rounded outward, or a boolean mask.
+
+    If a box `may_fill` the image and does, the outermost pixels are its outside.
+    """
     values, size = np.asarray(box), " x ".join(map(str, shape))
+    is_numbers = values.dtype.kind in "iuf" and np.isfinite(values).all()
     if values.dtype == bool and values.shape == shape:
-        outside = ~values
-    elif (
-        values.dtype.kind in "iuf"
-        and values.shape == (2 * len(shape),)
-        and np.isfinite(values).all()
-    ):
+        found, is_past = enclose(values), False
+    elif is_numbers and values.shape == (2 * len(shape),):
         name = f"{name} {' '.join(f'{value:g}' for value in values)}"
-        start, stop = values.round().clip(min=0).astype(np.int64).reshape(2, -1)
-        outside = np.ones(shape, bool)
-        outside[tuple(map(slice, start, stop))] = False
-        if (stop > shape).any() and outside.any() and not outside.all():
-            warnings.warn(f"{name} reaches past the image's {size} pixels. {ORDER}", stacklevel=2)
+        first, last = values.astype(float).round(6).reshape(2, -1)
+        start, stop = np.array([np.floor(first), np.ceil(last)]).clip(0, shape).astype(np.int64)
+        found, is_past = Box(start, stop * (last > first)), (last >= np.add(shape, 1)).any()
     else:
         corners = "(top, left, bottom, right)" if len(shape) == 2 else "(z0, y0, x0, z1, y1, x1)"
-        raise ValueError(f"{name} must be {corners}, or a boolean mask of shape {shape}.")
-    if outside.all():
+        raise ValueError(
+            f"{name} must be {corners}, a boolean mask of shape {shape}, or a list of those."
+        )
+    if (found.stop <= found.start).any():
         raise ValueError(f"{name} holds no pixel of the image's {size}. {ORDER}")
-    if not outside.any():
-        raise ValueError(f"{name} covers the whole image. Leave some background outside it.")
-    return outside
+    if (found.stop - found.start == shape).all() and np.all(found.lasso):
+        if not may_fill or min(shape) < 3:
+            raise ValueError(f"{name} covers the whole image. Leave some background outside it.")
+        found = Box(found.start + 1, found.stop - 1)
+    if is_past:
+        warnings.warn(f"{name} reaches past the image's {size} pixels. {ORDER}", stacklevel=2)
+    return found
+
+
+def enclose(inside: np.ndarray) -> Box:
+    """Return the smallest box around a lasso."""
+    axes = range(inside.ndim)
+    spans = [np.flatnonzero(inside.any(axis=(*axes[:a], *axes[a + 1 :]))) for a in axes]
+    start, stop = np.array([(at[0], at[-1] + 1) if len(at) else (0, 0) for at in spans]).T
+    return Box(start, stop, inside[tuple(map(slice, start, stop))])
+
+
+def outside_of(box: Box, shape: tuple[int, ...]) -> np.ndarray:
+    inside = np.zeros(shape, bool)
+    inside[tuple(map(slice, box.start, box.stop))] = box.lasso
+    return ~inside
+
+
+def add_boxes(known: Supervision, boxes: list[Box], background: Any, unlabeled: Any) -> Supervision:
+    """Number the boxes from 1, past the labels that are the `background` or `unlabeled`."""
+    if not boxes:
+        raise ValueError("box is an empty list. Give at least one box, or None.")
+    if background == "auto":
+        background = len(boxes) + 1 if unlabeled == 0 else 0
+    if any(isinstance(label, str) for label in (background, *known.classes.tolist())):
+        raise ValueError("Boxes are numbered from 1, so the labels beside them must be numbers.")
+    numbers = (n for n in count(1) if n not in (background, unlabeled))
+    numbered = tuple(box._replace(label=n) for box, n in zip(boxes, numbers, strict=False))
+    return with_objects(replace(known, background=background, boxes=numbered))
+
+
+def with_objects(known: Supervision) -> Supervision:
+    """Return `known` with the background and the labels of its boxes among its classes."""
+    wanted = [known.background, *(box.label for box in known.boxes or ())]
+    if isinstance(known.background, str) or not len(new := np.setdiff1d(wanted, known.classes)):
+        return with_class(known, known.background)
+    classes = np.union1d(known.classes, new)
+    codes = np.append(classes.searchsorted(known.classes), -1).astype(np.int32)
+    return replace(known, labels=codes[known.labels], classes=classes)
 
 
 def add_box(known: Supervision, outside: np.ndarray, background: Any) -> Supervision:

@@ -127,13 +127,15 @@ def _shape(layer: Any) -> tuple[int, ...]:
     return tuple(map(int, _data(layer).shape[: layer.ndim]))
 
 
-def read_box(shapes: Any, image: Any, picture: LayerImage) -> tuple[float, ...] | None:
-    """Return the corners, in the image's pixels, around the last shape that was drawn."""
-    if not len(shapes.data):
-        return None
-    if len(picture.spatial(picture.shape)) != 2:
+def read_boxes(shapes: Any, image: Any, picture: LayerImage) -> tuple[tuple[float, ...], ...]:
+    """Return the corners, in the image's pixels, around each shape."""
+    if len(shapes.data) and len(picture.spatial(picture.shape)) != 2:
         raise ValueError("A box is for 2-D images. In a volume, paint on the background.")
-    world = [shapes.data_to_world(point) for point in shapes.data[-1]]
+    worlds = ([shapes.data_to_world(point) for point in shape] for shape in shapes.data)
+    return tuple(_corners(world, image, picture) for world in worlds)
+
+
+def _corners(world: list[Any], image: Any, picture: LayerImage) -> tuple[float, ...]:
     padded = [[0] * (image.ndim - len(point)) + [*point][-image.ndim :] for point in world]
     points = np.array([picture.spatial(image.world_to_data(point)) for point in padded]) + 0.5
     points = points.clip(0, picture.spatial(picture.shape))

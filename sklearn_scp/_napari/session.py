@@ -23,23 +23,25 @@ class Mode(Enum):
 class Request:
     """What to compute. The strokes have 0 where nothing is painted, and `Mode.APPLY` has none.
 
-    An object may have a `box`, as its corners, and a `background` label, or 0 to have that guessed.
+    Objects may have `boxes`, as their corners, a `background` label, or 0 to have that guessed,
+    and a `network`.
     `objects` is the label of a class whose objects are to be numbered, or 0.
     """
 
     mode: Mode
     picture: LayerImage
     strokes: Any = None
-    box: tuple[float, ...] | None = None
+    boxes: tuple[tuple[float, ...], ...] = ()
     background: int = 0
     objects: int = 0
+    network: str | None = None
 
     def continues(self, other: "Request | None") -> bool:
         """Tell whether at most the strokes differ."""
         return other is not None and self.mode is other.mode and self.picture.same_as(other.picture)
 
     def repeats(self, other: "Request | None") -> bool:
-        choices = attrgetter("box", "background", "objects")
+        choices = attrgetter("boxes", "background", "objects", "network")
         if other is None or choices(self) != choices(other):
             return False
         return self.continues(other) and np.array_equal(self.strokes, other.strokes)
@@ -67,7 +69,7 @@ class Session:
             return self._apply(request.picture)
         strokes, is_object = request.strokes, request.mode is Mode.OBJECT
         painted = np.unique(strokes[strokes != 0])
-        if len(painted) + bool(is_object and request.box) < (1 if is_object else 2):
+        if len(painted) + bool(is_object and request.boxes) < (1 if is_object else 2):
             return None
         settings, arguments = _describe_object(request, painted) if is_object else ({}, {})
         last, model = self._fitted
@@ -126,9 +128,10 @@ def _describe_object(
 ) -> tuple[dict[str, Any], dict[str, Any]]:
     """Return the segmenter's parameters for the labels that are `painted`, and those of its fit."""
     background: Any = request.background or "auto"
-    if request.box:
-        background = request.background or int(painted.max(initial=1)) + 1
+    if boxes := request.boxes:
+        background = request.background or int(painted.max(initial=len(boxes))) + 1
     elif len(painted) > 1 and background not in painted.tolist():
         background = "auto"
     n_clusters = 2 if len(painted) == 1 and background == "auto" else None
-    return {"n_clusters": n_clusters, "background": background}, {"box": request.box}
+    settings = {"n_clusters": n_clusters, "background": background, "network": request.network}
+    return settings, {"box": boxes[0] if len(boxes) == 1 else boxes or None}

@@ -22,10 +22,11 @@ from napari.qt.threading import create_worker
 from qtpy.QtCore import QEvent, Qt, QTimer
 from qtpy.QtWidgets import QFileDialog, QFormLayout, QLabel, QVBoxLayout, QWidget
 
-from .layers import lies_on, may_join, placement, read_box, read_picture, were_split
+from .layers import lies_on, may_join, placement, read_boxes, read_picture, were_split
 from .session import Mode, Request, Session
 
 _RESULT = "sklearn-scp result"  # The key that marks a result layer, in its metadata.
+_SIZES = "tiny", "small", "base-plus", "large"
 _MODEL_FILES = "Models (*.model);;All files (*)"
 
 
@@ -61,6 +62,11 @@ class StrokeWidget(QWidget):
         self.box = ComboBox(choices=lambda _: [("none", None), *self._layers(Shapes)])
         self.background = SpinBox(max=2**16 - 1, tooltip="The label that surrounds the object.")
         self.background.native.setSpecialValueText("guess")
+        networks = [(f"SAM 2.1 {size}", f"facebook/sam2.1-hiera-{size}") for size in _SIZES]
+        self.network = ComboBox(
+            choices=[("none", None), *networks],
+            tooltip="For objects in 2-D. It is downloaded once.",
+        )
         self.objects = SpinBox(max=2**16 - 1, tooltip="The class to split into objects and count.")
         self.objects.native.setSpecialValueText("none")
         self.mode = RadioButtons(choices=[(mode.value, mode) for mode in Mode], value=Mode.OBJECT)
@@ -77,8 +83,9 @@ class StrokeWidget(QWidget):
         form.addRow("More channels", self.channels.native)
         form.addRow("Channel axis", self.channel_axis.native)
         form.addRow("Strokes", self.strokes.native)
-        form.addRow("Box", self.box.native)
+        form.addRow("Boxes", self.box.native)
         form.addRow("Background label", self.background.native)
+        form.addRow("Network", self.network.native)
         form.addRow("Count objects of label", self.objects.native)
         for row in (self.mode, self.live, self._buttons):
             form.addRow(row.native)
@@ -88,7 +95,7 @@ class StrokeWidget(QWidget):
 
         self.image.changed.connect(self._list_channels)
         choices = self.channels, self.channel_axis, self.strokes, self.box, self.background
-        for choice in (*choices, self.objects, self.mode, self.live):
+        for choice in (*choices, self.network, self.objects, self.mode, self.live):
             choice.changed.connect(self._look_soon)
         self.save.clicked.connect(self._save)
         self.load.clicked.connect(self._load)
@@ -189,8 +196,9 @@ class StrokeWidget(QWidget):
         painted = picture.read_strokes(strokes) if strokes else None
         if mode is not Mode.OBJECT:
             return Request(mode, picture, painted, objects=self.objects.value)
-        box = None if self.box.value is None else read_box(self.box.value, image, picture)
-        return Request(mode, picture, painted, box, self.background.value)
+        boxes = () if self.box.value is None else read_boxes(self.box.value, image, picture)
+        network = self.network.value if len(picture.spatial(picture.shape)) == 2 else None
+        return Request(mode, picture, painted, boxes, self.background.value, network=network)
 
     def _show(self, request: Request, image: Any, strokes: Any, start: float, found: Any) -> None:
         if image not in self.viewer.layers:

@@ -5,6 +5,7 @@ and only those near a border get a row of their own.
 """
 
 from math import ceil, sqrt
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,6 +23,13 @@ FLOOR = 0.01  # The least weight of an edge between pixels.
 SUPERPIXEL_PULL = 0.006  # Weight of its probabilities, beside 1 for a neighbour of equal colour.
 N_SWEEPS = 12  # More would round off thin structures.
 RELAXATION = 1.4
+
+
+class Guide(NamedTuple):
+    """Probabilities for each voxel, and the weight that they have beyond `SUPERPIXEL_PULL`."""
+
+    proba: np.ndarray
+    pull: float
 
 
 def refine_at_full_size(
@@ -94,6 +102,7 @@ def random_walker(
     codes: np.ndarray,
     colors: np.ndarray,
     spacing: np.ndarray,
+    guide: Guide | None = None,
 ) -> Assignment:
     """Solve a random walker (Grady 2006) with a prior, for the voxels in `band`.
 
@@ -112,6 +121,8 @@ def random_walker(
         The flat indices of the stroke voxels, which stay fixed, and their classes.
     colors : ndarray of shape (n_colors, depth, height, width)
     spacing : ndarray of shape (3,)
+    guide : Guide or None
+        The prior within the band, in place of `start`.
     """
     (n_rows, n_clusters), row = start.table.shape, start.row.reshape(-1)
     band.ravel()[seeds] = False
@@ -126,17 +137,18 @@ def random_walker(
 
     black, white = joined(split, band.size, 1)
     free, n_black = np.append(black, white), len(black)
-    prior = take(start.table, take(row, free))
+    prior = guide.proba[free] if guide else take(start.table, take(row, free))
+    strength = SUPERPIXEL_PULL + (guide.pull if guide else 0)
     table = np.empty((n_rows + n_clusters + len(free), n_clusters), np.float32)
     table[:n_rows], table[n_rows : n_rows + n_clusters] = start.table, np.eye(n_clusters)
     relaxed = table[n_rows + n_clusters :]
     row[seeds], row[free] = n_rows + codes, np.arange(len(table) - len(free), len(table))
 
-    neighbor, weight, total = _link(colors, row, free, spacing)
+    neighbor, weight, total = _link(colors, row, free, spacing, strength)
 
     def begin(part: slice) -> None:
         relaxed[part] = prior[part]
-        prior[part] *= SUPERPIXEL_PULL / total[part]
+        prior[part] *= strength / total[part]
 
     in_parts(begin, len(free), 5 * n_clusters)
     arrays = table, prior, neighbor, weight
@@ -154,7 +166,7 @@ def _complete(rows: np.ndarray) -> None:
 
 
 def _link(
-    colors: np.ndarray, row: np.ndarray, free: np.ndarray, spacing: np.ndarray
+    colors: np.ndarray, row: np.ndarray, free: np.ndarray, spacing: np.ndarray, strength: float
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Return the rows of the free voxels' neighbours, their normalised weights, and the sums."""
     axes = np.flatnonzero(np.array(colors.shape[1:]) > 1)
@@ -169,7 +181,7 @@ def _link(
 
     def weigh(part: slice) -> None:
         pull = (np.exp(weight[part] * (-constants.PIXEL_CONTRAST / unit)) + FLOOR) / distance**2
-        total[part, 0] = pull @ np.ones_like(distance) + SUPERPIXEL_PULL
+        total[part, 0] = pull @ np.ones_like(distance) + strength
         np.divide(pull, total[part], out=weight[part])
 
     moments = np.sum(in_parts(measure, len(free), 50), axis=0) / max(weight.size, 1)

@@ -18,7 +18,7 @@ def vote_inside(
 ) -> np.ndarray:
     """Return the probabilities of the outside and of the object in each superpixel.
 
-    The first estimate favours superpixels that lie deep in the box and whose colour does not occur
+    The first estimate favours superpixels that lie deep in the box and whose colour is rare
     outside. As in GrabCut (Rother et al. 2004), smoothing then alternates with fitting a colour
     model. The log-odds of the object are::
 
@@ -45,7 +45,10 @@ def vote_inside(
     depth, unlike = depth_and_novelty(superpixels, ~inside, bordered=True)
     novelty = np.log(unlike / (unlike[inside].mean() + 1e-9) + 0.1)
     prior = constants.BOX_DEPTH * (np.log(depth) + 1)
+    # A colour that is common in the box counts too, even if a look-alike outside has it.
+    common = superpixels.color_model(_two_columns(1.0 * inside), evenness=1)
     odds = prior + constants.BOX_NOVELTY * novelty
+    odds += constants.BOX_COLOR * np.log(common[:, 1] / common[:, 0])
 
     for _ in range(N_ROUNDS):
         guess = _two_columns(expit(odds)) * inside[:, None]

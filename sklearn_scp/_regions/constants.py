@@ -38,8 +38,7 @@ FAR_ACTIVITY: Weight = 0.91  # Penalty on their activity: a match of smooth supe
 
 # The log-odds of a label in a superpixel: a prior from the graph and distance, and a colour model
 GRAPH: Weight = 1.7  # Coefficient of the log probability from label propagation.
-NEARNESS: Weight = 1.1  # Penalty on the log distance to the label's strokes.
-NEARNESS_DECAY: Weight = 13.6  # Penalty on that distance itself, times (1 - alpha) / alpha.
+NEARNESS_DECAY: Weight = 13.6  # Penalty on the distance to its strokes, times (1 - alpha) / alpha.
 BALANCE: Weight = 0.4  # Penalty on the log number of the label's stroked superpixels.
 SHADE_PRECISION: float = (
     3.7  # Inverse bandwidth of the colour histogram's bins, per `Superpixels.step`.
@@ -54,7 +53,6 @@ SURROUND_COLOR: Weight = 1.7  # Weight of the distance in colour, beside 1 for t
 GREY_BACKGROUND: Weight = 1.9  # Its log-odds bonus in a grey image, where colour says less.
 
 # How those coefficients depend on the strokes, per unit of each measure in `StrokeGeometry`
-EVENNESS_BY_GAP: Weight = 0.26  # Added to `EVENNESS`: distant strokes say little of the sizes.
 SCATTER_BALANCE: Weight = 1.3  # Added to `BALANCE`: a lone pixel seeds as strongly as a stroke.
 
 # Clicks, for which the image's edge is a weak seed of the background
@@ -62,10 +60,9 @@ CLICK_ZERO: Weight = 6.0  # Prior log-odds that the label 0 is the background.
 CLICK_BORDER: float = (
     0.004  # Seed weight of a superpixel on the image's edge, beside 1 for a stroke.
 )
-CLICK_NOVELTY: Weight = 1.3  # Penalty on the background, per log distance from its colours.
-CLICK_OBJECT: Weight = 1.8  # Constant penalty on the background.
 
 # The log odds of the object inside a box or lasso
+BOX_SURROUND: float = 0.25  # The margin whose colours are the outside's, per length of the box.
 BOX_DEPTH: Weight = 0.4  # Coefficient of the log distance from the outside.
 BOX_NOVELTY: Weight = 2.2  # At the start, that of the log colour distance from the outside.
 BOX_GUESS: float = 0.008  # Seed weight of the current estimate, in median edge weights.
@@ -73,10 +70,14 @@ BOX_GRAPH: Weight = 2.5  # Coefficient of the log-odds of that estimate, once sm
 BOX_COLOR: Weight = 0.9  # Coefficient of the log-odds under its colour model.
 BOX_TIGHTNESS: Weight = 2.5  # Weight of the tightness prior (Lempitsky et al. 2009).
 
+# A network's masks, as far as they are trusted
+NETWORK: Weight = 8.0  # Coefficient of the log of their mean probability in a superpixel.
+NETWORK_PULL: Weight = 0.1  # Their weight at a pixel, beside 1 for a neighbour of equal colour.
+
 # The cut and its borders
 SEED_WEIGHT: float = 0.3  # Seed weight of a stroked superpixel in the random walker.
 VOLUME_VOTE: Gain = 4.6  # Factor on the propagated labels, lest the cut shrink thin objects.
-BOX_VOTE: Gain = 5.5  # The same in a box, where the object has no seed.
+BOX_VOTE: Gain = 5.5  # The same in a box, where the object has no seed, or from a network.
 PIXEL_CONTRAST: Weight = 4.0  # The beta of the random walker on pixels, per typical colour step.
 
 # Tracking: the log odds of a label in a superpixel of the next frame

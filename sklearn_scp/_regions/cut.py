@@ -1,5 +1,7 @@
 """Cut the graph of an image's superpixels from strokes, by a random walker."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy import sparse
 
@@ -21,7 +23,9 @@ def cut_strokes(
 ) -> Partition:
     seeds = Seeds.of(superpixels, known)
     proba = _seeded_cut(W, seeds)
-    result = seeds.shortlist.assign(superpixels, proba, known, island_size)
+    result = seeds.shortlist.assign(
+        superpixels, proba, replace(known, prior=seeds.belief), island_size
+    )
     kind = Partition if type(seeds.shortlist) is Shortlist else ShortlistPartition
     return kind(superpixels, fingerprints(W), seeds.shortlist.expand(proba), result, island_size)
 
@@ -63,4 +67,6 @@ def _trust(seeds: Seeds) -> float:
     """Return the factor on the edges to the anchors, which carry the votes."""
     if seeds.outside is not None:
         return constants.BOX_VOTE
+    if seeds.belief:
+        return float(constants.BOX_VOTE**seeds.belief.trust)
     return constants.VOLUME_VOTE if seeds.superpixels.is_volume else 1

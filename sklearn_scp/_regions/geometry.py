@@ -12,7 +12,6 @@ from . import constants
 from .seeds import Seeds
 from .superpixels import Superpixels
 
-USUAL_GAP = 0.15  # Between the strokes on a photo, in sides of the image.
 MOST_CLICKED = 40  # Fewer stroked superpixels than this are clicks.
 CLEAR = 2  # Log odds beyond which the strokes themselves tell which label is the background.
 
@@ -27,8 +26,6 @@ class StrokeGeometry:
         The shares of the strokes. The border stands in for a column without any.
     distance : ndarray of shape (n_nodes, n_columns)
         To the nearest marked superpixel. Between the stroked slices of a volume it is interpolated.
-    gap : float
-        The log of the distance between different labels' strokes, over `USUAL_GAP`.
     clicks : float
         From 0 for strokes to 1 for a single click.
     scatter : float
@@ -39,7 +36,6 @@ class StrokeGeometry:
 
     marked: np.ndarray
     distance: np.ndarray
-    gap: float
     clicks: float
     scatter: float
     background: np.ndarray
@@ -62,20 +58,10 @@ class StrokeGeometry:
             _interpolate_distances(seeds, distance, 1 - background)
             if superpixels.is_volume
             else distance,
-            gap=np.log(_gap(marked, distance) / USUAL_GAP),
             clicks=clicks,
             scatter=scatter,
             background=background,
         )
-
-
-def _gap(marked: np.ndarray, distance: np.ndarray) -> float:
-    """Return the median distance between the strokes of one label and those of the others."""
-    gaps = [
-        np.average(np.delete(distance[m > 0], k, 1).min(axis=1, initial=1), weights=m[m > 0])
-        for k, m in enumerate(marked.T)
-    ]
-    return float(np.clip(np.quantile(gaps, 0.5, method="lower"), 0.02, 0.4))
 
 
 def _share_alone(superpixels: Superpixels, stroked: np.ndarray) -> float:
@@ -97,7 +83,7 @@ def _find_background(seeds: Seeds, distance: np.ndarray, clicks: float) -> np.nd
     if len(seeds.drawn) != 2 or not seeds.drawn.all() or not border.any():
         return 1.0 * ~seeds.drawn
     first, second = (
-        constants.SURROUND_COLOR * novelty(seeds.superpixels, share, border).mean()
+        constants.SURROUND_COLOR * _novelty(seeds.superpixels, share, border).mean()
         + np.log(to_strokes + 0.02).mean()
         for share, to_strokes in zip(seeds.shares.T, distance[border].T, strict=True)
     )
@@ -107,7 +93,7 @@ def _find_background(seeds: Seeds, distance: np.ndarray, clicks: float) -> np.nd
     return np.tanh([odds / 2, -odds / 2]).clip(min=0)
 
 
-def novelty(superpixels: Superpixels, share: np.ndarray, among: np.ndarray | slice) -> np.ndarray:
+def _novelty(superpixels: Superpixels, share: np.ndarray, among: np.ndarray) -> np.ndarray:
     """Return the log feature distance from the superpixels `among` to the nearest in `share`."""
     unlike = distance_to(superpixels.mean[share >= share.max() / 2], superpixels.mean[among])
     return np.log(unlike / superpixels.step + 0.3)

@@ -12,7 +12,8 @@ from .._linalg.matrices import median
 from .._supervision.known import Supervision
 from . import constants
 from .boxes import vote_inside
-from .geometry import StrokeGeometry, novelty
+from .geometry import StrokeGeometry
+from .prior import DOUBT
 from .seeds import Seeds
 from .shortlist import SharedColumns
 from .superpixels import Superpixels
@@ -31,6 +32,8 @@ def propagate_strokes(
         votes = vote(seeds, StrokeGeometry.of(seeds), spread, alpha)
     else:
         votes = vote_inside(seeds, seeds.outside, spread, unit=median(W.data))
+    if seeds.belief:
+        votes = softmax(np.log(votes + DOUBT) + seeds.belief.odds)
     return Sampled(agreement(W, votes, seeds.anchors), seeds.shortlist.expand(votes))
 
 
@@ -41,7 +44,7 @@ def vote(
 
     With the coefficients in `constants`, the log prior of label c in superpixel i is::
 
-        GRAPH log h_ic - NEARNESS log d_ic - NEARNESS_DECAY (1 - alpha) / alpha d_ic
+        GRAPH log h_ic - NEARNESS_DECAY (1 - alpha) / alpha d_ic
         - BALANCE log n_c
 
     Here h is the harmonic function of the strokes, d the distance to them, and n their number of
@@ -62,7 +65,6 @@ def vote(
     reached = spread(seeds.shares + border)
     log_prior = (
         c.GRAPH * np.log(reached + 1e-5)
-        - c.NEARNESS * np.log(geometry.distance + 0.02)
         - c.NEARNESS_DECAY * (1 - alpha) / max(alpha, 1e-3) * geometry.distance.clip(max=5)
         - (c.BALANCE + c.SCATTER_BALANCE * geometry.scatter) * np.log(geometry.marked.sum(axis=0))
     )
@@ -70,16 +72,7 @@ def vote(
         log_prior -= c.MARKER_PATH * np.log(seeds.shortlist.path.clip(1e-3, 1e9))
     if len(superpixels.colors) == 1 and not superpixels.is_volume:
         log_prior += c.GREY_BACKGROUND * geometry.background
-    if geometry.clicks and geometry.background.any():
-        # Colours that the background lacks count for the object.
-        unlike = novelty(superpixels, geometry.marked @ geometry.background, slice(None))
-        penalty = geometry.clicks * (c.CLICK_OBJECT + c.CLICK_NOVELTY * unlike)
-        log_prior -= np.outer(penalty, geometry.background)
 
-    evenness = (
-        c.EVENNESS + c.EVENNESS_BY_GAP * geometry.gap + c.VOLUME_EVENNESS * superpixels.is_volume
-    )
-    likelihood = superpixels.color_model(
-        softmax(log_prior), max(0, evenness) * (1 - geometry.scatter)
-    )
+    evenness = c.EVENNESS + c.VOLUME_EVENNESS * superpixels.is_volume
+    likelihood = superpixels.color_model(softmax(log_prior), evenness * (1 - geometry.scatter))
     return softmax(log_prior + c.COLOR * np.log(likelihood))

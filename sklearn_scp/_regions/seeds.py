@@ -10,6 +10,7 @@ from scipy.sparse.csgraph import connected_components
 
 from .._linalg.dense import distance_to
 from .._supervision.known import Supervision
+from .prior import Belief
 from .shortlist import Shortlist, find_shortlist
 from .superpixels import Superpixels
 
@@ -45,6 +46,14 @@ class Seeds:
     def drawn(self) -> np.ndarray:
         """Whether each column has any stroke."""
         return self.counts.sum(axis=0) > 0
+
+    @cached_property
+    def belief(self) -> Belief | None:
+        """What a network says, in the shortlist's columns."""
+        if self.known.prior is None:
+            return None
+        column = getattr(self.shortlist, "column", np.arange(self.counts.shape[1]))
+        return self.superpixels.believe(self.known.prior, column)
 
     @cached_property
     def shares(self) -> np.ndarray:
@@ -99,6 +108,8 @@ class Seeds:
             stroked = self.coverage.sum(axis=1) >= 0.3 * self.coverage.max()
             depth, novelty = depth_and_novelty(self.superpixels, stroked, self.outside is not None)
             fitness = depth * (novelty + 0.05)
+            if self.belief:
+                fitness *= self.belief.mean[:, ~self.drawn][:, 0] ** 2
             fitness[anchors[self.drawn]] = 0
             anchors[~self.drawn] = fitness.argmax()
         return anchors

@@ -78,7 +78,7 @@ class SharedColumns(Shortlist):
         self, superpixels: Superpixels, proba: np.ndarray, seeds: Supervision, island_size: float
     ) -> Assignment:
         columns = np.append(self.column, -1).astype(np.int32).take(seeds.labels)
-        result = superpixels.assign(proba, Supervision(columns), island_size)
+        result = superpixels.assign(proba, Supervision(columns, prior=seeds.prior), island_size)
         # Each stroke pixel gets a list that holds nothing but its own label.
         own = np.arange(len(self.column)).repeat(proba.shape[1]).reshape(-1, proba.shape[1])
         place = enlarge(

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from .._graph.nodes import Assignment, ImageNodes
-from .._image.box import with_class
+from .._image.box import with_class, with_objects
 from .._image.raster import typical
 from .._image.strokes import check_not_full
 from .._linalg.matrices import normalize_rows, pair_distances, row_of_entries
@@ -17,10 +17,12 @@ from .._supervision.labels import name_clusters
 from .._utils.arrays import take
 from .._utils.parts import in_parts
 from . import constants
-from .borders import disputed_superpixels, random_walker, refine_at_full_size, working_places
+from .borders import Guide, disputed_superpixels, random_walker, refine_at_full_size, working_places
 from .islands import remove_islands
+from .prior import Belief, Prior
 
 N_SHADES = 128
+OVERRULED = 0.2  # A network is overruled where it gives the label of the cut less.
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,6 +72,8 @@ class Superpixels(ImageNodes):
         """Read the strokes. A single label gets a second class, without strokes, for the rest."""
         known = self.raster.grid.read(y, unlabeled)
         check_not_full(known, unlabeled)
+        if known.boxes is not None:
+            return with_objects(known)
         is_named = known.background not in ("auto", None)
         is_alone = len(known.classes) == 1 and (is_named or (known.labels[known.pairs] >= 0).all())
         return _add_rest(known, unlabeled) if is_alone else known
@@ -109,12 +113,30 @@ class Superpixels(ImageNodes):
             Assignment(proba.astype(np.float32), self.index.copy()),
             take(disputed, self.index),
         )
-        spacing = self.raster.grid.spacing * self.shrink
-        result = random_walker(start, band, voxels, codes, self.colors, spacing)
+        spacing, guide = self.raster.grid.spacing * self.shrink, None
+        if seeds.prior is not None:
+            guide = self._guide(proba, seeds.prior)
+            band |= (guide.proba.argmax(axis=1).reshape(band.shape) != start.codes()) & (
+                self.index >= 0
+            )
+        result = random_walker(start, band, voxels, codes, self.colors, spacing, guide)
         if self.index.shape != self.raster.grid.volume:
             result = refine_at_full_size(result, self.shrink, self.raster, seeds)
         result = remove_islands(result, seeds.labelled, island_size)
         return Assignment(result.table, result.row.ravel())
+
+    def believe(self, prior: Prior, column: np.ndarray) -> Belief:
+        """Return a network's probabilities, with label c in ``column[c]``."""
+        fine, index = prior.proba(self.index.shape[1:], column), self.index.ravel() + 1
+        sums = [np.bincount(index, values, len(self.size) + 1)[1:] for values in fine.T]
+        return Belief(fine, np.column_stack(sums) / self.size[:, None], prior.trust)
+
+    def _guide(self, proba: np.ndarray, belief: Belief) -> Guide:
+        """Let the network draw the borders, except where the cut has overruled it."""
+        agrees = belief.mean[np.arange(len(proba)), proba.argmax(axis=1)] > OVERRULED
+        say, index = (belief.trust * agrees).astype(np.float32)[:, None], self.index.ravel()
+        fine = ((1 - say) * proba.astype(np.float32))[index] + say[index] * belief.fine
+        return Guide(normalize_rows(fine), constants.NETWORK_PULL * belief.trust)
 
     def color_model(self, guess: np.ndarray, evenness: float) -> np.ndarray:
         """Return ``P(label | colour)`` for each superpixel, from a soft histogram of the `guess`.

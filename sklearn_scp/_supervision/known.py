@@ -5,7 +5,7 @@ from __future__ import annotations
 import warnings
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -15,6 +15,15 @@ from .._utils.placeholders import is_missing
 from .constraints import Constraints
 from .groups import clashes, members, only_large, pairs_within
 from .labels import as_labels, encode
+
+
+class Box(NamedTuple):
+    """The object `label` lies from `start` to before `stop`, and there where `lasso` is True."""
+
+    start: np.ndarray
+    stop: np.ndarray
+    lasso: np.ndarray | bool = True
+    label: int = 1
 
 
 @dataclass(frozen=True)
@@ -43,6 +52,10 @@ class Supervision:
         tell, and the label 0 is the likeliest. With None, no label is likelier than another.
     is_boxed : bool
         Whether the background's strokes are known to fill the outside of a box or lasso.
+    boxes : tuple of Box or None
+        If not None, every label but the background is an object of its own, which may have a box.
+    prior : Prior or None
+        On an image, what a network has made of the hints.
     """
 
     labels: np.ndarray
@@ -54,6 +67,8 @@ class Supervision:
     apart: np.ndarray | None = None
     background: Any = "auto"
     is_boxed: bool = False
+    boxes: tuple[Box, ...] | None = None
+    prior: Any = None
 
     @classmethod
     def nothing(cls, n_samples: int) -> Supervision:

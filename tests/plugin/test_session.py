@@ -97,7 +97,9 @@ def test_a_box_and_a_named_background(discs, scribble):
         (scribble, (19, 14, 61, 56), 2, 1, 2),
         (5 * (scribble == 1), None, 2, 5, 0),
     ]:
-        found = session.answer(Request(Mode.OBJECT, picture, strokes, box, background))
+        found = session.answer(
+            Request(Mode.OBJECT, picture, strokes, (box,) if box else (), background)
+        )
         assert np.mean(found == np.where(truth == 1, inside, outside)) > 0.99
 
 
@@ -109,3 +111,12 @@ def test_objects_of_a_class_are_numbered(discs, scribble):
     assert objects.max() == 2
     assert np.mean(objects == truth) > 0.97
     assert session.find_objects(Request(Mode.APPLY, picture, objects=9)) is None
+
+
+def test_several_boxes_are_numbered(discs):
+    image, truth = discs()
+    boxes = (19, 14, 61, 56), (19, 84, 61, 126)
+    request = Request(
+        Mode.OBJECT, read_picture([layer(image)], None), np.zeros(image.shape, np.uint8), boxes
+    )
+    assert np.mean(Session().answer(request) == truth) > 0.99

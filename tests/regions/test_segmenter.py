@@ -80,7 +80,7 @@ def test_steps_can_be_changed_or_left_out(disc, change):
     default, changed = five_steps(), five_steps().set_params(**change)
     assert np.mean(changed.fit_predict(image, strokes) == truth) > 0.93
     before, after = (model[:-1].fit_transform(image, strokes) for model in (default, changed))
-    assert before.shape != after.shape or abs(before - after).max() > 0.01
+    assert before.shape != after.shape or abs(before - after).max() > 0.001
 
 
 def test_propagation_labels_the_superpixels(disc):

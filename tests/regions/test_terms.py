@@ -13,7 +13,7 @@ from sklearn_scp._regions.edges import touching_edges
 
 def votes_and_cut(image, strokes):
     """Return each superpixel's vote for the label 1, and its probability after the cut."""
-    steps = SCPSegmenter(2, n_cells=600).fit(image, strokes).pipeline_
+    steps = SCPSegmenter(2, n_cells=600)._assemble().fit(image, strokes)
     return steps["propagation"]._graph.propagated.votes[:, 1], steps["cut"]._partition.proba[:, 1]
 
 

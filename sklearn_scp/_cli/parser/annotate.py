@@ -52,6 +52,7 @@ def add_options(add: Any) -> None:
         metavar="LABEL",
         help="the label that surrounds the object (default: 2)",
     )
+    shared.add_network(add)
     shared.add_unlabeled(add)
     shared.add_channels(add)
     shared.add_rgb(add)

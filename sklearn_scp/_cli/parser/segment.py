@@ -13,12 +13,18 @@ STROKES may be an index or palette image with 0 for unlabelled, a trimap, a
 transparent layer, colours on plain black, white or grey, or a painted-over copy
 of the image. The mask keeps the strokes' values or colours.
 
+STROKES may also be a .json file of labelme or a .geojson file of QuPath. That,
+or a repeated --box, gives objects that are numbered from 1. Their outlines can
+be written as .geojson, as labelme's .json, or for a folder as one COCO .json.
+
 If IMAGE and STROKES are folders, files are matched by name without the suffix.
 A bad file does not stop the rest, and a rerun skips masks that are up to date.
 
 examples:
   sklearn-scp segment photo.jpg painted.png -o mask.png --overlay check.jpg
   sklearn-scp segment photo.jpg --box 40 120 380 510 -o mask.png
+  sklearn-scp segment photo.jpg boxes.json -o outlines.geojson \\
+      --network facebook/sam2.1-hiera-tiny
   sklearn-scp segment dicom-series/ seeds.nii.gz -o labels.nii.gz
   sklearn-scp segment photos/ strokes/ -o masks/ --jobs 4
 """
@@ -33,16 +39,26 @@ def add_options(add: Any) -> None:
     shared.add_mask_output(add)
     add(
         "--box",
-        type=values.integer,
+        type=values.coordinate,
         nargs=4,
+        action="extend",
         metavar=("TOP", "LEFT", "BOTTOM", "RIGHT"),
-        help="the object lies within these rows and columns, counted as in a Python slice",
+        help="an object lies within these rows and columns, counted as in a Python slice; may be "
+        "repeated",
     )
+    shared.add_network(add)
+    add(
+        "--format",
+        choices=["geojson", "labelme", "coco"],
+        help="write outlines in this format (default: from the name of the output)",
+    )
+    add("--object-table", type=Path, metavar="CSV", help="write a row of measures for each object")
     add(
         "--background",
         type=values.integer,
         metavar="LABEL",
-        help="which label is the background, for a box or mere clicks (default: from the strokes)",
+        help="which label is the background, for a box or mere clicks; the value for no stroke "
+        "makes each label an object (default: from the strokes)",
     )
     shared.add_overlay(add)
     shared.add_unlabeled(add)

@@ -66,6 +66,14 @@ def add_region(add: Any) -> None:
     )
 
 
+def add_network(add: Any) -> None:
+    add(
+        "--network",
+        metavar="NAME",
+        help="the name or folder of a SAM 2 model that helps, such as facebook/sam2.1-hiera-tiny",
+    )
+
+
 def add_jobs(add: Any) -> None:
     add(
         "--jobs",

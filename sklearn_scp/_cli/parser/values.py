@@ -15,6 +15,15 @@ def integer(text: str) -> int:
     return _whole(text, -(2**31), 2**32 - 1, "a whole number")
 
 
+def coordinate(text: str) -> float:
+    try:
+        if math.isfinite(value := float(text)):
+            return int(value) if value.is_integer() else value
+    except ValueError:
+        pass
+    raise argparse.ArgumentTypeError(f"expected a number, got {text!r}")
+
+
 def count(text: str) -> int:
     return _whole(text, 1, math.inf, "a whole number from 1")
 
