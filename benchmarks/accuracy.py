@@ -3,6 +3,7 @@
 import numpy as np
 
 from .harness import FAMILY, compare, data_parser, print_header, print_row
+from .images import network_methods
 
 
 def main() -> None:
@@ -10,6 +11,7 @@ def main() -> None:
     parser.add_argument("--suites", nargs="+", choices=FAMILY, default=FAMILY)
     parser.add_argument("--peers", nargs="*", help="only these peers")
     parser.add_argument("--limit", type=float, default=10, help="seconds a peer gets for a case")
+    parser.add_argument("--network", help="on images, also run this SAM 2 model, and us with it")
     args = parser.parse_args()
 
     print_header(
@@ -28,6 +30,7 @@ def main() -> None:
             for name, method in FAMILY[suite].methods_for(suite).items()
             if args.peers is None or name in ("scp", *args.peers)
         }
+        methods |= network_methods(args.network) if args.network else {}
         results = compare(FAMILY[suite].SUITES[suite](args.data), methods, args.every, args.limit)
         for name, rows in results.items():
             done = ~np.isnan(rows[:, 0])

@@ -11,13 +11,15 @@ from scipy import ndimage
 from sklearn_scp import SCPSegmenter
 
 from ..case import Case, Method, ablations
-from .series import Clicks, Clip
+from .series import Boxes, Clicks, Clip
 
 
 def scp(case: Case, **changes: Any) -> np.ndarray:
     """Run this package, with `changes` to the parameters of the five steps."""
     if isinstance(case, Clicks):
         return case.play(partial(_segment, **changes))
+    if isinstance(case, Boxes):
+        return SCPSegmenter(random_state=0).fit_predict(case.X, box=np.asarray(case.y).tolist())
     if isinstance(case, Clip):
         return np.stack([*SCPSegmenter().track(case.X, {0: case.y})][1:])
     return _segment(case, **changes)
@@ -111,6 +113,7 @@ PEERS = {
     "pixel-pairs": {},
     "boxes": {"grabcut": grabcut},
     "held-out-boxes": {"grabcut": grabcut},
+    "people": {"grabcut": lambda case: case.one_by_one(grabcut)},
     "clicks": {"grabcut": _clicking(grabcut), "watershed": _clicking(watershed)},
     "volumes": {"walker": volume_walker, "watershed": watershed},
     "video": {"flow": optical_flow, "grabcut": partial(optical_flow, redraw=grabcut)},

@@ -1,4 +1,4 @@
-"""Cases that take more than one call of a method: a series of clicks, and a video."""
+"""Cases that take more than one call of a method: a series of clicks, several boxes, a video."""
 
 from dataclasses import replace
 
@@ -29,6 +29,24 @@ class Clicks(Case):
 
     def score(self, labels: np.ndarray) -> float:
         return -len(labels)
+
+
+class Boxes(Case):
+    """`y` holds a row of top, left, bottom and right for each of the objects 1, 2, ..."""
+
+    def one_by_one(self, method: Method) -> np.ndarray:
+        """Run a method on each box alone. The object of a smaller box lies on top."""
+        labels, boxes = np.zeros_like(self.truth), np.asarray(self.y)
+        for index in np.argsort(-np.prod(boxes[:, 2:] - boxes[:, :2], axis=1)):
+            y = np.zeros_like(labels)
+            y[tuple(map(slice, boxes[index, :2], boxes[index, 2:]))] = -1
+            labels[method(replace(self, y=y)) == 1] = index + 1
+        return labels
+
+    def score(self, labels: np.ndarray) -> float:
+        numbers = range(1, self.truth.max() + 1)
+        pairs = (((self.truth == k).ravel(), (labels == k).ravel()) for k in numbers)
+        return float(np.mean([self.metric(*pair) for pair in pairs]))
 
 
 class Clip(Case):

@@ -18,7 +18,7 @@ from sklearn_scp import Constraints
 
 from ..case import Case, Suite, reveal
 from ..tables.suites import answer
-from .series import Clicks, Clip
+from .series import Boxes, Clicks, Clip
 
 
 def _images(folder: Path) -> Iterator[tuple[Path, np.ndarray]]:
@@ -60,6 +60,13 @@ def box_cases(data: Path) -> Iterator[Case]:
         y = np.zeros_like(case.truth)
         y[top:bottom, left:right] = -1
         yield replace(case, y=y, n_clusters=2)
+
+
+def people_cases(data: Path) -> Iterator[Case]:
+    for case, image in _images(data / "people"):
+        truth = np.array(Image.open(case / "instances.png")).astype(int)
+        boxes = [(r.start, c.start, r.stop, c.stop) for r, c in ndimage.find_objects(truth)]
+        yield Boxes(case.name, image, np.array(boxes), truth, jaccard_score)
 
 
 def click_cases(data: Path) -> Iterator[Case]:
@@ -186,6 +193,7 @@ SUITES: dict[str, Suite] = {
     "stroke-pairs": stroke_pair_cases,
     "pixel-pairs": pixel_pair_cases,
     "boxes": box_cases,
+    "people": people_cases,
     "clicks": click_cases,
     "volumes": volume_cases,
     "video": video_cases,
