@@ -19,10 +19,11 @@ from .._utils.parts import in_parts
 from . import constants
 from .borders import Guide, disputed_superpixels, random_walker, refine_at_full_size, working_places
 from .islands import remove_islands
-from .prior import Belief, Prior
+from .prior import Belief, Prior, sharpened
 
 N_SHADES = 128
 OVERRULED = 0.2  # A network is overruled where it gives the label of the cut less.
+FINEST_CELL = 4  # With more pixels to a cell of its masks, the network has seen a shrunk image.
 
 
 @dataclass(frozen=True, eq=False)
@@ -128,6 +129,8 @@ class Superpixels(ImageNodes):
     def believe(self, prior: Prior, column: np.ndarray) -> Belief:
         """Return a network's probabilities, with label c in ``column[c]``."""
         fine, index = prior.proba(self.index.shape[1:], column), self.index.ravel() + 1
+        if max(np.divide(self.raster.grid.shape, prior.n_cells)) > FINEST_CELL:
+            fine = sharpened(fine, self.colors[:, 0], prior.n_cells, self.gradient)
         sums = [np.bincount(index, values, len(self.size) + 1)[1:] for values in fine.T]
         return Belief(fine, np.column_stack(sums) / self.size[:, None], prior.trust)
 

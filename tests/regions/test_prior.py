@@ -5,6 +5,7 @@ import sys
 import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
+from skimage.segmentation import find_boundaries
 
 from sklearn_scp import Constraints, SCPSegmenter
 from sklearn_scp._networks.sam import PromptedImage, _as_photo
@@ -82,6 +83,16 @@ def test_borders_follow_a_larger_image(network):
     image, y = 100.0 * (distance < 562), STROKES.repeat(8, axis=0).repeat(8, axis=1)
     found = SCPSegmenter(network="a/b").fit_predict(image, y)
     assert abs(distance[found != (distance < 562)] - 562).max(initial=0) < 1.5
+
+
+def test_teeth_finer_than_the_networks_grid(network):
+    network(OBJECT)
+    row, column = np.indices((2048, 2048)) - 1027.5
+    cog = np.hypot(row, column) < 560 + 8 * np.sign(np.sin(80 * np.arctan2(row, column)))
+    image = 100.0 * cog + np.random.default_rng(0).normal(0, 3, cog.shape)
+    found = SCPSegmenter(network="a/b").fit_predict(image, STROKES.repeat(8, 0).repeat(8, 1))
+    outline = np.count_nonzero(find_boundaries(cog, mode="inner"))
+    assert np.count_nonzero(found != cog) < outline  # Under a pixel, where the teeth have 16.
 
 
 def test_where_it_cannot_act(network):
