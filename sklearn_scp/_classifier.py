@@ -16,9 +16,13 @@ from ._assembly import Assembly
 from ._classes.engine import ClassEngine
 from ._classes.images import Image, list_images, open_images
 from ._classes.model_file import ModelFile, read_model, write_model
-from ._classes.objects import ObjectFinder, as_levels
+from ._classes.numbered import as_classes, outline_of_masks, read_numbered
+from ._classes.objects import number_objects, usual_min_size
+from ._classes.outline import CoreReadout
 from ._classes.readout import as_codes
+from ._classes.splitting import Splitter
 from ._classes.stream import Stream, cast_for
+from ._classes.training import typical_radius
 from ._graph.settings import Settings
 from ._image.layout import one_each
 from ._image.samples import Pixels
@@ -32,7 +36,7 @@ from ._supervision.known import Parsed
 from ._supervision.labels import decode
 from ._supervision.scoring import constraint_score
 from ._utils.dask import is_dask
-from ._utils.parameters import check_count, check_option
+from ._utils.parameters import check_count, check_option, check_positive, make_rng
 from ._utils.threads import numerical
 
 # The parameters that describe the images at hand, and may be changed after `fit` or `load`.
@@ -188,6 +192,35 @@ class SCPPixelClassifier(Assembly):
         self._data, self.metadata_ = list(X) if isinstance(X, list) else X, None
         return self
 
+    @numerical
+    def fit_objects(self, X: Any, y: Any) -> Self:
+        """Learn from numbered masks what the objects look like, and where to part them.
+
+        The classes are 0 for the background and 1 for the objects, so call
+        ``predict_objects(image, 1)`` next.
+
+        Parameters
+        ----------
+        X : array-like, or a list of them
+            As for `fit`.
+        y : array-like of int, or a list of them
+            For each image: 0 on the background, another number on each object, and `unlabeled`
+            where neither is known.
+
+        Returns
+        -------
+        self
+        """
+        numbered = read_numbered(y, list_images(X), self.unlabeled)
+        classes = [as_classes(mask, self.unlabeled) for mask in numbered]
+        self.fit(X, classes if list_images(X)[1] else classes[0])
+        engine = self._engine
+        outline = outline_of_masks(
+            engine.collection, engine.readout, numbered, make_rng(self.random_state)
+        )
+        engine.outlines[1] = outline
+        return self
+
     def fit_predict(self, X: Any, y: Any) -> Any:
         """Learn the classes and return ``predict(X)``. The parameters are those of `fit`.
 
@@ -276,6 +309,7 @@ class SCPPixelClassifier(Assembly):
         split: bool = True,
         min_size: int | None = None,
         *,
+        diameter: float | None = None,
         out: Any = None,
         zoom: Any = None,
     ) -> Any:
@@ -288,11 +322,14 @@ class SCPPixelClassifier(Assembly):
         label : int or str
             One of `classes_`.
         split : bool, default=True
-            Whether to split objects that touch, at the necks between them, and to fill small holes.
-            That suits roundish objects. If False, each connected region is one object.
+            Whether to split objects that touch, at the necks and seams between them, and to fill
+            small holes. If False, each connected region is one object.
         min_size : int, default=None
             Objects of fewer pixels or voxels are dropped. None means a quarter of the size of a
-            ball that fits into a typical object of the image.
+            ball of the `diameter`.
+        diameter : float, default=None
+            The width of a typical object, in pixels of X along their finest side. For a rod that is
+            its thickness. None means that of the objects that were stroked or numbered.
         out : array-like, or a list of them, default=None
             As for `predict`, with integers of at least 32 bits.
         zoom : float or array-like of shape (n_spatial_axes,), default=None
@@ -308,16 +345,30 @@ class SCPPixelClassifier(Assembly):
             raise ValueError(f"label must be one of classes_, which are {classes}; got {label!r}.")
         check_option("split", split, True, False)
         check_count("min_size", min_size, 0, None)
-        levels, found = partial(as_levels, code=classes.index(label)), []
+        if diameter is not None:
+            check_positive("diameter", diameter)
+        engine, code, found = self._engine, classes.index(label), []
+        outline = engine.outline(code)
+        cores = CoreReadout(engine.readout, code, outline)
         images, outs, listed = self._open(X, out)
         for own in outs:
             if hasattr(own, "dtype") and not (own.dtype.kind in "iu" and own.dtype.itemsize >= 4):
                 raise ValueError(f"out has the type {own.dtype}, but has to be int32 or wider.")
         for image, own in zip(images, outs, strict=True):
-            stream = Stream(self._engine.recipe, self._engine.readout, image.grid, zoom, levels)
+            stream = Stream(engine.recipe, cores, image.grid, zoom, cores.as_levels)
             objects = np.empty(image.grid.shape, np.int32) if own is None else own
             stream.run(image, self.match_exposure, objects, self.n_jobs)
-            ObjectFinder.survey(objects, stream.spacing, split).find(objects, min_size)
+            finest = stream.spacing.min()
+            spacing = stream.spacing / finest
+            if diameter:
+                radius = diameter / 2
+            elif outline.radius:
+                radius = outline.radius / finest
+            else:
+                radius = typical_radius([(objects, None)], spacing) or 1
+            splitter = Splitter(spacing, radius, outline.prominence)
+            least = usual_min_size(splitter) if min_size is None else min_size
+            number_objects(objects, splitter if split else None, least)
             found.append(objects)
         if isinstance(X, Pixels):
             return np.concatenate([*map(np.ravel, found)])[X.rows]
@@ -372,6 +423,7 @@ class SCPPixelClassifier(Assembly):
             readout=self._engine.readout,
             classes=self.classes_,
             notes=self.metadata_ if metadata is None else metadata,
+            outlines=[*map(self._engine.outline, range(len(self.classes_)))],
         )
         write_model(Path(path), model)
 
@@ -393,6 +445,7 @@ class SCPPixelClassifier(Assembly):
         self.pipeline_["features"]._adopt(model.channel_axis, model.recipe)
         self._engine = ClassEngine(Settings())
         self._engine.recipe, self._engine.readout = model.recipe, model.readout
+        self._engine.outlines = dict(enumerate(model.outlines))
         self.classes_, self.metadata_ = model.classes, model.notes
         return self
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -21,9 +22,11 @@ from .._utils.parameters import make_rng
 from . import constants
 from .collection import Collection
 from .features import Recipe
+from .outline import Outline
 from .pixels import SelectedPixels
 from .readout import Readout, TiledAssignment
 from .selection import build_graph
+from .training import outline_of_strokes
 
 
 @dataclass(eq=False)
@@ -69,8 +72,23 @@ class ClassEngine(StrokeEngine):
     def solve(self, y: Any) -> Stages:
         stages = super().solve(y)
         assert isinstance(stages.partition, LinearPartition)
-        self.readout = stages.partition.result.readout
+        self.readout, self.outlines = stages.partition.result.readout, {}
         return stages
+
+    @cached_property
+    def outlines(self) -> dict[int, Outline]:
+        """Those that are known so far, by the class's code."""
+        return {}
+
+    def outline(self, code: int) -> Outline:
+        """Return what the objects of a class are like. Few fits need it, so it is learned late."""
+        if code not in self.outlines and getattr(self, "known", None) is not None:
+            assert isinstance(self.partition, LinearPartition)
+            stroked = self.known.labelled[self.known.labels[self.known.labelled] == code]
+            self.outlines[code] = outline_of_strokes(
+                self.partition.nodes, self.partition.result, code, stroked
+            )
+        return self.outlines.get(code, Outline())
 
     def extend(self, samples: Collection) -> tuple[Any, Callable[[np.ndarray], Any]]:
         if self.collection is not None and samples.same_images(self.collection):

@@ -35,6 +35,20 @@ def count_features(n_planes: int, n_detailed: int, n_levels: int) -> int:
     return n_levels * (2 * n_planes + 4 * n_detailed) + (n_levels - 1) * 5 * n_detailed
 
 
+def valley_weights(
+    n_planes: int, n_detailed: int, n_levels: int, plane: int, is_dark: bool
+) -> np.ndarray:
+    """Return the weights on the features that give the depth of thin dark or bright lines.
+
+    That is an extreme eigenvalue of the plane's Hessian, on the two finest levels. The first holds
+    most of the noise, and counts less.
+    """
+    first = 2 * n_planes + (2 if is_dark else 3) * n_detailed + plane
+    weights = np.zeros(count_features(n_planes, n_detailed, n_levels))
+    weights[[first, first + 2 * n_planes + 4 * n_detailed]] = 0.25, 0.75
+    return weights if is_dark else -weights
+
+
 def reach(axes: list[Axes]) -> tuple[np.ndarray, np.ndarray]:
     """Return how far the pixels that a result depends on lie, and the coarsest level's step.
 

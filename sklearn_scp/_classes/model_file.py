@@ -2,6 +2,7 @@
 
 import json
 import zlib
+from collections.abc import Iterable
 from dataclasses import asdict, dataclass, replace
 from numbers import Integral
 from pathlib import Path
@@ -13,10 +14,11 @@ from .._io.outputs import atomic
 from .exposure import QUANTILES, Exposure
 from .features import MAX_LEVELS, Recipe
 from .network import Network
+from .outline import Outline
 from .readout import Readout
 from .views import Views
 
-FORMAT, VERSION = "sklearn-scp pixel classifier", 2
+FORMAT, VERSION = "sklearn-scp pixel classifier", 3
 START = json.dumps({"format": FORMAT})[:-1].encode()  # The first bytes of every version.
 MAX_BYTES = 50_000_000
 SAVED = {
@@ -41,6 +43,7 @@ class ModelFile:
     readout: Readout
     classes: np.ndarray
     notes: Any
+    outlines: list[Outline]  # One for each class, from version 3.
 
 
 def write_model(path: Path, model: ModelFile) -> None:
@@ -88,14 +91,16 @@ def _parse(
     classes: list[Any],
     label_type: str,
     notes: Any,
+    outlines: Iterable[dict[str, Any]] = (),
 ) -> ModelFile:
     if isinstance(parameters["unlabeled"], dict):
         parameters = parameters | {"unlabeled": float(parameters["unlabeled"]["float"])}
     reference = Exposure(**_arrays(recipe["reference"]))
     views = Views(**_arrays(recipe["views"])) if recipe.get("views") else None
-    network = Network(**_arrays(readout["network"])) if readout.get("network") else None
     features = replace(Recipe(**_arrays(recipe)), reference=reference, views=views)
-    rule = replace(Readout(**_arrays(readout)), network=network)
+    rule = Readout(**_with_network(readout))
+    shapes = [Outline(**_with_network(outline)) for outline in outlines]
+    networks = [*filter(None, [rule.network, *(shape.network for shape in shapes)])]
     n_planes = len(features.mixing)
     fits = (
         parameters.keys() == SAVED
@@ -106,11 +111,19 @@ def _parse(
         and rule.coef.shape == (len(classes), features.n_features)
         and rule.intercept.shape == (len(classes),)
         and (not views or views.corrections.shape == (len(views.summaries), 2, n_planes))
-        and (not network or (network.outer @ network.inner).shape == rule.coef.shape)
+        and all((net.outer @ net.inner).shape == rule.coef.shape for net in networks)
+        and len(shapes) in (0, len(classes))
+        and all(s.seam is None or s.seam.shape == (features.n_features,) for s in shapes)
     )
     if not fits:
         raise ValueError("its parts do not fit together")
-    return ModelFile(parameters, channel_axis, features, rule, np.array(classes, label_type), notes)
+    labels = np.array(classes, label_type)
+    return ModelFile(parameters, channel_axis, features, rule, labels, notes, shapes)
+
+
+def _with_network(fields: dict[str, Any]) -> dict[str, Any]:
+    network = Network(**_arrays(fields["network"])) if fields.get("network") else None
+    return _arrays(fields) | {"network": network}
 
 
 def _arrays(fields: dict[str, Any]) -> dict[str, Any]:

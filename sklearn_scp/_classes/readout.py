@@ -62,6 +62,10 @@ class Readout:
         floor = constants.EDGE_FLOOR * float(spread[best]) ** 2 or 1.0
         return cls(coef, intercept - coef @ mean, guides[best], floor)
 
+    @property
+    def n_classes(self) -> int:
+        return len(self.coef)
+
     def proba(self, pyramid: Pyramid) -> np.ndarray:
         """Return the probabilities along a last axis, all zero where a pixel is left out."""
         proba = self._smoothed(pyramid).clip(min=0)

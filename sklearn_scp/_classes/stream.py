@@ -16,6 +16,7 @@ from .._utils.dask import each_chunk, is_dask, map_boxes
 from .features import TILE_SIZE, Recipe
 from .filter_bank import reach
 from .images import Block, Image, as_block, patches, sample_squares
+from .outline import CoreReadout
 from .pyramid import halving_axes
 from .readout import Readout
 from .resample import resample, sources
@@ -30,7 +31,7 @@ class Stream:
     Parameters
     ----------
     recipe : Recipe
-    readout : Readout
+    readout : Readout or CoreReadout
     grid : Grid
     zoom : float, array-like or None
         From the image's shape to that of the `working` grid, on which the features are computed.
@@ -39,7 +40,12 @@ class Stream:
     """
 
     def __init__(
-        self, recipe: Recipe, readout: Readout, grid: Grid, zoom: Any, finish: Callable[..., Any]
+        self,
+        recipe: Recipe,
+        readout: Readout | CoreReadout,
+        grid: Grid,
+        zoom: Any,
+        finish: Callable[..., Any],
     ) -> None:
         self.recipe, self.readout, self.finish = recipe, readout, finish
         self.grid = self.working = replace(grid, mask=None)
@@ -49,15 +55,13 @@ class Stream:
             shape = np.round(np.multiply(factors, grid.shape)).clip(min=1).astype(int)
             self.working = Grid(tuple(shape.tolist()), grid.spacing)
         self.axes = halving_axes(grid.spacing, recipe.ndim, recipe.n_levels)
-        self.empty = finish(np.zeros((0, len(readout.coef)), np.float32))
+        self.empty = finish(np.zeros((0, readout.n_classes), np.float32))
 
     @property
     def spacing(self) -> np.ndarray:
-        """The size of the image's own voxels along its axes, the finest being 1."""
-        sizes = self.grid.spacing[-self.recipe.ndim :] * np.divide(
-            self.working.shape, self.grid.shape
-        )
-        return sizes / sizes.min()
+        """The size of the image's own voxels, where the finest side of a working voxel is 1."""
+        zoom = np.divide(self.working.shape, self.grid.shape)
+        return np.asarray(self.grid.spacing[-self.recipe.ndim :] * zoom)
 
     def run(self, image: Image, match_exposure: bool, out: Any, n_jobs: int | None) -> Any:
         """Fill and return `out`. Without one, a Dask array gives a lazy one."""

@@ -33,7 +33,7 @@ from . import console
 from .classify import Classification, Results
 from .folders import each, run_folder
 from .job import Job, Progress
-from .matching import find_zoom, in_order_of, pick_channels
+from .matching import find_zoom, in_order_of, in_pixels, pick_channels
 from .measures import (
     CLASS_COLUMNS,
     OBJECT_COLUMNS,
@@ -44,6 +44,7 @@ from .measures import (
 )
 from .model import Model
 from .parser.apply import TABLE_OPTIONS
+from .parser.values import Quantity
 from .remote import connected, read_remotely
 
 
@@ -93,8 +94,10 @@ def _run(job: "ApplyJob", n_jobs: int | None) -> int:
 def _check_options(job: "ApplyJob", args: Namespace) -> None:
     if not (job.outputs or job.table or job.object_table):
         args.usage_error("give -o, --table or --object-table")
-    if job.objects is None and (job.object_table or job.min_size or not job.split):
-        args.usage_error("--object-table, --min-size and --no-split need --objects CLASS")
+    if job.objects is None and (job.object_table or job.min_size or job.diameter or not job.split):
+        args.usage_error(
+            "--object-table, --diameter, --min-size and --no-split need --objects CLASS"
+        )
     if job.scheduler and args.jobs is not None:
         args.usage_error("--jobs is for this machine; with --scheduler the workers decide")
     model = Model.load(job.model)  # A bad model is one error, and not one for each image.
@@ -117,7 +120,8 @@ class ApplyJob(Job):
     table: Path | None
     object_table: Path | None
     objects: str | None
-    min_size: int | None
+    min_size: int | Quantity | None
+    diameter: float | Quantity | None
     split: bool
     channels: list[str] | None
     resample: bool
@@ -167,7 +171,7 @@ class ApplyJob(Job):
         self.check_formats(len(scene.shape), tuple(model.values.tolist()))
         results = self._classify(model, given, progress)
         progress("Writing ...")
-        self._write(model, scene, results)
+        self._write(model, given, results)
         return self._report(model, scene, results)
 
     def measure(self) -> Report:
@@ -233,7 +237,11 @@ class ApplyJob(Job):
         objects = None
         if self.objects is not None:
             label = model.values[model.find_class(self.objects)]
-            objects = {"label": label, "split": self.split, "min_size": self.min_size}
+            objects = {"label": label, "split": self.split}
+            if self.min_size is not None:
+                objects["min_size"] = round(in_pixels(self.min_size, scene, model))
+            if self.diameter is not None:
+                objects["diameter"] = in_pixels(self.diameter, scene, model)
         task = Classification(
             classifier=classifier,
             zoom=zoom,
@@ -276,13 +284,13 @@ class ApplyJob(Job):
             )
             if self.objects is None:
                 picture = outlined(
-                    scene.pixels,
+                    scene,
                     results.labels,
                     dict(zip(model.values, colors, strict=True)),
                     blank,
                 )
             else:
-                picture = outlined(scene.pixels, results.objects, None, None)
+                picture = outlined(scene, results.objects, None, None)
             place = geometry if shrinkage(scene.shape) == 1 else Geometry()
             write_picture(self.overlay, picture, place, self.record(self.overlay))
         if self.output and self.objects is None:

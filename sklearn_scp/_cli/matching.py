@@ -4,9 +4,10 @@ import warnings
 
 import numpy as np
 
-from .._io.geometry import convert
 from .._io.scene import Scene
+from .._io.units import convert, ratio
 from .model import Model
+from .parser.values import Quantity
 
 SAME_SIZE = 1.1  # Pixel sizes within this ratio count as equal.
 MAX_RATIO = 20  # Past this, a file's size is more likely to be wrong than to be meant.
@@ -46,6 +47,29 @@ def size_ratios(scene: Scene, model: Model) -> np.ndarray | None:
         return None
     sizes = [convert(size, geometry.unit, model.unit) for size in geometry.spacing[-model.ndim :]]
     return np.divide(sizes, model.pixel_size)
+
+
+def in_pixels(size: float | Quantity, scene: Scene, model: Model) -> float:
+    """Return a length in a voxel's finest sides, or an area or a volume in voxels.
+
+    An image that does not tell its pixel size is taken to have the model's.
+    """
+    if not isinstance(size, Quantity):
+        return size
+    steps, unit = scene.geometry.steps(model.ndim), scene.geometry.unit
+    if steps is None:
+        steps, unit = np.diag(model.pixel_size), model.unit
+    if not steps.size:
+        raise ValueError(
+            f"{scene.path} tells no pixel size. Give sizes in pixels, not {size.unit}."
+        )
+    if (factor := ratio(unit, size.unit)) is None:
+        raise ValueError(f"{size.unit!r} is no known unit. Give sizes in {unit}, or in pixels.")
+    if size.power == 1:
+        return float(size.value / np.linalg.norm(factor * steps, axis=1).min())
+    if size.power != model.ndim:
+        raise ValueError(f"The objects are {model.ndim}-D, so give {size.unit}{model.ndim}.")
+    return float(size.value / factor**model.ndim / np.sqrt(np.linalg.det(steps @ steps.T)))
 
 
 def find_zoom(scene: Scene, model: Model) -> np.ndarray | None:

@@ -1,5 +1,6 @@
 """The tables of ``apply`` and ``segment``: a row for each class, and a row for each object."""
 
+import warnings
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -7,22 +8,24 @@ from typing import Any
 import numpy as np
 
 from .. import measure_objects
-from .._classes.objects import ObjectFinder
+from .._classes.objects import number_objects
 from .._io.lazy import BLOCK, blocks, frame_of, zeros
 from .._io.scene import Scene
 from .._io.tables.write import write_rows
+from .._io.units import ratio
 from . import console
 from .model import Model
 
 CLASS_COLUMNS = ["image", "frame", "class", "color", "area", "objects", "physical_area", "unit"]
 OBJECT_COLUMNS = ["image", "frame", "object", "area", "physical_area", "unit"]
+LENGTHS = {"major_axis": 1, "minor_axis": 1, "perimeter": 1, "surface_area": 2}  # And their powers.
 
 Row = dict[str, str]
 
 
 def tabulate_classes(name: str, scene: Scene, labels: Any, model: Model, folder: Path) -> list[Row]:
     """Return each class's area and number of connected regions, in each frame."""
-    rows, connected = [], ObjectFinder(np.ones(model.ndim), radius=1, split=False)
+    rows = []
     regions = zeros(scene.shape[-model.ndim :], np.int32, folder)
     for at, where in _frames(name, scene, model.ndim):
         for label, value in zip(model.classifier.classes_, model.values, strict=True):
@@ -31,7 +34,7 @@ def tabulate_classes(name: str, scene: Scene, labels: Any, model: Model, folder:
                 regions[box] = inside = labels[(*at, *box)] == value
                 area += int(np.count_nonzero(inside))
             own = {"class": str(label), "color": model.legend.color(value)}
-            own["objects"] = str(connected.find(regions, min_size=1))
+            own["objects"] = str(number_objects(regions, None, min_size=1))
             rows.append(where | own | _size(area, scene, model.ndim))
     return rows
 
@@ -52,12 +55,35 @@ def tabulate_objects(name: str, scene: Scene, objects: Any, ndim: int) -> list[R
 
 
 def write_measures(path: Path, first: list[str], parts: list[list[Row]]) -> None:
-    rows = [row for part in parts for row in part]
+    rows = _in_one_unit([row for part in parts for row in part])
     columns = [
         *dict.fromkeys([*first, *(column for part in parts for row in part[:1] for column in row)])
     ]
     write_rows(path, [columns, *([row.get(column, "") for column in columns] for row in rows)])
     console.say(f"Wrote {path}, for {console.count(len(parts), 'image')}.")
+
+
+def _in_one_unit(rows: list[Row]) -> list[Row]:
+    """Convert all sizes to the first unit, and leave those blank that cannot be."""
+    unit = next((row["unit"] for row in rows if "unit" in row), None)
+    converted, unknown = [], []
+    for row in rows:
+        if unit is None or row.get("unit") == unit:
+            converted.append(row)
+            continue
+        symbol, ndim = unit.rsplit("^", 1)
+        factor = ratio(row.get("unit", "").rsplit("^", 1)[0], symbol) or np.nan
+        powers = LENGTHS | {"physical_area": int(ndim)}
+        sizes = {c: _as_text(float(row[c]) * factor**n) for c, n in powers.items() if row.get(c)}
+        converted.append(row | sizes | {"unit": unit if factor > 0 else ""})
+        unknown += [row["image"]] * bool(sizes and np.isnan(factor))
+    if unknown:
+        warnings.warn(
+            f"The table is in {unit}, but {console.count(len(set(unknown)), 'image')}, such as "
+            f"{unknown[0]}, gave no size in a known unit. Those lengths are left blank.",
+            stacklevel=2,
+        )
+    return converted
 
 
 def _as_text(value: Any) -> str:

@@ -41,12 +41,16 @@ class Example:
 @dataclass(frozen=True, kw_only=True)
 class TrainJob(Job):
     channels: list[str] | None
+    objects: bool
 
 
 def run(args: Namespace) -> int:
     job = TrainJob.from_args(args)
     examples = _agree(_read_examples(job, args.jobs))
-    labels, legend = unify({example.strokes_path: example.strokes for example in examples})
+    if job.objects:
+        labels, legend = [example.strokes.labels for example in examples], Legend(-1)
+    else:
+        labels, legend = unify({example.strokes_path: example.strokes for example in examples})
     # Files with 0 and one other value are whole masks, or strokes that lack a second class.
     classes = {label for example in examples for label in example.strokes.classes.tolist()}
     may_be_masks = args.unlabeled is None and legend.unlabeled == 0 and len(classes) == 1
@@ -65,7 +69,7 @@ def run(args: Namespace) -> int:
         random_state=args.seed,
         **as_array(first)[1],
     )
-    classifier.fit(images, strokes)
+    (classifier.fit_objects if job.objects else classifier.fit)(images, strokes)
     kinds = {example.strokes.kind for example in examples}
     if may_be_masks:
         _check_masks(classifier, strokes, legend)
@@ -77,6 +81,8 @@ def run(args: Namespace) -> int:
         f"Wrote {job.output}: the classes {', '.join(map(legend.name, classifier.classes_))}, from "
         f"{console.count(len(images), 'image')} with strokes read as {' or '.join(sorted(kinds))}."
     )
+    if job.objects:
+        console.say("To find such objects, give apply the option --objects 1.")
     return 0
 
 
@@ -134,7 +140,7 @@ def _read_examples(job: TrainJob, n_jobs: int | None) -> list[Example]:
 def _read(job: TrainJob) -> Example:
     assert job.strokes is not None
     scene, strokes = read_scene(
-        job.image, job.strokes, job.channel_axis, job.unlabeled, to_train=True
+        job.image, job.strokes, job.channel_axis, job.unlabeled, to_train=True, numbered=job.objects
     )
     picked: tuple[int, ...] = ()
     if job.channels:

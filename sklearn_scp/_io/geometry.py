@@ -1,6 +1,5 @@
 """Where an image lies in space, so that its mask can be laid on it."""
 
-import re
 from dataclasses import dataclass, field, replace
 from itertools import product
 from math import isfinite, prod
@@ -13,12 +12,6 @@ Tag = tuple[int, int, int, Any]  # Code, type, count and value, as tifffile take
 
 # GeoTIFF's pixel scale, tie points and transformation, and a satellite's rational polynomials.
 PLACING_TAGS = (33550, 33922, 34264, 50844)
-
-_METRES = {"Å": 1e-10, "pm": 1e-12, "nm": 1e-9, "µm": 1e-6, "mm": 1e-3, "cm": 1e-2, "m": 1.0}
-_METRES |= {"in": 0.0254}
-_SPELLINGS = dict.fromkeys(["um", "\u03bcm", "micron", "microns", "micrometer"], "µm")
-_SPELLINGS |= {"inch": "in", "meter": "m", "nanometer": "nm", "millimeter": "mm"}
-_SPELLINGS |= {"angstrom": "Å", "picometer": "pm", "centimeter": "cm"}
 
 
 class MapGrid(NamedTuple):
@@ -116,19 +109,6 @@ class Geometry:
         sizes = np.array(self.spacing[-ndim:])
         known = np.isfinite(sizes) & (sizes > 0)
         return tuple(np.where(known, sizes, sizes[known].min()).tolist()) if known.any() else None
-
-
-def unit_name(text: str) -> str:
-    """Return the usual symbol. ImageJ writes what is not ASCII as a Unicode escape."""
-    text = re.sub(r"\\u([0-9a-fA-F]{4})", lambda code: chr(int(code[1], 16)), text)
-    return _SPELLINGS.get(text.lower(), text)
-
-
-def convert(length: float, unit: str, to: str) -> float:
-    """Convert a length. Units that are not known are taken to be the same."""
-    unit, to = unit_name(unit), unit_name(to)
-    known = unit != to and unit in _METRES and to in _METRES
-    return length * _METRES[unit] / _METRES[to] if known else length
 
 
 def directions_of(affine: np.ndarray) -> tuple[np.ndarray, ...]:

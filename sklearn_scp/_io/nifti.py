@@ -10,9 +10,10 @@ import numpy as np
 from numpy.lib.recfunctions import structured_to_unstructured
 
 from .extras import require
-from .geometry import Geometry, convert, directions_of, unit_name
+from .geometry import Geometry, directions_of
 from .limits import check_image_size
 from .picture import Picture
+from .units import convert, unit_name
 
 SUFFIXES = (".nii", ".nii.gz")
 MAGIC = rb"(?s).{344}n\+1\0|.{4}n\+2\0"

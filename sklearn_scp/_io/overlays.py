@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from .lazy import Box, LazyArray, blocks, frame_of
-from .render import flatten, label_colors, mask_layer, stroke_layer, to_rgb
+from .render import composite, flatten, label_colors, mask_layer, stroke_layer, to_rgb
+from .scene import Scene
 from .strokes import Strokes
 
 MAX_SIDE = 4096  # A larger plane is shown by every n-th pixel.
@@ -29,7 +30,7 @@ def shrinkage(shape: tuple[int, ...]) -> int:
 
 
 def outlined(
-    pixels: Any, labels: Any, colors: dict[int, np.ndarray] | None, blank: int | None
+    scene: Scene, labels: Any, colors: dict[int, np.ndarray] | None, blank: int | None
 ) -> LazyArray:
     """Return each plane with outlines: of the labels in `colors`, or else of numbered objects.
 
@@ -39,7 +40,7 @@ def outlined(
     shape = (*labels.shape[:-2], *(-(-n // step) for n in labels.shape[-2:]), 3)
 
     def draw(at: tuple[int, ...]) -> np.ndarray:
-        image, own = (_every(frame_of(array, at), step) for array in (pixels, labels))
+        image, own = (_every(frame_of(array, at), step) for array in (scene.pixels, labels))
         if blank is not None and 0 < np.count_nonzero(own == blank) < own.size:
             image[own == blank] = image[own != blank].min(axis=0)
         if colors is None:
@@ -47,7 +48,10 @@ def outlined(
         else:
             codes = np.select([own == label for label in colors], range(len(colors)), -1)
             table = np.array([*colors.values()])
-        return flatten(to_rgb(image, -1), mask_layer(codes, table, tint=0))
+        is_photo = image.shape[-1] in (3, 4) and not scene.bands
+        return flatten(
+            to_rgb(image, -1) if is_photo else composite(image), mask_layer(codes, table, tint=0)
+        )
 
     def read(box: Box) -> np.ndarray:
         lead = [range(part.start, part.stop) for part in box[:-3]]

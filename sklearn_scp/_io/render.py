@@ -7,6 +7,8 @@ TINT = 0.35
 
 # Okabe and Ito's colours, which stay apart for colour-blind viewers, and two more.
 _COLORS = ["e69f00", "0072b2", "009e73", "cc79a7", "f0e442", "56b4e9", "d55e00", "7b3fe4", "8c564b"]
+# Of channels, by their number: grey, magenta and green, or red, green, blue and their complements.
+_HUES = {1: np.ones(3), 2: np.array([1, 0, 1, 0, 1, 0]), 6: np.vstack([np.eye(3), 1 - np.eye(3)])}
 
 
 def label_colors(n_colors: int) -> np.ndarray:
@@ -23,6 +25,14 @@ def to_rgb(image: np.ndarray, channel_axis: int | None) -> np.ndarray:
     if n_channels <= 2:
         return stretch(channels[..., :1]).repeat(3, axis=-1)
     return channels[..., :3] if image.dtype == np.uint8 else stretch(channels[..., :3])
+
+
+def composite(channels: np.ndarray) -> np.ndarray:
+    """Return uint8 RGB in which each of the last axis's channels has its own range and hue."""
+    n = channels.shape[-1]
+    hues = np.resize(_HUES.get(n, _HUES[6]), (n, 3))
+    planes = np.stack([stretch(plane) for plane in np.moveaxis(channels, -1, 0)], axis=-1)
+    return stretch(planes @ hues.astype(np.float32))
 
 
 def stretch(values: np.ndarray) -> np.ndarray:

@@ -15,6 +15,7 @@ from .lazy import Box, LazyArray, take_channels, with_one_last_axis, without_sho
 from .marked import find_marked
 from .picture import ChannelAxis, Picture
 from .strokes import Strokes, read_strokes
+from .strokes.numbered import read_numbers, refuse_numbers
 
 
 @dataclass(frozen=True)
@@ -136,10 +137,12 @@ def read_scene(
     channel_axis: ChannelAxis = "auto",
     unlabeled: int | None = None,
     to_train: bool = False,
+    numbered: bool = False,
 ) -> tuple[Scene, Strokes]:
     """Read an image and its strokes, whose shape settles what the image's file leaves open.
 
     Strokes `to_train` on may be whole masks, and of a large image only their surroundings are read.
+    In a `numbered` mask each object has its own label.
     """
     layouts = read_layouts(image_path, channel_axis, stream=to_train)
     drawn = read_layer(strokes_path, layouts[0], stream=isinstance(layouts[0].pixels, LazyArray))
@@ -158,6 +161,11 @@ def read_scene(
                     )
                     drawn = replace(drawn, pixels=drawn.pixels.reshape(shape), missing=missing)
                     scene = replace(scene, geometry=replace(scene.geometry, array_shape=spatial))
+                if numbered:
+                    numbers = read_numbers(strokes_path, drawn, scene.pixels, unlabeled)
+                    return scene, Strokes(numbers, None, "numbered objects", -1)
+                if to_train and unlabeled != 0:
+                    refuse_numbers(strokes_path, drawn, scene.pixels)
                 return scene, read_strokes(strokes_path, drawn, scene.pixels, unlabeled, to_train)
 
     shape = max((scene.shape for scene in layouts), key=len)

@@ -7,16 +7,15 @@ from typing import Any
 import numpy as np
 
 from .extras import require
-from .geometry import Geometry, convert, unit_name
+from .geometry import Geometry
 from .lazy import LazyArray, blocks
 from .outputs import atomic_folder
 from .picture import Picture
 from .records import Record
+from .units import FULL_NAMES, convert, unit_name
 
 CHUNK = 512
 _TYPES = {"T": "time", "C": "channel"}
-_UNITS = {"Å": "angstrom", "pm": "picometer", "nm": "nanometer", "µm": "micrometer"}
-_UNITS |= {"mm": "millimeter", "cm": "centimeter", "m": "meter", "in": "inch"}
 
 
 def read_zarr(path: Path) -> Picture:
@@ -78,7 +77,7 @@ def write_zarr(
     if has_channels:
         at = int(axes.startswith("T"))
         values, axes = np.moveaxis(values, -1, at), f"{axes[:at]}C{axes[at:]}"
-    unit = {"unit": _UNITS[geometry.unit]} if geometry.unit in _UNITS else {}
+    unit = {"unit": FULL_NAMES[geometry.unit]} if geometry.unit in FULL_NAMES else {}
     described = [
         {"name": a.lower(), "type": _TYPES.get(a, "space")} | (unit if a in sizes else {})
         for a in axes

@@ -90,6 +90,13 @@ def read_picture(images: list[Any], channel_axis: int | None, strokes: Any = Non
     return picture
 
 
+def read_example(
+    strokes: Any, images: list[Any], channel_axis: int | None
+) -> tuple[LayerImage, np.ndarray]:
+    picture = read_picture(images, channel_axis, strokes)
+    return picture, picture.read_strokes(strokes)
+
+
 def placement(layer: Any, ndim: int) -> dict[str, Any]:
     """Return the arguments that lay a new layer on the last `ndim` axes of `layer`."""
     if ndim == layer.ndim:

@@ -12,6 +12,10 @@ import numpy as np
 from .. import SCPPixelClassifier, SCPSegmenter
 from .layers import LayerImage
 
+_CHOICES = attrgetter(
+    "boxes", "background", "objects", "network", "split", "diameter", "min_size", "has_doubt"
+)
+
 
 class Mode(Enum):
     OBJECT = "Object: the regions under the strokes"
@@ -25,7 +29,8 @@ class Request:
 
     Objects may have `boxes`, as their corners, a `background` label, or 0 to have that guessed,
     and a `network`.
-    `objects` is the label of a class whose objects are to be numbered, or 0.
+    `objects` is the label of a class whose objects are to be numbered, or 0. Classes are also
+    learned from the `others`, each an image with its strokes.
     """
 
     mode: Mode
@@ -35,16 +40,30 @@ class Request:
     background: int = 0
     objects: int = 0
     network: str | None = None
+    others: tuple[tuple[LayerImage, np.ndarray], ...] = ()
+    split: bool = True
+    diameter: float | None = None
+    min_size: int | None = None
+    has_doubt: bool = False
+
+    @property
+    def pictures(self) -> list[LayerImage]:
+        return [self.picture, *(picture for picture, _ in self.others)]
+
+    @property
+    def all_strokes(self) -> list[Any]:
+        return [self.strokes, *(strokes for _, strokes in self.others)]
 
     def continues(self, other: "Request | None") -> bool:
         """Tell whether at most the strokes differ."""
-        return other is not None and self.mode is other.mode and self.picture.same_as(other.picture)
+        if other is None or self.mode is not other.mode or len(self.others) != len(other.others):
+            return False
+        return all(map(LayerImage.same_as, self.pictures, other.pictures))
 
     def repeats(self, other: "Request | None") -> bool:
-        choices = attrgetter("boxes", "background", "objects", "network")
-        if other is None or choices(self) != choices(other):
+        if other is None or not self.continues(other) or _CHOICES(self) != _CHOICES(other):
             return False
-        return self.continues(other) and np.array_equal(self.strokes, other.strokes)
+        return all(map(np.array_equal, self.all_strokes, other.all_strokes))
 
 
 class Session:
@@ -67,8 +86,9 @@ class Session:
         """
         if request.mode is Mode.APPLY:
             return self._apply(request.picture)
-        strokes, is_object = request.strokes, request.mode is Mode.OBJECT
-        painted = np.unique(strokes[strokes != 0])
+        is_object = request.mode is Mode.OBJECT
+        painted = np.unique(np.concatenate([own[own != 0] for own in request.all_strokes]))
+        strokes = request.all_strokes if request.others else request.strokes
         if len(painted) + bool(is_object and request.boxes) < (1 if is_object else 2):
             return None
         settings, arguments = _describe_object(request, painted) if is_object else ({}, {})
@@ -79,15 +99,17 @@ class Session:
             image, parameters = request.picture.read()
             kind = SCPSegmenter if is_object else SCPPixelClassifier
             model = kind(unlabeled=0, random_state=0, **parameters, **settings)
-            model.fit(image, strokes, **arguments)
+            images = [image, *(picture.read()[0] for picture, _ in request.others)]
+            model.fit(images if request.others else image, strokes, **arguments)
         self._fitted = request, model
         if not is_object:
             self.classifier = model
+            return model.labels_[0] if request.others else model.labels_
         # The object of a box or of the background's strokes has a label that nobody painted.
         is_shown = np.isin(model.labels_, painted) | (model.labels_ != settings.get("background"))
         if settings.get("background") == "auto":
             is_shown = np.isin(model.labels_, painted)
-        return (model.labels_ * is_shown).astype(strokes.dtype)
+        return (model.labels_ * is_shown).astype(request.strokes.dtype)
 
     def forget_image(self) -> None:
         """Take note that the pixels of an image have changed."""
@@ -100,7 +122,20 @@ class Session:
         """Number the objects of the class that is asked for. None if the model has no such one."""
         model, image = self._model_for(request.picture)
         label = model.classes_[_shown_values(model.classes_) == request.objects]
-        return model.predict_objects(image, label[0]) if len(label) else None
+        if not len(label):
+            return None
+        return model.predict_objects(
+            image, label[0], request.split, request.min_size, diameter=request.diameter
+        )
+
+    def doubt(self, request: Request) -> np.ndarray:
+        """Return 1 minus the gap between each pixel's two largest probabilities."""
+        if request.mode is Mode.OBJECT:
+            model, image = self._fitted[1], request.picture.read()[0]
+        else:
+            model, image = self._model_for(request.picture)
+        proba = np.sort(model.predict_proba(image), axis=-1)
+        return ((1 - proba[..., -1] + proba[..., -2]) * (proba[..., -1] > 0)).astype(np.float32)
 
     def _model_for(self, picture: LayerImage) -> tuple[SCPPixelClassifier, np.ndarray]:
         if self.classifier is None:

@@ -1,6 +1,7 @@
 """The dock widget: it turns changes of layers into requests, and answers into a layer."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from time import perf_counter
@@ -12,20 +13,24 @@ from magicgui.widgets import (
     CheckBox,
     ComboBox,
     Container,
+    FloatSpinBox,
     PushButton,
     RadioButtons,
     Select,
     SpinBox,
+    Table,
 )
 from napari.layers import Image, Labels, Shapes
 from napari.qt.threading import create_worker
 from qtpy.QtCore import QEvent, Qt, QTimer
 from qtpy.QtWidgets import QFileDialog, QFormLayout, QLabel, QVBoxLayout, QWidget
 
-from .layers import lies_on, may_join, placement, read_boxes, read_picture, were_split
+from .. import measure_objects
+from .._io.outputs import atomic
+from .layers import lies_on, may_join, read_boxes, read_example, read_picture, were_split
+from .results import Results, is_result
 from .session import Mode, Request, Session
 
-_RESULT = "sklearn-scp result"  # The key that marks a result layer, in its metadata.
 _SIZES = "tiny", "small", "base-plus", "large"
 _MODEL_FILES = "Models (*.model);;All files (*)"
 
@@ -39,6 +44,10 @@ class StrokeWidget(QWidget):
         self.busy = False
         self._last: Request | None = None
         self._pixels_changed = False
+        # For each image that has strokes of classes: their layer, its channels and their axis.
+        self._examples: dict[Any, tuple[Any, list[Any], int | None]] = {}
+        self._results: Results | None = None
+        self._measured: tuple[Any, Any] = None, None  # Objects, and their table.
         # One action in napari sends several events. The timer turns them into one look.
         self._timer = QTimer(self, singleShot=True, interval=30, timeout=self._follow)
         self._build_form()
@@ -69,11 +78,22 @@ class StrokeWidget(QWidget):
         )
         self.objects = SpinBox(max=2**16 - 1, tooltip="The class to split into objects and count.")
         self.objects.native.setSpecialValueText("none")
+        self.split = CheckBox(text="Split objects that touch", value=True)
+        self.diameter = FloatSpinBox(max=10**4, step=1, tooltip="Of a typical object, in pixels.")
+        self.diameter.native.setSpecialValueText("as stroked")
+        self.min_size = SpinBox(max=10**9, step=10, tooltip="Objects of fewer pixels are dropped.")
+        self.min_size.native.setSpecialValueText("from the diameter")
+        self.has_table = CheckBox(text="Show the table of objects")
+        self.has_doubt = CheckBox(text="Show the uncertainty")
+        self.count, self.table = QLabel(), Table()
+        self.table.read_only = True
+        self.save_table = PushButton(text="Save table...")
+        self._listing = Container(widgets=[self.table, self.save_table], labels=False)
         self.mode = RadioButtons(choices=[(mode.value, mode) for mode in Mode], value=Mode.OBJECT)
         self.live = CheckBox(text="Update the result", value=True)
         self.save = PushButton(text="Save model...", enabled=False)
         self.load = PushButton(text="Load model...")
-        self.status = QLabel(wordWrap=True, textFormat=Qt.TextFormat.PlainText, minimumHeight=100)
+        self.status = QLabel(wordWrap=True, textFormat=Qt.TextFormat.PlainText, minimumHeight=60)
         self.status.setAlignment(Qt.AlignmentFlag.AlignTop)
         self.channels.max_height = 70
         self._buttons = Container(widgets=[self.save, self.load], layout="horizontal")
@@ -87,24 +107,39 @@ class StrokeWidget(QWidget):
         form.addRow("Background label", self.background.native)
         form.addRow("Network", self.network.native)
         form.addRow("Count objects of label", self.objects.native)
-        for row in (self.mode, self.live, self._buttons):
+        form.addRow("Diameter", self.diameter.native)
+        form.addRow("Least size", self.min_size.native)
+        for row in (
+            self.split,
+            self.has_table,
+            self.has_doubt,
+            self.mode,
+            self.live,
+            self._buttons,
+        ):
             form.addRow(row.native)
         column = QVBoxLayout(self)
         column.addLayout(form)
+        column.addWidget(self.count)
+        column.addWidget(self._listing.native, stretch=9)
         column.addWidget(self.status, stretch=1)
+        self._listing.visible = False
 
-        self.image.changed.connect(self._list_channels)
-        choices = self.channels, self.channel_axis, self.strokes, self.box, self.background
-        for choice in (*choices, self.network, self.objects, self.mode, self.live):
+        self.image.changed.connect(self._choose_image)
+        layers = self.channels, self.channel_axis, self.strokes, self.box
+        objects = self.objects, self.split, self.diameter, self.min_size, self.has_table
+        others = self.background, self.network, self.has_doubt, self.mode, self.live
+        for choice in (*layers, *objects, *others):
             choice.changed.connect(self._look_soon)
         self.save.clicked.connect(self._save)
         self.load.clicked.connect(self._load)
+        self.save_table.clicked.connect(self._save_table)
 
     def _layers(self, kind: Any) -> list[tuple[str, Any]]:
         return [
             (layer.name, layer)
             for layer in self.viewer.layers
-            if isinstance(layer, kind) and not _is_result(layer)
+            if isinstance(layer, kind) and not is_result(layer)
         ]
 
     def _other_channels(self, _: Any) -> list[tuple[str, Any]]:
@@ -120,12 +155,12 @@ class StrokeWidget(QWidget):
         for layer in self.viewer.layers:  # Connecting twice has no effect.
             layer.events.name.connect(self._list_layers)
             layer.events.scale.connect(self._list_layers)
-            if isinstance(layer, Image):
+            if isinstance(layer, Image) and not is_result(layer):
                 layer.events.data.connect(self._note_new_pixels)
             elif isinstance(layer, Shapes):
                 layer.events.data.connect(self._look_soon)
-            elif isinstance(layer, Labels) and _RESULT not in layer.metadata:
-                layer.events.paint.connect(self._look_soon)
+            elif isinstance(layer, Labels):
+                layer.events.paint.connect(self._note_paint)
                 layer.events.set_data.connect(self._look_soon)  # Undo sends only this.
         self.image.reset_choices()
         self.strokes.reset_choices()
@@ -150,6 +185,17 @@ class StrokeWidget(QWidget):
             self._form.labelForField(box.native).setVisible(is_needed)
         self._look_soon()
 
+    def _choose_image(self, image: Any) -> None:
+        if image in self._examples and self._examples[image][0] in self.strokes.choices:
+            self.strokes.value = self._examples[image][0]
+        self._list_channels()
+
+    def _note_paint(self, event: Any) -> None:
+        """Strokes belong to the image that was chosen when they were last painted."""
+        if event.source is self.strokes.value:
+            self._examples = {k: v for k, v in self._examples.items() if v[0] is not event.source}
+        self._look_soon()
+
     def _note_new_pixels(self, _: Any = None) -> None:
         self._pixels_changed = True
         self._list_layers()
@@ -159,6 +205,7 @@ class StrokeWidget(QWidget):
 
     def _follow(self) -> None:
         """Start on the present state of the layers. While busy, that waits for `_finish`."""
+        self._list_objects()
         if self.busy or not self.live.value:
             return
         if self._pixels_changed:
@@ -175,14 +222,16 @@ class StrokeWidget(QWidget):
         self._last = request
         self.status.setText("Working...")
         self._set_busy(True)
-        show = partial(self._show, request, self.image.value, self.strokes.value, perf_counter())
+        images = [self.image.value, *self.channels.value]
+        show = partial(self._show, request, images, self.strokes.value, perf_counter())
         handlers = {"returned": show, "errored": self._fail, "finished": self._finish}
         create_worker(self._compute, request, _connect=handlers)
 
-    def _compute(self, request: Request) -> tuple[Any, Any]:
-        labels = self.session.answer(request)
-        has_objects = labels is not None and request.objects
-        return labels, self.session.find_objects(request) if has_objects else None
+    def _compute(self, request: Request) -> tuple[Any, Any, Any]:
+        if (labels := self.session.answer(request)) is None:
+            return None, None, None
+        objects = self.session.find_objects(request) if request.objects else None
+        return labels, objects, self.session.doubt(request) if request.has_doubt else None
 
     def _request(self) -> Request:
         mode, image = self.mode.value, self.image.value
@@ -192,56 +241,87 @@ class StrokeWidget(QWidget):
         # The order of the channels must not depend on which one is chosen as the image.
         chosen = [image, *self.channels.value]
         images = [layer for _, layer in self._layers(Image) if layer in chosen]
-        picture = read_picture(images, self.channel_axis.value, strokes)
-        painted = picture.read_strokes(strokes) if strokes else None
+        others = self._other_examples(images, strokes) if mode is Mode.CLASSES else []
+        is_own = strokes is not None and all(strokes is not other[0] for other in others)
+        picture = read_picture(images, self.channel_axis.value, strokes if is_own else None)
+        painted = None if mode is Mode.APPLY else np.zeros(picture.spatial(picture.shape), np.uint8)
+        request = Request(
+            mode,
+            picture,
+            picture.read_strokes(strokes) if is_own else painted,
+            others=tuple(read_example(*other) for other in others),
+            has_doubt=self.has_doubt.value,
+        )
         if mode is not Mode.OBJECT:
-            return Request(mode, picture, painted, objects=self.objects.value)
+            sizes: dict[str, Any] = {
+                "diameter": self.diameter.value or None,
+                "min_size": self.min_size.value or None,
+            }
+            return replace(request, objects=self.objects.value, split=self.split.value, **sizes)
         boxes = () if self.box.value is None else read_boxes(self.box.value, image, picture)
         network = self.network.value if len(picture.spatial(picture.shape)) == 2 else None
-        return Request(mode, picture, painted, boxes, self.background.value, network=network)
+        return replace(request, boxes=boxes, background=self.background.value, network=network)
 
-    def _show(self, request: Request, image: Any, strokes: Any, start: float, found: Any) -> None:
-        if image not in self.viewer.layers:
+    def _other_examples(self, images: list[Any], strokes: Any) -> list[Any]:
+        """Return those of the other images, and note the chosen strokes unless they are theirs."""
+        self._examples = {
+            image: example
+            for image, example in self._examples.items()
+            if all(layer in self.viewer.layers for layer in (example[0], *example[1]))
+            and not {*example[1]} & {*images}
+            and np.any(example[0].data)
+        }
+        others = [*self._examples.values()]
+        if all(strokes is not other[0] for other in others):
+            self._examples[self.image.value] = strokes, images, self.channel_axis.value
+        return others
+
+    def _show(
+        self, request: Request, images: list[Any], strokes: Any, start: float, found: Any
+    ) -> None:
+        if any(image not in self.viewer.layers for image in images):
             return
-        labels, objects = found
+        labels, objects, doubt = found
         if labels is None:
             news = "Paint on the object, or with a label for each of two or more classes."
             labels = np.zeros_like(request.strokes)
         else:
             news = f"Done in {perf_counter() - start:.1f} s."
-        if request.strokes is not None and not lies_on(strokes, image):
+        if request.others:
+            news += f" Strokes on {len(request.others)} other image(s) count too."
+        if (
+            request.strokes is not None
+            and request.strokes.any()
+            and not lies_on(strokes, images[0])
+        ):
             news += " The strokes do not lie on the image: give both the same scale."
-        if objects is not None:
-            news += f" Label {request.objects} has {objects.max():,} objects."
-        else:
+        if objects is None:
             news += f" There is no class {request.objects} to count." * bool(request.objects)
-            objects = np.zeros(labels.shape, np.uint8)
+            objects = np.zeros(labels.shape, np.int32)
         self.status.setText(news)
-        self._draw(request.picture.as_shown(labels), "result", image, strokes)
-        self._draw(request.picture.as_shown(objects), "objects", image)
-
-    def _draw(self, labels: np.ndarray, kind: str, image: Any, strokes: Any = None) -> None:
-        """Put the labels into the image's layer of that kind, in the colours of the strokes."""
-        layers, name = self.viewer.layers, f"{image.name} {kind}"
-        where = placement(image, labels.ndim)
-        layer = next((x for x in layers if _is_result(x) and x.metadata[_RESULT][0] == name), None)
-        if layer is not None and layer.ndim == labels.ndim:
-            for key, value in {"data": labels, **where}.items():
-                setattr(layer, key, value)
-        elif labels.any():
-            if layer is not None:
-                layers.remove(layer)
-            selected = list(layers.selection)
-            layer = Labels(labels, name=name, opacity=0.4, **where)
-            layer.metadata[_RESULT] = name, name
-            top = max(map(layers.index, [image, *self.channels.value]))
-            while top + 1 < len(layers) and _is_result(layers[top + 1]):
-                top += 1
-            layers.insert(top + 1, layer)
-            layer.metadata[_RESULT] = name, layer.name  # napari numbers a name that is taken.
-            layers.selection = selected
+        self._results = results = Results(self.viewer.layers, images, request.picture)
+        layer = results.draw("result", labels)
         if layer is not None and strokes is not None and layer.colormap is not strokes.colormap:
             layer.colormap = strokes.colormap
+        results.draw_objects(objects, request.objects)
+        results.draw("uncertainty", np.zeros(labels.shape, np.float32) if doubt is None else doubt)
+        self._measured = None, None
+        self._list_objects()
+
+    def _list_objects(self) -> None:
+        """Count and measure the objects as they are shown, corrections included."""
+        objects = self._results.objects() if self._results else None
+        is_wanted = self.has_table.value and objects is not None and objects.any()
+        self._listing.visible = bool(is_wanted)
+        if self._results is None or objects is None or not objects.any():
+            self.count.setText("")
+            return
+        if is_wanted and not np.array_equal(objects, self._measured[0]):
+            image, parameters = self._results.picture.read()
+            self._measured = objects, measure_objects(objects, image, parameters["spacing"])
+            self.table.value = self._measured[1].round(2).to_dict("list")
+            self.table.native.verticalHeader().hide()
+        self.count.setText(f"{np.count_nonzero(np.unique(objects)):,} objects")
 
     def _fail(self, error: Exception) -> None:
         self.status.setText(str(error) or type(error).__name__)
@@ -259,6 +339,15 @@ class StrokeWidget(QWidget):
         if path and self._succeeds(self.session.classifier.save, path):
             self.status.setText(f"Saved {Path(path).name}.")
 
+    def _save_table(self) -> None:
+        def write(path: Path) -> None:
+            with atomic(path) as file:
+                self._measured[1].to_csv(file, index=False)
+
+        path, _ = QFileDialog.getSaveFileName(self, "Save table", "objects.csv", "Tables (*.csv)")
+        if path and self._succeeds(write, path):
+            self.status.setText(f"Saved {Path(path).name}.")
+
     def _load(self) -> None:
         path, _ = QFileDialog.getOpenFileName(self, "Load model", "", _MODEL_FILES)
         if path and self._succeeds(self.session.load, path):
@@ -273,8 +362,3 @@ class StrokeWidget(QWidget):
             self._fail(error)
             return False
         return True
-
-
-def _is_result(layer: Any) -> bool:
-    """A result that was renamed is the user's, and is left alone."""
-    return layer.metadata.get(_RESULT, (None, None))[1] == layer.name

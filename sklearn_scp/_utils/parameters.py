@@ -29,6 +29,11 @@ def check_real(name: str, value: Any, below: float = inf, *, inclusive: bool = F
         raise ValueError(f"{name} must be a number in {interval}; got {value!r}.")
 
 
+def check_positive(name: str, value: Any) -> None:
+    if isinstance(value, bool) or not isinstance(value, Real) or not 0 < float(value) < inf:
+        raise ValueError(f"{name} must be a positive number; got {value!r}.")
+
+
 def check_option(name: str, value: Any, *options: str | bool) -> None:
     """Require one of `options`."""
     if not isinstance(value, str | bool | np.bool_) or value not in options:

@@ -7,7 +7,9 @@ from sklearn.metrics import adjusted_rand_score
 
 from sklearn_scp import SCPPixelClassifier
 from sklearn_scp._classes import objects
-from sklearn_scp._classes.objects import ObjectFinder
+from sklearn_scp._classes.objects import number_objects, usual_min_size
+from sklearn_scp._classes.splitting import Splitter
+from sklearn_scp._classes.training import typical_radius
 
 
 def balls(centres, shape, radius=10, spacing=1):
@@ -19,8 +21,11 @@ def balls(centres, shape, radius=10, spacing=1):
 
 def find(mask, spacing=None, split=True, min_size=None):
     out = 2 * mask.astype(np.int32)
-    finder = ObjectFinder.survey(out, np.array(spacing or [1.0] * mask.ndim), split)
-    assert finder.find(out, min_size) == out.max() == len(np.unique(out[out > 0]))
+    spacing = np.array(spacing or [1.0] * mask.ndim)
+    splitter = Splitter(spacing, typical_radius([(mask, None)], spacing) or 1)
+    least = usual_min_size(splitter) if min_size is None else min_size
+    count = number_objects(out, splitter if split else None, least)
+    assert count == out.max() == len(np.unique(out[out > 0]))
     return out
 
 
@@ -93,3 +98,75 @@ def test_blocks_split_as_the_whole_does(monkeypatch):
 def test_nothing_and_everything():
     assert not find(np.zeros((9, 9), bool)).any()
     assert_array_equal(find(np.ones((9, 9), bool)), 1)
+
+
+def photograph(brightness, seed=0):
+    """Return a noisy image, and labels on a twentieth of its pixels."""
+    rng = np.random.default_rng(seed)
+    strokes = np.where(rng.random(brightness.shape) < 0.05, brightness > 0, -1)
+    return rng.poisson(20 + 100 * brightness), strokes
+
+
+def count(brightness, seed=0, **options):
+    image, strokes = photograph(brightness, seed)
+    model = SCPPixelClassifier(channel_axis=None, random_state=0).fit(image, strokes)
+    return model.predict_objects(image, 1, **options).max()
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_rods_of_any_width_and_bend_stay_whole(seed):
+    rng, spine = np.random.default_rng(seed), np.zeros((240, 360), bool)
+    along = np.linspace(-1, 1, 400)
+    for centre in 60 + 120 * np.argwhere(np.ones((2, 3))):
+        curve = (35 * along + 1j * rng.uniform(0, 25) * along**2) * np.exp(7j * rng.random())
+        spine[*(centre + np.c_[curve.real, curve.imag]).round().astype(int).T] = True
+    assert count(ndimage.distance_transform_edt(~spine) <= 1.5 + seed, seed) == 6
+
+
+@pytest.mark.parametrize(("axes", "hole"), [((25, 25), 17), ((22, 40), 15), ((30, 30), 8)])
+def test_rings_stay_whole(axes, hole):
+    mask = np.zeros((200, 200), bool)
+    for i, centre in enumerate(50 + 100 * np.argwhere(np.ones((2, 2)))):
+        mask[ellipse(*centre, *axes, rotation=i)] = True
+        mask[ellipse(*centre + i % 2, hole, hole)] = False
+    assert count(mask) == 4
+
+
+def test_flat_objects_in_a_volume_stay_whole():
+    centres = [(6, 16, 16), (6, 16, 48), (5, 48, 30)]
+    assert count(balls(centres, (12, 64, 64), 13, spacing=[6, 1, 1]) > 0) == 3
+
+
+def test_a_seam_parts_what_has_no_neck():
+    brightness = np.zeros((90, 150))
+    brightness[20:40, 20:130] = brightness[55:75, 20:130] = 1
+    brightness[20:40, 74:76] = 0.6
+    image, strokes = photograph(brightness)
+    model = SCPPixelClassifier(random_state=0).fit(image, strokes)
+    assert model.predict_objects(image, 1, split=False).max() == 2
+    found = model.predict_objects(image, 1)
+    assert found.max() == 3
+    assert found[30, 70] != found[30, 80]
+
+
+def test_far_objects_change_nothing():
+    small = balls(20 + 30 * np.argwhere(np.ones((5, 3))), (170, 300), 7) > 0
+    both = small | (balls([(85, 210)], small.shape, 70) > 0)
+    assert count(both) == 16
+    model = SCPPixelClassifier(match_exposure=False, random_state=0).fit(*photograph(small))
+    alone, beside = (model.predict_objects(20 + 100 * mask, 1)[:, :100] for mask in (small, both))
+    assert adjusted_rand_score(alone.ravel(), beside.ravel()) == 1
+
+
+def test_the_diameter_overrides_the_strokes():
+    small = balls(20 + 30 * np.argwhere(np.ones((3, 2))), (100, 150), 5) > 0
+    mask = small | (balls([(50, 110)], small.shape, 25) > 0)
+    assert (count(mask), count(mask, diameter=50)) == (7, 1)
+    with pytest.raises(ValueError, match="diameter must be a positive number"):
+        count(mask, diameter=0)
+
+
+def test_the_size_follows_a_zoom():
+    mask = balls(40 + 60 * np.argwhere(np.ones((2, 3))), (140, 200), 20) > 0
+    model = SCPPixelClassifier(random_state=0).fit(*photograph(mask))
+    assert model.predict_objects(20 + 100 * mask[::4, ::4], 1, zoom=4).max() == 6

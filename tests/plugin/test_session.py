@@ -4,8 +4,10 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from skimage.segmentation import find_boundaries
 
 from sklearn_scp import SCPPixelClassifier, SCPSegmenter
+from sklearn_scp._napari.corrections import Corrections
 from sklearn_scp._napari.layers import read_picture
 from sklearn_scp._napari.session import Mode, Request, Session
 
@@ -120,3 +122,25 @@ def test_several_boxes_are_numbered(discs):
         Mode.OBJECT, read_picture([layer(image)], None), np.zeros(image.shape, np.uint8), boxes
     )
     assert np.mean(Session().answer(request) == truth) > 0.99
+
+
+def test_a_class_on_each_of_two_images(discs, scribble):
+    image, truth = discs()
+    first, second = (read_picture([layer(image.copy())], None) for _ in range(2))
+    others = ((second, scribble * (scribble == 2)),)
+    request, session = Request(Mode.CLASSES, first, scribble * (scribble == 1)), Session()
+    assert session.answer(request) is None
+    request = Request(Mode.CLASSES, first, request.strokes, others=others)
+    assert np.mean((session.answer(request) == 1) == (truth > 0)) > 0.97
+    doubt = session.doubt(request)
+    assert doubt[find_boundaries(truth)].mean() > 3 * doubt.mean()
+
+
+def test_corrections_outlive_new_objects():
+    corrections = Corrections((12,))
+    corrections.apply(np.array([1, 1, 0, 2, 2, 3, 3, 0, 4, 4, 0, 0]))
+    corrections.note(np.array([0, 0, 0, 2, 2, 2, 2, 0, 4, 4, 0, 0]))  # One erased, two merged.
+    for _ in range(2):
+        shown = corrections.apply(np.array([1, 1, 1, 2, 2, 3, 3, 4, 4, 4, 0, 5]))
+        assert shown.tolist() == [0, 0, 0, 2, 2, 2, 2, 1, 1, 1, 0, 3]
+        corrections.note(shown)

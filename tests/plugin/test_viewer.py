@@ -3,6 +3,7 @@
 import threading
 
 import numpy as np
+import pandas as pd
 import pytest
 from npe2 import PluginManager
 from qtpy.QtCore import QPoint, Qt
@@ -217,8 +218,48 @@ def test_objects_and_their_count(viewer, widget, result, discs, scribble):
     result()
     assert [x.name for x in viewer.layers] == ["image", "image result", "image objects", "strokes"]
     assert np.mean(viewer.layers["image objects"].data == truth) > 0.97
-    assert "Label 1 has 2 objects" in widget.status.text()
+    assert widget.count.text() == "2 objects"
     widget.objects.value = 7
     result()
     assert not viewer.layers["image objects"].data.any()
     assert "no class 7" in widget.status.text()
+
+
+def test_corrections_the_table_and_the_controls(
+    viewer, widget, result, discs, scribble, tmp_path, monkeypatch
+):
+    viewer.add_image(discs()[0], name="image")
+    strokes = viewer.add_labels(scribble, name="strokes")
+    widget.mode.value, widget.objects.value = Mode.CLASSES, 1
+    widget.has_table.value = widget.has_doubt.value = True
+    result()
+    assert 0 < viewer.layers["image uncertainty"].data.mean() < 0.2
+    assert widget.image.choices == (viewer.layers["image"],)
+    objects = viewer.layers["image objects"]
+    objects.fill((40, 35), 0)
+    strokes.paint((3, 70), 2)
+    result()
+    assert (objects.data[40, 35], widget.count.text()) == (0, "1 objects")
+    monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *_: (str(tmp_path / "t.csv"), ""))
+    widget.save_table.native.click()
+    assert pd.read_csv(tmp_path / "t.csv").area.tolist() == [np.count_nonzero(objects.data)]
+    widget.min_size.value = 5000
+    result()
+    assert not objects.data.any()
+
+
+def test_strokes_on_two_images_train_one_model(viewer, widget, result, discs, scribble):
+    first = viewer.add_image(discs()[0], name="image")
+    strokes = viewer.add_labels(scribble)
+    widget.mode.value = Mode.CLASSES
+    result()
+    image, truth = discs([(25, 70), (55, 115)])
+    widget.image.value = viewer.add_image(image, name="next")
+    assert iou(result("next").data == 1, truth > 0) > 0.8
+    widget.strokes.value = viewer.add_labels(np.zeros_like(scribble))
+    widget.strokes.value.paint((25, 70), 3)
+    result("next")
+    widget.image.value = first
+    result()
+    assert widget.strokes.value is strokes
+    assert widget.session.classifier.classes_.tolist() == [1, 2, 3]

@@ -51,9 +51,15 @@ def add_options(add: Any) -> None:
     add("--object-table", type=Path, metavar="CSV", help="write a row of measures for each object")
     add(
         "--min-size",
-        type=values.size,
-        metavar="PIXELS",
-        help="drop smaller objects (default: from the typical size in each image)",
+        type=values.area,
+        metavar="SIZE",
+        help="drop smaller objects; in pixels, or as in 20um2 (default: from the diameter)",
+    )
+    add(
+        "--diameter",
+        type=values.width,
+        metavar="LENGTH",
+        help="the width of a typical object; in pixels, or as in 8um (default: as in training)",
     )
     add("--no-split", dest="split", action="store_false", help="keep objects that touch together")
     add(

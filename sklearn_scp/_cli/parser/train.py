@@ -11,7 +11,8 @@ Learn classes of pixels from strokes on one image or a few, and save the model
 for apply. Stroke a few of the nuclei and some background, and it finds them all.
 
 STROKES are of any kind that segment reads, or whole masks. A value or a colour
-is the same class in every file, and a class need not be in each of them.
+is the same class in every file, and a class need not be in each of them. With
+--objects they are masks with 0 for the background and a number for each object.
 
 If IMAGE and STROKES are folders, files are matched by name without the suffix,
 and images without strokes are passed over.
@@ -19,6 +20,7 @@ and images without strokes are passed over.
 examples:
   sklearn-scp train cells.tif painted.png -o nuclei.model
   sklearn-scp train images/ strokes/ -o nuclei.model
+  sklearn-scp train images/ numbered/ --objects -o nuclei.model
 """
 
 
@@ -26,6 +28,7 @@ def add_options(add: Any) -> None:
     add("image", type=Path, metavar="IMAGE", help="an image file, a DICOM series or a folder")
     add("strokes", type=Path, metavar="STROKES", help="a file of the image's size, or a folder")
     add("-o", "--output", type=Path, required=True, metavar="MODEL", help="the file to write")
+    add("--objects", action="store_true", help="learn from numbered masks where to part objects")
     add(
         "--no-match-exposure",
         dest="match_exposure",

@@ -3,6 +3,16 @@
 import argparse
 import codecs
 import math
+import re
+from typing import NamedTuple
+
+
+class Quantity(NamedTuple):
+    """A `value` in a unit of length to some `power`."""
+
+    value: float
+    unit: str
+    power: int
 
 
 def _whole(text: str, low: int, high: float, expected: str) -> int:
@@ -28,8 +38,26 @@ def count(text: str) -> int:
     return _whole(text, 1, math.inf, "a whole number from 1")
 
 
-def size(text: str) -> int:
-    return _whole(text, 0, math.inf, "a whole number from 0")
+def _quantity(text: str) -> Quantity | None:
+    plain = text.replace("²", "2").replace("³", "3")
+    found = re.fullmatch(r"(\d*\.?\d+) *(?!px)([^\W\d]{2,}|[mÅ])\^?([23]?)", plain)
+    return Quantity(float(found[1]), found[2], int(found[3] or 1)) if found else None
+
+
+def area(text: str) -> int | Quantity:
+    if (found := _quantity(text)) and found.power > 1:
+        return found
+    return _whole(text, 0, math.inf, "a whole number of pixels, or a size such as 20um2 or 90um3")
+
+
+def width(text: str) -> float | Quantity:
+    if (found := _quantity(text)) and found.power == 1 and found.value > 0:
+        return found
+    try:
+        return length(text.removesuffix("px"))
+    except argparse.ArgumentTypeError:
+        expected = "a positive number of pixels, or a length such as 8um"
+        raise argparse.ArgumentTypeError(f"expected {expected}, got {text!r}") from None
 
 
 def seed(text: str) -> int:

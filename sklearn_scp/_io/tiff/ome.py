@@ -6,7 +6,7 @@ from xml.etree import ElementTree
 
 import tifffile
 
-from ..geometry import convert
+from ..units import convert
 
 
 def companions(path: Path) -> list[Path]:

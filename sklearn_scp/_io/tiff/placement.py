@@ -7,8 +7,9 @@ from typing import Any, BinaryIO
 import numpy as np
 import tifffile
 
-from ..geometry import PLACING_TAGS, Geometry, MapGrid, convert, directions_of, unit_name
+from ..geometry import PLACING_TAGS, Geometry, MapGrid, directions_of
 from ..lazy import LazyArray, blocks
+from ..units import convert, unit_name
 from .maps import metres_per_unit, read_map_grid
 from .ome import read_sizes
 

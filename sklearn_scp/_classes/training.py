@@ -1,0 +1,60 @@
+"""Learn the `Outline` of a class from the objects under its strokes."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from . import constants
+from .filter_bank import valley_weights
+from .objects import blocks_of
+from .outline import Outline
+from .pixels import SelectedPixels
+from .readout import TiledAssignment
+from .splitting import connected, distance, largest
+
+MAX_SURVEYED = 8  # Blocks that tell the typical radius.
+
+
+def outline_of_strokes(
+    nodes: SelectedPixels, result: TiledAssignment, code: int, stroked: np.ndarray
+) -> Outline:
+    """A seam is a line in the guide, of the background's shade, and stronger than any stroked."""
+    layout, recipe, guide = nodes.collection.layout, nodes.collection.recipe, result.readout.guide
+    if not len(stroked):
+        return Outline()
+    marks = np.zeros(layout.starts[-1], bool)
+    marks[stroked] = True
+    both = zip(layout.split(result.codes() == code), layout.split(marks), layout.grids, strict=True)
+    images = [(mask.reshape(g.shape), own.reshape(g.shape)) for mask, own, g in both]
+    radius = typical_radius(images, layout.grids[0].spacing[-recipe.ndim :])
+
+    values = nodes.values[nodes.node_of(stroked)]
+    is_bright = values[:, guide].mean() > nodes.values[:, guide].mean()
+    seam = valley_weights(len(recipe.mixing), recipe.n_detailed, recipe.n_levels, guide, is_bright)
+    usual = max(float(np.quantile(values @ seam, 0.9)), 0)
+    return Outline(radius, seam=seam, threshold=constants.SEAM * usual + constants.SEAM_FLOOR)
+
+
+def typical_radius(images: Iterable[tuple[Any, Any]], spacing: np.ndarray) -> float | None:
+    """Return the median radius of the largest ball in a connected region, or None without any.
+
+    Each image is a mask, and the strokes on which the balls are centred. If those are None, every
+    region counts, by its radius, so that specks do not decide.
+    """
+    found = [
+        (mask, strokes, tile.core)
+        for mask, strokes in images
+        for tile in blocks_of(mask.shape)
+        if (mask if strokes is None else strokes)[tile.core].any()
+    ]
+    radii, weights = [], []
+    for mask, strokes, box in found[:: 1 + len(found) // MAX_SURVEYED]:
+        regions = connected(inside := mask[box] > 0)
+        depth = distance(inside, spacing)
+        own = largest(regions if strokes is None else regions * strokes[box], depth)
+        radii += own.tolist()
+        weights += (own if strokes is None else own > 0).tolist()
+    if not any(weights):
+        return None
+    return float(np.quantile(radii, 0.5, weights=weights, method="inverted_cdf"))
