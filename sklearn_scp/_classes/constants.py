@@ -15,12 +15,11 @@ EDGE_FLOOR: float = 0.02  # The guided filter's epsilon, relative to the varianc
 # Objects
 SURE: float = 0.8  # The probability above which a pixel shapes the relief in full.
 UNSURE: Weight = 0.1  # The weight of the distance within the whole mask, beside that.
-SMOOTHING: Weight = 0.15  # Sigma of the Gaussian on the relief, in typical radii.
+SMOOTHING: Weight = 0.15  # Sigma of the Gaussian on the relief, in typical radii, or one pixel.
 PROMINENCE: float = 0.15  # The share of its height by which a peak has to stand out.
 RAGGED: Weight = 1.1  # And at least these pixels: 1 + UNSURE is a step of the grid.
 THIN: Weight = 0.5  # A piece under this share of the typical radius is part of its neighbour.
-SEAM: float = 1.5  # A seam is a valley this many times deeper than nine tenths of those stroked.
-SEAM_FLOOR: Weight = 0.04  # Added to that depth, where a fifth of the image's range is 1.
+SEAM: Weight = 0.075  # By this share of the contrast, a seam is deeper than the stroked valleys.
 RIM: float = 0.3  # The share of a numbered object's radius that is learned as its border.
 SPECK: Weight = 0.25  # Objects under this share of the typical size are dropped.
 HOLE: Weight = 0.5  # Holes under this share of it are filled.

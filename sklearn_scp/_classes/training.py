@@ -19,7 +19,7 @@ MAX_SURVEYED = 8  # Blocks that tell the typical radius.
 def outline_of_strokes(
     nodes: SelectedPixels, result: TiledAssignment, code: int, stroked: np.ndarray
 ) -> Outline:
-    """A seam is a line in the guide, of the background's shade, and stronger than any stroked."""
+    """A seam is a line in the guide, of the background's shade, and stronger than those stroked."""
     layout, recipe, guide = nodes.collection.layout, nodes.collection.recipe, result.readout.guide
     if not len(stroked):
         return Outline()
@@ -30,10 +30,13 @@ def outline_of_strokes(
     radius = typical_radius(images, layout.grids[0].spacing[-recipe.ndim :])
 
     values = nodes.values[nodes.node_of(stroked)]
-    is_bright = values[:, guide].mean() > nodes.values[:, guide].mean()
-    seam = valley_weights(len(recipe.mixing), recipe.n_detailed, recipe.n_levels, guide, is_bright)
+    rest = nodes.values[result.codes()[nodes.pixels] != code, guide]
+    contrast = float(np.median(values[:, guide]) - np.median(rest)) if len(rest) else 0.0
+    seam = valley_weights(
+        len(recipe.mixing), recipe.n_detailed, recipe.n_levels, guide, contrast > 0
+    )
     usual = max(float(np.quantile(values @ seam, 0.9)), 0)
-    return Outline(radius, seam=seam, threshold=constants.SEAM * usual + constants.SEAM_FLOOR)
+    return Outline(radius, seam=seam, threshold=usual + constants.SEAM * abs(contrast))
 
 
 def typical_radius(images: Iterable[tuple[Any, Any]], spacing: np.ndarray) -> float | None:

@@ -8,7 +8,7 @@ import pytest
 import tifffile
 from numpy.testing import assert_allclose, assert_array_equal
 from PIL import Image
-from skimage.measure import regionprops_table
+from skimage.measure import label, regionprops_table
 
 from sklearn_scp import SCPPixelClassifier
 
@@ -132,3 +132,67 @@ def test_another_pixel_size(apply, discs, factor):
     assert iou(tifffile.imread("o.tif") == 2, truth) > 0.85
     assert_allclose(np.load("p.npy").sum(axis=-1), 1, atol=1e-5)
     assert "warning" not in apply("a.tif -o o.tif --no-resample")
+
+
+@pytest.mark.parametrize(
+    ("options", "count"),
+    [("--min-size 75um2", 3), ("--min-size '7e-5 mm^2'", None), ("--min-size .000075mm²", 3)]
+    + [(f"--diameter {size}", 1) for size in ("60", "60px", "30µm", "30000nm")],
+)
+def test_sizes_with_units(apply, discs, options, count):
+    with_size("a.tif", discs()[0], 0.5)
+    said = apply(f"a.tif -o o.tif --objects 2 {options}", 0 if count else 2)
+    assert (f"{count} object" if count else "a size such as 20um2") in said
+
+
+def test_units_that_cannot_be_met(apply, run, discs):
+    np.save("a.npy", discs()[0]), np.save("s.npy", discs()[1])
+    assert "so give um2" in apply("a.npy -o o.tif --objects 2 --min-size 9um3", 1)
+    assert "no known unit" in apply("a.npy -o o.tif --objects 2 --diameter 9cubits", 1)
+    run("train a.npy s.npy -o m")
+    assert "tells no pixel size" in run("apply m a.npy -o o.tif --objects 2 --diameter 9um", 1)
+
+
+def test_a_table_has_one_unit(apply, discs):
+    Path("in").mkdir()
+    with_size("in/a.tif", image := discs()[0], 0.5)
+    nanometres = {"resolution": (1 / 500,) * 2, "metadata": {"unit": "nm"}}
+    tifffile.imwrite("in/b.tif", image, imagej=True, **nanometres)
+    np.save("in/c.npy", image)
+    assert "such as c.npy" in apply("in --objects 2 --object-table t.csv")
+    a, b, c = (own.drop(columns="image") for _, own in pd.read_csv("t.csv").groupby("image"))
+    pd.testing.assert_frame_equal(a, b.set_index(a.index))
+    assert c[["unit", "perimeter", "physical_area"]].isna().all(axis=None)
+    assert c.area.tolist() == a.area.tolist()
+
+
+@pytest.mark.parametrize("channels", ["3", "1 3", "0 1 2 3"])
+def test_the_overlay_shows_the_models_channels(run, discs, channels):
+    image, strokes, truth = discs()
+    noise = np.random.default_rng(0).poisson(5, (3, *image.shape)).astype(np.uint8)
+    with_names("a.ome.tif", [*noise, image], [*"abcd"]), np.save("s.npy", strokes)
+    run(f"train a.ome.tif s.npy -o m --channels {channels}")
+    run("apply m a.ome.tif --overlay o.png")
+    shown = np.asarray(Image.open("o.png").convert("L"))
+    assert np.median(shown[truth]) > np.median(shown[~truth]) + 40
+
+
+@pytest.mark.parametrize("kind", ["8 bits", "32 bits", "colours"])
+def test_numbered_masks(run, discs, kind):
+    image, _, truth = discs(12 + 24 * np.argwhere(np.ones((4, 5))), radius=9)
+    numbers = label(truth)
+    Image.fromarray(image).save("a.png")
+    stored = {"8 bits": (12 * numbers).astype("u1"), "32 bits": (10**5 * numbers).astype("u4")}
+    colors = (numbers[..., None] * [37, 91, 53] % 256).astype("u1")
+    tifffile.imwrite("n.tif", stored.get(kind, colors))
+    if kind in stored:
+        assert "Pass --objects" in run("train a.png n.tif -o m", 1)
+    run("train a.png n.tif --objects -o m")
+    assert "20 objects" in run("apply m a.png --objects 1 -o o.tif")
+
+
+def test_many_classes_with_a_stroke_each_are_no_objects(run):
+    bands = np.arange(120) // 15 * np.ones((40, 1), int)
+    np.save("a.npy", 30.0 * bands + np.random.default_rng(0).normal(size=bands.shape))
+    np.save("s.npy", (bands + 1) * (np.arange(40) == 20)[:, None])
+    assert "1, 2, 3, 4, 5, 6, 7, 8" in run("train a.npy s.npy -o m")
