@@ -1,4 +1,7 @@
-"""Single nuclei from strokes, beside a random forest with a watershed."""
+"""Single nuclei and bacteria, from strokes or numbered masks, beside a random forest with a watershed."""
+
+from collections.abc import Iterator
+from pathlib import Path
 
 import numpy as np
 from PIL import Image
@@ -31,25 +34,34 @@ def forest_with_watershed(image: np.ndarray, strokes: np.ndarray) -> np.ndarray:
     return relabel_sequential(watershed(-distance, markers, mask=mask))[0]
 
 
+def attempts(folder: Path) -> Iterator[tuple[str, np.ndarray, np.ndarray]]:
+    """Yield each method's name, the true objects, and those that it finds."""
+    image, drawn, truth = (
+        np.array(Image.open(folder / f"{name}.png")) for name in ("image", "strokes", "instances")
+    )
+    strokes, truth = drawn.astype(int) - 1, relabel_sequential(truth.astype(int))[0]
+    model = SCPPixelClassifier(random_state=0).fit(image, strokes)
+    yield "strokes", truth, model.predict_objects(image, 1)
+    yield "strokes, split=False", truth, model.predict_objects(image, 1, split=False)
+    yield "strokes, forest and watershed", truth, forest_with_watershed(image, strokes)
+    half = int(np.median(np.nonzero(truth)[1]))
+    found = model.fit_objects(image[:, :half], truth[:, :half]).predict_objects(image[:, half:], 1)
+    yield "numbered masks", relabel_sequential(truth[:, half:])[0], found
+
+
 def main() -> None:
-    rows: dict[str, list[tuple[float, float]]] = {}
-    for path in sorted(data_parser(__doc__).parse_args().data.glob("classes/*/*/instances.png")):
-        image, drawn, truth = (
-            np.array(Image.open(path.with_stem(name))) for name in ("image", "strokes", "instances")
-        )
-        strokes, truth = drawn.astype(int) - 1, relabel_sequential(truth.astype(int))[0]
-        model = SCPPixelClassifier(random_state=0).fit(image, strokes)
-        for name, found in {
-            "predict_objects": model.predict_objects(image, 1),
-            "with split=False": model.predict_objects(image, 1, split=False),
-            "forest and watershed": forest_with_watershed(image, strokes),
-        }.items():
-            error = found.max() / truth.max() - 1
-            rows.setdefault(name, []).append((matched_f1(truth, found), error))
-    print_header("Method", "Mean F1", "Worst", "Mean error of the count", "Absolute", "Worst")
-    for name, figures in rows.items():
-        f1, error = np.transpose(figures)
-        print_row(name, f1.mean(), f1.min(), error.mean(), abs(error).mean(), max(error, key=abs))
+    data = data_parser(__doc__).parse_args().data
+    print_header("Images", "Method", "Mean F1", "Worst", "Error of the count", "Absolute", "Worst")
+    for name in ("classes/*", "cells/tissue*", "cells/bacteria"):
+        rows: dict[str, list[tuple[float, float]]] = {}
+        for path in sorted(data.glob(f"{name}/*/instances.png")):
+            for method, truth, found in attempts(path.parent):
+                error = found.max() / truth.max() - 1
+                rows.setdefault(method, []).append((matched_f1(truth, found), error))
+        for method, figures in rows.items():
+            f1, error = np.transpose(figures)
+            errors = error.mean(), abs(error).mean(), max(error, key=abs)
+            print_row(name, method, f1.mean(), f1.min(), *errors)
 
 
 if __name__ == "__main__":

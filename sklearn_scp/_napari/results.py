@@ -17,7 +17,7 @@ def is_result(layer: Any) -> bool:
     return layer.metadata.get(MARK, (None, None))[1] == layer.name
 
 
-class Results:
+class ResultLayers:
     """Those of one image, which is shown by the layers `images`, the chosen one first."""
 
     def __init__(self, layers: Any, images: list[Any], picture: LayerImage) -> None:

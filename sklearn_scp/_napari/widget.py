@@ -28,7 +28,7 @@ from qtpy.QtWidgets import QFileDialog, QFormLayout, QLabel, QVBoxLayout, QWidge
 from .. import measure_objects
 from .._io.outputs import atomic
 from .layers import lies_on, may_join, read_boxes, read_example, read_picture, were_split
-from .results import Results, is_result
+from .results import ResultLayers, is_result
 from .session import Mode, Request, Session
 
 _SIZES = "tiny", "small", "base-plus", "large"
@@ -46,7 +46,7 @@ class StrokeWidget(QWidget):
         self._pixels_changed = False
         # For each image that has strokes of classes: their layer, its channels and their axis.
         self._examples: dict[Any, tuple[Any, list[Any], int | None]] = {}
-        self._results: Results | None = None
+        self._results: ResultLayers | None = None
         self._measured: tuple[Any, Any] = None, None  # Objects, and their table.
         # One action in napari sends several events. The timer turns them into one look.
         self._timer = QTimer(self, singleShot=True, interval=30, timeout=self._follow)
@@ -299,7 +299,7 @@ class StrokeWidget(QWidget):
             news += f" There is no class {request.objects} to count." * bool(request.objects)
             objects = np.zeros(labels.shape, np.int32)
         self.status.setText(news)
-        self._results = results = Results(self.viewer.layers, images, request.picture)
+        self._results = results = ResultLayers(self.viewer.layers, images, request.picture)
         layer = results.draw("result", labels)
         if layer is not None and strokes is not None and layer.colormap is not strokes.colormap:
             layer.colormap = strokes.colormap

@@ -116,3 +116,7 @@ def test_a_model_file_gives_the_masks_that_it_gave(path):
     model, stored = SCPPixelClassifier.load(path), np.load(path.with_suffix(".npz"))
     assert_allclose(model.predict_proba(stored["image"]), stored["proba"], atol=1e-3)
     assert np.mean(model.predict(stored["image"]) == stored["labels"]) > 0.999
+    objects = model.predict_objects(stored["image"], model.classes_[-1])
+    assert objects.any()
+    if "objects" in stored:
+        assert adjusted_rand_score(objects.ravel(), stored["objects"].ravel()) > 0.99
