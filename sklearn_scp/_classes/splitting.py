@@ -42,13 +42,13 @@ class Splitter:
         A small hole such as a dark nucleolus is filled, lest it split its object. A gap between
         packed objects has to stay open, and is told by having three or more of them around it.
         """
-        core = (core | (self._small(_holes(core)) > 0)) & mask
-        labels, holes = self._watershed(mask, core), self._small(_holes(mask))
+        core = (core | (self._small(holes_in(core)) > 0)) & mask
+        labels, holes = self._watershed(mask, core), self._small(holes_in(mask))
         hole, _ = _beside(holes, labels)
         if (own := (holes > 0) & (np.bincount(hole, minlength=holes.max() + 1) < 3)[holes]).any():
             core = core | own
             labels = self._watershed(mask | own, core)
-        return _close_rings(labels, _holes(core))
+        return _close_rings(labels, holes_in(core))
 
     def _watershed(self, mask: np.ndarray, core: np.ndarray) -> np.ndarray:
         """Flood the distance to the border from its prominent peaks."""
@@ -91,7 +91,7 @@ def largest(labels: np.ndarray, values: np.ndarray) -> np.ndarray:
     return found
 
 
-def _holes(mask: np.ndarray) -> np.ndarray:
+def holes_in(mask: np.ndarray) -> np.ndarray:
     """Number the regions that the mask encloses. The rest is 0."""
     holes, n = ndimage.label(~mask)
     number = np.arange(n + 1, dtype=holes.dtype)

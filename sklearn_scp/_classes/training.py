@@ -1,6 +1,7 @@
 """Learn the `Outline` of a class from the objects under its strokes."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from .objects import blocks_of
 from .outline import Outline
 from .pixels import SelectedPixels
 from .readout import TiledAssignment
-from .splitting import connected, distance, largest
+from .splitting import connected, distance, holes_in, largest
 
 MAX_SURVEYED = 8  # Blocks that tell the typical radius.
 
@@ -23,12 +24,6 @@ def outline_of_strokes(
     layout, recipe, guide = nodes.collection.layout, nodes.collection.recipe, result.readout.guide
     if not len(stroked):
         return Outline()
-    marks = np.zeros(layout.starts[-1], bool)
-    marks[stroked] = True
-    both = zip(layout.split(result.codes() == code), layout.split(marks), layout.grids, strict=True)
-    images = [(mask.reshape(g.shape), own.reshape(g.shape)) for mask, own, g in both]
-    radius = typical_radius(images, layout.grids[0].spacing[-recipe.ndim :])
-
     values = nodes.values[nodes.node_of(stroked)]
     rest = nodes.values[result.codes()[nodes.pixels] != code, guide]
     contrast = float(np.median(values[:, guide]) - np.median(rest)) if len(rest) else 0.0
@@ -36,7 +31,17 @@ def outline_of_strokes(
         len(recipe.mixing), recipe.n_detailed, recipe.n_levels, guide, contrast > 0
     )
     usual = max(float(np.quantile(values @ seam, 0.9)), 0)
-    return Outline(radius, seam=seam, threshold=usual + constants.SEAM * abs(contrast))
+    outline = Outline(seam=seam, threshold=usual + constants.SEAM * abs(contrast))
+
+    # Seams that reach the outside count as that, lest a colony be measured for its members.
+    on_seam, marks = np.zeros((2, layout.starts[-1]), bool)
+    nodes.collection.fill(outline.borders, on_seam)
+    marks[stroked], images = True, []
+    planes = map(layout.split, (result.codes() == code, on_seam, marks))
+    for grid, *own in zip(layout.grids, *planes, strict=True):
+        mask, seams, strokes = (plane.reshape(grid.shape) for plane in own)
+        images.append((mask & (~seams | (holes_in(mask & ~seams) > 0)), strokes))
+    return replace(outline, radius=typical_radius(images, layout.grids[0].spacing[-recipe.ndim :]))
 
 
 def typical_radius(images: Iterable[tuple[Any, Any]], spacing: np.ndarray) -> float | None:

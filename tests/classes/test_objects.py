@@ -149,6 +149,17 @@ def test_a_seam_parts_what_has_no_neck():
     assert found[30, 70] != found[30, 80]
 
 
+def test_a_colony_is_not_taken_for_one_object():
+    row, column = np.indices((120, 160))
+    colony = (abs(row - 60) < 40) & (abs(column - 80) < 60)
+    is_wall = (row % 10 == 0) | (column % 40 == 20)
+    image = np.random.default_rng(0).normal(20 + colony * np.where(is_wall, 70, 100), 2)
+    strokes = np.where((row % 20 == 5) & ~(colony & (abs(column % 40 - 20) < 5)), colony, -1)
+    assert (
+        SCPPixelClassifier(random_state=0).fit(image, strokes).predict_objects(image, 1).max() == 24
+    )
+
+
 def test_far_objects_change_nothing():
     small = balls(20 + 30 * np.argwhere(np.ones((5, 3))), (170, 300), 7) > 0
     both = small | (balls([(85, 210)], small.shape, 70) > 0)
