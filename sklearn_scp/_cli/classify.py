@@ -1,7 +1,7 @@
 """Classify an image frame by frame, into arrays that may lie on a disk."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import prod
 from pathlib import Path
 from typing import Any
@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from .. import SCPPixelClassifier
+from .._io.geometry import permuted
 from .._io.lazy import BLOCK, Box, LazyArray, blocks, frame_of, zeros
 from .._io.masks import compact
 
@@ -30,6 +31,10 @@ class Results:
     objects: Any = None
     has_gaps: bool = False
     counts: tuple[int, ...] = ()
+
+    def permuted(self, order: list[int]) -> "Results":
+        arrays = (permuted(array, order) for array in (self.labels, self.maps, self.objects))
+        return replace(self, **dict(zip(("labels", "maps", "objects"), arrays, strict=True)))
 
 
 @dataclass(frozen=True, kw_only=True)

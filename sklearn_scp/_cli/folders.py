@@ -10,7 +10,14 @@ from typing import Any, TypeVar
 from joblib import Parallel, delayed
 
 from .._io.images import is_one_image
-from .._io.outputs import check_outputs, check_writable, identity, remove_drafts
+from .._io.outputs import (
+    check_outputs,
+    check_writable,
+    identity,
+    is_label_path,
+    locked,
+    remove_drafts,
+)
 from .._io.records import read_record
 from . import console
 from .job import Job
@@ -35,39 +42,50 @@ def run_folder(
     inputs = {identity(path): path for path in [*listed, *folders.inputs]}
     check_outputs(tables, inputs.values())
 
-    jobs = []
+    jobs, n_failed = [], 0
     for name in images:
         try:
-            job = _in_subfolder(for_image(folders, name, images, partners)).name_outputs()
-            if clash := next(filter(None, map(inputs.get, map(identity, job.outputs))), None):
-                raise ValueError(f"The result for {job.image} would overwrite the input {clash}.")
-            jobs.append((job, job.is_up_to_date()))
+            jobs += _in_subfolder(for_image(folders, name, images, partners)).name_outputs()
         except (ValueError, OSError) as error:
             console.fail(console.describe(error))
-    if n_old := sum(is_done and not all(map(read_record, job.outputs)) for job, is_done in jobs):
+            n_failed += 1
+    with locked(
+        folders.folders, lambda path: console.say(f"Waiting for another run in {path} ...")
+    ):
+        due, current = _sort_out(jobs, inputs)
+        try:
+            with closing(each(_write, due, n_jobs, "Segmented")) as outcomes:
+                written = {job.name: result for job, result in outcomes}
+        finally:  # Workers may have been killed, in this run or an earlier one.
+            for path in (path for job in due for path in job.outputs):
+                remove_drafts(path)
+    results = dict.fromkeys(job.name for job in current) | written
+    n_failed += len(jobs) - len(results)
+    verb = "written" if folders.outputs else "done"
+    console.say(
+        f"{(folders.outputs or [folders.image])[0]}: {len(written)} {verb}, "
+        f"{len(current)} up to date, {n_failed} failed."
+    )
+    return [(job, results[job.name]) for job in jobs if job.name in results], n_failed
+
+
+def _sort_out(jobs: list[AnyJob], inputs: dict[object, Path]) -> tuple[list[AnyJob], list[AnyJob]]:
+    """Return the jobs that are due and those that are up to date. Report the rest."""
+    due: list[AnyJob] = []
+    current: list[AnyJob] = []
+    for job in jobs:
+        try:
+            if clash := next(filter(None, map(inputs.get, map(identity, job.outputs))), None):
+                raise ValueError(f"The result for {job.image} would overwrite the input {clash}.")
+            (current if job.is_up_to_date() else due).append(job)
+        except (ValueError, OSError) as error:
+            console.fail(console.describe(error))
+    if n_old := sum(not all(map(read_record, job.outputs)) for job in current):
         console.warn(
             f"The results for {console.count(n_old, 'image')} do not record what made them, and "
             "are kept as they are newer than the inputs. Pass --overwrite to make them again."
         )
-
-    due = [job for job, is_done in jobs if not is_done]
-    try:
-        with closing(each(_write, due, n_jobs, "Segmented")) as outcomes:
-            written = {job.image: result for job, result in outcomes}
-    except BaseException:  # The workers have been killed.
-        for path in (path for job in due for path in job.outputs):
-            remove_drafts(path)
-        raise
-    done = [
-        (job, written.get(job.image)) for job, is_done in jobs if is_done or job.image in written
-    ]
-    n_failed = len(images) - len(done)
-    verb = "written" if folders.outputs else "done"
-    console.say(
-        f"{(folders.outputs or [folders.image])[0]}: {len(written)} {verb}, "
-        f"{len(done) - len(written)} up to date, {n_failed} failed."
-    )
-    return done, n_failed
+    return due, current
 
 
 def list_partners(folders: Job, images: Listing) -> dict[str, Listing]:
@@ -128,18 +146,21 @@ def _attempt(
 
 def _write(job: Job) -> Any:
     for path in job.outputs:
-        path.parent.mkdir(parents=True, exist_ok=True)
+        if not is_label_path(path):
+            path.parent.mkdir(parents=True, exist_ok=True)
         check_writable(path)
+    job.check_replaceable()  # Once more, as a long run gives time for edits.
     return job.run(lambda stage: None)
 
 
 def _make_output_folders(folders: Job) -> None:
     taken = [identity(path) for path in folders.inputs]
-    for folder in folders.outputs:
+    wanted = [folder for folder in folders.outputs if folder in folders.folders]
+    for folder in wanted:
         if folder.exists() and not folder.is_dir():
             raise ValueError(f"{folder} is a file, but a folder of images needs an output folder.")
         if identity(folder) in taken:
             raise ValueError(f"{folder} holds inputs or other outputs. Choose another folder.")
         taken.append(identity(folder))
-    for folder in folders.outputs:
+    for folder in wanted:
         folder.mkdir(parents=True, exist_ok=True)

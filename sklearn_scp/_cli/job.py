@@ -11,7 +11,7 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from .._io.images import files_of
-from .._io.outputs import check_outputs
+from .._io.outputs import check_outputs, check_replaceable
 from .._io.picture import ChannelAxis
 from .._io.records import Record, digest, digest_files, read_record
 from .._io.regions import read_region
@@ -64,8 +64,13 @@ class Job:
     def outputs(self) -> list[Path]:
         return [path for name in self.OUTPUTS if (path := getattr(self, name))]
 
-    def name_outputs(self) -> Self:
-        """Return the job with this image's files in the place of the output folders."""
+    @property
+    def folders(self) -> list[Path]:
+        """Those that a run on many images writes into."""
+        return self.outputs
+
+    def name_outputs(self) -> list[Self]:
+        """Return a job for each image in this file, with files in the place of output folders."""
         raise NotImplementedError
 
     def run(self, progress: Progress) -> Any:
@@ -88,7 +93,7 @@ class Job:
         return options.pop("image"), digest(type(self).__name__, sorted(options.items()))
 
     def is_up_to_date(self) -> bool:
-        """Tell whether this job made all its outputs. Raise if one is that of another image."""
+        """Tell whether this job made all its outputs. Raise if it may not replace them."""
         present = [path for path in self.outputs if path.exists() and path.stat().st_size]
         records = {path: read_record(path) for path in present}
         is_current = len(present) == len(self.outputs) > 0
@@ -106,7 +111,13 @@ class Job:
                 )
             is_current &= found is None or (found.image, found.method) == (own.image, own.method)
         unrecorded = [path for path, found in records.items() if not found]
-        return (not unrecorded or self._looks_current(unrecorded)) and is_current
+        if is_current and (not unrecorded or self._looks_current(unrecorded)):
+            return True
+        self.check_replaceable()
+        return False
+
+    def check_replaceable(self) -> None:
+        check_replaceable([] if self.overwrite else self.outputs)
 
     def _looks_current(self, outputs: list[Path]) -> bool:
         """Judge outputs without a record, from an earlier release or an editor, by their times."""
@@ -117,7 +128,10 @@ class Job:
         check_outputs([*self.outputs, *others], self.input_files)
 
     def pixels_to_keep(self, scene: Scene, drawn: np.ndarray | None = None) -> np.ndarray | None:
-        """Return the pixels that have data and lie in ``--mask``, or None for all."""
+        """Return the pixels that have data and lie in ``--mask``, or None for all.
+
+        The `scene` has to have the file's order of axes.
+        """
         if self.region is None:
             return scene.valid
         keep = read_region(self.region, scene, drawn)
@@ -134,9 +148,9 @@ class Job:
         if self.spacing is None:
             sizes = scene.geometry.voxel_size(ndim)
             return sizes if sizes and max(sizes) > 1.001 * min(sizes) else None
-        stored = scene.geometry.array_shape
-        if ndim < len(self.spacing) == len(stored):
-            return tuple(size for size, n in zip(self.spacing, stored, strict=True) if n > 1)[
-                -ndim:
-            ]
-        return tuple(self.spacing)
+        given, stored = self.spacing, scene.geometry.array_shape
+        if ndim < len(given) == len(stored):
+            given = [size for size, n in zip(given, stored, strict=True) if n > 1][-ndim:]
+        if scene.order and len(given) == ndim:  # It is in the order of the file.
+            given = [given[rank] for rank in np.argsort(np.argsort(scene.order[-ndim:]))]
+        return tuple(given)

@@ -24,10 +24,14 @@ class Listing:
         self.folder = folder
         found, self._companions = defaultdict(list), set[Path]()
         others = {identity(path) for path in (*job.inputs, *job.outputs)}
-        for path in _walk(folder, job.recursive, others, _is_shapes if of_shapes else _is_image):
+        paths = _walk(folder, job.recursive, others, _is_shapes if of_shapes else _is_image)
+        if folder == job.image and is_one_image(folder):  # A plate, or a file of positions.
+            self.folder, paths = folder.parent, iter([folder])
+        for path in paths:
             if path not in self._companions:  # The files of one OME-TIFF go by the first.
                 name = (
-                    path.relative_to(folder).parent / (path.stem if of_shapes else stem_of(path))
+                    path.relative_to(self.folder).parent
+                    / (path.stem if of_shapes else stem_of(path))
                 ).as_posix()
                 found[name.casefold().removesuffix(".ome")].append(path)
                 self._companions.update(companions(path) if path.is_file() else ())

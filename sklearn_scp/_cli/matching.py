@@ -1,4 +1,4 @@
-"""Bring an image to the channels and the pixel size of a model."""
+"""Bring an image to the channels, the axes and the pixel size of a model."""
 
 import warnings
 
@@ -38,6 +38,21 @@ def in_order_of(names: tuple[str, ...], scene: Scene) -> Scene:
         raise ValueError(f"{problem} Choose them in that order with --channels.")
     warnings.warn(f"{problem} They are matched by their order.", stacklevel=2)
     return scene
+
+
+def find_order(scene: Scene, model: Model) -> list[int]:
+    """Return the scene's axes as the model is to see them, after those that are cut into frames.
+
+    A model that took its files' own order keeps that, unless its pixel size speaks against it.
+    """
+    standard = scene.standard_order
+    stored = [*standard[: -model.ndim], *sorted(standard[-model.ndim :])]
+
+    def misfit(order: list[int]) -> float:
+        ratios = size_ratios(scene.permuted(order), model)
+        return 0 if ratios is None else round(float(np.ptp(np.log(ratios))), 3)
+
+    return standard if model.is_standard else min(stored, standard, key=misfit)
 
 
 def size_ratios(scene: Scene, model: Model) -> np.ndarray | None:

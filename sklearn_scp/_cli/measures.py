@@ -56,6 +56,8 @@ def tabulate_objects(name: str, scene: Scene, objects: Any, ndim: int) -> list[R
 
 def write_measures(path: Path, first: list[str], parts: list[list[Row]]) -> None:
     rows = _in_one_unit([row for part in parts for row in part])
+    if any("well" in row for row in rows):
+        first = [first[0], "well", "field", *first[1:]]
     columns = [
         *dict.fromkeys([*first, *(column for part in parts for row in part[:1] for column in row)])
     ]

@@ -26,6 +26,8 @@ class Model:
         The number of channels that the files had, and then those that ``--channels`` chose.
     pixel_size : tuple of float
         Along each axis, in `unit`. Empty if the files did not tell.
+    is_standard : bool
+        Whether it was trained on slices, rows and columns, and not on the files' own order of axes.
     """
 
     classifier: SCPPixelClassifier
@@ -34,6 +36,7 @@ class Model:
     picked: tuple[int, ...] = ()
     pixel_size: tuple[float, ...] = ()
     unit: str = ""
+    is_standard: bool = False
 
     @classmethod
     def of(cls, classifier: SCPPixelClassifier, legend: Legend, scene: Scene) -> "Model":
@@ -56,10 +59,11 @@ class Model:
         blank = next(b for b in blanks if isinstance(b, int) and b >= 0 and b not in values)
         legend = Legend(blank, palette and np.array(palette, np.uint8))
         names, picked, size = (tuple(notes.get(name, ())) for name in _LISTS)
-        return cls(classifier, legend, names, picked, size, notes.get("unit", ""))
+        unit, is_standard = notes.get("unit", ""), notes.get("is_standard", False)
+        return cls(classifier, legend, names, picked, size, unit, is_standard)
 
     def save(self, path: Path) -> None:
-        notes = {name: getattr(self, name) for name in (*_LISTS, "unit")}
+        notes = {name: getattr(self, name) for name in (*_LISTS, "unit", "is_standard")}
         if self.legend.palette is not None:
             notes["palette"] = self.legend.palette.tolist()
         self.classifier.save(path, notes)

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._io.geometry import permuted
 from .._io.masks import compact
 from .._io.strokes import Strokes
 from .._regions.shortlist import MAX_PLAIN
@@ -40,11 +41,12 @@ def label_regions(
     *,
     is_boxed: bool,
     is_named: bool,
+    order: list[int],
 ) -> Segmented:
     """Give each region the label of its strokes.
 
     `known` holds the `drawn` strokes and the outside of any box. Unless it `is_named`, the
-    `background` is a guess.
+    `background` is a guess. The work is done with the axes in that `order`.
     """
     classes, codes = known.encode(keep)
     # The background becomes 0, which is also the likeliest guess if it is not named.
@@ -54,9 +56,9 @@ def label_regions(
     if is_named and background == known.unlabeled:  # The strokes are clicks on one object each.
         segmenter.set_params(background=0)
     codes = np.append(numbers, -1).astype(np.int16)[codes]
-    found = _segment(
-        segmenter, image, codes, keep, codes != 0 if is_boxed and 0 in numbers else None
-    )
+    box = codes != 0 if is_boxed and 0 in numbers else None
+    found = _segment(segmenter, *(permuted(array, order) for array in (image, codes, keep, box)))
+    found = permuted(found, np.argsort(order).tolist())
     # A single label is set against unlabelled pixels, and the outside of a box against 1.
     blank = drawn.unlabeled
     values = np.full(len(classes) + 3, 1 if is_boxed and 1 not in classes else blank)

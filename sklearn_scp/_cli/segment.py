@@ -13,8 +13,9 @@ from .._image.box import outside_of
 from .._io.images import is_one_image
 from .._io.masks import check_mask_format, check_overlay_format, compact, write_mask, write_picture
 from .._io.names import mask_suffix, stem_of, suffix_of
+from .._io.outputs import check_replaceable
 from .._io.overlays import tinted
-from .._io.records import read_old_stamp
+from .._io.records import Record, digest, read_old_stamp
 from .._io.render import to_rgb
 from .._io.scene import Scene, read_alone, read_layer, read_scene
 from .._io.shapes import SUFFIXES, Outlined, check_shape_format, write_coco, write_shapes
@@ -49,6 +50,7 @@ def run(args: Namespace) -> int:
     job = job.with_format(is_folder)
     if job.object_table:
         check_table_format(job.object_table)
+    check_replaceable([job.coco] if job.coco and not job.overwrite else [])
     if is_folder:
         done, n_failed = run_folder(job, args.jobs, [job.coco, job.object_table])
         found = {job.name: findings for job, findings in done if findings}
@@ -61,10 +63,12 @@ def run(args: Namespace) -> int:
         job = replace(job, name=job.image.name)
         job.check_outputs(job.coco, job.object_table)
         job.check_formats()
+        job.check_replaceable()
         found, n_failed = {job.name: job.run(console.progress)}, 0
     found = dict(sorted(found.items()))
     if job.coco and found:
-        write_coco(job.coco, {name: f.outlined for name, f in found.items() if f.outlined})
+        outlines = {name: f.outlined for name, f in found.items() if f.outlined}
+        write_coco(job.coco, outlines, Record(*[digest()] * 3))  # It is always made anew.
     if not is_folder:
         console.say(f"Wrote {job.output or job.coco}: {found[job.name].summary}.")
     elif job.coco and found:
@@ -108,17 +112,16 @@ class SegmentJob(Job):
             return replace(self, output=None, coco=self.output)
         return replace(self, format=form)
 
-    def name_outputs(self) -> Self:
+    def name_outputs(self) -> list[Self]:
         stem, suffix = stem_of(self.image), mask_suffix(self.image, self.strokes)
         if self._has_shapes:
             suffix = mask_suffix(self.image)
         shown = ".png" if suffix == ".png" else ".tif"
         suffix = {"geojson": ".geojson", "labelme": ".json"}.get(self.format or "", suffix)
-        return replace(
-            self,
-            output=self.output and self.output / (stem + suffix),
-            overlay=self.overlay and self.overlay / (stem + shown),
-        )
+        output = self.output and self.output / (stem + suffix)
+        return [
+            replace(self, output=output, overlay=self.overlay and self.overlay / (stem + shown))
+        ]
 
     def is_up_to_date(self) -> bool:
         return super().is_up_to_date() and not self.coco
@@ -225,6 +228,8 @@ class SegmentJob(Job):
             )
         self.check_formats(len(scene.shape), tuple(classes.tolist()))
 
+        standard = scene.permuted(scene.standard_order)
+        segmenter.set_params(spacing=self.voxel_size(standard, min(len(scene.shape), 3)))
         return label_regions(
             segmenter,
             scene.pixels,
@@ -234,6 +239,7 @@ class SegmentJob(Job):
             background,
             is_boxed=self.box is not None,
             is_named=self.background is not None,
+            order=scene.standard_order,
         )
 
     def _read(self) -> tuple[Scene, Strokes]:

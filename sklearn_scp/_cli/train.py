@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from .._classifier import SCPPixelClassifier
+from .._io.geometry import permuted
 from .._io.outputs import check_outputs
 from .._io.scene import Scene, read_scene
 from .._io.strokes import Legend, Strokes, unify
@@ -74,7 +75,9 @@ def run(args: Namespace) -> int:
     if may_be_masks:
         _check_masks(classifier, strokes, legend)
         kinds = {"whole masks, in which 0 is a class"}
-    model = replace(Model.of(classifier, legend, first), picked=examples[0].picked)
+    model = replace(
+        Model.of(classifier, legend, first), picked=examples[0].picked, is_standard=True
+    )
     _check_pixel_sizes(model, examples)
     model.save(job.output)
     console.say(
@@ -146,7 +149,9 @@ def _read(job: TrainJob) -> Example:
     if job.channels:
         picked = (scene.pixels.shape[-1], *pick_channels(scene, job.channels))
         scene = scene.with_channels([*picked[1:]])
-    return Example(scene, job.strokes, strokes, job.pixels_to_keep(scene, strokes.drawn), picked)
+    keep, order = job.pixels_to_keep(scene, strokes.drawn), scene.standard_order
+    strokes = replace(strokes, labels=permuted(strokes.labels, order))
+    return Example(scene.permuted(order), job.strokes, strokes, permuted(keep, order), picked)
 
 
 def _agree(examples: list[Example]) -> list[Example]:

@@ -1,5 +1,6 @@
 """Where an image lies in space, so that its mask can be laid on it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from itertools import product
 from math import isfinite, prod
@@ -39,7 +40,8 @@ class Geometry:
     tags : tuple
         TIFF tags to hand on: the resolution and the georeference.
     notes : dict
-        ImageJ's or Zarr's origin and the like, to hand on likewise.
+        To hand on likewise: ImageJ's own notes, OME's ``"stage"``, the ``"zarr"`` layout, the time
+        ``"step"`` with its unit, and the ``"origins"`` in `unit` by the letter of the axis.
     affine : ndarray of shape (4, 4), or None
         From indices into `grid` to RAS coordinates.
     is_placed : bool
@@ -90,6 +92,19 @@ class Geometry:
             directions=self.directions and tuple(self.directions[axis] for axis in kept),
         )
 
+    def standard_order(self, ndim: int) -> list[int]:
+        """Return the `ndim` axes in the order of time, slices, rows and columns, if that is told."""
+        if len(self.axes) != ndim or not {*self.axes} <= {*"TZYX"}:
+            return [*range(ndim)]
+        return sorted(range(ndim), key=lambda axis: "TZYX".index(self.axes[axis]))
+
+    def standardized(self, values: Any, ndim: int) -> tuple[Any, "Geometry"]:
+        """Return an array with its first `ndim` axes in the standard order, and its geometry."""
+        order = self.standard_order(ndim)
+        if order == sorted(order):
+            return values, self
+        return permuted(values, order), replace(self.select(order), array_shape=())
+
     def stack_axes(self, ndim: int) -> tuple[str, dict[str, float]]:
         """Return the letters of a result's axes in a TIFF or a store, and their known sizes."""
         axes = "TYX" if self.axes == "TYX" and ndim == 3 else "TZYX"[-ndim:]
@@ -109,6 +124,13 @@ class Geometry:
         sizes = np.array(self.spacing[-ndim:])
         known = np.isfinite(sizes) & (sizes > 0)
         return tuple(np.where(known, sizes, sizes[known].min()).tolist()) if known.any() else None
+
+
+def permuted(values: Any, order: Sequence[int]) -> Any:
+    """Return an array, or None, with its first axes in that order."""
+    if values is None or [*order] == sorted(order):
+        return values
+    return values.transpose([*order, *range(len(order), values.ndim)])
 
 
 def directions_of(affine: np.ndarray) -> tuple[np.ndarray, ...]:

@@ -23,17 +23,18 @@ from .zarr import read_zarr
 FORMATS = "PNG, JPEG, BMP, TIFF, OME-Zarr, WebP, GIF, AVIF, PGM, PPM, NIfTI, DICOM or .npy"
 
 
-def read_picture(path: Path, stream: bool = False) -> Picture:
+def read_picture(path: Path, stream: bool = False, position: int | None = None) -> Picture:
     """Read the file as it is, keeping the indices of a palette image.
 
     A folder is a Zarr store or a DICOM series. With `stream`, a large TIFF or store is only opened.
+    `position` picks one of the images in an OME-TIFF.
     """
     read = find_reader(path)
     if read is None:
         problem = why_not_read(path) or f"is not a {FORMATS} file. Convert it, to TIFF for example."
         raise ValueError(f"{path} {problem}")
     try:
-        picture = read_tiff(path, stream) if read is read_tiff else read(path)
+        picture = read_tiff(path, stream, position) if read is read_tiff else read(path)
         if isinstance(picture.pixels, LazyArray):
             stream = stream and picture.pixels.size > lazy.MAX_HELD
             check_image_size(path, picture.pixels.shape, stream)
@@ -68,9 +69,9 @@ def _read_block(path: Path, pixels: LazyArray, box: Box) -> np.ndarray:
         raise ValueError(f"Cannot read {path}: {error}") from error
 
 
-def read_image(path: Path, stream: bool = False) -> Picture:
+def read_image(path: Path, stream: bool = False, position: int | None = None) -> Picture:
     """Read the file as grey values or channels."""
-    return read_picture(path, stream).without_palette()
+    return read_picture(path, stream, position).without_palette()
 
 
 def files_of(path: Path) -> list[Path]:

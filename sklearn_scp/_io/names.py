@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from . import dicom, nifti
-from .outputs import is_store
+from .outputs import is_store, names_store
 from .tiff import is_georeferenced
 
 _TIFF = (".tif", ".tiff", ".btf", ".lsm", ".stk")
@@ -52,13 +52,16 @@ def why_not_read(path: Path) -> str | None:
 
 def suffix_of(path: Path) -> str:
     """Return the suffix in lower case, with both parts of ``.nii.gz``."""
+    if names_store(path):
+        return ".zarr"
     return ".nii.gz" if path.name.lower().endswith(".nii.gz") else path.suffix.lower()
 
 
 def stem_of(path: Path) -> str:
     """Return the name without an image's suffix. DICOM names are often numbers with dots."""
     suffix = suffix_of(path)
-    return path.name[: -len(suffix)] if suffix in READABLE | UNREADABLE.keys() else path.name
+    has_suffix = suffix in READABLE | UNREADABLE.keys() and path.name.lower().endswith(suffix)
+    return path.name[: -len(suffix)] if has_suffix else path.name
 
 
 def mask_suffix(image: Path, strokes: Path | None = None) -> str:

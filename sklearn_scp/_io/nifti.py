@@ -10,7 +10,7 @@ import numpy as np
 from numpy.lib.recfunctions import structured_to_unstructured
 
 from .extras import require
-from .geometry import Geometry, directions_of
+from .geometry import Geometry, directions_of, permuted
 from .limits import check_image_size
 from .picture import Picture
 from .units import convert, unit_name
@@ -80,7 +80,10 @@ def write_nifti(
             values = values.reshape(*geometry.grid, *channels).swapaxes(0, 2)
             affine = geometry.affine[:, [2, 1, 0, 3]]
         else:
-            values = values.reshape(*(*shape, 1)[:3], *channels)
+            if geometry.axes:  # The format names its axes, and NIfTI's start with the columns.
+                order = geometry.standard_order(len(shape))[::-1]
+                values, geometry = permuted(values, order), geometry.select(order)
+            values = values.reshape(*(*values.shape[: len(shape)], 1)[:3], *channels)
             sizes = (*(geometry.voxel_size(len(shape)) or [1] * len(shape)), 1)[:3]
             affine = np.diag([*(convert(size, geometry.unit, "mm") for size in sizes), 1])
         image = nibabel.Nifti1Image(values, affine, dtype=values.dtype)

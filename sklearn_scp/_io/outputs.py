@@ -3,13 +3,13 @@
 import os
 import secrets
 import shutil
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
 from pathlib import Path
 from typing import BinaryIO
 
-from .records import Record, append_record, digest
+from .records import Record, append_record, digest, is_untouched, seal_store
 
 
 def identity(path: Path) -> object:
@@ -25,6 +25,26 @@ def is_store(path: Path) -> bool:
     return any(os.path.isfile(path / name) for name in (".zgroup", ".zarray", "zarr.json"))
 
 
+def is_label_path(path: Path) -> bool:
+    """Tell whether this names a label image within an OME-Zarr image, which need not exist yet."""
+    return path.parent.name == "labels" and is_store(path.parent.parent)
+
+
+def names_store(path: Path) -> bool:
+    """Tell whether what is written here is a Zarr store: by its suffix, or as part of another."""
+    is_part = not path.suffix and is_store(path.parent)
+    return path.suffix.lower() == ".zarr" or is_part or is_label_path(path)
+
+
+def check_replaceable(paths: Iterable[Path]) -> None:
+    for path in paths:
+        if path.exists() and path.stat().st_size and not is_untouched(path):
+            raise ValueError(
+                f"{path} is kept, as it was edited or not written by this program. Move it away, "
+                "or pass --overwrite."
+            )
+
+
 def check_outputs(outputs: Iterable[Path | None], inputs: Iterable[Path | None]) -> None:
     """Raise unless each output can be written without harm to an input or another output."""
     given = [path for path in inputs if path]
@@ -32,7 +52,7 @@ def check_outputs(outputs: Iterable[Path | None], inputs: Iterable[Path | None])
     for path in filter(None, outputs):
         if (key := identity(path)) in taken:
             raise ValueError(f"Writing {path} would overwrite {taken[key]}. Choose another name.")
-        for folder in Path(os.path.realpath(path)).parents:
+        for folder in () if is_label_path(path) else Path(os.path.realpath(path)).parents:
             if is_store(folder) and (owner := taken.get(identity(folder))):
                 raise ValueError(f"Writing {path} would change {owner}. Choose another place.")
         if is_store(path) and any(
@@ -45,9 +65,9 @@ def check_outputs(outputs: Iterable[Path | None], inputs: Iterable[Path | None])
 
 def check_writable(path: Path) -> None:
     target = Path(os.path.realpath(path))
-    if not target.parent.is_dir():
+    if not target.parent.is_dir() and not is_label_path(path):
         raise ValueError(f"Cannot write {path}: the folder {target.parent} does not exist.")
-    if path.suffix.lower() == ".zarr":
+    if names_store(path):
         if target.exists() and not is_store(target):
             raise ValueError(f"Cannot write {path}: it exists, and is no Zarr store.")
     elif target.exists() and not target.is_file():
@@ -78,9 +98,32 @@ def atomic_folder(path: Path) -> Iterator[Path]:
     """Like `atomic`, for a Zarr store."""
     with _draft(path) as (draft, target), _draft(path) as (old, _):
         yield draft
-        if target.exists():
-            os.replace(target, old)
-        os.replace(draft, target)
+        seal_store(draft)
+        try:
+            if target.exists():
+                os.replace(target, old)
+            os.replace(draft, target)
+        finally:
+            if old.exists() and not target.exists():
+                os.replace(old, target)
+
+
+@contextmanager
+def locked(folders: Iterable[Path], on_wait: Callable[[Path], None]) -> Iterator[None]:
+    """Keep other runs out of these folders, where the system has locks. None outlives a process."""
+    with ExitStack() as stack:
+        by_identity = {identity(folder): folder for folder in folders if os.name == "posix"}
+        for key in sorted(by_identity, key=str):  # In one order, lest two runs wait for each other.
+            import fcntl
+
+            with suppress(OSError):  # As on some network drives.
+                stack.callback(os.close, handle := os.open(by_identity[key], os.O_RDONLY))
+                try:
+                    fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                except BlockingIOError:
+                    on_wait(by_identity[key])
+                    fcntl.flock(handle, fcntl.LOCK_EX)
+        yield
 
 
 def remove_drafts(path: Path) -> None:

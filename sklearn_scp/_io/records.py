@@ -1,4 +1,7 @@
-"""Note inside each output what made it, so that a rerun can tell whether it is current."""
+"""Note inside each output what made it and what it holds, so that a rerun loses no one's work.
+
+After the `Record` comes a seal: a digest of the output itself, which any edit breaks.
+"""
 
 import gzip
 import hashlib
@@ -7,11 +10,16 @@ import re
 import struct
 import zlib
 from collections.abc import Iterable
+from functools import lru_cache
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
 _PREFIX = "sklearn-scp record "
-_PNG_END = 12  # The bytes of the last chunk.
+_PATTERN = re.compile(_PREFIX.encode() + rb"(\w{16}) (\w{16}) (\w{16})(?: (\w{16}))?")
+_TAIL = 200  # The last bytes of a file, among which its record lies.
+_PNG_END = b"\0\0\0\0IEND\xaeB`\x82"
+_ATTRIBUTES = (".zattrs", "zarr.json")  # Where a Zarr store has its record.
+_COMPRESSED = (".png", ".jpg", ".jpeg", ".tif", ".tiff", ".gz")
 
 
 class Record(NamedTuple):
@@ -30,39 +38,102 @@ def digest(*parts: object) -> str:
 
 
 def digest_files(paths: Iterable[Path]) -> str:
-    contents = []
-    for path in paths:
-        with open(path, "rb") as file:
-            contents.append(hashlib.file_digest(file, "sha256").hexdigest())
-    return digest(*contents)
+    states = ((os.path.abspath(path), path.stat()) for path in paths)
+    return digest(*(_hash_once(p, s.st_ino, s.st_size, s.st_ctime_ns) for p, s in states))
+
+
+def _hash_once(path: str, *state: int) -> str:
+    """Each position in a large file needs its digest. A small one may change within a tick."""
+    return (_hash if state[1] > 2**26 else _hash.__wrapped__)(path, *state)
+
+
+@lru_cache(maxsize=8)
+def _hash(path: str, *state: int) -> str:
+    with open(path, "rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def append_record(file: BinaryIO, name: str, record: Record) -> None:
     """Add the record at the end of a finished file, where its readers pass over it."""
-    text = str(record).encode()
-    file.seek(0, os.SEEK_END)
-    if name.lower().endswith(".png"):  # A text chunk.
-        file.seek(-_PNG_END, os.SEEK_END)
-        chunk = b"tEXtComment\0" + text
-        text = struct.pack(">I", len(chunk) - 4) + chunk + struct.pack(">I", zlib.crc32(chunk))
-        text += file.read()
-        file.seek(-_PNG_END, os.SEEK_END)
-    elif name.lower().endswith(".gz"):  # An empty member with a comment.
-        text = b"\x1f\x8b\x08\x10\0\0\0\0\0\xff" + text + b"\0\x03" + bytes(9)
-    file.write(text)
+    suffix, keyword = Path(name).suffix.lower(), b"tEXtComment\0"
+    replaced, before, after = 0, b"", b""
+    if suffix == ".png":  # A text chunk.
+        replaced, before = (
+            len(_PNG_END),
+            struct.pack(">I", len(f"Comment {record} ") + 16) + keyword,
+        )
+    elif suffix == ".gz":  # An empty member with a comment.
+        before, after = b"\x1f\x8b\x08\x10\0\0\0\0\0\xff", b"\0\x03" + bytes(9)
+    elif suffix in (".json", ".geojson"):  # A last key.
+        replaced, before, after = 2, b', "record": "', b'"}\n'
+    end = file.seek(-replaced, os.SEEK_END) + file.write(before)
+    text = f"{record} {_seal_of_start(file, end)}".encode()
+    if suffix == ".png":
+        after = struct.pack(">I", zlib.crc32(keyword + text)) + _PNG_END
+    file.seek(end)
+    file.write(text + after)
+
+
+def seal_store(path: Path) -> None:
+    """Add the seal to the record that a finished Zarr store has among its attributes."""
+    seal = f" {_seal_of_store(path)}".encode()
+    for file in filter(Path.is_file, map(path.joinpath, _ATTRIBUTES)):
+        file.write_bytes(_PATTERN.sub(lambda found: found[0] + seal, file.read_bytes()))
 
 
 def read_record(path: Path) -> Record | None:
-    """Return the record of a file, or of a Zarr store, which keeps it among its attributes."""
+    found = _find(path)
+    return Record(*map(bytes.decode, found.groups()[:3])) if found else None
+
+
+def is_sealed(path: Path) -> bool:
+    return bool((found := _find(path)) and found[4])
+
+
+def is_untouched(path: Path) -> bool:
+    """Tell whether this program wrote the output, and nothing has changed it since.
+
+    Release 0.3 wrote no seal. But to edit a compressed file is to write it anew, and that does not
+    leave the record at its very end.
+    """
+    if not (found := _find(path)):
+        return False
+    if not found[4]:
+        n_after = len(found.string) - found.end()
+        return path.suffix.lower() in _COMPRESSED and n_after <= 4 + len(_PNG_END)
     if path.is_dir():
-        notes = [path / name for name in (".zattrs", "zarr.json")]
-        text = b"".join(file.read_bytes() for file in notes if file.is_file())
-    else:
-        with open(path, "rb") as file:
-            file.seek(max(0, path.stat().st_size - 200))
-            text = file.read()
-    found = re.search(rf"{_PREFIX}(\w{{16}}) (\w{{16}}) (\w{{16}})", text.decode("latin-1"))
-    return Record(*found.groups()) if found else None
+        return found[4].decode() == _seal_of_store(path)
+    with open(path, "rb") as file:
+        start = file.seek(found.start() - len(found.string), os.SEEK_END)
+        return found[4].decode() == _seal_of_start(file, start)
+
+
+def _find(path: Path) -> re.Match[bytes] | None:
+    if path.is_dir():
+        files = filter(Path.is_file, map(path.joinpath, _ATTRIBUTES))
+        return _PATTERN.search(b"".join(file.read_bytes() for file in files))
+    with open(path, "rb") as file:
+        file.seek(max(0, path.stat().st_size - _TAIL))
+        return _PATTERN.search(file.read())
+
+
+def _seal_of_start(file: BinaryIO, n_bytes: int) -> str:
+    content = hashlib.sha256()
+    file.seek(0)
+    for start in range(0, n_bytes, 2**20):
+        content.update(file.read(min(2**20, n_bytes - start)))
+    return content.hexdigest()[:16]
+
+
+def _seal_of_store(path: Path) -> str:
+    content = hashlib.sha256()
+    for file in sorted(filter(Path.is_file, path.rglob("*")), key=Path.as_posix):
+        name = file.relative_to(path).as_posix()
+        if file.name[0] != "." or file.name.startswith(".z"):  # File managers leave their own.
+            stored = file.read_bytes()
+            content.update(os.fsencode(name))
+            content.update(_PATTERN.sub(b"", stored) if name in _ATTRIBUTES else stored)
+    return content.hexdigest()[:16]
 
 
 def read_old_stamp(path: Path) -> str | None:

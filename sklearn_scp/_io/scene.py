@@ -9,11 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from .geometry import Geometry, find_turn, turned
+from .geometry import Geometry, find_turn, permuted, turned
 from .images import read_image, read_picture
 from .lazy import Box, LazyArray, take_channels, with_one_last_axis, without_short_axes
 from .marked import find_marked
 from .picture import ChannelAxis, Picture
+from .records import is_sealed
 from .strokes import Strokes, read_strokes
 from .strokes.numbered import read_numbers, refuse_numbers
 
@@ -23,7 +24,8 @@ class Scene:
     """An image with a last axis of channels, and no other axis of length one.
 
     Before that come two or three axes of space. If there are four, the first is time. The other
-    attributes are those of `Picture`, but for the `parts` of a large image that `pixels` joins.
+    attributes are those of `Picture`, but for the `parts` of a large image that `pixels` joins,
+    and the `order` of the file's axes here if they have been `permuted`.
     """
 
     path: Path
@@ -34,6 +36,7 @@ class Scene:
     channel_names: tuple[str, ...] = ()
     is_inverted: bool = False
     parts: tuple[Box, ...] = ()
+    order: tuple[int, ...] = ()
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -82,6 +85,18 @@ class Scene:
             n_kept = 1
         return self.with_channels([*range(n_kept)])
 
+    @property
+    def standard_order(self) -> list[int]:
+        return self.geometry.standard_order(len(self.shape))
+
+    def permuted(self, order: list[int]) -> "Scene":
+        """Return the scene to compute on. A result has to be turned back before it is written."""
+        if order == sorted(order):
+            return self
+        pixels, missing = permuted(self.pixels, order), permuted(self.missing, order)
+        geometry = self.geometry.select(order)
+        return replace(self, pixels=pixels, missing=missing, geometry=geometry, order=(*order,))
+
     def with_channels(self, channels: list[int]) -> "Scene":
         if channels == [*range(self.pixels.shape[-1])]:
             return self
@@ -94,13 +109,16 @@ class Scene:
 
 
 def read_layouts(
-    path: Path, channel_axis: ChannelAxis = "auto", stream: bool = False
+    path: Path,
+    channel_axis: ChannelAxis = "auto",
+    stream: bool = False,
+    position: int | None = None,
 ) -> list[Scene]:
     """Return each way to read the image's axes, the likeliest first.
 
     With ``"auto"`` there is only one if the file says which axis holds the channels.
     """
-    picture = read_image(path, stream)
+    picture = read_image(path, stream, position)
     shape = picture.pixels.shape
     axis = picture.channel_axis if channel_axis == "auto" else channel_axis
     long = [a for a, n in enumerate(shape) if n > 1]
@@ -202,7 +220,7 @@ def _near_strokes(scene: Scene, drawn: Picture, shape: tuple[int, ...]) -> tuple
 def read_layer(path: Path, scene: Scene, stream: bool = False) -> Picture:
     """Read strokes, a region or a mask, turned to lie on the image if both say where they lie."""
     layer = read_picture(path, stream)
-    turn = _find_turn(path, layer.geometry, scene)
+    turn = _find_turn(path, layer.geometry, scene) or _match_letters(path, layer, scene)
     if turn and isinstance(layer.pixels, LazyArray):
         layer = read_picture(path)
     pixels = layer.pixels
@@ -241,6 +259,31 @@ def _find_turn(path: Path, own: Geometry, scene: Scene) -> tuple[np.ndarray, np.
             stacklevel=2,
         )
     return order, np.zeros(3, bool)
+
+
+def _match_letters(path: Path, layer: Picture, scene: Scene) -> tuple[Any, np.ndarray] | None:
+    """Return the turn that gives a layer the image's order of axes, where the formats differ.
+
+    A layer that also fits as it is stays so, as other programs often keep the array's order.
+    """
+    own, image, shape = layer.geometry, scene.geometry, layer.pixels.shape
+    long = [axis for axis, n in enumerate(shape) if n > 1 and axis != layer.channel_axis]
+    are_placed = own.affine is not None and image.affine is not None
+    if are_placed or not (own.axes and image.axes) or len(long) != len(scene.shape):
+        return None
+    standard = np.take(long, own.select(long).standard_order(len(long)))
+    order = np.arange(len(shape))
+    order[long] = standard[np.argsort(scene.standard_order)]
+    if order[long].tolist() == long or tuple(np.take(shape, order[long])) != scene.shape:
+        return None
+    if tuple(np.take(shape, long)) == scene.shape and not is_sealed(path):
+        warnings.warn(
+            f"{path} and {scene.path} name their axes in different orders, but are matched voxel "
+            "by voxel as their shapes agree. If that is wrong, save both in one format.",
+            stacklevel=2,
+        )
+        return None
+    return order, np.zeros(len(shape), bool)
 
 
 def squeezed(shape: tuple[int, ...]) -> tuple[int, ...]:

@@ -1,4 +1,4 @@
-"""Units of length, as the image formats spell them."""
+"""Units of length and of time, as the image formats spell them."""
 
 import re
 
@@ -17,8 +17,11 @@ FULL_NAMES = {f"{s}m": f"{name}meter" for s, name in zip(_SYMBOLS, _NAMES.split(
 FULL_NAMES |= {"m": "meter", "Å": "angstrom", "in": "inch", "ft": "foot", "yd": "yard"}
 FULL_NAMES |= {"mi": "mile", "pc": "parsec"}
 
+FULL_NAMES |= {"s": "second", "ms": "millisecond", "µs": "microsecond", "ns": "nanosecond"}
+FULL_NAMES |= {"min": "minute", "h": "hour", "d": "day"}
+
 _SPELLINGS = {name: symbol for symbol, name in FULL_NAMES.items()}
-_SPELLINGS |= dict.fromkeys(["um", "\u03bcm", "micron", "microns"], "µm")
+_SPELLINGS |= dict.fromkeys(["um", "\u03bcm", "micron", "microns"], "µm") | {"sec": "s"}
 _SPELLINGS |= dict.fromkeys(["pixel", "pixels", "px", "reference frame"], "")  # No lengths.
 
 

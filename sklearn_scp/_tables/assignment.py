@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
-from scipy.optimize import LinearConstraint, milp
+from scipy.optimize import LinearConstraint, OptimizeResult, milp
 
 from .._linalg.matrices import indicator
 from .._supervision.known import Supervision
@@ -13,6 +13,8 @@ from .._supervision.ties import tie_rows
 N_SWEEPS = 30  # Sweeps of coordinate ascent on the Lagrange multipliers.
 N_CHOICES = 2000  # Further (group, cluster) variables that the solver gets at first.
 MAX_NODES = 2000  # Nodes of its branch and bound. A time limit would make the result vary.
+LAST_NODES = 100_000  # For a last try, if that was too few to tell whether there is a solution.
+INFEASIBLE = 2  # The status with which it has proved that there is none.
 
 
 class SizeLimits(NamedTuple):
@@ -112,19 +114,24 @@ def assign(
     regret[np.arange(len(size)), regret.argmin(axis=1)] = -1
     apart = np.unique(np.sort(group[apart]), axis=0)
     ranked, n_choices = np.argsort(regret, axis=None)[: allowed.sum()], N_CHOICES
+    n_nodes = MAX_NODES
     while True:
         choices = np.divmod(np.sort(ranked[: len(size) + n_choices]), k)
-        found = _solve(size[:, None] * merit, size, *choices, apart, limits)
-        if found is not None:
-            return found[group]
-        if len(size) + n_choices >= len(ranked):
+        result = _solve(size[:, None] * merit, size, *choices, apart, limits, n_nodes)
+        if result.x is not None:
+            return choices[1][result.x > 0.5][group]
+        if len(size) + n_choices < len(ranked):
+            n_choices *= 4
+        elif result.status != INFEASIBLE and n_nodes < LAST_NODES:
+            n_nodes = LAST_NODES
+        else:
+            verdict = "There is no" if result.status == INFEASIBLE else "The search gave up on a"
             raise ValueError(
-                f"Found no way to form {k} clusters of {limits.low} to {limits.high} rows that "
+                f"{verdict} way to form {k} clusters of {limits.low} to {limits.high} rows that "
                 f"meet the hard constraints: those tie the rows into {len(size)} groups of up to "
                 f"{size.max()}{', and keep some apart' if len(apart) else ''}. Widen "
                 "min_cluster_size and max_cluster_size, or give the pairs a weight."
             )
-        n_choices *= 4
 
 
 def _solve(
@@ -134,8 +141,9 @@ def _solve(
     cluster: np.ndarray,
     apart: np.ndarray,
     limits: SizeLimits,
-) -> np.ndarray | None:
-    """Return each group's cluster among the choices that `group` and `cluster` list, or None."""
+    n_nodes: int,
+) -> OptimizeResult:
+    """Pick one for each group among the choices that `group` and `cluster` list."""
     n_groups, k = merit.shape
     shape = (n_groups * k, len(group))
     pick = sparse.csr_array((np.ones(len(group)), (group * k + cluster, range(len(group)))), shape)
@@ -147,15 +155,15 @@ def _solve(
         LinearConstraint(pick[ends[0]] + pick[ends[1]], 0, 1),
     ]
     cost = merit.max(axis=1)[group] - merit[group, cluster]
-    options = {"node_limit": MAX_NODES, "mip_rel_gap": 1e-3}
+    options = {"node_limit": n_nodes, "mip_rel_gap": 1e-3}
     for integrality in (0, 1):  # Without hints, the linear relaxation has a whole solution.
-        x = milp(
+        result = milp(
             cost,
             integrality=integrality,
             bounds=(0, 1),
             constraints=constraints,
             options=options.copy(),
-        ).x
-        if x is None or np.allclose(x, x.round()):
+        )
+        if result.x is None or np.allclose(result.x, result.x.round()):
             break
-    return None if x is None else cluster[x > 0.5]
+    return result

@@ -152,7 +152,7 @@ def test_a_seam_parts_what_has_no_neck():
 def test_a_colony_is_not_taken_for_one_object():
     row, column = np.indices((120, 160))
     colony = (abs(row - 60) < 40) & (abs(column - 80) < 60)
-    is_wall = (row % 10 == 0) | (column % 40 == 20)
+    is_wall = (row % 10 < 2) | ((column + 20) % 40 < 2)
     image = np.random.default_rng(0).normal(20 + colony * np.where(is_wall, 70, 100), 2)
     strokes = np.where((row % 20 == 5) & ~(colony & (abs(column % 40 - 20) < 5)), colony, -1)
     assert (

@@ -91,7 +91,7 @@ def add_overwrite(add: Any) -> None:
     add(
         "--overwrite",
         action="store_true",
-        help="in a folder, also replace the results of other images, and those of unknown origin",
+        help="also replace files that were edited or made otherwise, and other images' results",
     )
 
 

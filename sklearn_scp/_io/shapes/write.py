@@ -81,10 +81,10 @@ def write_shapes(path: Path, outlined: Outlined, form: str, record: Record | Non
             "imageHeight": outlined.size[0],
             "imageWidth": outlined.size[1],
         }
-    _write(path, document | ({"record": str(record)} if record else {}))
+    _write(path, document, record)
 
 
-def write_coco(path: Path, images: dict[str, Outlined]) -> None:
+def write_coco(path: Path, images: dict[str, Outlined], record: Record | None = None) -> None:
     """Write the `images` under their file names. An object with holes is run-length encoded."""
     names = sorted({region.name for image in images.values() for region in image.regions})
     listed: list[dict[str, Any]] = []
@@ -107,13 +107,12 @@ def write_coco(path: Path, images: dict[str, Outlined]) -> None:
             }
             annotations.append(annotation)
     categories = [{"id": number, "name": name} for number, name in enumerate(names, 1)]
-    _write(
-        path, {"info": {}, "images": listed, "annotations": annotations, "categories": categories}
-    )
+    document = {"info": {}, "images": listed, "annotations": annotations, "categories": categories}
+    _write(path, document, record)
 
 
-def _write(path: Path, document: dict[str, Any]) -> None:
-    with atomic(path) as file:
+def _write(path: Path, document: dict[str, Any], record: Record | None) -> None:
+    with atomic(path, record) as file:
         file.write(json.dumps(document).encode() + b"\n")
 
 

@@ -53,11 +53,18 @@ class AnswerFile:
         """Write a pair through to the disk, below a header if the file is new."""
         given = dict(zip(self.columns, [first, second, self.words[sign]], strict=True))
         text = format_row([given.get(column, "") for column in range(self.width)], self.separator)
-        with open(self.path, "a+b") as file:
-            if not file.tell():
+        with open(self.path, "a+b", buffering=0) as file:
+            if not (size := file.tell()):
                 text = format_row(["i", "j", "link"], self.separator) + text
             elif file.seek(-1, os.SEEK_END) and file.read() not in b"\r\n":
                 text = "\r\n" + text
-            file.write(text.encode(self.encoding))
-            file.flush()
-            os.fsync(file.fileno())
+            line = text.encode(self.encoding)
+            try:
+                while line:
+                    line = line[file.write(line) :]
+                os.fsync(file.fileno())
+            except BaseException as error:
+                file.truncate(size)  # Half a line would make the file unreadable.
+                if isinstance(error, OSError):
+                    error.filename = str(self.path)
+                raise

@@ -2,6 +2,6 @@
 
 from .ome import companions
 from .placement import is_georeferenced, write_tiff
-from .reader import read_tiff
+from .reader import read_positions, read_tiff
 
-__all__ = ["companions", "is_georeferenced", "read_tiff", "write_tiff"]
+__all__ = ["companions", "is_georeferenced", "read_positions", "read_tiff", "write_tiff"]

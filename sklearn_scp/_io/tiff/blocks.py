@@ -1,5 +1,7 @@
 """Read any block of a large TIFF, by decoding only the tiles or strips that it meets."""
 
+from collections.abc import Callable
+from functools import partial
 from itertools import product
 from math import prod
 from pathlib import Path
@@ -28,38 +30,46 @@ def open_blocks(parts: list[Any], shape: tuple[int, ...], fill: Any) -> LazyArra
     """Return the pages of these series as one array of that `shape`, if each of them is there."""
     key, pages = parts[0].keyframe, [page for part in parts for page in part.pages]
     lead = len(shape) - len(key.shape)
-    if any(page is None for page in pages) or (len(pages), shape[lead:]) != (
-        prod(shape[:lead]),
-        key.shape,
+    if len(pages) == 1 and key.is_memmappable and (start := parts[0].dataoffset) is not None:
+        # A large stack of ImageJ describes only its first page, which the others follow.
+        return LazyArray(shape, key.dtype, _reader(key, start, shape))
+    if (
+        any(page is None for page in pages)
+        or len(pages) != prod(shape[:lead])
+        or shape[lead:] != key.shape
     ):
         return None
-    places = [(Path(p.parent.filehandle.path), p.dataoffsets, p.databytecounts) for p in pages]
-    decode, byteorder, is_raw = key.decode, key.parent.byteorder, key.is_memmappable
+    readers = [
+        _reader(page, page.dataoffsets[0], key.shape)
+        if page.keyframe.is_memmappable
+        else partial(_read_segments, _path_of(page), page, page.keyframe.decode, fill)
+        for page in pages
+    ]
 
     def read(box: Box) -> np.ndarray:
-        block = np.full([part.stop - part.start for part in box], fill, key.dtype)
-        for at in np.ndindex(block.shape[:lead]):
-            page = (
-                np.ravel_multi_index(
-                    [i + p.start for i, p in zip(at, box, strict=False)], shape[:lead]
-                )
-                if at
-                else 0
-            )
-            path, offsets, counts = places[page]
-            if is_raw:
-                stored = np.memmap(path, byteorder + key.dtype.char, "r", offsets[0], key.shape)
-                block[at] = stored[box[lead:]]
-            else:
-                _read_segments(path, offsets, counts, key, decode, box[lead:], block[at])
+        block = np.empty([part.stop - part.start for part in box], key.dtype)
+        numbers = np.arange(len(pages)).reshape(shape[:lead])[box[:lead]]
+        for at, number in np.ndenumerate(numbers):
+            block[at] = readers[number](box[lead:])
         return block
 
     return LazyArray(shape, key.dtype, read)
 
 
-def _read_segments(
-    path: Path, offsets: Any, counts: Any, key: Any, decode: Any, box: Box, out: np.ndarray
-) -> None:
+def _path_of(page: Any) -> Path:
+    return Path(page.parent.filehandle.path)
+
+
+def _reader(page: Any, start: int, shape: tuple[int, ...]) -> Callable[[Box], np.ndarray]:
+    """Return what reads samples that are stored as they are."""
+    path, dtype = _path_of(page), page.keyframe.dtype
+    stored = page.parent.byteorder + dtype.char
+    return lambda box: np.array(np.memmap(path, stored, "r", start, shape)[box], dtype)
+
+
+def _read_segments(path: Path, page: Any, decode: Any, fill: Any, box: Box) -> np.ndarray:
+    key, offsets, counts = page.keyframe, page.dataoffsets, page.databytecounts
+    out = np.full([part.stop - part.start for part in box], fill, key.dtype)
     sides = (key.tilelength, key.tilewidth) if key.is_tiled else (key.rowsperstrip, key.imagewidth)
     steps = [{"Y": sides[0], "X": sides[1]}.get(axis, 1) for axis in key.axes]
     if key.axes.endswith("S"):  # Each segment holds all the samples of its pixels.
@@ -84,3 +94,4 @@ def _read_segments(
             out[tuple(map(slice, low - first, high - first))] = segment[
                 tuple(map(slice, low - starts, high - starts))
             ]
+    return out

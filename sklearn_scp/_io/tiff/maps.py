@@ -1,6 +1,5 @@
 """Where a GeoTIFF lies on its map, and how large its pixels are on the ground."""
 
-from math import cosh
 from typing import Any
 
 import numpy as np
@@ -9,21 +8,12 @@ from ..geometry import MapGrid
 
 _PIXEL_SCALE, _TIE_POINTS, _TRANSFORMATION, _KEYS = 33550, 33922, 34264, 34735
 _RASTER_TYPE, _GEOGRAPHIC, _PROJECTED, _PROJECTION, _LINEAR_UNIT = 1025, 2048, 3072, 3075, 3076
-_IS_POINT, _MERCATOR, _USER_DEFINED = 2, 7, 32767
-_EARTH_RADIUS = 6_378_137
-# Codes of the EPSG registry.
-_METRES = {9001: 1.0, 9002: 0.3048, 9003: 1200 / 3937}
-_WORLD_MERCATOR = {3395, 3785, 3857}
-_IN_METRES = {
-    # UTM on WGS 84, WGS 72, ETRS89, ED50, NAD83, NAD27, GDA94, GDA2020, SIRGAS and JGD2011
-    *(*range(32601, 32662), *range(32701, 32762), *range(32201, 32261), *range(32301, 32361)),
-    *(*range(25828, 25839), *range(23028, 23039), *range(26901, 26924), *range(6330, 6349)),
-    *(*range(26701, 26723), *range(28348, 28359), *range(7846, 7860), *range(31965, 31986)),
-    *range(6688, 6693),
-    # National, continental and polar grids
-    *(2056, 2100, 2154, 2157, 2180, 2193, 3005, 3006, 3031, 3034, 3035, 3067, 3310, 3347, 3413),
-    *(3577, 3763, 3978, 5070, 5514, 6933, 21781, 27700, 28992, 31370, *range(31466, 31470)),
-}
+_IS_POINT, _USER_DEFINED = 2, 32767
+_METRES = {9001: 1.0, 9002: 0.3048, 9003: 1200 / 3937}  # By the unit's EPSG code.
+# GeoTIFF's projections that keep areas, or nearly so where they are used: transverse and oblique
+# Mercator, Lambert's conic and azimuthal, Albers, oblique stereographic, sinusoidal, equal-area.
+_TRUE_TO_AREA = {1, 3, 8, 9, 10, 11, 16, 24, 28}
+TRUE, EVEN = 0.01, 0.04  # The error in a length, and the spread of areas, that are let pass.
 
 
 def read_map_grid(page: Any) -> MapGrid | None:
@@ -44,17 +34,37 @@ def read_map_grid(page: Any) -> MapGrid | None:
     return MapGrid(affine, grid, None if code == _USER_DEFINED else code)
 
 
-def metres_per_unit(page: Any, place: MapGrid) -> float | None:
-    """Return the length on the ground of the map's unit, if that is known and nearly even."""
+def ground_edges(page: Any, place: MapGrid) -> np.ndarray | None:
+    """Return an affine with a pixel's edges in metres on the ground, if known and nearly even."""
     keys = _read_keys(page)
-    if place.code in _WORLD_MERCATOR:  # It stretches lengths by 1 / cos(latitude).
-        rows, columns = place.grid[:2]
-        edges = place.affine[1] @ [[0, rows], [0, columns], [0, 0], [1, 1]] / _EARTH_RADIUS
-        is_even = abs(cosh(edges[0]) / cosh(edges[1]) - 1) < 0.02
-        return 1 / cosh(edges.mean()) if is_even else None
-    if keys.get(_PROJECTION) == _MERCATOR:
+    if place.code is None:
+        metres = _METRES.get(keys.get(_LINEAR_UNIT, 0))
+        is_true = keys.get(_PROJECTION, 1) in _TRUE_TO_AREA
+        return metres * place.affine if metres and is_true else None
+    try:
+        import pyproj
+
+        crs = pyproj.CRS.from_epsg(place.code)
+    except (ImportError, RuntimeError):  # The latter for a code that it does not know.
         return None
-    return _METRES.get(keys.get(_LINEAR_UNIT, 9001 if place.code in _IN_METRES else 0))
+    if not crs.is_projected:
+        return None
+    unit = crs.axis_info[0].unit_conversion_factor
+    nominal = _METRES.get(keys.get(_LINEAR_UNIT, 0), unit) * place.affine
+
+    # From the centre and each corner, go down a row and along a column, on the ellipsoid.
+    starts = np.array([[0.5, 0.5], [0, 0], [0, 1], [1, 0], [1, 1]]) * place.grid[:2]
+    pixels = starts[:, None] + [[0, 0], [1, 0], [0, 1]]
+    x, y = np.moveaxis((pixels @ nominal[:2, :2].T + nominal[:2, 3]) / unit, -1, 0)
+    lon, lat = pyproj.Proj(crs)(x, y, inverse=True)
+    azimuth, _, length = crs.get_geod().inv(lon[:, [0, 0]], lat[:, [0, 0]], lon[:, 1:], lat[:, 1:])
+    edges = length[:, None] * np.stack([f(np.radians(azimuth)) for f in (np.sin, np.cos)], axis=1)
+    area = abs(np.linalg.det(np.nan_to_num(edges)))
+    if not np.ptp(area) < EVEN * area.min():
+        return None
+    if np.allclose(length[0], np.linalg.norm(nominal[:2, :2], axis=0), rtol=TRUE, atol=0):
+        return nominal
+    return np.block([[edges[0], np.zeros((2, 2))], [np.zeros((2, 2)), np.eye(2)]])
 
 
 def _read_keys(page: Any) -> dict[int, int]:

@@ -7,11 +7,11 @@ from typing import Any, BinaryIO
 import numpy as np
 import tifffile
 
-from ..geometry import PLACING_TAGS, Geometry, MapGrid, directions_of
+from ..geometry import PLACING_TAGS, Geometry, directions_of
 from ..lazy import LazyArray, blocks
 from ..units import convert, unit_name
-from .maps import metres_per_unit, read_map_grid
-from .ome import read_sizes
+from . import ome
+from .maps import ground_edges, read_map_grid
 
 GDAL_NODATA = 42113
 _GEO_KEYS = (34735, 34736, 34737)
@@ -42,27 +42,36 @@ def read_geometry(tiff: Any, series: Any, axes: str, turned: bool) -> Geometry:
         not turned
     )
     tags = [tag for tag in map(page.tags.get, codes) if tag is not None]
-    place = read_map_grid(page)
-    if tiff.is_ome:
-        sizes, unit = read_sizes(tiff, tiff.series.index(series))
+    place, described = read_map_grid(page), ome.image_of(tiff, series)
+    edges = None if place is None else place.affine
+    notes = {k: v for k, v in (tiff.imagej_metadata or {}).items() if k in _IMAGEJ_NOTES}
+    if "finterval" in notes:
+        notes["step"] = notes["finterval"], notes.get("tunit", "s")
+    if described is not None:
+        sizes, unit = ome.read_sizes(described)
+        notes |= ome.read_notes(described, unit)
     elif tiff.is_imagej:
         sizes, unit = _imagej_sizes(page, tiff.imagej_metadata)
     elif tiff.is_lsm:
         sizes, unit = {a: 1e6 * tiff.lsm_metadata[f"VoxelSize{a}"] for a in "XYZ"}, "µm"
+    elif place is not None:
+        on_ground = ground_edges(page, place)
+        edges, unit = (place.affine, "") if on_ground is None else (on_ground, "m")
+        sizes = dict(zip("YX", np.linalg.norm(edges[:2, :2], axis=0).tolist(), strict=True))
     elif has_georeference(page):
-        sizes, unit = _map_sizes(page, place)
+        sizes, unit = {}, ""
     else:  # Dots per inch are for printing, so they give only the shape of a pixel.
         sizes, unit = _resolution_sizes(page), ""
     if turned:
         sizes |= {"X": sizes.get("Y", nan), "Y": sizes.get("X", nan)}
     named = axes.replace("I", "Z") if tiff.is_imagej else axes
-    along = dict(zip("YXZ", directions_of(place.affine), strict=True)) if place else {}
+    along = dict(zip("YXZ", directions_of(edges), strict=True)) if edges is not None else {}
     return Geometry(
         named,
         tuple(size if (size := sizes.get(axis, nan)) > 0 else nan for axis in named),
         unit_name(unit),
         flavor="ome" if tiff.is_ome else "imagej" if tiff.is_imagej else None,
-        notes={k: v for k, v in (tiff.imagej_metadata or {}).items() if k in _IMAGEJ_NOTES},
+        notes=notes,
         tags=tuple((tag.code, tag.dtype, tag.count, _stored_value(tiff, tag)) for tag in tags),
         directions=tuple(along.get(axis, along["Z"]) for axis in named) if place else (),
         on_map=place,
@@ -82,14 +91,6 @@ def _imagej_sizes(page: Any, notes: dict[str, Any]) -> Sizes:
     units = {axis: str(notes.get(f"{axis.lower()}unit", unit)) for axis in sizes}
     sizes = {axis: convert(size, units[axis], unit) for axis, size in sizes.items()}
     return sizes, "" if unit.startswith("pixel") else unit
-
-
-def _map_sizes(page: Any, place: MapGrid | None) -> Sizes:
-    if place is None:
-        return {}, ""
-    metres = metres_per_unit(page, place)
-    height, width = (metres or 1) * np.linalg.norm(place.affine[:2, :2], axis=0)
-    return {"X": float(width), "Y": float(height)}, "m" if metres else ""
 
 
 def _stored_value(tiff: Any, tag: Any) -> Any:
@@ -115,6 +116,7 @@ def write_tiff(
     With `channels`, `pixels` has a last axis of "S" for RGB, or of "C" for planes of any kind.
     """
     ndim = pixels.ndim - len(channels)
+    pixels, geometry = geometry.standardized(pixels, ndim)
     options: dict[str, Any] = {"photometric": "rgb" if channels == "S" else "minisblack"}
     if palette is not None:
         colormap = np.zeros((3, 256), np.uint16)
@@ -139,12 +141,12 @@ def write_tiff(
 
     is_ome = geometry.flavor == "ome" or name.lower().endswith((".ome.tif", ".ome.tiff"))
     plane = pixels.shape[-2 - (channels == "S") :]
-    is_tiled = isinstance(pixels, LazyArray) and prod(plane) > _MAX_PAGE
+    is_tiled = isinstance(pixels, LazyArray) and (prod(plane) > _MAX_PAGE or bool(extra))
     is_ome |= is_tiled and bool(geometry.unit)  # ImageJ's own format has no tiles.
     if extra or not (is_ome or geometry.flavor or geometry.unit or channels == "C"):
         pixels = pixels if channels else geometry.unsqueeze(pixels)
     elif is_ome or pixels.dtype.char not in "BHhf":  # ImageJ's own format has only these types.
-        options |= {"ome": True, "metadata": {"axes": axes} | _ome_notes(sizes, geometry.unit)}
+        options |= {"ome": True, "metadata": ome.describe(axes, pixels.shape, sizes, geometry)}
     else:
         options |= _imagej_options(axes, sizes, geometry)
     if isinstance(lazy := pixels, LazyArray):
@@ -162,15 +164,10 @@ def write_tiff(
     tifffile.imwrite(file, pixels, compression="zlib", extratags=extra, **options)
 
 
-def _ome_notes(sizes: dict[str, float], unit: str) -> dict[str, Any]:
-    notes: dict[str, Any] = {}
-    for axis in sorted(sizes.keys() & {*"XYZ"}) if unit else ():
-        notes |= {f"PhysicalSize{axis}": sizes[axis], f"PhysicalSize{axis}Unit": unit}
-    return notes
-
-
 def _imagej_options(axes: str, sizes: dict[str, float], geometry: Geometry) -> dict[str, Any]:
     notes = geometry.notes | {"axes": axes} | ({"unit": geometry.unit} if geometry.unit else {})
+    if "step" in notes and "finterval" not in notes:
+        notes["finterval"], notes["tunit"] = notes["step"]
     for key in notes.keys() & {"unit", "tunit"}:  # The description holds only ASCII.
         notes[key] = str(notes[key]).replace("µ", "u").encode("ascii", "backslashreplace").decode()
     notes = {key: value for key, value in notes.items() if key in (*_IMAGEJ_NOTES, "axes", "unit")}

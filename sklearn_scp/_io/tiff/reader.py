@@ -27,13 +27,13 @@ _LOSSY = {6, 7, 33007, 34892}  # The codes of JPEG.
 _MAYBE_LOSSY = ("WEBP", "JPEGX", "JPEG2000", "JPEG_2000", "APERIO_JP2000", "AVIF")
 
 
-def read_tiff(path: Path, stream: bool = False) -> Picture:
+def read_tiff(path: Path, stream: bool = False, position: int | None = None) -> Picture:
     """Read the largest image or stack, with its axes in the order of ``tifffile.imread``.
 
     With `stream`, a large one is read block by block, where its kind allows that.
     """
     with _open(path) as tiff:
-        parts = _main_series(path, tiff)
+        parts = _main_series(path, tiff) if position is None else [tiff.series[position]]
         shape, axes, page = parts[0].shape, parts[0].axes, parts[0].keyframe
         if len(parts) > 1:
             shape, axes = (len(parts), *shape), "I" + axes
@@ -72,6 +72,15 @@ def read_tiff(path: Path, stream: bool = False) -> Picture:
     return _join_channels(picture, axes)
 
 
+def read_positions(path: Path) -> dict[int, tuple[str, str]]:
+    """Return the well and the field of each image in an OME-TIFF. Other files have none."""
+    try:
+        with warnings.catch_warnings(action="ignore"), _open(path) as tiff:
+            return ome.positions(tiff) if tiff.is_ome else {}
+    except Exception:  # Another format, or damage that reading it will report.
+        return {}
+
+
 def _open_large(tiff: Any, parts: list[Any], shape: tuple[int, ...], axes: str) -> Picture | None:
     """Return the picture with NaN for no data, or None if it has to be read whole."""
     page, nodata = parts[0].keyframe, _nodata(parts[0].keyframe)
@@ -88,16 +97,20 @@ def _open_large(tiff: Any, parts: list[Any], shape: tuple[int, ...], axes: str) 
             slice(0, n) if a == "S" else p for a, p, n in zip(axes, box, shape, strict=True)
         )
         samples = stored.read(whole)
-        if (missing := _find_nodata(samples, axes, nodata)) is not None:
+        missing = _find_nodata(samples, axes, nodata)
+        samples = interpret(samples, axes, page)[0] if is_premultiplied else samples
+        if missing is not None:
             samples = np.where(missing, np.float32("nan"), samples)
         return samples[
             tuple(p if a == "S" else slice(None) for a, p in zip(axes, box, strict=True))
         ]
 
     has_palette = page.photometric == PHOTOMETRIC.PALETTE and "C" not in axes
-    dtype = np.promote_types(stored.dtype, np.float32)
+    is_premultiplied = EXTRASAMPLE.ASSOCALPHA in page.extrasamples[-1:]
+    is_plain = has_palette or (nodata is None and not is_premultiplied)
+    dtype = stored.dtype if nodata is None else np.promote_types(stored.dtype, np.float32)
     return Picture(
-        stored if nodata is None or has_palette else LazyArray(shape, dtype, read),
+        stored if is_plain else LazyArray(shape, dtype, read),
         _channel_axis(axes, shape),
         read_palette(page) if has_palette else None,
         lossy=page.compression in _LOSSY,
@@ -122,8 +135,8 @@ def _is_lossy(page: Any, pixels: np.ndarray) -> bool:
 
 
 def _channel_names(tiff: Any, series: Any, axes: str, shape: tuple[int, ...]) -> tuple[str, ...]:
-    if tiff.is_ome:
-        return ome.read_names(tiff, tiff.series.index(series))
+    if (described := ome.image_of(tiff, series)) is not None:
+        return ome.read_names(described)
     if tiff.is_imagej and "C" in axes:  # Each plane has a label, and the channels come first.
         labels = (tiff.imagej_metadata.get("Labels") or [])[: shape[axes.index("C")]]
         return tuple("" if label.startswith("c:") else label for label in labels)
@@ -154,15 +167,15 @@ def _main_series(path: Path, tiff: tifffile.TiffFile) -> list[Any]:
 
     images = [series for series in tiff.series if not _is_mask(series.keyframe)] or tiff.series
     images = [series for series in images if not series.keyframe.is_reduced] or images
-    if tiff.is_ome and (own := ome.find_image(tiff, path)[0]) is not None:
-        images = tiff.series[own : own + 1] or images  # The others lie in other files.
+    if tiff.is_ome:  # Other images may lie in other files.
+        images = [tiff.series[own] for own in ome.positions(tiff)] or images
     main = max(images, key=area)
     alike = [s for s in images if (s.shape, s.dtype) == (main.shape, main.dtype)]
     parts = [main] if tiff.is_ome else alike
     if (n_images := sum(area(series) == area(main) for series in images)) > len(parts):
         warnings.warn(
             f"{path} holds {n_images} separate images, and only the first is read. "
-            "Save the others as files of their own.",
+            + ("apply takes them all if -o is a folder." if tiff.is_ome else "Save them apart."),
             stacklevel=2,
         )
     return parts
