@@ -1,4 +1,4 @@
-"""Single nuclei and bacteria, from strokes or numbered masks, beside a random forest with a watershed."""
+"""Single nuclei and bacteria, from strokes or masks, beside a random forest with a watershed."""
 
 from collections.abc import Iterator
 from pathlib import Path

@@ -107,7 +107,8 @@ class ApplyJob(Job):
             return Path(root / field.path)
 
         jobs = []
-        for field in fields_of(self.image) or [None]:
+        fields: list[Field | None] = [*fields_of(self.image)]
+        for field in fields or [None]:
             own: dict[str, Any] = {name: place(name, field) for name in folders}
             if field:
                 image = self.image / field.path if self.image.is_dir() else self.image

@@ -93,7 +93,7 @@ class Geometry:
         )
 
     def standard_order(self, ndim: int) -> list[int]:
-        """Return the `ndim` axes in the order of time, slices, rows and columns, if that is told."""
+        """Return the axes in the order of time, slices, rows and columns, if they are named."""
         if len(self.axes) != ndim or not {*self.axes} <= {*"TZYX"}:
             return [*range(ndim)]
         return sorted(range(ndim), key=lambda axis: "TZYX".index(self.axes[axis]))

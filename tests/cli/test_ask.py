@@ -1,5 +1,7 @@
+import errno
 import gzip
 import io
+import os
 import re
 import sys
 from pathlib import Path
@@ -105,3 +107,15 @@ def test_a_file_that_cannot_grow_is_refused_before_any_question(ask, content):
     Path("p.csv").write_bytes(content)
     assert "plain CSV" in ask("--ask 1", "y\n", 1)
     assert Path("p.csv").read_bytes() == content
+
+
+def test_a_failed_append_leaves_no_half_line(ask, monkeypatch):
+    def fail(handle):
+        os.ftruncate(handle, os.fstat(handle).st_size - 5)
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    ask("-k 3 --ask 1", "y\n")
+    before = Path("p.csv").read_bytes()
+    monkeypatch.setattr(os, "fsync", fail)
+    assert "p.csv: No space left" in ask("-k 3 --ask 1", "n\n", 1)
+    assert Path("p.csv").read_bytes() == before

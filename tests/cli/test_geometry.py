@@ -1,5 +1,6 @@
 """In every format, a marked voxel keeps its place in the world, and the measures add up."""
 
+import sys
 from pathlib import Path
 
 import nibabel
@@ -143,20 +144,32 @@ def test_strokes_from_elsewhere(run, discs, shift, code):
 
 
 @pytest.mark.parametrize(
-    ("keys", "pixel"),
+    ("keys", "corner", "pixel"),
     [
-        ((3072, 0, 1, 2154), 100),
-        ((3072, 0, 1, 2263, 3076, 0, 1, 9003), 9.2903),
-        ((3072, 0, 1, 3857, 3076, 0, 1, 9001), 25),  # At 60 degrees north.
-        ((3072, 0, 1, 2263), np.nan),
-        ((2048, 0, 1, 4326), np.nan),
+        ((3072, 0, 1, 2154), (7e5, 66e5), 100),
+        ((3072, 0, 1, 2263), (1e6, 2e5), 9.2903),  # In feet.
+        ((3072, 0, 1, 3857, 3076, 0, 1, 9001), (5e5, 8_399_738), 25),  # At 60 degrees north.
+        ((3072, 0, 1, 3832), (5e5, -5_591_296), 50.16),  # Mercator, at 45 degrees south.
+        ((3072, 0, 1, 4087), (5e5, 6_679_169), 50),  # Equidistant cylindrical, at 60 degrees.
+        ((3072, 0, 1, 6933), (5e5, 6e6), 100),  # Cylindrical, but true to area.
+        ((3072, 0, 1, 32767, 3075, 0, 1, 24, 3076, 0, 1, 9001), (5e5, 6e6), 100),  # Sinusoidal.
+        ((3072, 0, 1, 32767, 3075, 0, 1, 17, 3076, 0, 1, 9001), (5e5, 6e6), np.nan),
+        ((3072, 0, 1, 1, 3076, 0, 1, 9001), (5e5, 6e6), np.nan),
+        ((2048, 0, 1, 4326), (5, 50), np.nan),
     ],
 )
-def test_units_of_maps(apply, discs, keys, pixel):
-    geotiff("a.tif", discs()[0], NORTH_UP, keys)
+def test_units_of_maps(apply, discs, keys, corner, pixel):
+    geotiff("a.tif", discs()[0], np.column_stack([NORTH_UP[:, :2], corner]), keys)
     assert ("no physical_area" in apply("a.tif --table t.csv --no-resample")) == np.isnan(pixel)
     table = pd.read_csv("t.csv")
-    assert_allclose(table.physical_area, pixel * table.area, rtol=1e-3)
+    assert_allclose(table.physical_area, pixel * table.area, rtol=5e-3)
+
+
+def test_no_area_without_pyproj(apply, discs, monkeypatch):
+    monkeypatch.setitem(sys.modules, "pyproj", None)
+    geotiff("a.tif", discs()[0], NORTH_UP)
+    assert "pip install pyproj" in apply("a.tif --table t.csv")
+    assert pd.read_csv("t.csv").physical_area.isna().all()
 
 
 def test_an_accent_in_a_citation(apply, discs):

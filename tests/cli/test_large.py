@@ -144,3 +144,31 @@ def test_what_people_bring_is_within_the_limits(shape):
     limits.check_image_size(Path("a"), shape)
     with pytest.raises(limits.TooLargeError):
         limits.check_image_size(Path("a"), (20, *shape))
+
+
+@pytest.mark.parametrize("kind", ["predictors", "associated alpha", "one page described"])
+def test_streaming_reads_what_reading_whole_does(tmp_path, shrink, kind):
+    path, pixels = tmp_path / "a.tif", np.random.default_rng(0).integers(255, size=(4, 150, 200))
+    pixels = pixels.astype("u1")
+    if kind == "predictors":
+        for z, plane in enumerate(pixels):
+            options = {"compression": "zlib", "predictor": bool(z % 2), "rowsperstrip": 9 + z}
+            tifffile.imwrite(path, plane, append=True, **options)
+    elif kind == "associated alpha":
+        rgba = np.sort(np.moveaxis(pixels, 0, -1))
+        tifffile.imwrite(path, rgba, photometric="rgb", extrasamples=["assocalpha"])
+    else:  # As ImageJ writes a stack of over 4 GB.
+        tifffile.imwrite(path, pixels, imagej=True, truncate=True, metadata={"axes": "ZYX"})
+    whole = read_image(path).pixels
+    shrink()
+    assert_array_equal(read_image(path, True).pixels[1:, 7:90, 1:], whole[1:, 7:90, 1:])
+
+
+@pytest.mark.parametrize("max_page", [50_000, 10**8])
+def test_probabilities_of_a_large_map(apply, discs, shrink, monkeypatch, max_page):
+    placed = [(33550, "d", 3, (10, 10, 0)), (33922, "d", 6, (0, 0, 0, 5e5, 6e6, 0))]
+    tifffile.imwrite("a.tif", discs(CENTRES, (330, 620))[0], extratags=placed)
+    apply("a.tif --probabilities whole.tif")
+    shrink(), monkeypatch.setattr(placement, "_MAX_PAGE", max_page)
+    apply("a.tif --probabilities p.tif -o m.tif --overlay o.tif")
+    np.testing.assert_allclose(tifffile.imread("p.tif"), tifffile.imread("whole.tif"), atol=1e-5)

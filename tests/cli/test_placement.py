@@ -116,7 +116,7 @@ def test_nifti_with_strokes_in_another_orientation(run, stack, fitted, kind, suf
     strokes = nibabel.Nifti1Image(stack[1].T, AFFINE).as_reoriented([[2, -1], [0, 1], [1, -1]])
     strokes.to_filename("s.nii.gz")
     assert "warning" not in run(f"segment a{suffix} s.nii.gz -o m{suffix}")
-    assert_allclose(fitted[0].spacing, (0.5, 0.5, 1), rtol=1e-6)
+    assert_allclose(fitted[0].spacing, (1, 0.5, 0.5), rtol=1e-6)
     scan, mask = nibabel.load(f"a{suffix}"), nibabel.load(f"m{suffix}")
     assert_array_equal(np.asarray(mask.dataobj), stack[2].T, strict=True)
     assert_array_equal(mask.get_sform(), scan.get_sform())

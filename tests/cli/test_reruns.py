@@ -77,12 +77,12 @@ def test_folders_of_earlier_releases(run, apply, save, disc_model):
     save("in/a.png")
     save("out/a.png")
     assert "1 up to date" in run("segment in --box 20 20 60 60 -o out")
-    assert "not written by apply" in apply("in -o out", 1)
-    for model, expected in [(disc_model.read_bytes(), "1 up to date"), (b"other", "1 written")]:
+    assert "not written by this program" in apply("in -o out", 1)
+    for model, expected in [(disc_model.read_bytes(), "1 up to date"), (b"other", "--overwrite")]:
         notes = PngInfo()
         notes.add_text("Software", f"sklearn-scp model {hashlib.sha256(model).hexdigest()[:16]}")
         Image.open("in/a.png").save("out/a.png", pnginfo=notes)
-        assert expected in apply("in -o out")
+        assert expected in apply("in -o out", int(model == b"other"))
 
 
 def test_subfolders_are_mirrored(apply, save):
@@ -121,6 +121,8 @@ def test_the_files_of_one_ome_tiff(apply, discs):
     assert "overwrite the input" in apply("in/z0.ome.tif -o in/z2.ome.tif", 1)
     tifffile.imwrite("in/z2.ome.tif", discs([(9, 9)])[0], metadata=None, description=xml)
     assert "1 written" in apply("in -o out")
+    os.remove("in/z1.ome.tif")
+    assert "z1.ome.tif, which is missing" in apply("in -o out", 1)
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="Other systems refuse such names.")

@@ -174,7 +174,8 @@ def test_folder_survives_a_bad_file_and_resumes(run, scene, folders):
     untouched = Path("out/a.png").stat().st_ino
     save("out/c.png", scene[1])
     os.utime("out/c.png", (0, 0))
-    assert "2 written, 1 up to date, 0 failed" in run("segment images strokes -o out")
+    assert "1 written, 1 up to date, 1 failed" in run("segment images strokes -o out", 1)
+    assert "1 written, 2 up to date" in run("segment images strokes -o out --overwrite")
     assert Path("out/a.png").stat().st_ino == untouched
     for name in "abc":
         assert_array_equal(load(f"out/{name}.png"), scene[2])

@@ -2,7 +2,7 @@ from itertools import product
 
 import numpy as np
 import pytest
-from scipy.optimize import linear_sum_assignment
+from scipy.optimize import OptimizeResult, linear_sum_assignment
 from sklearn.datasets import load_iris, make_blobs, make_moons
 from sklearn.metrics import adjusted_rand_score
 
@@ -124,3 +124,19 @@ def test_a_cut_that_ignores_the_hints_keeps_the_limits():
 def test_impossible_limits(k, low, high, y, reason):
     with pytest.raises(ValueError, match=reason):
         fit(make_blobs(12, random_state=0)[0], y, k, low, high)
+
+
+def test_a_node_limit_is_no_proof(monkeypatch):
+    X, solve = make_blobs(12, random_state=0)[0], assignment.milp
+
+    def impatient(*args, options, **others):
+        if options["node_limit"] < enough:
+            return OptimizeResult(x=None, status=1)
+        return solve(*args, options=options, **others)
+
+    monkeypatch.setattr(assignment, "milp", impatient)
+    enough = assignment.LAST_NODES
+    assert np.bincount(fit(X, None, 2, 6, 6).labels_).tolist() == [6, 6]
+    enough += 1
+    with pytest.raises(ValueError, match="gave up"):
+        fit(X, None, 2, 6, 6)

@@ -47,7 +47,7 @@ def ground_edges(page: Any, place: MapGrid) -> np.ndarray | None:
         crs = pyproj.CRS.from_epsg(place.code)
     except (ImportError, RuntimeError):  # The latter for a code that it does not know.
         return None
-    if not crs.is_projected:
+    if not crs.is_projected or (ellipsoid := crs.get_geod()) is None:
         return None
     unit = crs.axis_info[0].unit_conversion_factor
     nominal = _METRES.get(keys.get(_LINEAR_UNIT, 0), unit) * place.affine
@@ -57,7 +57,7 @@ def ground_edges(page: Any, place: MapGrid) -> np.ndarray | None:
     pixels = starts[:, None] + [[0, 0], [1, 0], [0, 1]]
     x, y = np.moveaxis((pixels @ nominal[:2, :2].T + nominal[:2, 3]) / unit, -1, 0)
     lon, lat = pyproj.Proj(crs)(x, y, inverse=True)
-    azimuth, _, length = crs.get_geod().inv(lon[:, [0, 0]], lat[:, [0, 0]], lon[:, 1:], lat[:, 1:])
+    azimuth, _, length = ellipsoid.inv(lon[:, [0, 0]], lat[:, [0, 0]], lon[:, 1:], lat[:, 1:])
     edges = length[:, None] * np.stack([f(np.radians(azimuth)) for f in (np.sin, np.cos)], axis=1)
     area = abs(np.linalg.det(np.nan_to_num(edges)))
     if not np.ptp(area) < EVEN * area.min():

@@ -167,7 +167,7 @@ def write_tiff(
 def _imagej_options(axes: str, sizes: dict[str, float], geometry: Geometry) -> dict[str, Any]:
     notes = geometry.notes | {"axes": axes} | ({"unit": geometry.unit} if geometry.unit else {})
     if "step" in notes and "finterval" not in notes:
-        notes["finterval"], notes["tunit"] = notes["step"]
+        notes["finterval"], notes["tunit"] = geometry.notes["step"]
     for key in notes.keys() & {"unit", "tunit"}:  # The description holds only ASCII.
         notes[key] = str(notes[key]).replace("µ", "u").encode("ascii", "backslashreplace").decode()
     notes = {key: value for key, value in notes.items() if key in (*_IMAGEJ_NOTES, "axes", "unit")}

@@ -24,7 +24,7 @@ class Level(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Layout:
+class Multiscale:
     """An image's `axes` as its metadata lists them, a letter for each, and its levels."""
 
     axes: list[dict[str, str]]
@@ -75,7 +75,8 @@ class Layout:
     def geometry(self) -> Geometry:
         """Return that of the first level, with all lengths in the unit of X."""
         unit = unit_name(self.axes[self.letters.index("X")].get("unit", ""))
-        spacing, origins = [], {}
+        spacing: list[float] = []
+        origins: dict[str, float] = {}
         notes: dict[str, Any] = {"zarr": self, "origins": origins}
         for axis, letter, _, size, at in zip(self.axes, self.letters, *self.levels[0], strict=True):
             factor = convert(1, axis.get("unit", unit), unit)

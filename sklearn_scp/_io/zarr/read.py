@@ -10,7 +10,7 @@ from ..extras import require
 from ..lazy import LazyArray
 from ..outputs import is_store
 from ..picture import Picture
-from .layout import Layout
+from .layout import Multiscale
 
 
 def read_zarr(path: Path) -> Picture:
@@ -24,15 +24,15 @@ def read_zarr(path: Path) -> Picture:
         elif [*(fields := _fields(node))] == ["0"]:
             node = node["0"]
         elif fields:
-            raise _UnfitError(f"it holds several images. Name one, such as {path / min(fields)}")
+            raise _NoImageError(f"it holds several images. Name one, such as {path / min(fields)}")
         if "multiscales" not in (notes := notes_of(node)):
-            raise _UnfitError("it is a group, and no image. Name an image's folder in it")
+            raise _NoImageError("it is a group, and no image. Name an image's folder in it")
         image = notes["multiscales"][0]
         names = [dataset["path"] for dataset in image["datasets"][first:]]
         arrays = [node[name] for name in takewhile(node.__contains__, names)]
         if not arrays:
             raise ValueError(f"its array {names[0]!r} is not there" if names else "it has no level")
-        geometry = Layout.read(image, arrays, first).geometry()
+        geometry = Multiscale.read(image, arrays, first).geometry()
         shown = notes.get("omero", {}).get("channels", [])
         labels = tuple(str(channel.get("label", "")) for channel in shown)
         colors = [str(channel.get("color", "")).upper() for channel in shown]
@@ -91,7 +91,7 @@ def _lazy(array: Any) -> LazyArray:
     return LazyArray(array.shape, array.dtype, array.__getitem__)
 
 
-class _UnfitError(ValueError):
+class _NoImageError(ValueError):
     """The store is sound, but cannot be used."""
 
 
@@ -99,7 +99,7 @@ class _UnfitError(ValueError):
 def _in_words() -> Iterator[None]:
     try:
         yield
-    except _UnfitError:
+    except _NoImageError:
         raise
     except (AttributeError, LookupError, TypeError, ValueError) as error:
         cause = "an entry is empty or of the wrong kind"

@@ -13,7 +13,7 @@ from ..geometry import Geometry, permuted
 from ..lazy import Box, LazyArray, blocks
 from ..outputs import atomic_folder, is_label_path, is_store
 from ..records import Record
-from .layout import Layout, Level
+from .layout import Level, Multiscale
 from .read import notes_of, read_zarr
 
 CHUNK = 512
@@ -71,20 +71,23 @@ def mirror_groups(source: Path, target: Path, image: str) -> None:
             zarr.open_group(target / above, mode="a", zarr_format=version, attributes=notes)
 
 
-def _lay_out(path: Path, values: Any, geometry: Geometry, has_channels: bool) -> tuple[Any, Layout]:
+def _lay_out(
+    path: Path, values: Any, geometry: Geometry, has_channels: bool
+) -> tuple[Any, Multiscale]:
     """Return the values on the axes that the store is to have, and those axes and its levels.
 
     A label image has all those of its image. Another result lacks the image's channels, and those
     axes of length one that tell no offset.
     """
-    ndim, layout = values.ndim - has_channels, geometry.notes.get("zarr")
+    ndim = values.ndim - has_channels
+    layout: Any = geometry.notes.get("zarr")
     if is_label_path(path):
         layout = read_zarr(path.parent.parent).geometry.notes["zarr"]
     if layout is None or not geometry.axes or not {*geometry.axes} <= {*layout.letters} - {"C"}:
         if layout is not None and is_label_path(path):
             raise ValueError(f"{path} is among the labels of another image. Choose another place.")
         values, geometry = geometry.standardized(values, ndim)
-        layout = Layout.of(geometry, values.shape[:ndim])
+        layout = Multiscale.of(geometry, values.shape[:ndim])
         geometry = replace(geometry, axes=layout.letters)
     letters = geometry.axes + "C" * has_channels
 
@@ -110,12 +113,12 @@ def _lay_out(path: Path, values: Any, geometry: Geometry, has_channels: bool) ->
     return LazyArray(layout.levels[0].shape, values.dtype, read), layout
 
 
-def _with_channels(layout: Layout, n_channels: int) -> Layout:
+def _with_channels(layout: Multiscale, n_channels: int) -> Multiscale:
     if not n_channels:
         return layout
     at, first = int(layout.letters.startswith("T")), layout.levels[0]
     more = zip(first, (n_channels, 1.0, 0.0), strict=True)
-    return Layout(
+    return Multiscale(
         [*layout.axes[:at], {"name": "c", "type": "channel"}, *layout.axes[at:]],
         f"{layout.letters[:at]}C{layout.letters[at:]}",
         [Level._make((*values[:at], value, *values[at:]) for values, value in more)],
@@ -143,7 +146,7 @@ def _sample(finer: Any, shape: tuple[int, ...], box: Box) -> np.ndarray:
     return block if shape == finer.shape else block[np.ix_(*(at - at[0] for at in picks))]
 
 
-def _notes(layout: Layout) -> dict[str, Any]:
+def _notes(layout: Multiscale) -> dict[str, Any]:
     datasets = []
     for number, (_, scale, translation) in enumerate(layout.levels):
         steps = [{"type": "scale", "scale": [*scale]}]
