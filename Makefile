@@ -7,7 +7,7 @@ JOBS ?= auto
 TORCH ?= torch
 ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
 
-.PHONY: demo install test test-napari test-networks lint docs
+.PHONY: demo install test test-lowest test-napari test-networks lint docs
 
 demo: $(VENV)/.has-plot
 	$(BIN)/python examples/plot_segment_photo.py demo.png
@@ -17,6 +17,13 @@ install: $(VENV)/.has-dev
 
 test: $(VENV)/.has-test
 	$(ONE_THREAD) $(BIN)/python -m pytest -n $(JOBS) --maxprocesses 4 --dist worksteal
+
+# Tests the lowest version of each dependency that pyproject.toml allows, in a folder of its own.
+test-lowest: | $(BIN)/python
+	$(BIN)/python -m pip install --quiet uv
+	$(BIN)/uv venv --quiet --clear --python $(BIN)/python $(VENV)/lowest
+	$(BIN)/uv pip install --quiet --python $(VENV)/lowest --resolution lowest-direct --editable ".[test]"
+	$(ONE_THREAD) $(VENV)/lowest/bin/python -m pytest -n $(JOBS) --maxprocesses 4 --dist worksteal
 
 # Opens real viewers, on a virtual screen where there is xvfb-run.
 test-napari: $(VENV)/.has-test-napari

@@ -8,6 +8,7 @@ from sklearn.metrics import adjusted_rand_score
 
 from sklearn_scp import ConstrainedNormalizedCut, Constraints, KNNAffinity, SCPClustering
 from sklearn_scp._supervision.known import Supervision, read_supervision
+from sklearn_scp._supervision.known import Supervision
 from sklearn_scp._tables import assignment
 from sklearn_scp._tables.assignment import SizeLimits
 
@@ -127,7 +128,8 @@ def test_impossible_limits(k, low, high, y, reason):
 
 
 def test_a_node_limit_is_no_proof(monkeypatch):
-    X, solve = make_blobs(12, random_state=0)[0], assignment.milp
+    scores, solve = np.tile([1.0, 0], (12, 1)), assignment.milp
+    problem = scores, Supervision.nothing(12), np.zeros((0, 2), int), assignment.SizeLimits(6, 6)
 
     def impatient(*args, options, **others):
         if options["node_limit"] < enough:
@@ -136,7 +138,7 @@ def test_a_node_limit_is_no_proof(monkeypatch):
 
     monkeypatch.setattr(assignment, "milp", impatient)
     enough = assignment.LAST_NODES
-    assert np.bincount(fit(X, None, 2, 6, 6).labels_).tolist() == [6, 6]
+    assert np.bincount(assignment.assign(*problem)).tolist() == [6, 6]
     enough += 1
     with pytest.raises(ValueError, match="gave up"):
-        fit(X, None, 2, 6, 6)
+        assignment.assign(*problem)
