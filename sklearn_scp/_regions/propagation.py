@@ -34,6 +34,8 @@ def propagate_strokes(
         votes = vote_inside(seeds, seeds.outside, spread, unit=median(W.data))
     if seeds.belief:
         votes = softmax(np.log(votes + DOUBT) + seeds.belief.odds)
+    # An anchor without a stroke may lie in a hole, but the votes reach the cut only through it.
+    votes[seeds.anchors[~seeds.drawn]] = np.eye(len(seeds.drawn))[~seeds.drawn]
     return Sampled(agreement(W, votes, seeds.anchors), seeds.shortlist.expand(votes))
 
 

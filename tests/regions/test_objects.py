@@ -122,3 +122,13 @@ def test_fractions_are_rounded_outward():
 def test_bad_lists(box, message):
     with pytest.raises(ValueError, match=message):
         SCPSegmenter().fit(IMAGE, box=box)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_an_odd_hole_and_a_look_alike_do_not_empty_a_box(seed):
+    distance = np.hypot(*(np.indices((200, 200)) - 100))
+    image = np.select([distance <= 4, distance < 60], [160.0, 200], 20)
+    image += np.random.default_rng(seed).normal(0, 2, image.shape)
+    image[:, :25] = 200
+    found = SCPSegmenter(random_state=0).fit_predict(image, box=(36, 36, 164, 164))
+    assert np.mean(found == (distance < 60)) > 0.99
