@@ -3,8 +3,8 @@
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 from skimage.measure import label
-from skimage.metrics import contingency_table
 from skimage.segmentation import find_boundaries
 
 from .._image.layout import one_each
@@ -113,7 +113,11 @@ def _f1(truth: np.ndarray, levels: np.ndarray, splitter: Splitter) -> float:
     """Two objects match if their intersection is over half of their union."""
     found = (levels * (truth >= 0)).astype(np.int32)
     n_found = number_objects(found, splitter, usual_min_size(splitter))
-    table = contingency_table(truth.clip(min=0), found, sparse_type="array").tocoo()
+    table = sparse.csr_array(
+        (np.ones(found.size), (truth.clip(min=0).ravel(), found.ravel()))
+    ).tocoo()
     own, theirs = table.sum(axis=1), table.sum(axis=0)
-    matched = (3 * table.data > own[table.row] + theirs[table.col]) & (table.row * table.col > 0)
+    matched = (
+        (3 * table.data > own[table.row] + theirs[table.col]) & (table.row > 0) & (table.col > 0)
+    )
     return 2 * np.count_nonzero(matched) / (n_found + np.count_nonzero(own[1:]))
