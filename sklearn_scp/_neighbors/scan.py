@@ -22,12 +22,14 @@ def scan_neighbors(X: np.ndarray, n_neighbors: int) -> tuple[np.ndarray, np.ndar
     distance = np.full((len(X), n_neighbors), np.inf, X.dtype)
     neighbor = np.full((len(X), n_neighbors), -1, np.int32)
 
+    size = max(BLOCK, X.shape[1])  # With wide rows, the time goes into reading `right`.
+
     def scan(part: slice) -> None:
-        for start in range(part.start * BLOCK, min(part.stop * BLOCK, len(X)), BLOCK):
-            block = left[start : start + BLOCK] @ right
+        for start in range(part.start * size, min(part.stop * size, len(X)), size):
+            block = left[start : start + size] @ right
             _keep_nearest(block, _bound(block, n_neighbors + 1), start, distance, neighbor)
 
-    in_parts(scan, -(-len(X) // BLOCK), BLOCK * len(X) * (1 + X.shape[1] / 30))
+    in_parts(scan, -(-len(X) // size), size * len(X) * (1 + X.shape[1] / 30))
     return np.sqrt(distance.clip(min=0)), neighbor
 
 

@@ -43,8 +43,8 @@ class Outliers:
             values, c = np.sort(remote[::step][rows]), cluster[step * rows[0]]
             size = max(len(values) // 3, MIN_ROWS)
             for _ in range(3):
-                centre[c] = np.median(values[:size])
-                spread[c] = max(1.48 * np.median(abs(values[:size] - centre[c])), 1)
+                centre[c] = _middle(values[:size])
+                spread[c] = max(1.48 * _middle(np.sort(abs(values[:size] - centre[c]))), 1)
                 size = values.searchsorted(centre[c] + HALF_WAY * spread[c])
         return cls(centre, spread)
 
@@ -52,3 +52,8 @@ class Outliers:
         """Return a weight that falls from 1 to 0 as a row's z-score in its cluster grows."""
         z = ((remote - self.centre[cluster]) / self.spread[cluster]).clip(0, 10 * HALF_WAY)
         return np.asarray(1 / (1 + (z / HALF_WAY) ** 6))
+
+
+def _middle(ascending: np.ndarray) -> float:
+    """Return the median. NumPy's own takes thirty times as long on a small cluster."""
+    return float(ascending[len(ascending) // 2] + ascending[(len(ascending) - 1) // 2]) / 2

@@ -38,6 +38,7 @@ class Unaided:
         self, W: sparse.csr_array, X: Any, rows: np.ndarray, seed: int, verbose: bool
     ) -> None:
         self.W, self.X, self.rows, self.seed, self.verbose = W, X, rows, seed, verbose
+        self._run: tuple[int, Run] | None = None
         self._pieces: tuple[int, Pieces, bool] | None = None
 
     @cached_property
@@ -58,7 +59,10 @@ class Unaided:
         return Problem(W=self.W, axes=self.axes, known=known, rng=rng, verbose=self.verbose)
 
     def run(self, k: int) -> Run:
-        return search(self.problem(), k)
+        found = self._run
+        if found is None or found[0] != k:
+            found = self._run = k, search(self.problem(), k)
+        return found[1]
 
     def pieces(self, k: int) -> tuple[Pieces, bool]:
         """Return the pieces of k clusters, and whether a model of the columns found those."""

@@ -12,7 +12,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from sklearn_scp import SCPPixelClassifier
 
-SIZES = {"z": 2.0, "y": 0.5, "x": 0.75}  # In millimetres.
+SIZES = {"z": 2.0, "y": 0.5, "x": 0.6}  # In millimetres.
 FORMATS = ["tif", "ome.tif", "nii", "dicom", "zyx.zarr", "xzy.zarr"]
 
 
@@ -88,7 +88,7 @@ def test_training_applying_and_segmenting(run, save, form):
         assert "warning" not in run(command)
         mask, sizes = load(command.split()[-1])
         assert_array_equal(mask, load(expected)[0], command)
-        assert_allclose(np.divide(sizes, sizes[1]), [4, 1, 1.5], 1e-5, err_msg=command)
+        assert_allclose(np.divide(sizes, sizes[1]), [4, 1, 1.2], 1e-5, err_msg=command)
 
 
 @pytest.mark.parametrize("form", FORMATS[1:])
