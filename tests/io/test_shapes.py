@@ -116,3 +116,9 @@ def test_the_forms_of_qupath(read):
 def test_bad_files(read, document, message):
     with pytest.raises(ValueError, match=message):
         read(document)
+
+
+def test_sizes_as_text_and_names_with_spaces(read):
+    point = {"label": " background ", "points": [[3, 4]], "shape_type": "point"}
+    (shape,) = read({"shapes": [point], "imageHeight": "30", "imageWidth": "40"})
+    assert (shape.name, shape.start.tolist()) == ("background", [4, 3])

@@ -72,7 +72,8 @@ class _UnfitError(Exception):
 
 def _labelme(document: dict[str, Any], size: np.ndarray) -> Iterator[Shape]:
     drawn_on = [
-        document.get(key) or n for key, n in zip(("imageHeight", "imageWidth"), size, strict=True)
+        int(document.get(key) or n)
+        for key, n in zip(("imageHeight", "imageWidth"), size, strict=True)
     ]
     if drawn_on != size.tolist():
         raise _UnfitError(
@@ -81,7 +82,7 @@ def _labelme(document: dict[str, Any], size: np.ndarray) -> Iterator[Shape]:
         )
     for shape in document["shapes"]:
         points, form = _points(shape["points"]), shape.get("shape_type") or "polygon"
-        name, group = str(shape.get("label") or UNNAMED), shape.get("group_id")
+        name, group = str(shape.get("label") or UNNAMED).strip(), shape.get("group_id")
         match form:
             case "point" | "points":
                 yield from (Shape(name, "point", *_line(p[None], size), group) for p in points)
@@ -114,7 +115,7 @@ def _geojson(document: Any, size: np.ndarray) -> Iterator[Shape]:
         names = [known.get(key) for key in ("classification", "label", "class", "name")]
         if isinstance(names[0], dict):
             names[0] = names[0].get("name") or ": ".join(names[0].get("names", []))
-        name = str(next((name for name in names if name not in (None, "")), UNNAMED))
+        name = str(next((name for name in names if name not in (None, "")), UNNAMED)).strip()
         if geometry := feature["geometry"] if feature["type"] == "Feature" else feature:
             for kind, start, mask in _geometry(geometry, size):
                 is_parted = kind == "area" and geometry["type"] != "Polygon"
