@@ -11,5 +11,6 @@ for page in sorted(Path(__file__).resolve().parent.glob("tutorial-*.md")):
     blocks = re.findall(r"^```python\n(.*?)^```", page.read_text("utf-8"), re.MULTILINE | re.DOTALL)
     with TemporaryDirectory() as folder, chdir(folder):
         exec("\n".join(blocks), {})
-    plt.savefig(page.with_suffix(".jpg"), dpi=90)
+    if plt.get_fignums():
+        plt.savefig(page.with_suffix(".jpg"), dpi=90)
     plt.close()

@@ -12,7 +12,7 @@ from .extras import require
 from .geometry import Geometry
 from .lazy import LazyArray, blocks
 from .names import suffix_of
-from .outputs import atomic
+from .outputs import atomic, is_label_path
 from .records import Record
 from .tiff import write_tiff
 from .zarr import write_zarr
@@ -57,6 +57,8 @@ def check_overlay_format(path: Path, ndim: int = 2) -> None:
 def check_probability_format(path: Path, ndim: int = 2) -> None:
     if suffix_of(path) not in _ANY_ARRAY:
         raise ValueError(f"Cannot write probabilities to {path}. Use .tif, .npy or .nii.gz.")
+    if is_label_path(path):
+        raise ValueError(f"Cannot write probabilities among an image's labels, to {path}.")
     check_mask_format(path, ndim)
 
 

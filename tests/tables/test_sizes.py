@@ -8,7 +8,6 @@ from sklearn.metrics import adjusted_rand_score
 
 from sklearn_scp import ConstrainedNormalizedCut, Constraints, KNNAffinity, SCPClustering
 from sklearn_scp._supervision.known import Supervision, read_supervision
-from sklearn_scp._supervision.known import Supervision
 from sklearn_scp._tables import assignment
 from sklearn_scp._tables.assignment import SizeLimits
 

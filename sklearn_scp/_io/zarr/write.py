@@ -24,8 +24,6 @@ def write_zarr(
 ) -> None:
     """Write a mask as a label image, or maps with a last axis of channels, with coarser levels."""
     zarr, is_label = require("zarr", path), is_label_path(path)
-    if is_label and has_channels:
-        raise ValueError(f"{path} is among an image's labels, where only a mask may go.")
     values, layout = _lay_out(path, values, geometry, has_channels)
     if is_label and not is_store(path.parent):
         _describe(zarr.open_group(path.parent, mode="a", zarr_format=layout.zarr_format), labels=[])
