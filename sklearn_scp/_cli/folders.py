@@ -15,6 +15,7 @@ from .._io.outputs import (
     check_writable,
     identity,
     is_label_path,
+    is_store,
     locked,
     remove_drafts,
 )
@@ -159,8 +160,11 @@ def _make_output_folders(folders: Job) -> None:
     for folder in wanted:
         if folder.exists() and not folder.is_dir():
             raise ValueError(f"{folder} is a file, but a folder of images needs an output folder.")
-        if identity(folder) in taken:
-            raise ValueError(f"{folder} holds inputs or other outputs. Choose another folder.")
+        stores = filter(is_store, folder.resolve().parents)
+        if any(identity(path) in taken for path in (folder, *stores)):
+            raise ValueError(
+                f"{folder} holds inputs or outputs, or is part of one. Choose another folder."
+            )
         taken.append(identity(folder))
     for folder in wanted:
         folder.mkdir(parents=True, exist_ok=True)

@@ -129,6 +129,7 @@ def test_a_plate(apply, discs, version):
         assert zarr.open(f"{path}/0", mode="r")[:].max() == 4
     assert Path("checks/B/2/1.tif").is_file()
     assert not Path("in/p.zarr/labels").exists()
+    assert "is part of one" in apply("in/p.zarr -o in/p.zarr/masks", 1)
     MODELS[version].HCS.from_zarr(zarr.open_group("masks.zarr", mode="r"))
 
 

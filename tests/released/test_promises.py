@@ -85,6 +85,15 @@ def test_every_pickled_front_estimator_updates_as_a_new_fit_would(stored):
             assert_array_equal(model.classes_[: len(classes)], 5 + np.arange(len(classes)))
 
 
+def test_a_pickled_classifier_finds_objects_and_saves_them(stored, tmp_path):
+    for name in stored["models"].keys() & {"classes", "masks"}:
+        model, [(image, labels), _] = stored["models"][name]
+        model.save(tmp_path / "m")
+        for own in model, SCPPixelClassifier.load(tmp_path / "m"):
+            objects = own.predict_objects(image, 1, split=False, min_size=0)
+            assert_array_equal(objects > 0, labels == 1)
+
+
 def test_old_modules_appear_only_when_a_pickle_asks():
     code = "import sys, sklearn_scp; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
