@@ -211,9 +211,10 @@ class SCPPixelClassifier(Assembly):
         -------
         self
         """
-        numbered = read_numbered(y, list_images(X), self.unlabeled)
+        images, listed = list_images(X)
+        numbered = read_numbered(y, len(images), listed, self.unlabeled)
         classes = [as_classes(mask, self.unlabeled) for mask in numbered]
-        self.fit(X, classes if list_images(X)[1] else classes[0])
+        self.fit(X, classes if listed else classes[0])
         engine = self._engine
         outline = outline_of_masks(
             engine.collection, engine.readout, numbered, make_rng(self.random_state)

@@ -81,7 +81,7 @@ class ClassEngine(StrokeEngine):
         return {}
 
     def outline(self, code: int) -> Outline:
-        """Return what the objects of a class are like. Few fits need it, so it is learned late."""
+        """Return what the objects of a class are like. It is learned on first use."""
         if code not in self.outlines and getattr(self, "known", None) is not None:
             assert isinstance(self.partition, LinearPartition)
             stroked = self.known.labelled[self.known.labels[self.known.labelled] == code]

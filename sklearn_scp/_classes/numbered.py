@@ -1,5 +1,6 @@
 """Learn the `Outline` of objects from masks in which each has a number."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -21,7 +22,7 @@ N_EXAMPLES = 6000  # Pixels on borders, and as many inside.
 PROMINENCES = (constants.PROMINENCE, 0, 0.3, 0.5, 1)
 
 
-def read_numbered(y: Any, images: tuple[list[Any], bool], unlabeled: Any) -> list[Any]:
+def read_numbered(y: Any, n_images: int, listed: bool, unlabeled: Any) -> list[Any]:
     """Return each image's mask with its objects numbered from 1, and -1 for unknown, or None."""
     if unlabeled in (0, 1):
         raise ValueError(
@@ -29,7 +30,7 @@ def read_numbered(y: Any, images: tuple[list[Any], bool], unlabeled: Any) -> lis
         )
     masks = [
         None if mask is None else _renumber(np.asarray(mask), unlabeled)
-        for mask in one_each(y, len(images[0]), images[1])
+        for mask in one_each(y, n_images, listed)
     ]
     given = [mask for mask in masks if mask is not None]
     if not any((mask > 0).any() for mask in given) or not any((mask == 0).any() for mask in given):
@@ -71,8 +72,8 @@ def outline_of_masks(
             is_rim = depth <= np.maximum(constants.RIM * radius, 1)[objects]
             own[:] = ((objects > 0) * (1 + is_rim)).ravel()
             radii += radius[1:].tolist()
-    network = _learn_rims(collection, part, rng)
-    outline = Outline(float(np.median(radii)), network=network)
+    typical = float(np.median(radii))
+    outline = Outline(typical, network=_learn_rims(collection, part, rng))
 
     cores, levels = CoreReadout(readout, 1, outline), np.empty(len(part), np.uint8)
     collection.fill(lambda pyramid: cores.as_levels(cores.proba(pyramid)), levels)
@@ -86,10 +87,10 @@ def outline_of_masks(
     blocks = blocks[:: 1 + len(blocks) // MAX_SURVEYED]
 
     def merit(prominence: float) -> float:
-        splitter = Splitter(spacing, float(np.median(radii)), prominence)
+        splitter = Splitter(spacing, typical, prominence)
         return sum(_f1(truth, own, splitter) for own, truth in blocks)
 
-    return Outline(outline.radius, max(PROMINENCES, key=merit), network=network)
+    return replace(outline, prominence=max(PROMINENCES, key=merit))
 
 
 def _learn_rims(

@@ -33,7 +33,8 @@ def outline_of_strokes(
     usual = max(float(np.quantile(values @ seam, 0.9)), 0)
     outline = Outline(seam=seam, threshold=usual + constants.SEAM * abs(contrast))
 
-    # Seams that reach the outside count as that, lest a colony be measured for its members.
+    # Cut the mask along its seams, so that the radius is that of a cell and not of its colony.
+    # A seam that the object encloses is noise, and stays inside.
     on_seam, marks = np.zeros((2, layout.starts[-1]), bool)
     nodes.collection.fill(outline.borders, on_seam)
     marks[stroked], images = True, []

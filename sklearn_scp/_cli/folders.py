@@ -58,8 +58,7 @@ def run_folder(
             with closing(each(_write, due, n_jobs, "Segmented")) as outcomes:
                 written = {job.name: result for job, result in outcomes}
         finally:  # Workers may have been killed, in this run or an earlier one.
-            for path in (path for job in due for path in job.outputs):
-                remove_drafts(path)
+            remove_drafts(path for job in due for path in job.outputs)
     results = dict.fromkeys(job.name for job in current) | written
     n_failed += len(jobs) - len(results)
     verb = "written" if folders.outputs else "done"

@@ -126,11 +126,14 @@ def locked(folders: Iterable[Path], on_wait: Callable[[Path], None]) -> Iterator
         yield
 
 
-def remove_drafts(path: Path) -> None:
-    """Remove what a process that was killed has left of its work on `path`."""
-    target = Path(os.path.realpath(path))
-    for draft in target.parent.glob(f".{digest(target.name)}-*.part"):
-        _remove(draft)
+def remove_drafts(paths: Iterable[Path]) -> None:
+    """Remove what a process that was killed has left of its work on these outputs."""
+    targets = [Path(os.path.realpath(path)) for path in paths]
+    starts = {target.with_name(f".{digest(target.name)}") for target in targets}
+    for folder in {start.parent for start in starts}:  # Once each, as they may hold many files.
+        for draft in folder.glob(".*-*.part"):
+            if folder / draft.name.partition("-")[0] in starts:
+                _remove(draft)
 
 
 @contextmanager

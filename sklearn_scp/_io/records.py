@@ -16,6 +16,7 @@ from typing import BinaryIO, NamedTuple
 
 _PREFIX = "sklearn-scp record "
 _PATTERN = re.compile(_PREFIX.encode() + rb"(\w{16}) (\w{16}) (\w{16})(?: (\w{16}))?")
+_LARGE = 2**26  # Bytes past which a file's digest is remembered.
 _TAIL = 200  # The last bytes of a file, among which its record lies.
 _PNG_END = b"\0\0\0\0IEND\xaeB`\x82"
 _ATTRIBUTES = (".zattrs", "zarr.json")  # Where a Zarr store has its record.
@@ -38,17 +39,24 @@ def digest(*parts: object) -> str:
 
 
 def digest_files(paths: Iterable[Path]) -> str:
-    states = ((os.path.abspath(path), path.stat()) for path in paths)
-    return digest(*(_hash_once(p, s.st_ino, s.st_size, s.st_ctime_ns) for p, s in states))
-
-
-def _hash_once(path: str, *state: int) -> str:
-    """Each position in a large file needs its digest. A small one may change within a tick."""
-    return (_hash if state[1] > 2**26 else _hash.__wrapped__)(path, *state)
+    contents = []
+    for path in paths:
+        status = path.stat()
+        if status.st_size > _LARGE:  # A small file may be written twice within a tick of the clock.
+            state = status.st_ino, status.st_size, status.st_ctime_ns
+            contents.append(_remembered_hash(path.absolute(), state))
+        else:
+            contents.append(_hash(path))
+    return digest(*contents)
 
 
 @lru_cache(maxsize=8)
-def _hash(path: str, *state: int) -> str:
+def _remembered_hash(path: Path, state: tuple[int, ...]) -> str:
+    """Read a file of many positions once, and not for each, while its `state` stays the same."""
+    return _hash(path)
+
+
+def _hash(path: Path) -> str:
     with open(path, "rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
 

@@ -16,6 +16,7 @@ from PIL import Image
 
 from sklearn_scp._cli.apply_job import ApplyJob
 from sklearn_scp._io.outputs import locked
+from sklearn_scp._io.records import digest
 
 
 @pytest.fixture(autouse=True)
@@ -60,6 +61,14 @@ def test_strokes_and_photos_of_the_same_name(apply, discs, option, age):
     before = contents("mine")
     assert "--overwrite" in apply(f"in{'/a.png' * ('.' in option)} {option}", 1)
     assert contents("mine") == before
+
+
+def test_a_run_removes_only_its_own_old_drafts(apply):
+    Path("out").mkdir()
+    own, other = (f".{digest(name)}-00000000.part" for name in ("a.png", "b.png"))
+    Path("out", own).touch(), Path("out", other).touch()
+    apply("in -o out")
+    assert sorted(os.listdir("out")) == [other, "a.png"]
 
 
 def test_coco_annotations(run):
