@@ -358,7 +358,10 @@ class SCPPixelClassifier(Assembly):
         for image, own in zip(images, outs, strict=True):
             stream = Stream(engine.recipe, cores, image.grid, zoom, cores.as_levels)
             objects = np.empty(image.grid.shape, np.int32) if own is None else own
-            stream.run(image, self.match_exposure, objects, self.n_jobs)
+            if zoom is None and own is None and (kept := engine.kept(image, self.match_exposure)):
+                objects[:] = cores.as_levels(cores.proba(kept)).reshape(objects.shape)
+            else:
+                stream.run(image, self.match_exposure, objects, self.n_jobs)
             finest = stream.spacing.min()
             spacing = stream.spacing / finest
             if diameter:

@@ -140,6 +140,13 @@ class Collection(NDArrayOperatorsMixin):
         ours, theirs = ([source.checksum for source in c.sources] for c in (self, other))
         return None not in ours and ours == theirs
 
+    def kept(self, checksum: int | None) -> Pyramid | None:
+        """Return the features of the image with that `checksum`, if they have been kept."""
+        checksums = [source.checksum for source in self.sources]
+        if checksum is None or checksum not in checksums:
+            return None
+        return self._kept.get((checksums.index(checksum), 0))
+
     def _n_at_once(self) -> int:
         return count_at_once(self.n_jobs, max(tile.size for _, tile in self._tiles()))
 

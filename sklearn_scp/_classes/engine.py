@@ -21,9 +21,11 @@ from .._tables.propagation import propagate
 from .._utils.parameters import make_rng
 from . import constants
 from .collection import Collection
-from .features import Recipe
+from .features import ImageSource, Recipe
+from .images import Image
 from .outline import Outline
 from .pixels import SelectedPixels
+from .pyramid import Pyramid
 from .readout import Readout, TiledAssignment
 from .selection import build_graph
 from .training import outline_of_strokes
@@ -94,6 +96,14 @@ class ClassEngine(StrokeEngine):
         if self.collection is not None and samples.same_images(self.collection):
             return self.partition.result, samples.layout.requested
         return TiledAssignment(self.readout, samples), samples.layout.requested
+
+    def kept(self, image: Image, match_exposure: bool) -> Pyramid | None:
+        """Return the features of an image, if it is a training image and they are at hand."""
+        if self.collection is None or all(
+            grid.shape != image.grid.shape for grid in self.collection.layout.grids
+        ):
+            return None
+        return self.collection.kept(ImageSource(image, self.recipe, match_exposure).checksum)
 
     def link(self, y: Any) -> Graph:
         self.graph = build_graph(self.collection, y, self.settings)

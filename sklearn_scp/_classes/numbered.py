@@ -11,11 +11,12 @@ from skimage.segmentation import find_boundaries
 from .._image.layout import one_each
 from . import constants
 from .collection import Collection
+from .distance import distance
 from .network import Network
 from .objects import blocks_of, number_objects, usual_min_size
 from .outline import CoreReadout, Outline
 from .readout import Readout
-from .splitting import Splitter, distance, largest
+from .splitting import Splitter, largest
 from .training import MAX_SURVEYED
 
 N_EXAMPLES = 6000  # Pixels on borders, and as many inside.

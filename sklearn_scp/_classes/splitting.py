@@ -10,6 +10,8 @@ from skimage.morphology import local_maxima
 from skimage.segmentation import watershed
 
 from . import constants
+from .distance import distance
+from .filters import sweep
 
 
 @dataclass(frozen=True)
@@ -78,12 +80,6 @@ def connected(mask: np.ndarray) -> np.ndarray:
     return ndimage.label(mask, np.ones((3,) * mask.ndim))[0]
 
 
-def distance(mask: np.ndarray, spacing: np.ndarray) -> np.ndarray:
-    if mask.all():
-        return np.ones(mask.shape)
-    return ndimage.distance_transform_edt(mask, spacing)
-
-
 def largest(labels: np.ndarray, values: np.ndarray) -> np.ndarray:
     """Return the largest value under each label from 0, which itself gets 0."""
     found, inside = np.zeros(labels.max() + 1, values.dtype), labels > 0
@@ -97,15 +93,16 @@ def holes_in(mask: np.ndarray) -> np.ndarray:
     number = np.arange(n + 1, dtype=holes.dtype)
     for axis in range(mask.ndim):
         number[holes.take([0, -1], axis)] = 0
-    return number[holes]
+    return number.take(holes)
 
 
 def _beside(holes: np.ndarray, labels: np.ndarray) -> np.ndarray:
     """Return two rows: each hole, once for each object at its rim, and that object."""
     if not holes.any():
         return np.zeros((2, 0), int)
-    rims = ndimage.maximum_filter(holes, 3) * ((labels > 0) & (holes == 0))
-    return np.unique([rims[rims > 0], labels[rims > 0]], axis=1)
+    rims = sweep(holes, tuple(range(-holes.ndim, 0)), 1, np.maximum)
+    at, base = (rims > 0) & (labels > 0) & (holes == 0), np.int64(labels.max() + 1)
+    return np.array(np.divmod(np.unique(base * rims[at] + labels[at]), base))
 
 
 def _close_rings(labels: np.ndarray, holes: np.ndarray) -> np.ndarray:
@@ -141,11 +138,13 @@ def _saddles(basins: np.ndarray, relief: np.ndarray) -> tuple[np.ndarray, np.nda
     basins, relief = np.ascontiguousarray(np.pad(basins, 1)), np.pad(relief, 1).ravel()
     strides, label = np.array(basins.strides) // basins.itemsize, basins.ravel()
     steps, inside = (np.argwhere(np.ones((3,) * basins.ndim)) - 1) @ strides, np.flatnonzero(label)
-    pairs, heights = [], []
+    own, base, pairs, heights = label[inside], np.int64(label.max() + 1), [], []
     for step in steps[steps > 0]:
-        at = inside[(label[inside + step] != label[inside]) & (label[inside + step] > 0)]
-        pairs.append(np.column_stack([label[at], label[at + step]]))
+        other = label[step:].take(inside)
+        at = inside[(other != own) & (other > 0)]
+        pairs.append(base * label[at] + label[at + step])
         heights.append(np.minimum(relief[at], relief[at + step]))
     order = np.argsort(-np.concatenate(heights), kind="stable")
-    order = order[np.sort(np.unique(np.vstack(pairs)[order], axis=0, return_index=True)[1])]
-    return np.vstack(pairs)[order], np.concatenate(heights)[order]
+    order = order[np.sort(np.unique(np.concatenate(pairs)[order], return_index=True)[1])]
+    touching = np.column_stack(np.divmod(np.concatenate(pairs)[order], base))
+    return touching, np.concatenate(heights)[order]

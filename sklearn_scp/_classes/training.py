@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 
 from . import constants
+from .distance import distance
 from .filter_bank import valley_weights
 from .objects import blocks_of
 from .outline import Outline
 from .pixels import SelectedPixels
 from .readout import TiledAssignment
-from .splitting import connected, distance, holes_in, largest
+from .splitting import connected, holes_in, largest
 
 MAX_SURVEYED = 8  # Blocks that tell the typical radius.
 

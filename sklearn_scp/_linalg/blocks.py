@@ -12,6 +12,7 @@ from .._utils.parts import in_parts, in_ranges
 from .matrices import reciprocal, with_data
 
 MAX_CACHED = 20_000  # Nodes whose vectors still fit a processor's cache in any order.
+MANY_COLUMNS = 16  # From here on, a product is quicker by whole rows, even if they must be copied.
 
 
 def by_rows(
@@ -58,7 +59,14 @@ class Product:
     def __call__(self, V: np.ndarray, out: np.ndarray | None = None) -> np.ndarray:
         A, out = self.matrix, np.empty_like(V) if out is None else out
         cost = A.nnz / len(V) * (1 + V.shape[1] / 3)
-        in_ranges(_multiply, len(V), cost, A.indptr, A.indices, A.data, V, out)
+        if V.shape[1] < MANY_COLUMNS:
+            in_ranges(_multiply, len(V), cost, A.indptr, A.indices, A.data, V, out)
+            return out
+        rows = out if out.flags.c_contiguous else np.empty(out.shape, out.dtype)
+        arrays = A.indptr, A.indices, A.data, np.ascontiguousarray(V), rows
+        in_ranges(add_up_rows, len(V), cost / 2, *arrays)
+        if rows is not out:
+            out[:] = rows
         return out
 
 
@@ -145,6 +153,27 @@ def _multiply(
                 s0, s1 = s0 + weight * V[j, a], s1 + weight * V[j, b]
                 s2, s3 = s2 + weight * V[j, c], s3 + weight * V[j, d]
             out[i, a], out[i, b], out[i, c], out[i, d] = s0, s1, s2, s3
+
+
+@kernel
+def add_up_rows(
+    first: int,
+    stop: int,
+    indptr: np.ndarray,
+    indices: np.ndarray,
+    data: np.ndarray,
+    V: np.ndarray,
+    out: np.ndarray,
+) -> None:
+    """The same product for many contiguous columns, which vector instructions take at once."""
+    width = np.uint64(V.shape[1])
+    for i in range(np.uint64(first), np.uint64(stop)):
+        for c in range(width):
+            out[i, c] = 0
+        for p in range(np.uint64(indptr[i]), np.uint64(indptr[i + np.uint64(1)])):
+            j, weight = np.uint64(indices[p]), data[p]
+            for c in range(width):
+                out[i, c] += weight * V[j, c]
 
 
 def intrinsic_order(W: sparse.csr_array) -> np.ndarray:

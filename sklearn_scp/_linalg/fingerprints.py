@@ -59,8 +59,10 @@ def _hash_sparse(
 @kernel
 def _hash_dense(first: int, stop: int, X: np.ndarray, hashes: np.ndarray) -> None:
     for i in range(first, stop):
-        for j in range(X.shape[1]):
-            hashes[i] += _hash_entry(X[i, j], j)
+        row, total = X[i], np.uint64(0)
+        for j in range(len(row)):
+            total += _hash_entry(row[j], j)
+        hashes[i] = total
 
 
 @kernel

@@ -16,6 +16,7 @@ from scipy import sparse
 
 from .._utils.kernel import kernel
 from .._utils.parts import in_parts
+from .blocks import add_up_rows
 from .matrices import normalize_rows, reciprocal
 from .spectral import coarsen
 
@@ -23,6 +24,8 @@ TOLERANCE = 1e-4  # The estimated error of any one probability.
 MAX_ITERATIONS = 1000  # About 15 are needed.
 MAX_FACTORED = 30_000  # The most nodes to factorize. A larger graph is coarsened first.
 MAX_MERGED = 100  # The most nodes in an aggregate. The iterations grow with its diameter.
+AT_ONCE = 32  # Classes that are solved for together, unless they are very few.
+TINY = 1e-300  # A column that is solved exactly stays as it is.
 GOLDEN = (5**0.5 - 1) / 2  # Its multiples spread evenly over [0, 1), and replace random draws.
 
 Operator = Callable[[np.ndarray], np.ndarray]
@@ -53,13 +56,15 @@ def fit_smoothly(W: sparse.csr_array, pull: np.ndarray, tolerance: float = TOLER
     # The departures from a uniform guess sum to zero, so the last class needs no solve.
     departure = np.zeros((n_classes, n))
 
-    def solve(classes: slice) -> None:
-        for c in range(classes.start, classes.stop):
-            departure[c] = _solve(
-                W, diagonal, precondition, pull[:, c] - ground / n_classes, tolerance
-            )
+    step = AT_ONCE if n_classes > 3 and n <= MAX_FACTORED else 1
 
-    in_parts(solve, n_classes - 1, 20 * W.nnz)
+    def solve(part: slice) -> None:
+        for start in range(step * part.start, step * part.stop, step):
+            own = slice(start, min(start + step, n_classes - 1))
+            target = np.subtract(pull[:, own], ground[:, None] / n_classes, order="C")
+            departure[own] = _solve(W, diagonal, precondition, target, tolerance).T
+
+    in_parts(solve, -(-(n_classes - 1) // step), 20 * W.nnz * step)
     departure[-1] = -departure.sum(axis=0)
     return normalize_rows((departure.T + 1 / n_classes).clip(min=0))
 
@@ -70,7 +75,11 @@ def _preconditioner(W: sparse.csr_array, ground: np.ndarray, diagonal: np.ndarra
         factor = _factorize(W, ground)
 
         def eliminate(residual: np.ndarray) -> np.ndarray:
-            _substitute(*factor, error := residual.copy())
+            error = residual.copy()
+            if error.shape[1] == 1:
+                _substitute(*factor, error[:, 0])
+            else:
+                _substitute_rows(*factor, error)
             return error
 
         return eliminate
@@ -78,8 +87,8 @@ def _preconditioner(W: sparse.csr_array, ground: np.ndarray, diagonal: np.ndarra
     factor, inverse = _factorize(coarse, np.bincount(group, ground)), reciprocal(diagonal)
 
     def two_levels(residual: np.ndarray) -> np.ndarray:
-        _substitute(*factor, error := np.bincount(group, residual))
-        return error.take(group) + inverse * residual
+        _substitute(*factor, error := np.bincount(group, residual[:, 0]))
+        return (error.take(group) + inverse * residual[:, 0])[:, None]
 
     return two_levels
 
@@ -91,21 +100,27 @@ def _solve(
     target: np.ndarray,
     tolerance: float,
 ) -> np.ndarray:
-    """Solve ``(diag(diagonal) - W) x = target``.
+    """Solve ``(diag(diagonal) - W) x = target`` for each column.
 
     SciPy's `cg` stops on the residual, which says little about nodes that only weak edges reach.
     """
-    x, direction = np.zeros((2, len(target)))
-    residual, previous = target, 1.0
+    x, direction, image = np.zeros((3, *target.shape))
+    residual, previous = target, np.ones(target.shape[1])
     for _ in range(MAX_ITERATIONS):
         error = precondition(residual)
-        if abs(error).max() < tolerance:
+        if max(error.max(), -error.min()) < tolerance:
             break
-        energy = residual @ error
-        direction = error + energy / previous * direction
-        image = diagonal * direction - W @ direction
-        step, previous = energy / (direction @ image), energy
-        x, residual = x + step * direction, residual - step * image
+        energy = np.einsum("ij,ij->j", residual, error)
+        direction *= energy / (previous + TINY)
+        direction += error
+        if target.shape[1] == 1:
+            image = W @ direction
+        else:
+            add_up_rows(0, len(x), W.indptr, W.indices, W.data, direction, image)
+        np.subtract(np.multiply(diagonal[:, None], direction, out=error), image, out=image)
+        step, previous = energy / (np.einsum("ij,ij->j", direction, image) + TINY), energy
+        x += np.multiply(step, direction, out=error)
+        residual -= np.multiply(step, image, out=image)
     return x
 
 
@@ -149,6 +164,35 @@ def _substitute(
         for p in range(start[turn], start[turn + 1]):
             own += share[p] * x[neighbor[p]]
         x[node[turn]] = own
+
+
+@kernel
+def _substitute_rows(
+    node: np.ndarray,
+    pivot: np.ndarray,
+    start: np.ndarray,
+    neighbor: np.ndarray,
+    share: np.ndarray,
+    x: np.ndarray,
+) -> None:
+    """The same for several columns, at less than half the time for each."""
+    width, own = np.uint64(x.shape[1]), np.empty(x.shape[1])
+    for turn in range(len(x)):
+        for c in range(width):
+            own[c] = x[node[turn], c]
+        for p in range(start[turn], start[turn + 1]):
+            j, weight = neighbor[p], share[p]
+            for c in range(width):
+                x[j, c] += weight * own[c]
+    for turn in range(len(x) - 1, -1, -1):
+        for c in range(width):
+            own[c] = x[node[turn], c] / pivot[turn]
+        for p in range(start[turn], start[turn + 1]):
+            j, weight = neighbor[p], share[p]
+            for c in range(width):
+                own[c] += weight * x[j, c]
+        for c in range(width):
+            x[node[turn], c] = own[c]
 
 
 @kernel

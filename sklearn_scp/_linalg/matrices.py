@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
+from scipy.linalg import eigh
 from scipy.sparse.linalg import SuperLU, splu
 from sklearn.utils.extmath import randomized_svd
 
@@ -114,7 +115,7 @@ def principal_axes(
     if X.shape[1] > 3 * count or sparse.issparse(X):
         _, singular, axes = randomized_svd(X, count, n_iter=n_iter, random_state=rng)
         return singular**2, axes
-    values, axes = np.linalg.eigh(X.T @ X)
+    values, axes = eigh(X.T @ X, driver="evd")  # NumPy's would work in double precision.
     return values[::-1][:count].clip(min=0), axes.T[::-1][:count]
 
 

@@ -14,9 +14,10 @@ from .._utils.parts import in_parts, joined
 from .forest import Forest, approximate_neighbors
 from .postings import sparse_neighbors
 from .precomputed import stored_neighbors
-from .scan import scan_neighbors
+from .scan import scan_neighbors, scan_wide
 
 MAX_TREE_COLUMNS = 7  # A k-d tree is quick up to here, whatever the number of rows.
+MIN_WIDE_COLUMNS = 32  # From here on, a first scan in single precision saves time.
 MAX_SCAN_COLUMNS = 512  # The scan holds three copies of the table.
 MIN_TREE_QUERIES = 200  # Fewer do not repay building a tree.
 MAX_EXACT_ROWS = 15_000
@@ -50,8 +51,10 @@ def nearest_within(
             return Neighbors(*_tree_neighbors(X, n_neighbors))
         if len(X) > MAX_EXACT_ROWS:
             return Neighbors(*approximate_neighbors(X, n_neighbors, rng))
-        if X.shape[1] <= MAX_SCAN_COLUMNS:
+        if X.shape[1] < MIN_WIDE_COLUMNS:
             return Neighbors(*scan_neighbors(X.astype(np.float64, copy=False), n_neighbors))
+        if X.shape[1] <= MAX_SCAN_COLUMNS:
+            return Neighbors(*scan_wide(X, n_neighbors))
     return Neighbors(*_without_self(nearest_among(X, X, n_neighbors + 1, metric, params)))
 
 

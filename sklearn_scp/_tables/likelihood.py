@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg.lapack import dgesv
 
-from .._linalg.dense import LEAST_LOG_ODDS
+from .._linalg.dense import softmax
 from .._supervision.potts import Potts, infer
 from .._utils.arrays import argmax
 from .._utils.kernel import kernel
@@ -51,37 +51,18 @@ class Blend:
             for term, scores in zip(self.terms[part], self.scores[part], strict=True):
                 term.predict(beliefs, share, scores)
 
+        def combine(rows: slice) -> np.ndarray:
+            odds = np.einsum("t,tkn->kn", weights.astype(np.float32), self.scores[..., rows])
+            combined[:, rows] = found = softmax(odds.T).T
+            return found.sum(axis=1).astype(float) / n
+
         in_parts(score, len(self.terms), 5 * k * n)
-        shares = in_ranges(_combine, n, 10 * k, self.scores, weights, combined)
-        return combined, reduce(np.add, shares)
+        return combined, reduce(np.add, in_parts(combine, n, 4 * k))
 
     def gradient(self, beliefs: np.ndarray, slope: np.ndarray) -> np.ndarray:
         """Return how the weights move the product of `slope` and the shares."""
         k, n = beliefs.shape
         return reduce(np.add, in_ranges(_through_shares, n, 2 * k, self.scores, beliefs, slope))
-
-
-@kernel
-def _combine(
-    first: int, stop: int, scores: np.ndarray, weights: np.ndarray, out: np.ndarray
-) -> np.ndarray:
-    """Fill in the softmax of the weighted scores for some rows. Return their part of the shares."""
-    n_terms, k, n = scores.shape
-    odds, share = np.empty(k), np.zeros(k)
-    for i in range(np.uint64(first), np.uint64(stop)):
-        top, total = -np.inf, 0.0
-        for c in range(k):
-            odds[c] = 0
-            for term in range(n_terms):
-                odds[c] += weights[term] * scores[term, c, i]
-            top = max(top, odds[c])
-        for c in range(k):
-            odds[c] = np.exp(np.float32(max(odds[c] - top, LEAST_LOG_ODDS)))
-            total += odds[c]
-        for c in range(k):
-            out[c, i] = odds[c] / total
-            share[c] += out[c, i] / n
-    return share
 
 
 @kernel

@@ -60,14 +60,16 @@ class Blocks:
             return None
         # The hashes draw distinct rows, whatever their order.
         sample = _dense(X[np.unique(fingerprints(X), return_index=True)[1][:MAX_DRAWN]])
-        columns = np.argsort(-sample.std(axis=0), kind="stable")[:MAX_COLUMNS]
-        d = len(columns)
-        first = _moments(sample := sample[:, columns])
+        columns = np.argsort(-_deviation(sample), kind="stable")[:MAX_COLUMNS]
+        d, first = len(columns), _moments(sample := sample.take(columns, axis=1))
+        critical = -ndtri(LINK_LEVEL / (8 * d)) / np.sqrt(len(sample))  # Bonferroni, two-sided.
+        score = np.divide(sample - first[0], first[1], out=np.empty(sample.shape, np.float32))
+        if connected_components(abs(score.T @ score) > critical * len(score))[0] == 1:
+            return None  # The plain correlations settle most tables.
         moments = np.vstack([first, _moments(abs(sample - first[0]) / first[1])])
         features = _features(sample, moments)
         C = features.T @ features / len(features)
         strongest = abs(C).reshape(2, d, 2, d).max(axis=(0, 2))
-        critical = -ndtri(LINK_LEVEL / (8 * d)) / np.sqrt(len(features))  # Bonferroni, two-sided.
         n_blocks, block = connected_components(strongest > critical)
         if n_blocks == 1:
             return None
@@ -144,9 +146,14 @@ def _normal_score(value: np.ndarray, variance: np.ndarray, third: np.ndarray) ->
 
 def _moments(X: np.ndarray) -> np.ndarray:
     """Return the means and standard deviations. Where only rounding varies, that is infinite."""
-    deviation = X.std(axis=0)
-    varies = deviation > 1e-6 * abs(X).max(axis=0)
-    return np.array([X.mean(axis=0), np.where(varies, deviation, np.inf)])
+    mean, deviation = X.mean(axis=0), _deviation(X)
+    varies = deviation > 1e-6 * np.maximum(X.max(axis=0), -X.min(axis=0))
+    return np.array([mean, np.where(varies, deviation, np.inf)])
+
+
+def _deviation(X: np.ndarray) -> np.ndarray:
+    centred = X - X.mean(axis=0)
+    return np.sqrt(np.einsum("ij,ij->j", centred, centred) / len(X))
 
 
 def _features(X: np.ndarray, moments: np.ndarray) -> np.ndarray:

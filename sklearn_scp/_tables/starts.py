@@ -39,6 +39,7 @@ OWN_VOTE = 1.2  # Weight of a row's own cluster, beside 1 for all its neighbours
 MAX_WEAKENING = 4  # Limit of the reweighting of an edge. More would cut off the seeds.
 WHITENING_RIDGE = 0.1  # Added to each variance before whitening, relative to their mean.
 TIGHTER = 0.99  # Without hints, k-means has to lower the cut's scatter this far to get a run.
+ENOUGH_LABELS = 3  # Of each class, for propagation to be the only start.
 N_SMOOTHINGS = 2  # Steps over the graph, before k-means on a wide table.
 
 
@@ -68,16 +69,21 @@ def unaided_starts(problem: Problem, k: int) -> Iterator[Start]:
 
 
 def label_starts(problem: Problem, k: int) -> Iterator[Start]:
-    """For labels on every cluster, and no other hints."""
+    """For labels on every cluster, and no other hints.
+
+    A label or two may lie at the rim of their cluster. Only then do starts that ignore the labels
+    find anything better than those that spread them.
+    """
     seeds = one_hot(problem.known.labels, k)
     votes = spread_votes(problem.W, seeds) if problem.votes is None else problem.votes
     if not problem.is_wide:
         # Further rounds would only let each label recruit its own neighbours.
         graph = problem.graph_model._replace(n_rounds=1)
-        yield Start(or_linked(problem, spectral_start(problem, k, k)[0]), graph)
-        if problem.axes:
-            tight = kmeans(problem.axes.features, k, problem.rng, n_init=3)
-            yield Start(tight, problem.balanced(problem.data_model))
+        if seeds.sum(axis=0).min() < ENOUGH_LABELS:
+            yield Start(or_linked(problem, spectral_start(problem, k, k)[0]), graph)
+            if problem.axes:
+                tight = kmeans(problem.axes.features, k, problem.rng, n_init=3)
+                yield Start(tight, problem.balanced(problem.data_model))
         yield Start(narrowest_border(problem.W, seeds, votes), graph)
     if problem.axes:
         yield Start(as_beliefs(votes), problem.data_model)
