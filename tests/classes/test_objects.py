@@ -1,12 +1,13 @@
 import numpy as np
 import pytest
-from numpy.testing import assert_array_equal
+from numpy.testing import assert_allclose, assert_array_equal
 from scipy import ndimage
 from skimage.draw import ellipse
 from sklearn.metrics import adjusted_rand_score
 
 from sklearn_scp import SCPPixelClassifier
 from sklearn_scp._classes import objects
+from sklearn_scp._classes.distance import distance
 from sklearn_scp._classes.objects import number_objects, usual_min_size
 from sklearn_scp._classes.splitting import Splitter
 from sklearn_scp._classes.training import typical_radius
@@ -15,8 +16,8 @@ from sklearn_scp._classes.training import typical_radius
 def balls(centres, shape, radius=10, spacing=1):
     """Return the number of the nearest centre, from 1, within the radius."""
     offsets = (np.moveaxis(np.indices(shape), 0, -1)[..., None, :] - centres) * spacing
-    distance = np.linalg.norm(offsets, axis=-1)
-    return np.where(distance.min(axis=-1) < radius, distance.argmin(axis=-1) + 1, 0)
+    length = np.linalg.norm(offsets, axis=-1)
+    return np.where(length.min(axis=-1) < radius, length.argmin(axis=-1) + 1, 0)
 
 
 def find(mask, spacing=None, split=True, min_size=None):
@@ -27,6 +28,15 @@ def find(mask, spacing=None, split=True, min_size=None):
     count = number_objects(out, splitter if split else None, least)
     assert count == out.max() == len(np.unique(out[out > 0]))
     return out
+
+
+@pytest.mark.parametrize("spacing", [(1, 1), (1, 2.5), (3.3, 1, 1.1)])
+@pytest.mark.parametrize("share", [0.3, 0.9, 0.999])
+def test_distances_are_those_of_scipy(spacing, share):
+    mask = np.random.RandomState(0).rand(*(31, 47, 5)[: len(spacing)]).T < share
+    mask[(0,) * mask.ndim] = False
+    expected = ndimage.distance_transform_edt(mask, spacing)
+    assert_allclose(distance(mask, np.array(spacing)), expected)
 
 
 CENTRES = [(20, 20), (20, 37), (37, 15), (60, 70), (60, 88), (25, 80), (0, 55)]
@@ -41,6 +51,9 @@ def test_touching_objects_are_split_and_specks_dropped():
     found = model.predict_objects(image, "cell")
     assert found.max() == 7
     assert adjusted_rand_score(truth[truth > 0], found[truth > 0]) > 0.9
+    # The training image's features are kept, but with `out` they are computed anew.
+    assert_array_equal(found, model.predict_objects(image, "cell", out=np.empty_like(found)))
+    assert model.predict_objects(image[::-1], "cell")[::-1][truth > 0].astype(bool).mean() > 0.95
     assert model.predict_objects(image, "cell", split=False).max() == 4
     assert model.predict_objects([image], "cell", False, 300)[0].max() == 3
     with pytest.raises(ValueError, match="one of classes_"):

@@ -28,7 +28,7 @@ def random_graph(rng, density=0.1):
     return A + A.T
 
 
-@pytest.mark.parametrize("n_columns", [1, 3, 4, 10])
+@pytest.mark.parametrize("n_columns", [1, 3, 4, 10, 37])
 @pytest.mark.parametrize("order", ["C", "F"])
 def test_products(rng, n_columns, order):
     A, (left, right) = random_graph(rng), rng.rand(2, N)

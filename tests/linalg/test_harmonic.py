@@ -34,7 +34,7 @@ def test_a_chain_gets_a_straight_line():
 
 
 @pytest.mark.parametrize("n_extra", [0, 500, 3000, 100_000])
-@pytest.mark.parametrize("n_classes", [1, 2, 7])
+@pytest.mark.parametrize("n_classes", [1, 2, 7, 34])
 def test_thirty_iterations_reach_the_dense_solution(n_extra, n_classes, monkeypatch):
     monkeypatch.setattr(harmonic, "MAX_ITERATIONS", 30)
     rng = np.random.RandomState(n_extra + n_classes)

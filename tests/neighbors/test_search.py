@@ -1,13 +1,15 @@
 import numpy as np
+import pytest
 from numpy.testing import assert_allclose
 from scipy import sparse
+from scipy.spatial.distance import cdist
 from sklearn.feature_extraction.text import TfidfTransformer
 from sklearn.metrics import euclidean_distances
 from sklearn.neighbors import NearestNeighbors
 
 from sklearn_scp._neighbors.forest import approximate_neighbors
 from sklearn_scp._neighbors.postings import sparse_neighbors
-from sklearn_scp._neighbors.scan import scan_neighbors
+from sklearn_scp._neighbors.scan import scan_neighbors, scan_wide
 from sklearn_scp._neighbors.search import has_good_recall
 
 
@@ -44,6 +46,17 @@ def test_the_scan_finds_the_neighbours_of_scikit_learn():
     )
     assert_allclose(distance, expected[0], rtol=1e-4)
     assert np.mean(neighbor == expected[1]) > 0.999
+
+
+@pytest.mark.parametrize("n_rows", [2, 12, 400])
+@pytest.mark.parametrize(("gap", "unit"), [(0, 1), (1e4, 1), (3, 1e-30), (3, 1e30)])
+def test_the_scan_of_wide_rows_is_exact_where_single_precision_is_not(n_rows, gap, unit):
+    X = np.random.RandomState(0).randn(n_rows, 50)
+    X = unit * (X + gap * (np.arange(n_rows) % 2)[:, None])
+    k, every = min(10, n_rows - 1), cdist(X, X)
+    distance, neighbor = scan_wide(X, k)
+    assert_allclose(distance, np.sort(every)[:, 1 : k + 1], rtol=1e-6)
+    assert (neighbor == every.argsort()[:, 1 : k + 1]).all()
 
 
 def test_new_rows_find_nearly_all_their_neighbours_whatever_the_batch():
