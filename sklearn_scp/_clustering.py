@@ -1,5 +1,6 @@
 """Constrained clustering of tables in one estimator."""
 
+from collections.abc import Callable
 from copy import copy
 from dataclasses import replace
 from functools import partial
@@ -18,8 +19,9 @@ from ._steps.affinity import KNNAffinity, read_rows
 from ._steps.cut import ConstrainedNormalizedCut
 from ._steps.fusion import L1WeightFusion
 from ._steps.propagation import SelectiveConstraintPropagation
-from ._supervision.known import Parsed, read_supervision
+from ._supervision.known import Parsed, Supervision, read_supervision
 from ._tables.engine import MatrixEngine, TableEngine
+from ._tables.subsample import EDITED, Subsample, chunks, is_sampled
 from ._utils.dask import is_dask, map_rows
 from ._utils.parameters import check_count, check_option, warn_unused
 from ._utils.threads import numerical
@@ -102,7 +104,9 @@ class SCPClustering(Assembly):
     rest.
 
     Time and memory are about linear in the number of rows, as the neighbour search is approximate
-    past 15,000.
+    past 15,000. A dense table of over 200,000 rows and 67 million entries is clustered by 14,000
+    random rows and those with hints, and the others are labelled as in `predict`. `pipeline_` then
+    holds that sample. ``"auto"``, over 200 clusters, or limits on their sizes take every row.
 
     References
     ----------
@@ -131,6 +135,9 @@ class SCPClustering(Assembly):
         "random_state",
     )
     _engine: TableEngine
+    # Of a table that is clustered by a sample: that, and the `probabilities_` of all its rows.
+    _sample: Subsample | None = None
+    _top: np.ndarray | None = None
 
     def __init__(
         self,
@@ -203,7 +210,24 @@ class SCPClustering(Assembly):
         known = read_supervision(y, X.shape[0], self.unlabeled)
         count_clusters(self.n_clusters, known, X.shape[0])
         engine = (MatrixEngine if is_graph else TableEngine)(Settings().of(*pipeline))
-        return self._solve(pipeline, engine.prepare(X), Parsed(known, X.shape[:1]))
+        if not is_graph and is_sampled(X, engine.settings, known):
+            sample = Subsample.draw(X, known, self.random_state)
+            return self._solve_sample(pipeline, engine.prepare(X[sample.rows]), known, sample)
+        self._solve(pipeline, engine.prepare(X), Parsed(known, X.shape[:1]))
+        self._sample = self._top = None
+        return self
+
+    @numerical
+    def _solve_sample(
+        self, pipeline: Pipeline, engine: TableEngine, known: Supervision, sample: Subsample
+    ) -> Self:
+        """Solve on an engine that holds the `sample`, and label the whole table."""
+        new = copy(self)._solve(pipeline, engine, Parsed(known.take(sample.rows), ()))
+        new._sample = sample = sample.linked_to(new._engine)
+        codes, new._top = sample.assign(new._engine.partition)
+        new.labels_, new.violations_ = pipeline["cut"]._decode(codes), sample.rows[new.violations_]
+        self.__dict__.update(vars(new))
+        return self
 
     @property
     def n_clusters_(self) -> int:
@@ -213,7 +237,7 @@ class SCPClustering(Assembly):
     @property
     def probabilities_(self) -> np.ndarray:
         """The probability of each fitted row's own cluster, of shape (n_samples,)."""
-        return self._engine.partition.result.top()
+        return self._engine.partition.result.top() if self._top is None else self._top.copy()
 
     def fit_predict(self, X: Any, y: Any = None) -> np.ndarray:
         """Cluster the rows and return `labels_`. The parameters are those of `fit`.
@@ -241,7 +265,15 @@ class SCPClustering(Assembly):
         """
         if (X := self._data_to_prepare()) is not None:
             return self._fit(self._assemble(), X, y)
-        return self._solve(self._assemble(), self._engine, y)
+        pipeline, sample = self._assemble(), self._sample
+        if sample is None:
+            return self._solve(pipeline, self._engine, y)
+        known = read_supervision(y, len(sample.X), self.unlabeled)
+        if is_sampled(sample.X, Settings().of(*pipeline), known) and sample.suits(known):
+            return self._solve_sample(pipeline, self._engine, known, sample)
+        if (X := sample.given_rows()) is None:
+            raise ValueError(EDITED)
+        return self._fit(pipeline, X, y)
 
     @numerical
     def suggest_pairs(self, n: int) -> np.ndarray:
@@ -263,7 +295,8 @@ class SCPClustering(Assembly):
         """
         check_is_fitted(self)
         check_count("n", n, 0)
-        return self._engine.suggest(self.pipeline_["fusion"].affinity_matrix_, n)
+        pairs = self._engine.suggest(self.pipeline_["fusion"].affinity_matrix_, n)
+        return pairs if self._sample is None else self._sample.rows[pairs]
 
     @numerical
     def labels_at(self, n_clusters: int) -> np.ndarray:
@@ -293,8 +326,14 @@ class SCPClustering(Assembly):
         if n_clusters == self.n_clusters_:
             return self.labels_.copy()
         engine.settings = replace(engine.settings, n_clusters=n_clusters)
+        if self._sample and not is_sampled(self._sample.X, engine.settings, engine.known):
+            raise ValueError(
+                f"n_clusters={n_clusters} is too many for the sample of rows by which this large "
+                "table was clustered. Set n_clusters, and call update."
+            )
         partition = engine.cut(fused, engine.known, engine.count(fused, engine.known))
-        return copy(self.pipeline_["cut"])._adopt(engine.known, fused, partition).labels_
+        cut = copy(self.pipeline_["cut"])._adopt(engine.known, fused, partition)
+        return cut._decode(self._sample.assign(partition)[0]) if self._sample else cut.labels_
 
     @numerical
     def score_samples(self, X: Any) -> np.ndarray:
@@ -314,10 +353,18 @@ class SCPClustering(Assembly):
         ndarray of shape (n_samples,)
         """
         check_is_fitted(self)
-        return self._engine.familiarity(self._samples(X))
+        return self._in_chunks(self._engine.familiarity, self._samples(X))
+
+    def _extend(self, samples: Any, *, as_proba: bool) -> Any:
+        return self._in_chunks(partial(super()._extend, as_proba=as_proba), samples)
+
+    @numerical
+    def _in_chunks(self, work: Callable[[Any], np.ndarray], X: Any) -> np.ndarray:
+        """Where the fitted table was too large to copy, so may X be."""
+        return np.concatenate([*map(work, chunks(X))]) if self._sample else work(X)
 
     def _fitted_data(self) -> Any:
-        return self._engine.given_rows()
+        return (self._sample or self._engine).given_rows()
 
     def _samples(self, X: Any) -> Any:
         return read_rows(self, X, reset=False)

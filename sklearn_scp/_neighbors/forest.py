@@ -5,7 +5,7 @@ Charikar and Li 2011).
 """
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -197,7 +197,7 @@ def _search_graph(
 
 
 @kernel
-def offer(distance: np.ndarray, neighbor: np.ndarray, i: int, j: int, squared: np.float32) -> None:
+def offer(distance: np.ndarray, neighbor: np.ndarray, i: int, j: int, squared: Any) -> None:
     """Insert j among the sorted neighbours of i in place of the farthest, unless it is there."""
     at = neighbor.shape[1] - 1
     for rank in range(at + 1):

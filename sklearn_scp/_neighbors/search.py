@@ -18,8 +18,7 @@ from .scan import scan_neighbors, scan_wide
 
 MAX_TREE_COLUMNS = 7  # A k-d tree is quick up to here, whatever the number of rows.
 MIN_WIDE_COLUMNS = 32  # From here on, a first scan in single precision saves time.
-MAX_SCAN_COLUMNS = 512  # The scan holds three copies of the table.
-MIN_TREE_QUERIES = 200  # Fewer do not repay building a tree.
+MIN_QUERIES = 200  # Fewer do not repay building a tree, or copying the table for a scan.
 MAX_EXACT_ROWS = 15_000
 SLACK = 0.25  # Past that, a k-d tree's neighbour may be this much too far. 3 in 1,000 are missed.
 N_PROBES, MIN_RECALL = 30, 0.85
@@ -53,8 +52,7 @@ def nearest_within(
             return Neighbors(*approximate_neighbors(X, n_neighbors, rng))
         if X.shape[1] < MIN_WIDE_COLUMNS:
             return Neighbors(*scan_neighbors(X.astype(np.float64, copy=False), n_neighbors))
-        if X.shape[1] <= MAX_SCAN_COLUMNS:
-            return Neighbors(*scan_wide(X, n_neighbors))
+        return Neighbors(*scan_wide(X, n_neighbors))
     return Neighbors(*_without_self(nearest_among(X, X, n_neighbors + 1, metric, params)))
 
 
@@ -64,8 +62,15 @@ def nearest_among(
     """Return the distances and indices of the rows of X that are nearest to each query."""
     if metric == "precomputed" and sparse.issparse(queries):
         return stored_neighbors(queries, n_neighbors, skip_diagonal=False)
-    is_narrow = X.shape[1] <= MAX_TREE_COLUMNS and not sparse.issparse(queries)
-    use_tree = queries is X or (is_narrow and queries.shape[0] >= MIN_TREE_QUERIES)
+    are_many = not sparse.issparse(queries) and len(queries) >= MIN_QUERIES
+    if (
+        are_many
+        and metric == "euclidean"
+        and X.shape[1] >= MIN_WIDE_COLUMNS
+        and not sparse.issparse(X)
+    ):
+        return scan_wide(X, n_neighbors, queries)
+    use_tree = queries is X or (are_many and X.shape[1] <= MAX_TREE_COLUMNS)
     params, algorithm = dict(params or {}), "auto" if use_tree else "brute"
     p = params.pop("p", 2) if metric == "minkowski" else 2  # It has an argument of its own.
     search = NearestNeighbors(

@@ -243,8 +243,11 @@ def _clusters_of_classes(
 
 
 def _working_order(W: Graph, intrinsic: np.ndarray) -> np.ndarray:
-    """Random draws follow the order of the rows, so it is their own unless speed needs another."""
-    return intrinsic if W.shape[0] < MAX_CACHED else cache_friendly_order(W)
+    """Random draws follow the order of the rows, so it is their own unless speed needs another.
+
+    The hints have no say in it, so an update finds the clusters without hints as they were left.
+    """
+    return intrinsic if W.shape[0] < MAX_CACHED else cache_friendly_order(unfused(W))
 
 
 def _rows_to_cut(

@@ -33,7 +33,7 @@ def find(mask, spacing=None, split=True, min_size=None):
 @pytest.mark.parametrize("spacing", [(1, 1), (1, 2.5), (3.3, 1, 1.1)])
 @pytest.mark.parametrize("share", [0.3, 0.9, 0.999])
 def test_distances_are_those_of_scipy(spacing, share):
-    mask = np.random.RandomState(0).rand(*(31, 47, 5)[: len(spacing)]).T < share
+    mask = share > np.random.RandomState(0).rand(*(31, 47, 5)[: len(spacing)]).T
     mask[(0,) * mask.ndim] = False
     expected = ndimage.distance_transform_edt(mask, spacing)
     assert_allclose(distance(mask, np.array(spacing)), expected)

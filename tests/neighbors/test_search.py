@@ -57,6 +57,10 @@ def test_the_scan_of_wide_rows_is_exact_where_single_precision_is_not(n_rows, ga
     distance, neighbor = scan_wide(X, k)
     assert_allclose(distance, np.sort(every)[:, 1 : k + 1], rtol=1e-6)
     assert (neighbor == every.argsort()[:, 1 : k + 1]).all()
+    queries = np.vstack([X[:5] + unit, 1e25 * X[:1]])
+    distance, neighbor = scan_wide(X, k + 1, queries)
+    assert_allclose(distance, np.sort(cdist(queries, X))[:, : k + 1], rtol=1e-6)
+    assert (neighbor[:-1] == cdist(queries[:-1], X).argsort()[:, : k + 1]).all()
 
 
 def test_new_rows_find_nearly_all_their_neighbours_whatever_the_batch():

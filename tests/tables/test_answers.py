@@ -135,3 +135,15 @@ def test_a_node_with_weak_edges_scores_low():
     W = np.kron(np.eye(2), np.ones((5, 5))) - np.eye(10)
     model = SCPClustering(2, affinity="precomputed").fit(W)
     assert_allclose(model.score_samples(np.vstack([W[0], W[0] / 8, 0 * W[0]])), [4, 0.5, 0])
+
+
+def test_a_large_table_keeps_its_clusters_without_hints_between_answers(monkeypatch):
+    for module in ("_linalg.blocks", "_tables.cut"):
+        monkeypatch.setattr(f"sklearn_scp.{module}.MAX_CACHED", 0)
+    X, truth = make_blobs(600, 8, centers=12, cluster_std=3, random_state=0)
+    model = SCPClustering(12, learn_metric=False, random_state=0).fit(X)
+    pairs = np.column_stack([np.flatnonzero(truth == 0)[:3], np.flatnonzero(truth == 0)[-3:]])
+    y = Constraints(600, pairs)
+    expected = SCPClustering(12, learn_metric=False, random_state=0).fit_predict(X, y)
+    monkeypatch.delattr("sklearn_scp._tables.unaided.search")
+    assert (model.update(y).labels_ == expected).all()

@@ -1,0 +1,101 @@
+"""Cluster a very large table by a random sample, and let that vote on the other rows.
+
+A graph of all the rows takes several copies of the table, and its cut a few arrays of rows by
+clusters. A sample has the same broad clusters, and is cut again in seconds after each answer.
+"""
+
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+from scipy import sparse
+
+from .._graph.graph import Graph
+from .._graph.partition import Partition
+from .._graph.settings import Settings
+from .._linalg.fingerprints import fingerprints
+from .._supervision.known import Supervision
+from .._utils.parameters import make_rng
+from .._utils.parts import each
+from .engine import TableEngine
+from .linkage import MAX_CLUSTERS
+
+N_DRAWN = 14_000  # With a thousand more that have hints, their neighbours are still exact.
+MAX_ROWS, MAX_ENTRIES = 200_000, 2**26  # A table is sampled if it has more of both.
+CHUNK = 8192  # Rows that are labelled at a time.
+EDITED = "This update has to read X again, but X has been edited since fit. Call fit."
+
+
+def is_sampled(X: Any, settings: Settings, known: Supervision) -> bool:
+    """Tiny clusters and limits on the sizes need every row."""
+    asked = settings.n_clusters or 0
+    if isinstance(asked, str) or settings.min_cluster_size or settings.max_cluster_size:
+        return False
+    most = max(asked[-1] if isinstance(asked, range) else asked, len(known.classes))
+    is_table = not sparse.issparse(X) and settings.metric != "precomputed"
+    return is_table and len(X) > MAX_ROWS and X.size > MAX_ENTRIES and most <= MAX_CLUSTERS
+
+
+def chunks(X: Any) -> list[Any]:
+    return [X[start : start + CHUNK] for start in range(0, X.shape[0], CHUNK)]
+
+
+@dataclass(frozen=True, eq=False)
+class Subsample:
+    """The rows of a table that are clustered, and the edges from all rows to those.
+
+    Attributes
+    ----------
+    X : ndarray of shape (n_samples, n_features)
+        The whole table. It is not a copy.
+    seen : ndarray of shape (n_samples,)
+        The fingerprints of its rows.
+    drawn : ndarray
+        Random rows.
+    rows : ndarray
+        Those, and all that have a hint, in order.
+    edges : list of Graph
+        From each of the `chunks`.
+    points : ndarray or None
+        Those of the engine that the `edges` lead to.
+    """
+
+    X: np.ndarray
+    seen: np.ndarray
+    drawn: np.ndarray
+    rows: np.ndarray
+    edges: list[Graph]
+    points: Any = None
+
+    @classmethod
+    def draw(cls, X: np.ndarray, known: Supervision, random_state: Any) -> Self:
+        """The fingerprints order the rows, so that their places have no say."""
+        seen = fingerprints(X)
+        drawn = seen.argsort(kind="stable")[make_rng(random_state).permutation(len(X))[:N_DRAWN]]
+        return cls(X, seen, drawn, np.union1d(drawn, known.rows), [])
+
+    def given_rows(self) -> np.ndarray | None:
+        """Return X, unless its owner has changed it."""
+        return self.X if np.array_equal(fingerprints(self.X), self.seen) else None
+
+    def suits(self, known: Supervision) -> bool:
+        return np.array_equal(np.union1d(self.drawn, known.rows), self.rows)
+
+    def linked_to(self, engine: TableEngine) -> Self:
+        """The edges stand for as long as the engine keeps its metric."""
+        if engine.points is self.points:
+            return self
+        if self.edges and self.given_rows() is None:
+            raise ValueError(EDITED)
+        return replace(self, edges=[*map(engine.connect, chunks(self.X))], points=engine.points)
+
+    def assign(self, partition: Partition) -> tuple[np.ndarray, np.ndarray]:
+        """Return each row's cluster, and the probability of that."""
+
+        def vote(W: Graph) -> tuple[np.ndarray, np.ndarray]:
+            result = partition.extend(W)
+            return result.codes(), result.top()
+
+        codes, top = map(np.concatenate, zip(*each(vote, self.edges), strict=True))
+        codes[self.rows], top[self.rows] = partition.result.codes(), partition.result.top()
+        return codes, top

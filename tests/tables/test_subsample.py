@@ -1,0 +1,118 @@
+"""A very large table is clustered by a sample. Here the limits are lowered to a small one."""
+
+import pickle
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from sklearn.datasets import make_blobs
+from sklearn.exceptions import ConvergenceWarning
+from sklearn.metrics import adjusted_rand_score
+
+from sklearn_scp import Constraints, SCPClustering, TableModel
+from sklearn_scp._tables import engine, subsample
+
+N, N_DRAWN = 3000, 400
+
+
+@pytest.fixture(autouse=True)
+def low_limits(monkeypatch):
+    for name, value in {
+        "N_DRAWN": N_DRAWN,
+        "MAX_ROWS": 1000,
+        "MAX_ENTRIES": 0,
+        "CHUNK": 700,
+    }.items():
+        monkeypatch.setattr(subsample, name, value)
+
+
+@pytest.fixture
+def blobs():
+    return make_blobs(N, 40, centers=5, cluster_std=9, random_state=0)
+
+
+def model(n_clusters=5, **parameters):
+    return SCPClustering(n_clusters, random_state=0, **parameters)
+
+
+def answered(truth, pairs):
+    same = truth[pairs[:, 0]] == truth[pairs[:, 1]]
+    return Constraints(N, pairs[same], pairs[~same])
+
+
+def n_nodes(fitted):
+    return len(fitted.pipeline_["cut"].labels_)
+
+
+@pytest.mark.parametrize("metric", ["euclidean", "cosine", "manhattan"])
+def test_every_row_is_labelled_as_predict_would(blobs, metric):
+    X, truth = blobs
+    fitted = model(metric=metric).fit(X)
+    assert n_nodes(fitted) == N_DRAWN
+    assert adjusted_rand_score(truth, fitted.labels_) > 0.9
+    assert_array_equal(fitted.predict(X), fitted.labels_)
+    assert_allclose(fitted.predict_proba(X).max(axis=1), fitted.probabilities_, rtol=1e-6)
+    assert np.median(fitted.score_samples(X)) > fitted.score_samples(100 - X[:1])
+    assert_array_equal(pickle.loads(pickle.dumps(fitted)).update(None).labels_, fitted.labels_)
+
+
+def test_hints_hold_wherever_they_lie(blobs):
+    X, truth = blobs
+    names = np.full(N, None)
+    names[-60:] = np.array([*"abcde"])[truth[-60:]]
+    wrong = [(0, np.argmax(truth != truth[0]))]
+    labels = model(None).fit_predict(X, Constraints(N, wrong, labels=names))
+    assert_array_equal(labels[-60:], names[-60:])
+    assert labels[0] == labels[wrong[0][1]]
+    assert np.mean(labels == np.array([*"abcde"])[truth]) > 0.9
+
+
+def test_violations_name_the_rows_of_the_table(blobs):
+    triangle = [[2000, 2500], [2000, 2999], [2500, 2999]]
+    with pytest.warns(ConvergenceWarning):
+        fitted = model(2).fit(blobs[0], Constraints(N, cannot_link=triangle))
+    ((i, j),) = fitted.violations_
+    assert [i, j] in triangle
+    assert fitted.labels_[i] == fitted.labels_[j]
+
+
+def test_answers_take_no_new_search_and_give_what_a_fit_would(blobs, monkeypatch):
+    X, truth = blobs
+    fitted = model().fit(X)
+    y = answered(truth, fitted.suggest_pairs(10))
+    expected = model().fit(X, y).labels_
+    monkeypatch.delattr(engine.TableEngine, "_search")
+    monkeypatch.delattr(engine, "nearest_among")
+    assert_array_equal(fitted.update(y).labels_, expected)
+    assert_array_equal(fitted.labels_at(3), fitted.set_params(n_clusters=3).update(y).labels_)
+
+
+def test_an_update_reads_the_table_again_where_it_has_to(blobs):
+    X, truth = blobs
+    fitted, y = model().fit(X), answered(truth, np.arange(40).reshape(-1, 2))
+    assert_array_equal(fitted.update(y).labels_, model().fit(X, y).labels_)
+    with pytest.raises(ValueError, match="too many for the sample"):
+        fitted.labels_at(300)
+    labels, X[5] = fitted.labels_.copy(), X[5] + 1
+    with pytest.raises(ValueError, match="edited since fit"):
+        fitted.update(None)
+    assert_array_equal(fitted.labels_, labels)
+
+
+@pytest.mark.parametrize(
+    "change", [{"n_clusters": "auto"}, {"n_clusters": 300}, {"max_cluster_size": 700}]
+)
+def test_tiny_clusters_and_size_limits_take_every_row(blobs, change):
+    fitted = model().fit(blobs[0]).set_params(**change).update(None)
+    assert n_nodes(fitted) == len(fitted.probabilities_) == N
+
+
+def test_the_order_of_the_rows_has_no_say(blobs):
+    X, order = blobs[0], np.random.RandomState(0).permutation(N)
+    assert adjusted_rand_score(model().fit_predict(X)[order], model().fit_predict(X[order])) == 1
+
+
+def test_a_model_file_gives_the_same_labels(blobs, tmp_path):
+    fitted = model().fit(blobs[0])
+    TableModel(fitted).save(tmp_path / "model")
+    assert_array_equal(TableModel.load(tmp_path / "model").predict(blobs[0]), fitted.labels_)
