@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 from sklearn.cluster import KMeans
 from sklearn.metrics import adjusted_rand_score, roc_auc_score
-from sklearn.neighbors import kneighbors_graph
 
 from sklearn_scp import SCPClustering
 
 from .case import reveal
 from .harness import data_parser, print_header, print_row, timed
+from .tables.methods import communities
 from .tables.suites import answer
 
 Dataset = tuple[str, Any, np.ndarray]
@@ -44,13 +44,7 @@ def kmeans(X: np.ndarray, truth: np.ndarray) -> float:
 
 
 def louvain(X: np.ndarray, truth: np.ndarray) -> float:
-    import networkx
-
-    W, labels = kneighbors_graph(X, 15, metric="cosine"), np.zeros(len(X), int)
-    graph = networkx.from_scipy_sparse_array(W + W.T)
-    for label, rows in enumerate(networkx.community.louvain_communities(graph, seed=0)):
-        labels[[*rows]] = label
-    return adjusted_rand_score(truth, labels)
+    return adjusted_rand_score(truth, communities(X, "cosine"))
 
 
 def half_labelled(X: np.ndarray, truth: np.ndarray) -> float:

@@ -128,6 +128,22 @@ def hdbscan(case: Case) -> np.ndarray:
     return labels[labels >= 0][pairwise_distances_argmin(case.X, case.X[labels >= 0])]
 
 
+def communities(X: Any, metric: str) -> np.ndarray:
+    """Louvain's method on the graph of 15 neighbours."""
+    import networkx
+    from sklearn.neighbors import kneighbors_graph
+
+    W, labels = kneighbors_graph(X, 15, metric=metric), np.zeros(len(X), int)
+    graph = networkx.from_scipy_sparse_array(W + W.T)
+    for label, rows in enumerate(networkx.community.louvain_communities(graph, seed=0)):
+        labels[[*rows]] = label
+    return labels
+
+
+def louvain(case: Case) -> np.ndarray:
+    return communities(case.X, "euclidean")
+
+
 def whitened_kmeans(case: Case) -> np.ndarray:
     """Relevant component analysis (Bar-Hillel et al. 2005), then k-means on the linked groups."""
     from sklearn.cluster import KMeans
@@ -231,6 +247,7 @@ PEERS: dict[str, dict[str, Method]] = {
     "held-out-labels": _on_usual_encoding(scp=scp, forest=forest, spreading=label_spreading),
     "held-out-pairs": _on_usual_encoding(scp=scp, **FROM_PAIRS),
     "held-out-none": _on_usual_encoding(scp=scp, kmeans=kmeans, spectral=spectral),
+    "held-out-auto": _on_usual_encoding(scp=scp, louvain=louvain, hdbscan=hdbscan),
     "auto": {"linkage": average_linkage},
     "records": {"linkage": average_linkage},
     "texts": {"logistic": logistic, "poisson": partial(sparse_poisson, is_graph=False)},

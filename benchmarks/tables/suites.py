@@ -154,8 +154,8 @@ def cluster_pair_cases(data: Path, source: Callable, per_cluster: int) -> Iterat
         yield Case(f"{name}/{seed}", X, y, truth, adjusted_rand_score, truth.max() + 1)
 
 
-def shape_auto_cases(data: Path) -> Iterator[Case]:
-    for name, X, truth in shapes(data):
+def uncounted_cases(data: Path, source: Callable) -> Iterator[Case]:
+    for name, X, truth in source(data):
         yield TunedCase(name, X, Constraints(len(X)), truth, adjusted_rand_score, parameters=AUTO)
 
 
@@ -221,13 +221,14 @@ SUITES: dict[str, Suite] = {
     "shapes": shape_label_cases,
     "shape-pairs": partial(cluster_pair_cases, source=shapes, per_cluster=25),
     "shape-none": partial(cluster_pair_cases, source=shapes, per_cluster=0),
-    "shape-auto": shape_auto_cases,
+    "shape-auto": partial(uncounted_cases, source=shapes),
     "mixed": partial(raw_label_cases, source=raw_tables),
     "mixed-pairs": partial(cluster_pair_cases, source=raw_tables, per_cluster=50),
     "mixed-none": partial(cluster_pair_cases, source=raw_tables, per_cluster=0),
     "held-out-labels": partial(raw_label_cases, source=held_out_tables),
     "held-out-pairs": partial(cluster_pair_cases, source=held_out_tables, per_cluster=50),
     "held-out-none": partial(cluster_pair_cases, source=held_out_tables, per_cluster=0),
+    "held-out-auto": partial(uncounted_cases, source=held_out_tables),
     "auto": auto_cases,
     "records": record_cases,
     "texts": partial(few_label_cases, folder="texts", parameters=COSINE),
