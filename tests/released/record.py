@@ -12,6 +12,7 @@ import pickle
 import re
 import sys
 from pathlib import Path
+from unittest.mock import patch
 
 import numpy as np
 from PIL import Image
@@ -111,6 +112,11 @@ def fitted_models(photo, strokes):
     cells = np.array(columns, object).T  # No data frame, whose pickle would depend on pandas.
     encoded = make_pipeline(scp.TableFeatures(), scp.SCPClustering(3))
     yield "raw table", encoded.fit(cells, pairs), cells, cells[::-2]
+    matcher = make_pipeline(scp.RecordFeatures(), scp.SCPClustering(30, metric="cosine"))
+    yield "records", matcher.fit(cells), cells, cells[::-2]
+    with patch.multiple("sklearn_scp._tables.subsample", N_DRAWN=30, MAX_ROWS=0, MAX_ENTRIES=0):
+        sampled = scp.SCPClustering(3, random_state=0).fit(rows, pairs)
+    yield "sampled", sampled, rows, new_rows
 
 
 def record(folder):
@@ -129,6 +135,8 @@ def record(folder):
         "features": scp.PixelFeatures().fit_transform(photo),
     }
     (folder / "objects.pickle.gz").write_bytes(gzip.compress(pickle.dumps(stored), mtime=0))
+    for name in ("pairs", "raw table", "records"):
+        scp.TableModel(stored["models"][name][0]).save(folder / f"{name.replace(' ', '-')}.model")
     Image.fromarray(photo).save(folder / "photo.png")
     paths = {"strokes_path": folder / "strokes.png", "mask_path": folder / "mask.png"}
     scp.plot.StrokeAnnotator(photo, strokes, **paths).save()

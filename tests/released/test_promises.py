@@ -16,13 +16,14 @@ from PIL import Image
 from sklearn.base import clone
 from sklearn.metrics import adjusted_rand_score
 
-from sklearn_scp import KNNAffinity, SCPPixelClassifier
+from sklearn_scp import KNNAffinity, SCPPixelClassifier, TableModel
 from sklearn_scp._cli import main
 
 HERE = Path(__file__).parent
 MODELS = ["pairs", "labels", "distances", "kernel", "photo", "volume", "paper", "scaled", "search"]
 SINCE = dict.fromkeys(["linkage", "copies", "markers", "classes"], "0.2")
 SINCE |= dict.fromkeys(["masks", "sizes", "box", "raw table"], "0.3")
+SINCE |= dict.fromkeys(["records", "sampled"], "0.4")
 
 pytestmark = pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
 
@@ -58,14 +59,17 @@ def test_a_pickled_estimator_predicts_as_it_did(release, stored, name):
     assert repr(clone(loaded)) == repr(loaded)
 
 
-def test_a_pickled_estimator_goes_on_working(stored):
+def test_a_pickled_estimator_goes_on_working(release, stored):
     segmenter, clustering = stored["models"]["photo"][0], stored["models"]["pairs"][0]
     before, strokes = segmenter.labels_, stored["samples"][1].reshape(segmenter.labels_.shape)
     assert np.mean(segmenter.update(strokes).labels_ == before) > 0.85
     swapped = np.where(strokes > 0, 3 - strokes, strokes)
     assert np.mean(segmenter.update(swapped).labels_ == np.where(before > 0, 3 - before, -1)) > 0.85
-    with pytest.raises(ValueError, match="mask changed since fit"):
-        segmenter.set_params(mask=None).update(strokes)
+    if Version(release.name) < Version("0.4"):  # Those did not keep the image.
+        with pytest.raises(ValueError, match="mask changed since fit"):
+            segmenter.set_params(mask=None).update(strokes)
+    else:
+        assert (segmenter.set_params(mask=None).update(strokes).labels_ > 0).all()
     assert clustering.suggest_pairs(3).shape == (3, 2)
     assert clustering.update([0, *[-1] * 48, 1]).labels_[[0, -1]].tolist() == [0, 1]
     assert clustering.pipeline_["propagation"].propagated_constraints_.nnz
@@ -92,6 +96,15 @@ def test_a_pickled_classifier_finds_objects_and_saves_them(stored, tmp_path):
         for own in model, SCPPixelClassifier.load(tmp_path / "m"):
             objects = own.predict_objects(image, 1, split=False, min_size=0)
             assert_array_equal(objects > 0, labels == 1)
+
+
+def test_the_model_file_of_a_table_gives_the_labels_that_it_gave(release, stored):
+    if Version(release.name) < Version("0.4"):
+        pytest.skip("That release had no such file.")
+    for name in ("pairs", "raw table", "records"):
+        model = TableModel.load(release / f"{name.replace(' ', '-')}.model")
+        for X, labels in stored["models"][name][1]:
+            assert np.mean(model.predict(X) == labels) > 0.95
 
 
 def test_old_modules_appear_only_when_a_pickle_asks():
