@@ -25,7 +25,7 @@ FAMILY = {suite: family for family in (images, classes, tables) for suite in fam
 
 def data_parser(description: str | None) -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(description=description)
-    parser.add_argument("data", type=Path, help="the data folder; see docs/benchmarks.md")
+    parser.add_argument("data", type=Path, help="the data folder; see benchmarks/README.md")
     parser.add_argument("--every", type=int, default=1, help="take every Nth case")
     return parser
 

@@ -1,4 +1,26 @@
-"""The file of a pixel classifier: one JSON document, which docs/pixel-classes.md describes."""
+"""The file of a pixel classifier: one JSON document with these keys.
+
+format, version
+    "sklearn-scp pixel classifier" and 3. The version also fixes the filters. Version 2 lacks
+    `outlines`, so its objects are split at necks alone, and their size is found in each image.
+    Version 1 also lacks `views`, `network`, and all notes but the palette.
+crc32
+    The checksum of `model`, written with sorted keys.
+model.recipe
+    The number of axes and of scales, the mixing of the channels, and the training images'
+    quantiles, range and noise. `views` holds the quantiles of windows of them.
+model.readout
+    Each class's weights on the features, the guide of the smoothing, and after whole masks the
+    `network`.
+model.outlines
+    For each class, its objects' radius, the depth of a neck, and the weights or the network that
+    find their borders.
+model.notes
+    The `metadata` of `save`. From `train`: the palette, the channels' names, those that were
+    picked, the pixel size with its unit, and whether the axes were put in the standard order.
+model.classes, model.parameters
+    The labels, and the parameters other than `mask` and `n_jobs`.
+"""
 
 import json
 import zlib

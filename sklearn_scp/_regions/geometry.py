@@ -1,4 +1,8 @@
-"""Statistics of the strokes' layout, on which the coefficients of the propagation depend."""
+"""Statistics of the strokes' layout, on which the coefficients of the propagation depend.
+
+In a grey image, where colour says less, the background's log-odds get a bonus. A lone pixel seeds
+as strongly as a whole stroke, so the penalty on a label's number of seeds grows with their share.
+"""
 
 from __future__ import annotations
 

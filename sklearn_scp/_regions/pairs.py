@@ -1,4 +1,13 @@
-"""Pseudo-labels for pixels, where the supervision has few labels or none for some regions."""
+"""Pseudo-labels for pixels, where the supervision has few labels or none for some regions.
+
+1. Hard constraints label every pixel whose region they decide.
+2. If those are most of the supervised superpixels, they are cut alone. Belief propagation in a
+   Potts model then combines that result with the other pairs. If this moves a paired pixel, all of
+   them become strokes.
+3. Otherwise the supervised pixels are clustered as rows. If they need not hold every region, as
+   with must-links alone, all the superpixels are clustered with them, and a region without
+   supervision gets some of its surest superpixels as strokes.
+"""
 
 import numpy as np
 from scipy import sparse

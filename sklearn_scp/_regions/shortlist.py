@@ -2,7 +2,8 @@
 
 Labels that lie far apart never compete for a superpixel, so they can share a column, which at each
 superpixel stands for the nearest of them. Every step then works on the columns as it would on a few
-labels.
+labels. The length of the path to the nearest marker also enters the vote, as in a watershed, so
+that one marker is enough for a wide background.
 """
 
 from __future__ import annotations

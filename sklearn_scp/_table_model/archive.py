@@ -1,6 +1,18 @@
 """The file of a `TableModel`: a ZIP archive of one JSON document and NumPy arrays.
 
-docs/table-files.md describes it.
+Its first member, ``table-model.json``, has the `format`, the `version`, now 1, and the `model`.
+Later releases read every version. The parts of `model` are:
+
+columns, classes
+    The names of the fitted columns, and the clusters' labels.
+encoding
+    For each column, how its cells are read and the numbers of its encoder. Of a network, the name
+    and the embedding of a fixed sentence.
+clusters
+    The metric, the columns' weights, the rows with their graph and scales, and their probabilities.
+
+In it, ``{"$array": NAME}`` is a member in NumPy's ``.npy`` format, ``{"$list": [...]}`` an array of
+objects, and ``{"$csr": [data, indices, indptr], "shape": ...}`` a sparse matrix.
 """
 
 import json

@@ -2,6 +2,9 @@
 
 Rows learn from each other, and so agree even where all are wrong. The supervised rows cannot
 simply tell by how much, as the others have learned from them too.
+
+The temperature falls with the number of hints. In a wide table, and in a bare graph with two labels
+a class, it is instead the one at which the mean confidence equals an estimate of the accuracy.
 """
 
 import numpy as np

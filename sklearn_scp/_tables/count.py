@@ -1,4 +1,12 @@
-"""Estimate the number of clusters: the best of the `Levels`, and then what the hints make of it."""
+"""Estimate the number of clusters: the best of the `Levels`, and then what the hints make of it.
+
+1. Labels multiply each count's silhouette by the root of their adjusted Rand index with its
+   clusters. So they tell how fine the unlabelled classes are too.
+2. The tree of pieces through the best count's clusters is cut where the sum of its scores is
+   largest. Each class gets the group with most of its labels, and the others are new clusters.
+3. With pairs of both kinds, at least one for every two pieces, that count and lower ones are
+   compared by the pairs' likelihood, the tree's scores without hints, and ``-OCCAM log k``.
+"""
 
 from collections.abc import Callable
 

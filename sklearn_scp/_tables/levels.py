@@ -2,6 +2,8 @@
 
 Shapes in few dimensions are told by the gaps between them. In more dimensions every cluster touches
 others, but a random walk soon mixes within it, so its rows draw together as they are smoothed.
+A graph counts as of few dimensions if its clustering coefficient is at least that of points in
+three, 15/32, and its table is not wide.
 """
 
 from typing import NamedTuple

@@ -35,7 +35,7 @@ def objective(runs: list[Run], known: Supervision, favour_first: bool = True) ->
     sizes, from 0 to 1, and c fades as the hints tell the sizes. Rows with a label have shaped the
     beliefs that predict them, so l of them count as ``l / (1 + l / MAX_LABELS)``, and h is the
     share of the supervised rows that this leaves. With `favour_first`, near ties go to the first
-    run, which starts from the normalized cut and not from the hints.
+    run, so that the hints have to give a reason to leave it.
     """
     (n, k), n_labelled = runs[0].solution.beliefs.shape, len(known.labelled)
     discount = n_labelled - n_labelled / (1 + n_labelled / constants.MAX_LABELS)

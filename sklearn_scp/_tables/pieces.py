@@ -13,6 +13,9 @@ within the clusters. Without hints the score is therefore positive within a clus
 between two, and the tree passes through the clusters. The hints move it from there. Between
 clusters the score levels off, so that those are nearly whole, and all the hints about them
 are summed, before they are joined.
+
+A row on a border says little about either side. So a hint speaks only for the clusters that its
+rows are in, by the cube of the share of their walks that stop there.
 """
 
 from dataclasses import dataclass, replace

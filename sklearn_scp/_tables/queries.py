@@ -3,6 +3,10 @@
 Every question compares one row with the anchor of a cluster, a typical row of it. That row stands
 for a whole cluster, which may belong with the anchor's; for a branch of the tree of pieces, which
 may have to be split off or moved; or only for itself, where its cluster is in doubt.
+
+A branch A belongs with the cluster B at the odds ``(l(A, B) exp(TRUST F(A, B)) / l0)^SLOPE``
+against being a cluster of its own. Here l is the average linkage, and l0 the quantile `EVEN` of the
+clusters' strongest ones.
 """
 
 from collections.abc import Iterator

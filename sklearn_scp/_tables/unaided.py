@@ -88,7 +88,10 @@ class Unaided:
 
 
 def are_corrections(known: Supervision, cluster: np.ndarray) -> bool:
-    """Tell whether the clusters meet under half of the pairs that they would by chance."""
+    """Tell whether the clusters meet under half of the pairs that they would by chance.
+
+    Any other clusters explain such pairs better than the present ones, good as those may be.
+    """
     if len(known.pairs) < MIN_CORRECTIONS:
         return False
     together = np.sum((np.bincount(cluster) / len(cluster)) ** 2)
