@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
+from .._linalg.components import first_members, renumber
 from .._linalg.matrices import indicator, strongest, symmetric
 from .._supervision.groups import members
 from .._supervision.known import Supervision
@@ -55,8 +55,7 @@ class Dendrogram:
         """Return the cluster of each leaf after the first `n_merges` merges, numbered from 0."""
         ended = np.flatnonzero(self.absorbed < min(n_merges, len(self.children)))
         ties = np.column_stack([ended, self.n_leaves + self.absorbed[ended]])
-        forest = symmetric(ties, np.ones(len(ties)), len(self.sizes))
-        return np.asarray(connected_components(forest)[1][: self.n_leaves])
+        return renumber(first_members(ties, len(self.sizes)))[: self.n_leaves]
 
     def cut(self, n_clusters: int) -> np.ndarray:
         """Return the cluster of each leaf. There are more if the merges end before."""

@@ -144,12 +144,16 @@ def best_count(tree: Dendrogram) -> int:
 
 
 @kernel
-def _score(sums: np.ndarray, volume: np.ndarray, rule: _Rule, a: int, b: int) -> float:
+def _score(
+    sums: np.ndarray, volume: np.ndarray, rule: _Rule, apart: float, a: int, b: int
+) -> float:
+    """`apart` is the score of groups that no edge joins, as most are, before the hints."""
     weight, within, support = sums[a, b, 0], sums[a, b, 1], sums[a, b, 2]
-    x = np.log(weight / (volume[a] * volume[b]) + FLOOR) - rule.level
-    share = within / weight if weight > 0 else 0.0
     fused = np.sign(support) * max(abs(support) - rule.lam, 0.0)
-    prior = share * np.log1p(np.exp(x)) - (1 - share) * np.log1p(np.exp(-x))
+    share, prior = 0.0, apart
+    if weight > 0:
+        x, share = np.log(weight / (volume[a] * volume[b]) + FLOOR) - rule.level, within / weight
+        prior = share * x - (1 - 2 * share) * np.log1p(np.exp(-x))
     score = prior + TRUST * fused
     if share < 0.5 and score > 0:
         score = rule.cap * np.tanh(score / rule.cap)
@@ -164,12 +168,12 @@ def _merge(
 
     `sums` holds the edge weight, that within the clusters, and the support. `score` is scratch.
     """
-    m = len(volume)
+    m, apart = len(volume), -np.log1p(np.exp(rule.level) / FLOOR)
     name, partner = np.arange(m), np.zeros(m, np.intp)
     for a in range(m):
         score[a, a] = -np.inf
         for b in range(a):
-            score[a, b] = score[b, a] = _score(sums, volume, rule, a, b)
+            score[a, b] = score[b, a] = _score(sums, volume, rule, apart, a, b)
     for a in range(m):
         partner[a] = score[a].argmax()
     for step in range(m - 1):
@@ -187,7 +191,7 @@ def _merge(
             if name[c] >= 0 and c != a:
                 for part in range(3):
                     sums[c, a, part] = sums[a, c, part] = sums[a, c, part] + sums[b, c, part]
-                score[a, c] = score[c, a] = _score(sums, volume, rule, a, c)
+                score[a, c] = score[c, a] = _score(sums, volume, rule, apart, a, c)
         for c in range(m):
             if name[c] >= 0 and (c == a or partner[c] == a or partner[c] == b):
                 partner[c] = score[c].argmax()
