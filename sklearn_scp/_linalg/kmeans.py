@@ -49,7 +49,7 @@ def _choose(columns: np.ndarray, dice: np.ndarray, chosen: np.ndarray, scratch: 
     for turn in range(len(dice)):
         least = np.inf
         for trial in range(dice.shape[1]):
-            row, left = np.intp(0), dice[turn, trial] * total - nearest[0]
+            row, left = 0, dice[turn, trial] * total - nearest[0]
             while left > 0 and row < len(nearest) - 1:
                 row += 1
                 left -= nearest[row]
