@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
+from itertools import count
 from typing import Any
 
 import numpy as np
@@ -27,12 +28,17 @@ def main() -> None:
     print_header("Work", "Seconds", "Those of the other", "Ratio")
     case = blobs(2 * N_ROWS, per_row=0)
     X, new = np.split(case.X, 2)
-    y, more = (random_pairs(case.truth[:N_ROWS], count, 0) for count in (1000, 1010))
+    y = random_pairs(case.truth[:N_ROWS], 1000, 0)
     model = SCPClustering(10, random_state=0).fit(X, y)
     fit = partial(SCPClustering(10, random_state=0).fit, X, y)
     compare("predict, over the fit", partial(model.predict, new), fit)
     compare("suggest_pairs(10), over the fit", partial(model.suggest_pairs, 10), fit)
-    compare("update, over the fit", partial(model.update, more), fit)
+    # The number of runs depends on the pairs, so each update and fit gets another draw.
+    draws = (random_pairs(case.truth[:N_ROWS], 1000, seed // 2) for seed in count(2))
+    refit = SCPClustering(10, random_state=0).fit
+    compare(
+        "update, over the fit", lambda: model.update(next(draws)), lambda: refit(X, next(draws))
+    )
     auto = SCPClustering("auto", random_state=0).fit
     compare('"auto", over the fit', partial(auto, X, y), fit)
     large, small = (tiny_clusters(n, size=2, auto=True) for n in (N_ROWS, N_ROWS // 10))

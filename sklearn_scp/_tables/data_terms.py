@@ -16,7 +16,7 @@ from scipy.linalg.lapack import dgesv, dtrtri
 from sklearn.utils.extmath import row_norms
 
 from .._linalg.blocks import Product
-from .._linalg.matrices import reciprocal, row_of_entries, with_data
+from .._linalg.matrices import reciprocal, with_data
 from .._supervision.known import Supervision
 from .._utils.kernel import kernel
 from .._utils.parts import in_parts
@@ -29,7 +29,8 @@ VOTE_FLOOR = 0.1  # Additive smoothing of the neighbours' votes.
 SMOOTHING = 0.3  # The neighbours' share in a row's nearness to the centres.
 FEW_CLUSTERS, NEGLIGIBLE = 4, 0.05  # Up to which only their discriminant counts; its least part.
 WORD_FLOOR = 0.15  # Additive smoothing of naive Bayes, in units of the mean entry.
-BLOCK = 2**20  # Entries times clusters that the word model holds at a time.
+SLIGHT = 0.02 * WORD_FLOOR  # A belief that changes no count by more than a few percent.
+BLOCK = 2**20  # Entries that the word model holds at a time.
 
 Predictor = Callable[[np.ndarray, np.ndarray, np.ndarray], None]
 
@@ -220,21 +221,25 @@ def centres(W: sparse.csr_array, points: np.ndarray, weight: np.ndarray) -> Pred
 def words(X: sparse.csr_array, weight: np.ndarray) -> Predictor:
     """Leave-one-out multinomial naive Bayes: ``sum_w x_iw log(n_cw / n_c)``, for nonnegative rows.
 
-    Unlike the principal axes, it uses the rare columns too.
+    Unlike the principal axes, it uses the rare columns too. A row's own part of the counts is taken
+    out to first order where it is `SLIGHT`, as it is in most clusters.
     """
     X = with_data(X, (X.data / X.data.mean()).astype(np.float32))
-    row, length = row_of_entries(X), X.sum(axis=1)[:, None]
-    add_up = sparse.csr_array((X.data, np.arange(X.nnz), X.indptr))
-    step = max(1, BLOCK // X.nnz)
+    squares, length = with_data(X, X.data**2), X.sum(axis=1)[:, None]
 
     def predict(beliefs: np.ndarray, share: np.ndarray, out: np.ndarray) -> None:
         members = (beliefs * weight).T.astype(np.float32, order="C")
         counts = X.T @ members + np.float32(WORD_FLOOR)
-        scores = -length * np.log((counts.sum(axis=0) - length * members).clip(min=WORD_FLOOR))
-        for start in range(0, len(share), step):
-            block = slice(start, start + step)
-            others = counts[X.indices, block] - X.data[:, None] * members[row, block]
-            scores[:, block] += add_up @ np.log(others.clip(min=WORD_FLOOR))
+        scores = X @ np.log(counts) - members * (squares @ (1 / counts))
+        row, cluster = np.nonzero(members > SLIGHT)
+        for start in range(0, len(row), step := max(1, BLOCK * len(members) // X.nnz)):
+            i, c = row[start : start + step], cluster[start : start + step]
+            own = X[i]
+            size = np.diff(own.indptr)
+            others = counts[own.indices, c.repeat(size)] - own.data * members[i, c].repeat(size)
+            own.data *= np.log(others.clip(min=WORD_FLOOR))
+            scores[i, c] = own.sum(axis=1)
+        scores -= length * np.log((counts.sum(axis=0) - length * members).clip(min=WORD_FLOOR))
         out[:] = _standardize(scores)
 
     return predict

@@ -168,3 +168,21 @@ def test_thin_or_misshapen_supervision_is_named(disc):
     for X, y in [(image, strokes), ([image, image[1:]], [strokes, strokes[1:]])]:
         with pytest.raises(ValueError, match="pixel_samples"):
             next(ConstraintKFold(2).split(X, y))
+
+
+def test_a_halving_search_finds_the_count():
+    from sklearn.experimental import enable_halving_search_cv  # noqa: F401
+    from sklearn.model_selection import HalvingGridSearchCV
+
+    X, truth = make_blobs(200, centers=3, cluster_std=0.3, random_state=0)
+    pairs = np.random.default_rng(0).choice(200, (100, 2), replace=False)
+    same = truth[pairs[:, 0]] == truth[pairs[:, 1]]
+    search = HalvingGridSearchCV(
+        SCPClustering(random_state=0),
+        {"n_clusters": [2, 3, 6]},
+        cv=ConstraintKFold(2),
+        min_resources=100,
+        factor=2,
+        random_state=0,
+    ).fit(X, Constraints(200, pairs[same], pairs[~same]))
+    assert search.best_params_ == {"n_clusters": 3}

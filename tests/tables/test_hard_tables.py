@@ -82,6 +82,17 @@ def test_the_word_model_is_naive_bayes_without_the_row_itself(texts):
     assert_allclose(scores, expected / expected.std(), atol=1e-3)
 
 
+def test_the_word_model_takes_out_slight_beliefs_too(texts):
+    X, scores = texts[0][:40], np.empty((40, 4))
+    beliefs = np.random.RandomState(0).dirichlet(np.full(4, 0.2), 40)
+    evidence.words(X, np.ones(40))(beliefs.T, np.full((4, 1), 0.25), scores.T)
+    X = X.toarray() / X.data.mean()
+    counts = (beliefs.T @ X + evidence.WORD_FLOOR) - beliefs[:, :, None] * X[:, None]
+    expected = np.einsum("iw,icw->ic", X, np.log(counts / counts.sum(axis=2, keepdims=True)))
+    expected -= expected.mean(axis=1, keepdims=True)
+    assert_allclose(scores, expected / expected.std(), atol=1e-3)
+
+
 def test_labels_reach_the_far_end_of_a_graph():
     chain = sparse.diags_array([np.ones(59)] * 2, offsets=[-1, 1])
     y = np.r_[5, [-1] * 58, 7]
