@@ -1,4 +1,4 @@
-"""The fitted coefficients of the segmenter. docs/method-images.md gives the formulas.
+"""The fitted coefficients of the segmenter. The functions that use them give the formulas.
 
 They were fitted to strokes, boxes and clicks on photos, scans, volumes and video, and then rounded.
 A superpixel's activity is the log of its mean gradient.
