@@ -1,7 +1,7 @@
 """The exact Euclidean distance transform, after Felzenszwalb and Huttenlocher (2012).
 
 SciPy's gives the same distances. It finds each pixel's nearest point first, which takes several
-times as long, and was most of the time of splitting objects.
+times as long, and would be most of the time of splitting objects.
 """
 
 from math import prod

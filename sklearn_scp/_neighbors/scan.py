@@ -12,7 +12,8 @@ from .._utils.kernel import kernel
 from .._utils.parts import in_parts, in_ranges
 from .forest import offer
 
-MIN_BLOCK, MAX_BLOCK = 64, 384  # Queries at a time. Wide rows repay more, narrow ones the cache.
+# Queries at a time. Few stay in the cache, but with wide rows the time goes into reading the table.
+MIN_BLOCK, MAX_BLOCK = 64, 384
 GROUPS = 8  # For each neighbour. More give a closer bound, and cost more to rank.
 ROUNDING = 1e-5  # The error of a squared distance in single precision, over the squared lengths.
 SPARE = 3  # Candidates beyond the neighbours, in a search in single precision.
@@ -26,9 +27,9 @@ def scan_neighbors(X: np.ndarray, n_neighbors: int) -> tuple[np.ndarray, np.ndar
 def scan_wide(
     X: np.ndarray, n_neighbors: int, queries: np.ndarray | None = None
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The same in double precision, also for other `queries`, where products take the most time.
+    """Return the exact neighbours of wide rows among X, or of the `queries` if they are given.
 
-    Single precision finds candidates in half that time, and their distances are then worked out.
+    Single precision finds candidates in half the time, and double precision gives their distances.
     Only queries whose last candidate is within rounding of a neighbour are searched again.
     """
     itself = np.arange(len(X)) if queries is None else np.full(len(queries), -1)

@@ -49,7 +49,7 @@ def objective(runs: list[Run], known: Supervision, favour_first: bool = True) ->
     # A sliver cuts little, and one large cluster meets all must-links. Neither tempts k-means.
     may_gain = ~uses_data | (len(known.rows) > 0)
     log_prior -= constants.IMBALANCE * doubt_about_sizes(known) * may_gain * (1 - entropy) ** 2
-    log_prior[0] += constants.SPECTRAL_PRIOR * favour_first
+    log_prior[0] += constants.FIRST_RUN_PRIOR * favour_first
     odds = h * gain + np.sqrt(k / 2) * log_prior
     best_graph = np.where(uses_data, -np.inf, odds).argmax()
     trust = constants.DATA_TRUST * np.log(cut[best_graph] / constants.CLEAN_CUT)

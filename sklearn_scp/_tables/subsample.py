@@ -27,7 +27,7 @@ EDITED = "This update has to read X again, but X has been edited since fit. Call
 
 
 def is_sampled(X: Any, settings: Settings, known: Supervision) -> bool:
-    """Tiny clusters and limits on the sizes need every row."""
+    """Tell whether to cluster a sample. Tiny clusters and limits on the sizes need every row."""
     asked = settings.n_clusters or 0
     if isinstance(asked, str) or settings.min_cluster_size or settings.max_cluster_size:
         return False
@@ -69,7 +69,7 @@ class Subsample:
 
     @classmethod
     def draw(cls, X: np.ndarray, known: Supervision, random_state: Any) -> Self:
-        """The fingerprints order the rows, so that their places have no say."""
+        """Draw from the rows sorted by their hashes, so that their order in X does not matter."""
         seen = fingerprints(X)
         drawn = seen.argsort(kind="stable")[make_rng(random_state).permutation(len(X))[:N_DRAWN]]
         return cls(X, seen, drawn, np.union1d(drawn, known.rows), [])
@@ -82,7 +82,7 @@ class Subsample:
         return np.array_equal(np.union1d(self.drawn, known.rows), self.rows)
 
     def linked_to(self, engine: TableEngine) -> Self:
-        """The edges stand for as long as the engine keeps its metric."""
+        """Return this with `edges` to the engine. They are reused unless its metric has changed."""
         if engine.points is self.points:
             return self
         if self.edges and self.given_rows() is None:
