@@ -9,7 +9,7 @@ from typing import Any, Self
 import numpy as np
 from sklearn.pipeline import Pipeline
 from sklearn.utils import Tags
-from sklearn.utils.validation import check_is_fitted
+from sklearn.utils.validation import _check_sample_weight, check_is_fitted
 
 from ._assembly import Assembly
 from ._graph.engine import count_clusters
@@ -19,9 +19,10 @@ from ._steps.affinity import KNNAffinity, read_rows
 from ._steps.cut import ConstrainedNormalizedCut
 from ._steps.fusion import L1WeightFusion
 from ._steps.propagation import SelectiveConstraintPropagation
+from ._supervision.consistency import UnmetError
 from ._supervision.known import Parsed, Supervision, read_supervision
 from ._tables.engine import MatrixEngine, TableEngine
-from ._tables.subsample import EDITED, Subsample, chunks, is_sampled
+from ._tables.subsample import EDITED, MAX_CLUSTERS, Subsample, chunks
 from ._utils.dask import is_dask, map_rows
 from ._utils.parameters import check_count, check_option, warn_unused
 from ._utils.threads import numerical
@@ -37,15 +38,18 @@ class SCPClustering(Assembly):
     ----------
     n_clusters : int, "auto", range or None, default=None
         None means one cluster per label, or 2 without labels. Labels may cover only some clusters.
-        ``"auto"`` estimates the number, from two to thousands of tiny ones. A range, such as
-        ``range(1, 9)``, estimates it among those counts.
+        ``"auto"`` takes the clearest level of the dendrogram, or the one that fits the hints, with
+        anything from two clusters to one a row. A range, such as ``range(1, 9)``, bounds that.
     min_cluster_size, max_cluster_size : int, default=None
-        Hard limits on the number of rows in each cluster. They hold together with the labels and
-        hard pairs, or `fit` raises. New rows in `predict` do not count.
+        Hard limits on the number of rows in each cluster, or on their weight. They hold together
+        with the labels and hard pairs, or `fit` raises. New rows in `predict` do not count.
+    noise : bool, default=False
+        Whether a row of no cluster gets the label `unlabeled`, in `fit` and in `predict`. If False,
+        it joins the nearest of a given number of clusters, and ``"auto"`` gives it one of its own.
     affinity : {"nearest_neighbors", "precomputed"}, default="nearest_neighbors"
         With ``"precomputed"``, X is a symmetric matrix of nonnegative affinities.
     n_neighbors : int or None, default=None
-        Neighbours per row. None means 10.
+        Neighbours per row. None means 15.
     metric : str or callable, default="euclidean"
         Any metric of :class:`~sklearn.neighbors.NearestNeighbors`. With ``"precomputed"``, X holds
         distances: all of them, or in a sparse matrix those to near rows.
@@ -63,7 +67,7 @@ class SCPClustering(Assembly):
     lam : float, default=0.1
         How weak a propagated constraint has to be to leave an edge as it is.
     unlabeled : int, default=-1
-        The value in `y` that means no label. None and NaN always do.
+        The value in `y` that means no label. None and NaN always do. It is the label of `noise`.
     n_jobs : int, default=None
         The most threads to use. None means as many as :mod:`threadpoolctl` allows OpenMP, which is
         usually all the cores. The result does not depend on it.
@@ -79,7 +83,7 @@ class SCPClustering(Assembly):
     classes_ : ndarray of shape (n_clusters,)
         The label of each column of `predict_proba`.
     violations_ : ndarray of shape (n_broken, 2)
-        The hard pairs that `labels_` breaks. These can only be cannot-links.
+        The weighted pairs that `labels_` breaks. Hard ones hold, or `fit` raises.
     pipeline_ : Pipeline
         The fitted steps ``affinity`` (unless precomputed), ``propagation``, ``fusion`` and ``cut``.
     n_features_in_ : int
@@ -95,13 +99,13 @@ class SCPClustering(Assembly):
 
     Notes
     -----
-    A nearest-neighbour graph is partitioned from a few initialisations: the normalized cut (Shi and
-    Malik 2000), k-means, and label propagation (Zhu et al. 2003). Pairs are propagated, and join
-    and split small pieces of the clusters found without them. Expectation maximization refines each
-    start, with a model of a row's cluster that uses its neighbours alone or also the columns. The
-    solutions are averaged by how well they predict the supervision and how little of the graph they
-    cut. :class:`ConstrainedNormalizedCut` states that objective, and :doc:`/method-tables` the
-    rest.
+    The graph of nearest neighbours is agglomerated into a dendrogram, and the branches with the
+    best silhouettes are selected. Labels and pairs are propagated along the graph, and join and
+    split those clusters as far as they would if one hint in ten were wrong. Expectation
+    maximization (EM) then redraws the borders, with a model of a row's cluster that uses its
+    neighbours alone or also the columns. Among few clusters, it also starts from the normalized cut
+    (Shi and Malik 2000), k-means and label propagation (Zhu et al. 2003).
+    :doc:`/method-tables` gives the equations.
 
     Time and memory are about linear in the number of rows, as the neighbour search is approximate
     past 15,000. A dense table of over 200,000 rows and 67 million entries is clustered by 14,000
@@ -135,7 +139,7 @@ class SCPClustering(Assembly):
         "random_state",
     )
     _engine: TableEngine
-    # Of a table that is clustered by a sample: that, and the `probabilities_` of all its rows.
+    # Of a table that is clustered by some of its rows: those, and all the `probabilities_`.
     _sample: Subsample | None = None
     _top: np.ndarray | None = None
 
@@ -145,6 +149,7 @@ class SCPClustering(Assembly):
         *,
         min_cluster_size: int | None = None,
         max_cluster_size: int | None = None,
+        noise: bool = False,
         affinity: str = "nearest_neighbors",
         n_neighbors: int | None = None,
         metric: Any = "euclidean",
@@ -161,6 +166,7 @@ class SCPClustering(Assembly):
         self.n_clusters = n_clusters
         self.min_cluster_size = min_cluster_size
         self.max_cluster_size = max_cluster_size
+        self.noise = noise
         self.affinity = affinity
         self.n_neighbors = n_neighbors
         self.metric = metric
@@ -184,7 +190,7 @@ class SCPClustering(Assembly):
         ]
         return steps[1:] if self.affinity == "precomputed" else steps
 
-    def fit(self, X: Any, y: Any = None) -> Self:
+    def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
         """Cluster the rows.
 
         Parameters
@@ -192,17 +198,38 @@ class SCPClustering(Assembly):
         X : {array-like, sparse matrix} of shape (n_samples, n_features)
         y : array-like of shape (n_samples,), Constraints or None, default=None
             Partial labels, pairs, or both inside `Constraints`.
+        sample_weight : array-like of shape (n_samples,), default=None
+            A weight of 3 acts as three copies of the row. A row of the weight 0 is left out with
+            its hints, and is labelled as in `predict`.
 
         Returns
         -------
         self
+
+        Raises
+        ------
+        ValueError
+            If no way is found to meet the hard pairs with `n_clusters`. The message names them.
         """
         pipeline = self._assemble()
         warn_of_lost_grid(X)
-        return self._fit(pipeline, read_rows(self, X, reset=True), y)
+        X = read_rows(self, X, reset=True)
+        return self._fit(pipeline, X, y, self._read_weights(sample_weight, X))
+
+    def _read_weights(self, sample_weight: Any, X: Any) -> np.ndarray | None:
+        if sample_weight is None:
+            return None
+        weight = _check_sample_weight(sample_weight, X, dtype=float, copy=True)
+        if weight.min() < 0 or not weight.any():
+            raise ValueError("sample_weight must not be negative, and not all weights may be zero.")
+        if not weight.all() and "precomputed" in (self.affinity, self.metric):
+            raise ValueError(
+                "A precomputed matrix takes no sample_weight of zero. Drop those rows and columns."
+            )
+        return weight
 
     @numerical
-    def _fit(self, pipeline: Pipeline, X: Any, y: Any) -> Self:
+    def _fit(self, pipeline: Pipeline, X: Any, y: Any, weight: np.ndarray | None) -> Self:
         is_graph = self.affinity == "precomputed"
         if is_graph:
             idle = ["n_neighbors", "metric", "metric_params", "learn_metric", "use_features"]
@@ -210,9 +237,10 @@ class SCPClustering(Assembly):
         known = read_supervision(y, X.shape[0], self.unlabeled)
         count_clusters(self.n_clusters, known, X.shape[0])
         engine = (MatrixEngine if is_graph else TableEngine)(Settings().of(*pipeline))
-        if not is_graph and is_sampled(X, engine.settings, known):
-            sample = Subsample.draw(X, known, self.random_state)
+        if sample := None if is_graph else Subsample.draw(X, known, weight, engine.settings):
+            engine.weight = None if weight is None else weight[sample.rows]
             return self._solve_sample(pipeline, engine.prepare(X[sample.rows]), known, sample)
+        engine.weight = weight
         self._solve(pipeline, engine.prepare(X), Parsed(known, X.shape[:1]))
         self._sample = self._top = None
         return self
@@ -222,7 +250,11 @@ class SCPClustering(Assembly):
         self, pipeline: Pipeline, engine: TableEngine, known: Supervision, sample: Subsample
     ) -> Self:
         """Solve on an engine that holds the `sample`, and label the whole table."""
-        new = copy(self)._solve(pipeline, engine, Parsed(known.take(sample.rows), ()))
+        y = Parsed(known.take(sample.rows).without_unused_classes(), ())
+        try:
+            new = copy(self)._solve(pipeline, engine, y)
+        except UnmetError as error:
+            raise UnmetError(sample.rows[error.pairs], error.n_clusters) from None
         new._sample = sample = sample.linked_to(new._engine)
         codes, new._top = sample.assign(new._engine.partition)
         new.labels_, new.violations_ = pipeline["cut"]._decode(codes), sample.rows[new.violations_]
@@ -236,23 +268,36 @@ class SCPClustering(Assembly):
 
     @property
     def probabilities_(self) -> np.ndarray:
-        """The probability of each fitted row's own cluster, of shape (n_samples,)."""
+        """The probability of each fitted row's own cluster, of shape (n_samples,). 0 for noise."""
         return self._engine.partition.result.top() if self._top is None else self._top.copy()
 
-    def fit_predict(self, X: Any, y: Any = None) -> np.ndarray:
+    @property
+    @numerical
+    def linkage_(self) -> np.ndarray:
+        """The dendrogram of the fitted rows, as of :func:`scipy.cluster.hierarchy.linkage`.
+
+        Each cluster of `labels_` is a branch of it, and each row of noise a leaf above them. Equal
+        rows merge at the height 0, and other merges are as high as the silhouette that they cost.
+        `labels_at` gives better borders than a level cut does. It is built on access.
+        """
+        check_is_fitted(self)
+        rows = self._sample.stand_ins(self._engine.partition) if self._sample else slice(None)
+        return self._engine.linkage(self.pipeline_["fusion"].affinity_matrix_, rows)
+
+    def fit_predict(self, X: Any, y: Any = None, sample_weight: Any = None) -> np.ndarray:
         """Cluster the rows and return `labels_`. The parameters are those of `fit`.
 
         Returns
         -------
         ndarray of shape (n_samples,)
         """
-        return self.fit(X, y).labels_
+        return self.fit(X, y, sample_weight).labels_
 
     def update(self, y: Any) -> Self:
         """Cluster the same rows again with other supervision, reusing their nearest neighbours.
 
-        The result is that of a new `fit`, also after `set_params`. If `y` is refused, the model
-        stays as it was.
+        The result is that of a new `fit` with the same `sample_weight`, also after `set_params`.
+        If `y` is refused, the model stays as it was.
 
         Parameters
         ----------
@@ -263,17 +308,16 @@ class SCPClustering(Assembly):
         -------
         self
         """
-        if (X := self._data_to_prepare()) is not None:
-            return self._fit(self._assemble(), X, y)
-        pipeline, sample = self._assemble(), self._sample
-        if sample is None:
+        X, pipeline, sample = self._data_to_prepare(), self._assemble(), self._sample
+        if X is None and sample is None:
             return self._solve(pipeline, self._engine, y)
-        known = read_supervision(y, len(sample.X), self.unlabeled)
-        if is_sampled(sample.X, Settings().of(*pipeline), known) and sample.suits(known):
-            return self._solve_sample(pipeline, self._engine, known, sample)
-        if (X := sample.given_rows()) is None:
-            raise ValueError(EDITED)
-        return self._fit(pipeline, X, y)
+        if X is None and sample:
+            known = read_supervision(y, len(sample.seen), self.unlabeled)
+            if sample.suits(known, Settings().of(*pipeline)):
+                return self._solve_sample(pipeline, self._engine, known, sample)
+            if (X := sample.given_rows()) is None:
+                raise ValueError(EDITED)
+        return self._fit(pipeline, X, y, (sample or self._engine).weight)
 
     @numerical
     def suggest_pairs(self, n: int) -> np.ndarray:
@@ -302,8 +346,8 @@ class SCPClustering(Assembly):
     def labels_at(self, n_clusters: int) -> np.ndarray:
         """Return the labels of the fitted rows at another number of clusters.
 
-        Only the cut is made again, so the hints hold as they do in `labels_`. The model stays as it
-        is.
+        That many branches of the dendrogram are selected, and their borders redrawn. The hints hold
+        as they do in `labels_`, and the model stays as it is.
 
         Parameters
         ----------
@@ -326,7 +370,7 @@ class SCPClustering(Assembly):
         if n_clusters == self.n_clusters_:
             return self.labels_.copy()
         engine.settings = replace(engine.settings, n_clusters=n_clusters)
-        if self._sample and not is_sampled(self._sample.X, engine.settings, engine.known):
+        if self._sample and self._sample.is_random and n_clusters > MAX_CLUSTERS:
             raise ValueError(
                 f"n_clusters={n_clusters} is too many for the sample of rows by which this large "
                 "table was clustered. Set n_clusters, and call update."

@@ -156,6 +156,12 @@ def _upgrade_assembly(state: State) -> None:
     state["_engine"] = engine
 
 
+def _upgrade_clustering(state: State) -> None:
+    """Up to 0.4 a table's graph had Gaussian weights. They serve until an update links it anew."""
+    if getattr(engine := state.get("_engine"), "scale", None) is not None:
+        vars(engine).update(found=None, is_plain=False)
+
+
 def _engine_for(W: Any, states: Iterable[State]) -> Any:
     engine = _find("_steps.base.make_engine")(W.nodes, _settings(states))
     if hasattr(W.nodes, "raster"):
@@ -184,6 +190,7 @@ def _upgrade_cut(state: State) -> None:
 UPGRADES: dict[str, Callable[[State], None]] = {
     "PixelFeatures": _upgrade_features,
     "Assembly": _upgrade_assembly,
+    "SCPClustering": _upgrade_clustering,
     "KNNAffinity": _upgrade_affinity,
     "ConstrainedNormalizedCut": _upgrade_cut,
 }

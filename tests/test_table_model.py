@@ -123,7 +123,7 @@ def test_bad_files(tmp_path):
         with pytest.raises(ValueError, match=message):
             TableModel.load(path)
 
-    for version, message in [(2, "newer release"), (1, "damaged.*allow_pickle")]:
+    for version, message in [(3, "newer release"), (1, "damaged.*allow_pickle")]:
         with zipfile.ZipFile(path, "w") as archive:
             document = {"version": version, "model": {"$array": "0.npy"}}
             archive.writestr("table-model.json", json.dumps(document))

@@ -30,7 +30,7 @@ class Assignment:
     def top(self) -> np.ndarray:
         """Return each sample's probability of its likeliest cluster."""
         top = self.table.max(axis=1)
-        return np.asarray(top.toarray() if sparse.issparse(top) else top)[self.row]
+        return np.append(top.toarray() if sparse.issparse(top) else top, 0)[self.row]
 
     def proba_at(self, samples: np.ndarray) -> np.ndarray:
         """Return the probabilities of these samples only."""
@@ -93,16 +93,16 @@ class Rows(Nodes):
     ----------
     stand_in : ndarray of shape (n_samples,) or None
         For a spare copy of a row, the copy that stands for it. For any other row, itself.
-    gap : float or None
-        The affinity that parts near copies from ordinary neighbours, if many rows have such copies.
     distance : ndarray of shape (n_samples,) or None
         The mean distance from each row to its neighbours.
+    weight : ndarray of shape (n_samples,) or None
+        The rows' sample weights.
     """
 
     features: Any = None
     stand_in: np.ndarray | None = None
-    gap: float | None = None
     distance: np.ndarray | None = None
+    weight: np.ndarray | None = None
 
     def read(self, y: Any, n_nodes: int, unlabeled: Any) -> Supervision:
         return read_supervision(y, n_nodes, unlabeled)

@@ -22,7 +22,7 @@ class StrokeEngine(Engine):
 
     UNUSED: ClassVar[tuple[str, ...]] = (
         "metric", "metric_params", "learn_metric", "use_features", "min_cluster_size",
-        "max_cluster_size",
+        "max_cluster_size", "noise",
     )  # fmt: skip
     ONE_IS_ENOUGH: ClassVar[bool] = False  # Whether the strokes of one cluster can tell two.
 

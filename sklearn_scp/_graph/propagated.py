@@ -1,16 +1,17 @@
 """The propagated constraints F, in the two forms that avoid a dense N x N array."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from .._linalg.matrices import indicator
 from .settings import Settings
 
 BLOCK = 2**21  # Entries of a factored F that are multiplied out at a time.
 MAX_ENTRIES = 200_000_000
+N_STAND_INS = 4, 16  # The fewest and the most nodes that stand for a seed.
+PER_NODE = 20  # Entries of F for each node, as far as that allows.
 
 
 @dataclass(frozen=True)
@@ -19,38 +20,33 @@ class Reach:
 
     Attributes
     ----------
-    seeds : sparse array of shape (n_nodes, n_seeds)
-        The indicator of each group of tied nodes.
     spread : sparse array of shape (n_nodes, n_seeds)
         Where a random walk from each seed stops. A column sums to 1, so a pair adds at most 1.
     core : sparse array of shape (n_seeds, n_seeds)
+        Without the cannot-links between classes, which the labels tell.
     lam : float
         The fusion's threshold, which applies to those sums.
     """
 
-    seeds: sparse.csr_array
     spread: sparse.csr_array
     core: sparse.csr_array
     lam: float = 0.0
 
-    def take(self, nodes: np.ndarray) -> "Reach":
-        return replace(self, seeds=self.seeds[nodes], spread=self.spread[nodes])
+    def among(self, nodes: np.ndarray) -> sparse.csr_array:
+        """Return a sparse F among the `nodes`, with about the same sums between groups of them.
 
-    def without(self, nodes: np.ndarray) -> "Reach":
-        """Return this without the seeds that have no other nodes than these."""
-        has_others = self.seeds.sum(axis=0) > self.seeds[nodes].sum(axis=0)
-        return replace(self, spread=self.spread @ sparse.diags_array(has_others * 1.0))
-
-    def between(self, group: np.ndarray, cluster: np.ndarray) -> np.ndarray:
-        """Return the sum of F between every two groups, of which each lies in one `cluster`.
-
-        A seed speaks only for the clusters that it has a node in. It counts by the cube of the
-        share of its walks that stop there, so a node on a border says little about either side.
+        A few of its nodes stand for each seed, drawn by systematic sampling.
         """
-        is_home = (indicator(cluster[group]).T @ self.seeds).tocsr()[cluster] > 0
-        share = (indicator(group).T @ self.spread).multiply(is_home)
-        share = share @ sparse.diags_array(share.sum(axis=0) ** 2)
-        return np.asarray((share @ self.core @ share.T).toarray())
+        spread = sparse.csc_array(self.spread[nodes])
+        spread.sort_indices()
+        count = int(np.clip(np.sqrt(PER_NODE * len(nodes) / max(self.core.nnz, 1)), *N_STAND_INS))
+        total, seeds = np.append(0, spread.data.cumsum()), np.flatnonzero(np.diff(spread.indptr))
+        first, stop = spread.indptr[seeds, None], spread.indptr[seeds + 1, None]
+        marks = total[first] + (total[stop] - total[first]) * (np.arange(count) + 0.5) / count
+        drawn = spread.indices[(total.searchsorted(marks) - 1).clip(first, stop - 1)].ravel()
+        entries = np.full(len(drawn), 1 / count), (drawn, seeds.repeat(count))
+        spread = sparse.csr_array(entries, spread.shape)
+        return sparse.csr_array(spread @ self.core @ spread.T)
 
 
 @dataclass(frozen=True)

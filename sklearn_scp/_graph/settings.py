@@ -22,6 +22,7 @@ class Settings:
     n_clusters: Any = None
     min_cluster_size: int | None = None
     max_cluster_size: int | None = None
+    noise: bool = False
     constraints: str = "honor"
     use_features: bool = True
     island_size: float = 0.001

@@ -44,7 +44,7 @@ WITHOUT_PARAMETERS = ("cityblock", "cosine", "euclidean", "l1", "l2", "manhattan
 
 
 class KNNAffinity(FixedOutputMixin, GraphHolder, Estimator):
-    r"""Build a sparse symmetric graph of nearest neighbours, with self-tuned weights.
+    r"""Build a sparse symmetric graph of nearest neighbours, with weights that need no scale.
 
     The nodes of a table are its rows. The output of `PixelFeatures` is first grouped into
     superpixels that stand for the pixels, and superpixels that touch are neighbours too. After
@@ -53,8 +53,8 @@ class KNNAffinity(FixedOutputMixin, GraphHolder, Estimator):
     Parameters
     ----------
     n_neighbors : int or None, default=None
-        Neighbours per node in feature space. None means 10, or for superpixels 5, and none past 24
-        labels.
+        Neighbours per node in feature space. None means 15 for a table and 10 for pixels. For
+        superpixels it means 5, and none past 24 labels.
     metric : str or callable, default="euclidean"
         Any metric of :class:`~sklearn.neighbors.NearestNeighbors`. With ``"precomputed"``, X holds
         distances: all of them, or in a sparse matrix those to near rows. Superpixels and selected
@@ -97,14 +97,16 @@ class KNNAffinity(FixedOutputMixin, GraphHolder, Estimator):
 
     Notes
     -----
-    On a table, the edge from a row to each of its neighbours has the weight
+    On a table, the edge from a row to its r-th nearest neighbour has the weight
 
-    .. math:: w_{ij} = \exp\left(-\frac{d_{ij}^2}{\sigma_i \sigma_j}\right),
+    .. math:: w_{ij} = r^{-3/4} \exp(-4 d_{ij} / \bar d),
 
-    where :math:`\sigma_i` is the distance to the seventh neighbour (Zelnik-Manor and Perona 2004).
-    The graph is :math:`(w + w^T) / 2`. Past 15,000 rows, Euclidean and cosine neighbours are
-    approximate.
+    where :math:`\bar d` is the mean distance between any two rows. The graph is
+    :math:`(4 \sqrt{w_{ij} w_{ji}} + w_{ij} + w_{ji}) / 6`, so mutual neighbours count most. Past
+    15,000 rows, Euclidean and cosine neighbours are approximate.
 
+    Single pixels get the weights :math:`\exp(-d_{ij}^2 / \sigma_i \sigma_j)`, where
+    :math:`\sigma_i` is the distance to the seventh neighbour (Zelnik-Manor and Perona 2004).
     Superpixels come from SLIC (Achanta et al. 2012). :doc:`/method-images` gives
     the weights between them.
 
@@ -118,10 +120,10 @@ class KNNAffinity(FixedOutputMixin, GraphHolder, Estimator):
     --------
     >>> from sklearn_scp import KNNAffinity
     >>> KNNAffinity(n_neighbors=1).fit_transform([[0], [1], [5], [6]]).toarray().round(2)
-    array([[0.  , 0.37, 0.  , 0.  ],
-           [0.37, 0.  , 0.  , 0.  ],
-           [0.  , 0.  , 0.  , 0.37],
-           [0.  , 0.  , 0.37, 0.  ]])
+    array([[0.  , 0.34, 0.  , 0.  ],
+           [0.34, 0.  , 0.  , 0.  ],
+           [0.  , 0.  , 0.  , 0.34],
+           [0.  , 0.  , 0.34, 0.  ]])
     """
 
     _gain = 1.0  # Brings pixel features that another step has transformed to a photo's spread.

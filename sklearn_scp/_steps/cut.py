@@ -43,6 +43,8 @@ class ConstrainedNormalizedCut(ClusterMixin, GraphStep):
     min_cluster_size, max_cluster_size : int, default=None
         Hard limits on the number of a table's rows in each cluster. They hold together with the
         labels and hard pairs, or `fit` raises. New rows in `predict` do not count.
+    noise : bool, default=False
+        Whether a table's rows of no cluster get the label `unlabeled`, in `fit` and in `predict`.
     constraints : {"honor", "ignore", "equality"}, default="honor"
         With ``"ignore"`` the cut sees the supervision only through the weights, as in the paper,
         and labels merely name the clusters. ``"equality"`` adds must-links as the linear
@@ -67,7 +69,8 @@ class ConstrainedNormalizedCut(ClusterMixin, GraphStep):
     classes_ : ndarray of shape (n_clusters,)
         The label of each column of `predict_proba`.
     violations_ : ndarray of shape (n_broken, 2)
-        The hard pairs that `labels_` breaks.
+        The pairs that `labels_` breaks. On a table these are weighted ones: hard pairs hold, or
+        `fit` raises.
     n_features_in_ : int
 
     See Also
@@ -84,21 +87,14 @@ class ConstrainedNormalizedCut(ClusterMixin, GraphStep):
 
     relaxed to eigenvectors and rounded by k-means (Shi and Malik 2000).
 
-    **On a table**, a row's cluster is predicted from the other rows by one of two models M: the
-    votes of its neighbours alone, or those and models of the columns, such as a linear
-    discriminant. Over M and the clusterings that meet the hard constraints, the cut minimises
+    **On a table**, groups of rows are merged in the order of the ratio cut that this removes,
 
-    .. math::
+    .. math:: W(A, B) \left(\frac1{|A|} + \frac1{|B|}\right),
 
-        -h \log \frac{P(\text{hints} \mid M)}{P(\text{hints} \mid \text{sizes})}
-        + \sqrt{k / 2} \left(a \log \frac{\mathrm{Ncut}}{\mathrm{Ncut} + 0.2}
-        - b \, [M \text{ uses the columns}] \log \frac{\mathrm{Ncut}^*}{0.01}
-        + c \, (1 - H)^2\right),
-
-    where :math:`\mathrm{Ncut}^*` is the best cut by the graph alone, and H the entropy of the
-    clusters' sizes. The hints are the labels and pairs. :doc:`/method-tables` gives the weights
-    h, a, b and c. With few pairs for the number of clusters, those only regroup pieces of the
-    clusters found without them.
+    and the branches of that dendrogram with the best silhouettes are the clusters. The propagated
+    constraints between them then join and split them. Expectation maximization redraws the borders,
+    by a model that predicts a row's cluster from its neighbours' votes and from the columns.
+    :doc:`/method-tables` gives the equations.
 
     **On the superpixels of an image**, the probabilities :math:`u_i` minimise the energy of a
     random walker (Grady 2006) with soft seeds,
@@ -142,6 +138,7 @@ class ConstrainedNormalizedCut(ClusterMixin, GraphStep):
         *,
         min_cluster_size: int | None = None,
         max_cluster_size: int | None = None,
+        noise: bool = False,
         constraints: str = "honor",
         use_features: bool = True,
         island_size: float = 0.001,
@@ -152,6 +149,7 @@ class ConstrainedNormalizedCut(ClusterMixin, GraphStep):
         self.n_clusters: Any = n_clusters
         self.min_cluster_size = min_cluster_size
         self.max_cluster_size = max_cluster_size
+        self.noise = noise
         self.constraints = constraints
         self.use_features = use_features
         self.island_size = island_size
@@ -169,6 +167,7 @@ class ConstrainedNormalizedCut(ClusterMixin, GraphStep):
             )
         check_count("min_cluster_size", self.min_cluster_size, 1, None)
         check_count("max_cluster_size", self.max_cluster_size, self.min_cluster_size or 1, None)
+        check_option("noise", self.noise, True, False)
         check_option("use_features", self.use_features, True, False)
         check_option("constraints", self.constraints, "honor", "ignore", "equality")
         check_real("island_size", self.island_size, 1, inclusive=True)
@@ -207,9 +206,9 @@ class ConstrainedNormalizedCut(ClusterMixin, GraphStep):
         n_clusters, self.n_features_in_ = partition.n_clusters, W.shape[1]
         self.classes_ = name_clusters(known.classes, n_clusters, self.unlabeled)
         self.labels_ = nodes.arrange(self._decode(codes))
-        self.violations_ = known.broken(codes)
+        self.violations_ = known.broken(codes, weighted=True)
         sizes = count_codes(codes, n_clusters)
-        leaks = 1 - cohesion(W, codes, n_clusters)[1] if isinstance(nodes, Rows) else 1
+        leaks = 1 - cohesion(W, codes + 1, n_clusters + 1)[1][1:] if isinstance(nodes, Rows) else 1
         self._chance = Chance.of(sizes, len(known.classes), leaks)
         if (n_found := np.count_nonzero(sizes)) < n_clusters:
             warnings.warn(
@@ -218,9 +217,9 @@ class ConstrainedNormalizedCut(ClusterMixin, GraphStep):
                 ConvergenceWarning,
                 stacklevel=4,
             )
-        if len(self.violations_) and self.constraints == "honor":
+        if self.constraints == "honor" and len(unmet := known.broken(codes)):
             warnings.warn(
-                f"Found no way to meet {len(self.violations_)} hard cannot-link(s) with "
+                f"Found no way to meet {len(unmet)} hard cannot-link(s) with "
                 f"{n_clusters} clusters; see violations_. Raise n_clusters, or give the pairs a "
                 "weight if some may be wrong.",
                 ConvergenceWarning,
@@ -295,7 +294,7 @@ class ConstrainedNormalizedCut(ClusterMixin, GraphStep):
     def _score(self, predicted: Any, y: Any, sample_weight: Any) -> float:
         labels = np.ravel(predicted)
         known = read_supervision(y, len(labels), self.unlabeled)
-        score = score_labels(known, labels, sample_weight, self._chance)
+        score = score_labels(known, labels, sample_weight, self.unlabeled, self._chance)
         return score * most_clusters(self.n_clusters, len(self.classes_)) / len(self.classes_)
 
     def __sklearn_tags__(self) -> Tags:

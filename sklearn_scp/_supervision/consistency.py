@@ -11,6 +11,7 @@ from scipy.sparse.csgraph import breadth_first_order, connected_components
 from .groups import clashes
 
 Step = tuple[int, str, Any]  # A row, "must", "cannot" or "label", and the other row or the label.
+N_SHOWN = 10  # Pairs in a message.
 
 
 class ContradictionError(ValueError):
@@ -19,6 +20,27 @@ class ContradictionError(ValueError):
     def __init__(self, message: str, steps: Sequence[Step] = ()) -> None:
         super().__init__(message)
         self.steps = steps
+
+
+class UnmetError(ValueError):
+    """No way was found to keep the hard cannot-links in `pairs` apart, with so few clusters."""
+
+    def __init__(self, pairs: np.ndarray, n_clusters: int) -> None:
+        super().__init__(pairs, n_clusters)
+        self.pairs, self.n_clusters = pairs, n_clusters
+
+    def describe(self, name_row: Callable[[int], Any], parameter: str) -> str:
+        """Return the message, with the rows and the count under the names that the user knows."""
+        shown = ", ".join(f"{name_row(i)}-{name_row(j)}" for i, j in self.pairs[:N_SHOWN].tolist())
+        more = f" and {len(self.pairs) - N_SHOWN:,} more" if len(self.pairs) > N_SHOWN else ""
+        return (
+            f"Found no way to meet all the hard cannot-links with {self.n_clusters:,} cluster(s). "
+            f"The best try breaks {shown}{more}. Raise {parameter}, remove such pairs, or give the "
+            "pairs a weight so that they may be broken."
+        )
+
+    def __str__(self) -> str:
+        return self.describe(str, "n_clusters")
 
 
 def describe_contradiction(

@@ -125,12 +125,16 @@ class Supervision:
         return replace(self, labels=labels, classes=self.classes[used])
 
     def met(self, clusters: np.ndarray) -> np.ndarray:
-        """Return whether each pair is met by the given cluster of each sample."""
-        return (clusters[self.pairs[:, 0]] == clusters[self.pairs[:, 1]]) == (self.sign > 0)
+        """Return whether each pair is met by the given cluster of each sample.
 
-    def broken(self, clusters: np.ndarray) -> np.ndarray:
-        """Return the hard pairs that the given cluster of each sample breaks."""
-        pairs = self.pairs[self.hard & ~self.met(clusters)]
+        Two samples of the cluster -1 are in none, which meets a pair of either kind.
+        """
+        first, second = clusters[self.pairs.T]
+        return ((first == second) == (self.sign > 0)) | ((first == -1) & (second == -1))
+
+    def broken(self, clusters: np.ndarray, *, weighted: bool = False) -> np.ndarray:
+        """Return the hard pairs that the clusters break, and with `weighted` the others too."""
+        pairs = self.pairs[(self.hard | weighted) & ~self.met(clusters)]
         if self.apart is None:
             return pairs
         return np.unique(np.vstack([pairs, clashes(self.apart, clusters)]), axis=0)

@@ -43,7 +43,8 @@ def normal_form(
 
     code = np.full(len(size), -1, np.int32)
     code[group[given.labelled]] = given.labels[given.labelled]
-    n_classes = _add_classes(code, len(known.classes), size, apart, max_classes or len(size))
+    most = len(size) if max_classes is None else max_classes
+    n_classes = _add_classes(code, len(known.classes), size, apart, most)
     labels = np.full(len(known.labels), -1, np.int32)
     classes = code[code >= 0]
     classes = np.append(classes, np.setdiff1d(np.arange(n_classes), classes))

@@ -9,17 +9,16 @@ together are merged into one variable.
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
-from .._linalg.matrices import symmetric
 from .._utils.kernel import kernel
+from .coloring import recolor, sets_of_pairs
 from .known import Supervision
 from .ties import tie_rows
 
 MAX_CONFIDENCE = 0.99  # A weighted pair can always be outvoted.
 HARD_COUPLING = 14.0  # Odds of a million to one; `choose_clusters` mends what that leaves broken.
 FORBIDDEN = -1e9  # Log-odds of a cluster that a label rules out.
-MIN_MOVES = 100_000  # The fewest moves of the min-conflicts search, which gets ten a cannot-link.
-WANDER = 0.25  # Share of its moves that are random, to leave local minima.
 
 
 class Potts(NamedTuple):
@@ -35,6 +34,8 @@ class Potts(NamedTuple):
         Linked groups.
     gain : ndarray of shape (n_links,)
         The factor that a link puts on the odds of its ends being equal, less 1.
+    twin : ndarray of shape (n_links, 2, n_clusters)
+        For each state of a link's end, that of its other end which is the same cluster, or -1.
     apart : ndarray of shape (n_hard, 2)
         The groups at the ends of the hard cannot-links.
     """
@@ -43,17 +44,23 @@ class Potts(NamedTuple):
     allowed: np.ndarray
     links: np.ndarray
     gain: np.ndarray
+    twin: np.ndarray
     apart: np.ndarray
 
 
-def build_potts(known: Supervision, n_clusters: int) -> Potts:
-    """Merge tied rows. A pair of confidence c holds with probability c, or else says nothing."""
+def build_potts(known: Supervision, n_clusters: int, options: np.ndarray | None = None) -> Potts:
+    """Merge tied rows. A pair of confidence c holds with probability c, or else says nothing.
+
+    With `options`, the states of row i are only the clusters ``options[i]``, which tied rows share.
+    """
     group, flipped = tie_rows(known, two_sided=n_clusters == 2)
-    n_groups, states = group.max(initial=-1) + 1, np.arange(n_clusters)
-    slot = n_clusters * group[:, None] + states
+    if options is None:
+        options = np.broadcast_to(np.arange(n_clusters), (len(group), n_clusters))
+    n_groups, n_states = group.max(initial=-1) + 1, options.shape[1]
+    slot = n_states * group[:, None] + np.arange(n_states)
     slot[flipped] = slot[flipped, ::-1]
-    allowed = np.ones((n_groups, n_clusters), dtype=bool)
-    allowed.flat[slot[known.labelled][known.labels[known.labelled, None] != states]] = False
+    allowed, labelled = np.ones((n_groups, n_states), dtype=bool), known.labelled
+    allowed.flat[slot[labelled][known.labels[labelled, None] != options[labelled]]] = False
 
     i, j = known.pairs.T
     ends, between = group[known.pairs], group[i] != group[j]
@@ -63,7 +70,17 @@ def build_potts(known: Supervision, n_clusters: int) -> Potts:
     links, link = np.unique(np.sort(ends[between]) @ [n_groups, 1], return_inverse=True)
     summed = np.bincount(link, coupling[between]).clip(-HARD_COUPLING, HARD_COUPLING)
     links = np.column_stack(np.divmod(links, n_groups))
-    return Potts(slot, allowed, links, np.expm1(summed), apart=ends[between & known.hard])
+    own = options[np.unique(group, return_index=True)[1][links]]
+    twin = np.full(own.shape, -1, np.int16)
+    for state in range(n_states):
+        twin[own == own[:, ::-1, state, None]] = state
+    return Potts(slot, allowed, links, np.expm1(summed), twin, apart=ends[between & known.hard])
+
+
+def offset_of_weighted(known: Supervision) -> float:
+    """Return what the couplings of weighted must-links add to the log-probability of the pairs."""
+    confidence = known.confidence[~known.hard & (known.sign > 0)]
+    return float(-np.log1p(-np.minimum(confidence, MAX_CONFIDENCE)).sum())
 
 
 @kernel
@@ -104,9 +121,11 @@ def infer(model: Potts, field: np.ndarray, messages: np.ndarray) -> float:
             _normalize(cavity, end)
         equal = 0.0
         for c in range(k):
-            equal += cavity[0, c] * cavity[1, c]
             for end in range(2):
-                message = np.log(1 + gain[link] * cavity[1 - end, c])
+                twin = model.twin[link, end, c]
+                same = cavity[1 - end, twin] if twin >= 0 else 0.0
+                message = np.log(1 + gain[link] * same)
+                equal += cavity[end, c] * same / 2
                 total[links[link, end], c] += message - messages[link, end, c]
                 messages[link, end, c] = message
         if step >= 0:  # The groups count each link twice.
@@ -143,9 +162,11 @@ def choose_clusters(
     merit[~model.allowed] = -np.inf
     state = merit.argmax(axis=1)
     if np.equal(*state[model.apart].T).any():
-        apart = symmetric(model.apart, np.ones(len(model.apart)), len(state))
-        dice = rng.rand(MIN_MOVES + 5 * apart.nnz, 3)
-        state = _recolor(state, merit, apart.indptr, apart.indices.astype(np.intp), dice)
+        is_fixed, sets = (
+            np.asarray(~model.allowed.all(axis=1)),
+            sets_of_pairs(model.apart, len(state)),
+        )
+        state = recolor(state, sparse.csr_array(merit.clip(min=0)), is_fixed, sets, rng)
 
     rows, group = np.arange(len(beliefs)), model.slot[:, 0] // k
     for empty in np.flatnonzero(np.bincount(model.slot[rows, state[group]] % k, None, k) == 0):
@@ -153,45 +174,3 @@ def choose_clusters(
         if fill and spare.any():
             state[np.where(spare, merit[:, empty], -1).argmax()] = empty
     return np.asarray(model.slot[rows, state[group]] % k)
-
-
-@kernel
-def _recolor(
-    start: np.ndarray, merit: np.ndarray, indptr: np.ndarray, indices: np.ndarray, dice: np.ndarray
-) -> np.ndarray:
-    """Colour the groups by the min-conflicts heuristic, and return the best colouring met.
-
-    Merit, which is at most 1, breaks ties. Each row of `dice` holds the random numbers of one move.
-    """
-    state, best = start.copy(), start.copy()
-    change, best_change = 0.0, 0.0
-    suspects = list(range(len(state)))
-    unsaved = [0]
-    for pick, wander, target in dice:
-        while suspects:
-            at = int(pick * len(suspects))
-            group = suspects[at]
-            rivals = indices[indptr[group] : indptr[group + 1]]
-            movable = merit[group].min() > -np.inf
-            if movable and (state[rivals] == state[group]).any():
-                break
-            suspects[at] = suspects[-1]
-            suspects.pop()
-        if not suspects:
-            break
-        clashes = np.bincount(state[rivals], minlength=merit.shape[1])
-        new = int(np.argmin(clashes - merit[group] / 2))
-        if wander < WANDER:
-            new = int(target * merit.shape[1])
-        if new == state[group]:
-            continue
-        change += clashes[new] - clashes[state[group]]
-        state[group] = new
-        suspects.extend(list(rivals[state[rivals] == new]))
-        unsaved.append(group)
-        if change < best_change:
-            best_change = change
-            while unsaved:
-                group = unsaved.pop()
-                best[group] = state[group]
-    return best

@@ -42,7 +42,9 @@ def constraint_score(
     1.0
     """
     labels = np.ravel(labels)
-    return score_labels(read_supervision(y, len(labels), unlabeled), labels, sample_weight)
+    return score_labels(
+        read_supervision(y, len(labels), unlabeled), labels, sample_weight, unlabeled
+    )
 
 
 @dataclass(frozen=True)
@@ -80,7 +82,11 @@ class Chance:
 
 
 def score_labels(
-    known: Supervision, labels: np.ndarray, sample_weight: Any, chance: Chance | None = None
+    known: Supervision,
+    labels: np.ndarray,
+    sample_weight: Any,
+    unlabeled: Any,
+    chance: Chance | None = None,
 ) -> float:
     """Return `constraint_score`, with an allowance for `chance` if that is given."""
     weight = np.ones(len(labels)) if sample_weight is None else np.ravel(sample_weight)
@@ -91,7 +97,9 @@ def score_labels(
         scores[-1] += chance.bonus if chance else 0
     if len(known.pairs):
         pair_weight = known.confidence * weight[known.pairs].mean(axis=1)
-        scores.append(_balanced(known.met(labels), known.sign + 1, pair_weight))
+        first, second = labels[known.pairs.T]
+        is_together = (first == second) & (first != unlabeled)  # Rows of noise are each alone.
+        scores.append(_balanced(is_together == (known.sign > 0), known.sign + 1, pair_weight))
         if chance and not np.ptp(known.sign):
             scores[-1] = (scores[-1] + (chance.apart if known.sign[0] > 0 else chance.together)) / 2
     if not scores:

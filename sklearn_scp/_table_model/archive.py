@@ -1,15 +1,17 @@
 """The file of a `TableModel`: a ZIP archive of one JSON document and NumPy arrays.
 
-Its first member, ``table-model.json``, has the `format`, the `version`, now 1, and the `model`.
+Its first member, ``table-model.json``, has the `format`, the `version`, now 2, and the `model`.
 Later releases read every version. The parts of `model` are:
 
-columns, classes
-    The names of the fitted columns, and the clusters' labels.
+columns, classes, unlabeled
+    The names of the fitted columns, the clusters' labels and, since version 2, that of noise.
 encoding
     For each column, how its cells are read and the numbers of its encoder. Of a network, the name
     and the embedding of a fixed sentence.
 clusters
-    The metric, the columns' weights, the rows with their graph and scales, and their probabilities.
+    The metric, the columns' weights, the rows with their graph, and their probabilities. Edges are
+    weighed by the `typical` distance, or in version 1 by each row's `scale`. Version 2 also has
+    the rows that are `noise`, and the z-score past which a new row is.
 
 In it, ``{"$array": NAME}`` is a member in NumPy's ``.npy`` format, ``{"$list": [...]}`` an array of
 objects, and ``{"$csr": [data, indices, indptr], "shape": ...}`` a sparse matrix.
@@ -27,7 +29,7 @@ from scipy import sparse
 
 from .._io.outputs import atomic
 
-FORMAT, VERSION = "sklearn-scp table model", 1
+FORMAT, VERSION = "sklearn-scp table model", 2
 DOCUMENT = "table-model.json"
 
 T = TypeVar("T")

@@ -16,6 +16,7 @@ from .._columns.frames import columns_of
 from .._io.tables.cells import listing
 from .._steps.record_features import RecordFeatures
 from .._steps.table_features import TableFeatures
+from .._supervision.labels import decode
 from .._utils.parameters import check_real
 from .archive import read_archive, write_archive
 from .clusters import pack_clusters, unpack_clusters
@@ -88,6 +89,7 @@ class TableModel:
                 "encoding": features and pack_encoding(features),
                 "clusters": pack_clusters(steps[-1]),
                 "classes": steps[-1].classes_.copy(),
+                "unlabeled": steps[-1].unlabeled if steps[-1].noise else None,
             }
         )
 
@@ -135,6 +137,8 @@ class TableModel:
     def predict(self, X: Any) -> np.ndarray:
         """Return the label of each row. A fitted row keeps its own.
 
+        If the estimator had ``noise=True``, a row of no cluster gets its `unlabeled`.
+
         Parameters
         ----------
         X : {DataFrame, array-like} of shape (n_samples, n_columns)
@@ -143,7 +147,8 @@ class TableModel:
         -------
         ndarray of shape (n_samples,)
         """
-        return np.asarray(self._classes()[self._clustering.predict(self._encode(X))])
+        codes = self._clustering.predict(self._encode(X))
+        return decode(codes, self._classes(), self._content.get("unlabeled"))
 
     def predict_proba(self, X: Any) -> np.ndarray:
         """Return the probability of each of `classes_`. X is as for `predict`.
@@ -180,10 +185,10 @@ class TableModel:
         return float(np.quantile(-self._content["clusters"]["distance"], share, method="lower"))
 
     def _judge(self, X: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Return the labels, their probabilities and the scores, from one encoding of X."""
+        """Return the clusters' numbers or -1, their probabilities and the scores, in one pass."""
         rows, engine = self._clustering._samples(self._encode(X)), self._clustering._engine
         result = engine.extend(rows)[0]
-        return self._classes()[result.codes()], result.top(), engine.familiarity(rows)
+        return result.codes(), result.top(), engine.familiarity(rows)
 
     def _classes(self) -> np.ndarray:
         if (classes := np.asarray(self.classes_)).shape != self._clustering.classes_.shape:

@@ -18,10 +18,11 @@ INFEASIBLE = 2  # The status with which it has proved that there is none.
 
 
 class SizeLimits(NamedTuple):
-    """The fewest and the most rows that a cluster may have."""
+    """The least and the most that a cluster's rows may weigh, and each row's `weight`."""
 
-    low: int
-    high: int
+    low: float
+    high: float
+    weight: np.ndarray
 
     def allow(self, sizes: np.ndarray) -> bool:
         return bool(self.low <= sizes.min() and sizes.max() <= self.high)
@@ -29,26 +30,26 @@ class SizeLimits(NamedTuple):
 
 def check_limits(limits: SizeLimits, known: Supervision, counts: range) -> range:
     """Return those of the `counts` that the rows can fill, or raise with the reason."""
-    n, (low, high) = len(known.labels), limits
-    group = tie_rows(known, two_sided=False)[0]
-    if (size := np.bincount(group)).max() > high:
+    (low, high, weight), group = limits, tie_rows(known, two_sided=False)[0]
+    n = weight.sum()
+    if (size := np.bincount(group, weight)).max() > high:
         raise ValueError(
-            f"Must-links and labels tie {size.max()} rows together, such as row "
+            f"Must-links and labels tie {size.max():.12g} rows together, such as row "
             f"{np.argmax(group == size.argmax())}, but max_cluster_size={high}. Raise it, or give "
             "the pairs a weight so that they may be broken."
         )
-    fewest = max(-(-n // high), min(len(known.classes), counts[-1]))
-    possible = [k for k in counts if fewest <= k <= n // low]
+    fewest = max(np.ceil(n / high), min(len(known.classes), counts[-1]))
+    possible = [k for k in counts if fewest <= k and k * low <= n]
     if possible:
         return range(possible[0], possible[-1] + 1, counts.step)
     if counts[-1] * high < n:
         raise ValueError(
             f"{counts[-1]} clusters with max_cluster_size={high} hold at most {counts[-1] * high} "
-            f"of the {n} rows. Raise it or n_clusters."
+            f"of the {n:.12g} rows. Raise it or n_clusters."
         )
     k = next(k for k in counts if k >= fewest)
     raise ValueError(
-        f"{k} clusters with min_cluster_size={low} need {k * low} rows, but there are {n}"
+        f"{k} clusters with min_cluster_size={low} need {k * low} rows, but there are {n:.12g}"
         f"{', and fewer clusters cannot hold them' if k > counts[0] else ''}. Lower it or "
         "n_clusters."
     )
@@ -68,7 +69,7 @@ class Prices:
     def add_to(
         self, scores: np.ndarray, n_sweeps: int, weight: np.ndarray | None = None
     ) -> np.ndarray:
-        weight = np.ones(len(scores), int) if weight is None else weight
+        weight = self.limits.weight if weight is None else weight
         (n, k), price = scores.shape, self.price
         shifted = scores + price
         best = shifted.argmax(axis=1)
@@ -79,7 +80,8 @@ class Prices:
                 margin = scores[:, c] - shifted[np.arange(n), best]
                 size, price[c] = weight @ (margin > 0), 0
                 if size != (wanted := min(max(size, self.limits.low), self.limits.high)):
-                    top = np.argpartition(-margin, min(wanted, n - 1))[: wanted + 1]
+                    most = int(min(np.ceil(wanted / weight.min()), n - 1))
+                    top = np.argpartition(-margin, most)[: most + 1]
                     top = top[np.argsort(-margin[top])]
                     last = min(weight[top].cumsum().searchsorted(wanted), n - 1)
                     price[c] = -margin[top[last : last + 2]].mean()
@@ -104,8 +106,8 @@ def assign(
     choices that cost least, and more only if those are not enough.
     """
     group = tie_rows(known, two_sided=False)[0]
-    size, k = np.bincount(group), scores.shape[1]
-    merit = indicator(group).T @ scores / size[:, None]
+    size, k = np.bincount(group, limits.weight), scores.shape[1]
+    merit = indicator(group).T @ (scores * limits.weight[:, None]) / size[:, None]
     allowed = np.ones(merit.shape, bool)
     allowed[group[known.labelled]] = known.labels[known.labelled, None] == np.arange(k)
     merit[~allowed] = merit.min() - 1e3 * (1 + np.ptp(merit))
@@ -126,10 +128,11 @@ def assign(
             n_nodes = LAST_NODES
         else:
             verdict = "There is no" if result.status == INFEASIBLE else "The search gave up on a"
+            high = min(limits.high, size.sum())
             raise ValueError(
-                f"{verdict} way to form {k} clusters of {limits.low} to {limits.high} rows that "
+                f"{verdict} way to form {k} clusters of {limits.low:g} to {high:g} rows that "
                 f"meet the hard constraints: those tie the rows into {len(size)} groups of up to "
-                f"{size.max()}{', and keep some apart' if len(apart) else ''}. Widen "
+                f"{size.max():.12g}{', and keep some apart' if len(apart) else ''}. Widen "
                 "min_cluster_size and max_cluster_size, or give the pairs a weight."
             )
 
@@ -151,7 +154,7 @@ def _solve(
     ends = ends[:, (np.diff(pick.indptr)[ends] > 0).all(axis=0)]
     constraints = [
         LinearConstraint(indicator(group, n_groups).T, 1, 1),
-        LinearConstraint(indicator(cluster, k).T * size[group], *limits),
+        LinearConstraint(indicator(cluster, k).T * size[group], *limits[:2]),
         LinearConstraint(pick[ends[0]] + pick[ends[1]], 0, 1),
     ]
     cost = merit.max(axis=1)[group] - merit[group, cluster]

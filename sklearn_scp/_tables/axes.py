@@ -65,6 +65,12 @@ class Axes:
         counts = sparse.csr_array(X).sqrt() if has_counts else None
         return cls(features, normalize(points, copy=False), counts, _discreteness(X))
 
+    def take(self, rows: np.ndarray) -> Self:
+        if len(rows) == len(self.features):
+            return self
+        directions, counts = (a if a is None else a[rows] for a in (self.directions, self.counts))
+        return type(self)(self.features[rows], directions, counts, self.discreteness)
+
 
 def standardize(X: np.ndarray) -> np.ndarray:
     """Return X centred, with a mean square of 1, in single precision."""

@@ -31,15 +31,17 @@ def calibrate(beliefs: np.ndarray, problem: Problem, unfused: sparse.csr_array) 
 
     `unfused` is the graph without the edges that the hints have added.
     """
-    known, k = problem.known, beliefs.shape[1]
+    known, candidates = problem.known, problem.candidates
+    k = candidates.n_clusters
     n_hints = max((len(known.pairs) + len(known.classes)) / k, 1)
     doubt = labelled_share(known) ** 2 * (1 - beliefs.max(axis=1).mean()) * k / (k - 1)
     temperature = 1 + constants.OVERCONFIDENCE * (1 / np.sqrt(n_hints) + doubt)
     free = np.delete(np.arange(len(beliefs)), known.rows)
     sample = beliefs[free[:: 1 + len(free) // MAX_DRAWN]]
     if len(free) and problem.is_wide:
-        temperature = _temperature_for(sample, _by_neighbours(problem, argmax(beliefs), n_hints), 1)
-    elif len(free) and problem.axes is None and len(known.classes) == k:
+        cluster = argmax(candidates.table(beliefs.T))
+        temperature = _temperature_for(sample, _by_neighbours(problem, cluster, n_hints), 1)
+    elif len(free) and problem.axes is None and len(known.classes) == k == beliefs.shape[1]:
         temperature = _temperature_for(sample, _by_halves(unfused, known), temperature)
     softened = np.power(beliefs, 1 / temperature, order="C", dtype=float)
     return np.divide(softened, np.einsum("ij->i", softened)[:, None], out=softened)

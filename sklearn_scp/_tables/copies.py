@@ -38,14 +38,20 @@ class Copies:
     stand_in: np.ndarray
 
     @classmethod
-    def find(cls, hashes: np.ndarray, supervised: np.ndarray) -> "Copies | None":
+    def find(cls, hashes: np.ndarray, known: Supervision) -> "Copies | None":
         kind, rows = np.unique(hashes, return_inverse=True)[1], np.arange(len(hashes))
         if kind.max() == len(kind) - 1:
             return None
-        is_supervised, count = np.isin(rows, supervised), np.bincount(kind)
-        is_sole = (np.bincount(kind, is_supervised) == 1)[kind]
-        distinct = np.lexsort((is_supervised != is_sole, kind))[count.cumsum() - count]
-        return cls(kind, distinct, np.where(is_supervised, rows, distinct[kind]))
+        alike, labelled = rows.copy(), np.setdiff1d(known.labelled, known.pairs)
+        keys = kind[labelled] * len(known.classes) + known.labels[labelled]
+        _, first, same = np.unique(keys, return_index=True, return_inverse=True)
+        alike[labelled] = labelled[first[same]]
+        is_hinted, count = np.isin(rows, known.rows), np.bincount(kind)
+        is_node = is_hinted & (alike == rows)
+        is_sole = (np.bincount(kind, is_node) == 1)[kind]
+        rank = np.where(is_sole, ~is_node, 2 * is_hinted - is_node)
+        distinct = np.lexsort((rank, kind))[count.cumsum() - count]
+        return cls(kind, distinct, np.where(is_hinted, alike, distinct[kind]))
 
     def expand(self, W: sparse.csr_array, n_neighbors: int) -> sparse.csr_array:
         """Turn the edges from kind to kind into edges from row to row, and link the copies."""

@@ -4,8 +4,8 @@ Each takes the beliefs and the mixing proportions, called shares, and fills in s
 the beliefs. All are leave-one-out predictions, so the supervised rows can tell how much weight each
 deserves.
 
-NumPy is slow along short axes. So here the beliefs have the shape (n_clusters, n_samples), and the
-shares (n_clusters, 1). Both are in single precision.
+NumPy is slow along short axes. So here the beliefs have the shape (n_candidates, n_samples), to
+which the shares broadcast. Both are in single precision.
 """
 
 from collections.abc import Callable
@@ -16,11 +16,12 @@ from scipy.linalg.lapack import dgesv, dtrtri
 from sklearn.utils.extmath import row_norms
 
 from .._linalg.blocks import Product
-from .._linalg.matrices import reciprocal, with_data
+from .._linalg.matrices import reciprocal
 from .._supervision.known import Supervision
 from .._utils.kernel import kernel
-from .._utils.parts import in_parts
+from .._utils.parts import in_parts, in_ranges
 from . import constants
+from .candidates import Candidates, NearCandidates
 
 MAX_LANDMARKS = 100  # Nystroem landmarks; fewer if the features would exceed `MAX_ENTRIES`.
 MAX_ENTRIES = 2_000_000
@@ -30,7 +31,6 @@ SMOOTHING = 0.3  # The neighbours' share in a row's nearness to the centres.
 FEW_CLUSTERS, NEGLIGIBLE = 4, 0.05  # Up to which only their discriminant counts; its least part.
 WORD_FLOOR = 0.15  # Additive smoothing of naive Bayes, in units of the mean entry.
 SLIGHT = 0.02 * WORD_FLOOR  # A belief that changes no count by more than a few percent.
-BLOCK = 2**20  # Entries that the word model holds at a time.
 
 Predictor = Callable[[np.ndarray, np.ndarray, np.ndarray], None]
 
@@ -57,7 +57,7 @@ def _whitening(gram: np.ndarray, ridge: float) -> np.ndarray:
     return np.asarray(dtrtri(np.linalg.cholesky(gram + ridge * np.eye(len(gram))).T)[0])
 
 
-def cluster_sizes(known: Supervision) -> Predictor:
+def cluster_sizes(known: Supervision, candidates: Candidates) -> Predictor:
     """The log prior ``log share_c + p log n_labels_c``.
 
     The power p is `LABEL_SHARE` times the squared share of the supervised rows that have a label.
@@ -65,10 +65,12 @@ def cluster_sizes(known: Supervision) -> Predictor:
     """
     n_labels = np.bincount(known.labels[known.labelled], minlength=len(known.classes))
     power = constants.LABEL_SHARE * labelled_share(known) ** 2
-    from_labels = power * np.log(n_labels.clip(min=1), dtype=np.float32)[:, None]
+    from_labels: np.ndarray | int = 0
+    if len(n_labels) == candidates.n_clusters:
+        from_labels = candidates.pick(power * np.log(n_labels.clip(min=1), dtype=np.float32))
 
     def predict(beliefs: np.ndarray, share: np.ndarray, out: np.ndarray) -> None:
-        out[:] = np.log(share) + (from_labels if len(from_labels) == len(share) else 0)
+        out[:] = np.log(share) + from_labels
 
     return predict
 
@@ -78,7 +80,7 @@ def labelled_share(known: Supervision) -> float:
     return len(known.labelled) / max(len(known.rows), 1)
 
 
-def neighbor_votes(W: sparse.csr_array, known: Supervision) -> Predictor:
+def neighbor_votes(W: sparse.csr_array, known: Supervision, candidates: Candidates) -> Predictor:
     """The scores ``log((D^-1 W beliefs)_ic / share_c + VOTE_FLOOR)``."""
     # A self-loop, or a pair's own edge, would leak the row's supervision into its prediction.
     walk, loops = Product(W, reciprocal(W.sum(axis=1))), np.flatnonzero(W.diagonal())
@@ -88,8 +90,8 @@ def neighbor_votes(W: sparse.csr_array, known: Supervision) -> Predictor:
         walk = Product(walk.matrix, reciprocal(walk.matrix.sum(axis=1).astype(float)))
 
     def predict(beliefs: np.ndarray, share: np.ndarray, out: np.ndarray) -> None:
-        walk(beliefs.T, out.T)
-        np.log(np.add(np.divide(out, share, out=out), VOTE_FLOOR, out=out), out=out)
+        np.divide(candidates.averaged(walk, beliefs), share, out=out)
+        np.log(np.add(out, VOTE_FLOOR, out=out), out=out)
 
     return predict
 
@@ -105,6 +107,26 @@ def discriminant(score: Predictor) -> Predictor:
     def predict(beliefs: np.ndarray, share: np.ndarray, out: np.ndarray) -> None:
         score(beliefs, share, scores := np.empty_like(beliefs))
         _log_likelihoods(scores, beliefs, share, out)
+
+    return predict
+
+
+def linear_discriminant(features: np.ndarray, candidates: Candidates) -> Predictor:
+    """The `discriminant` of a ridge regression of all rows.
+
+    Near candidates do not tell the covariance of all scores. But a score over its cluster's share
+    is the product of the whitened row with that cluster's mean, so one pooled variance will do.
+    """
+    score = regression(features, slice(None), constants.DISCRIMINANT_RIDGE, candidates)
+    if not isinstance(candidates, NearCandidates):
+        return discriminant(score)
+
+    def predict(beliefs: np.ndarray, share: np.ndarray, out: np.ndarray) -> None:
+        score(beliefs, share, out)
+        out /= share
+        mean = candidates.pick(candidates.totals(beliefs * out)) / (share * beliefs.shape[1])
+        variance = np.sum(beliefs * (out - mean) ** 2) / (np.sum(beliefs * abs(mean)) + 1e-9)
+        out[:] = (out - mean / 2) / (variance + SHRINKAGE)
 
     return predict
 
@@ -143,7 +165,9 @@ def _scatter(
                 within[a, b] -= share[c, 0] * means[c, a] * means[c, b]
 
 
-def regression(features: np.ndarray, rows: np.ndarray | slice, ridge: float) -> Predictor:
+def regression(
+    features: np.ndarray, rows: np.ndarray | slice, ridge: float, candidates: Candidates
+) -> Predictor:
     """Ridge regression of the beliefs about `rows` on the features, with the penalty `ridge`.
 
     Those rows get their leave-one-out prediction ``(fitted - h target) / (1 - h)``, where h is
@@ -159,39 +183,27 @@ def regression(features: np.ndarray, rows: np.ndarray | slice, ridge: float) -> 
     else:
         grams = in_parts(lambda p: (c := given[p] - mean).T @ c, len(given), 3 * len(mean), 32)
         axes = _whitening(np.sum(grams, axis=0), ridge)
-    basis, axes = np.empty((axes.shape[1], len(features)), np.float32), axes.T.astype(np.float32)
+    basis, axes = np.empty((len(features), axes.shape[1]), np.float32), axes.astype(np.float32)
 
     def project(part: slice) -> None:
-        np.matmul(axes, (features[part] - mean.astype(np.float32)).T, out=basis[:, part])
+        np.matmul(features[part] - mean.astype(np.float32), axes, out=basis[part])
 
     in_parts(project, len(features), 3 * len(mean))
-    fitted = basis[:, rows]
-    leverage = np.einsum("ij,ij->j", fitted, fitted)
-    place = np.arange(len(features), dtype=np.uint32)[rows]
+    fitted, own = basis[rows], candidates.of_rows(rows)
+    leverage = row_norms(fitted, squared=True)
 
     def predict(beliefs: np.ndarray, share: np.ndarray, out: np.ndarray) -> None:
-        targets = beliefs if isinstance(rows, slice) else beliefs.take(rows, axis=1)
-        np.matmul(targets @ fitted.T, basis, out=out)
-        _leave_out(targets, leverage, place, out)
+        targets = beliefs[:, rows]
+        out[:] = candidates.dots(own.sums(targets, fitted), basis)
+        out[:, rows] -= leverage * (targets - own.pick(own.totals(targets) / len(fitted)))
+        out[:, rows] /= 1 - leverage
 
     return predict
 
 
-@kernel
-def _leave_out(
-    targets: np.ndarray, leverage: np.ndarray, place: np.ndarray, out: np.ndarray
-) -> None:
-    """Turn the predictions at `place` into leave-one-out ones."""
-    for c in range(len(targets)):
-        mean = 0.0
-        for i in range(len(place)):
-            mean += targets[c, i] / len(place)
-        for i in range(len(place)):
-            own = leverage[i] * (targets[c, i] - np.float32(mean))
-            out[c, place[i]] = (out[c, place[i]] - own) / (np.float32(1) - leverage[i])
-
-
-def centres(W: sparse.csr_array, points: np.ndarray, weight: np.ndarray) -> Predictor:
+def centres(
+    W: sparse.csr_array, points: np.ndarray, weight: np.ndarray, candidates: Candidates
+) -> Predictor:
     """The cosine of each unit row with each cluster's sum without that row: spherical k-means.
 
     It is mixed with that of the row's neighbours, and scaled so that a row's best cluster is on
@@ -203,13 +215,13 @@ def centres(W: sparse.csr_array, points: np.ndarray, weight: np.ndarray) -> Pred
 
     def predict(beliefs: np.ndarray, share: np.ndarray, out: np.ndarray) -> None:
         members = beliefs * weight
-        sums = members @ points
-        product = sums @ points.T - members
-        squared = row_norms(sums, squared=True)[:, None] - members * (2 * product + members)
+        sums = candidates.sums(members, points)
+        product = candidates.dots(sums, points) - members
+        squared = candidates.pick(row_norms(sums, squared=True)) - members * (2 * product + members)
         cosine = product / np.sqrt(squared.clip(min=1e-3))
-        cosine += walk(cosine.T).T
-        cosine -= cosine.mean(axis=0)
-        part = min(FEW_CLUSTERS / len(share), 1) ** 2
+        cosine += candidates.averaged(walk, cosine)
+        cosine -= cosine.sum(axis=0) / candidates.n_clusters
+        part = min(FEW_CLUSTERS / candidates.n_clusters, 1) ** 2
         np.multiply(cosine, (1 - part) / (cosine.max(axis=0).mean() + 1e-9), out=out)
         if part > NEGLIGIBLE:
             scale = constants.DISCRIMINANT_WEIGHT / constants.CENTRE_WEIGHT
@@ -218,34 +230,63 @@ def centres(W: sparse.csr_array, points: np.ndarray, weight: np.ndarray) -> Pred
     return predict
 
 
-def words(X: sparse.csr_array, weight: np.ndarray) -> Predictor:
+def words(X: sparse.csr_array, weight: np.ndarray, candidates: Candidates) -> Predictor:
     """Leave-one-out multinomial naive Bayes: ``sum_w x_iw log(n_cw / n_c)``, for nonnegative rows.
 
-    Unlike the principal axes, it uses the rare columns too. A row's own part of the counts is taken
-    out to first order where it is `SLIGHT`, as it is in most clusters.
+    Unlike the principal axes, it uses the rare columns too. Each row's scores are centred, and all
+    are scaled to unit variance.
     """
-    X = with_data(X, (X.data / X.data.mean()).astype(np.float32))
-    squares, length = with_data(X, X.data**2), X.sum(axis=1)[:, None]
+    rows = X.indptr, X.indices, (X.data / X.data.mean()).astype(np.float32), X.shape[1]
+    shape = len(candidates.pick(np.zeros(candidates.n_clusters))), X.shape[0]
+    cluster = np.broadcast_to(candidates.pick(np.arange(candidates.n_clusters)), shape).ravel()
+    entries = cluster.argsort(kind="stable")
+    bounds = cluster[entries].searchsorted(np.arange(candidates.n_clusters + 1))
 
     def predict(beliefs: np.ndarray, share: np.ndarray, out: np.ndarray) -> None:
-        members = (beliefs * weight).T.astype(np.float32, order="C")
-        counts = X.T @ members + np.float32(WORD_FLOOR)
-        scores = X @ np.log(counts) - members * (squares @ (1 / counts))
-        row, cluster = np.nonzero(members > SLIGHT)
-        for start in range(0, len(row), step := max(1, BLOCK * len(members) // X.nnz)):
-            i, c = row[start : start + step], cluster[start : start + step]
-            own = X[i]
-            size = np.diff(own.indptr)
-            others = counts[own.indices, c.repeat(size)] - own.data * members[i, c].repeat(size)
-            own.data *= np.log(others.clip(min=WORD_FLOOR))
-            scores[i, c] = own.sum(axis=1)
-        scores -= length * np.log((counts.sum(axis=0) - length * members).clip(min=WORD_FLOOR))
-        out[:] = _standardize(scores)
+        members, cost = (beliefs * weight).ravel(), 5 * X.nnz * shape[0] / candidates.n_clusters
+        arrays = bounds, entries, members, (scores := np.empty(len(members)))
+        in_ranges(_score_words, candidates.n_clusters, cost, *rows, *arrays, most=32)
+        scores = scores.reshape(shape) - scores.reshape(shape).mean(axis=0)
+        out[:] = scores / (scores.std() + 1e-9)
 
     return predict
 
 
-def _standardize(scores: np.ndarray) -> np.ndarray:
-    """Centre each row's scores, and scale all to unit variance."""
-    scores = scores - scores.mean(axis=1, keepdims=True)
-    return np.asarray(scores / (scores.std() + 1e-9)).T
+@kernel
+def _score_words(
+    first: int,
+    stop: int,
+    indptr: np.ndarray,
+    word: np.ndarray,
+    amount: np.ndarray,
+    n_words: int,
+    bounds: np.ndarray,
+    entries: np.ndarray,
+    members: np.ndarray,
+    scores: np.ndarray,
+) -> None:
+    """Score the `entries` of the flat beliefs from ``bounds[c]`` on, which are cluster c's.
+
+    A row's own part of the counts is taken out to first order where it is `SLIGHT`, as it is in
+    most clusters. That spares a logarithm.
+    """
+    n, counted, logged = len(indptr) - 1, np.full(n_words, -1), np.full(n_words, -1)
+    count, log_count = np.empty(n_words), np.empty(n_words)
+    for c in range(first, stop):
+        total = WORD_FLOOR * n_words
+        for entry in entries[bounds[c] : bounds[c + 1]]:
+            for p in range(indptr[entry % n], indptr[entry % n + 1]):
+                w, added = np.uint32(word[p]), members[entry] * amount[p]
+                count[w], counted[w] = added + (count[w] if counted[w] == c else WORD_FLOOR), c
+                total += added
+        for entry in entries[bounds[c] : bounds[c + 1]]:
+            score, length, own = 0.0, 0.0, members[entry]
+            for p in range(indptr[entry % n], indptr[entry % n + 1]):
+                w, length = np.uint32(word[p]), length + amount[p]
+                if own > SLIGHT:
+                    score += amount[p] * np.log(max(count[w] - own * amount[p], WORD_FLOOR))
+                    continue
+                if logged[w] != c:
+                    log_count[w], logged[w] = np.log(count[w]), c
+                score += amount[p] * (log_count[w] - own * amount[p] / count[w])
+            scores[entry] = score - length * np.log(max(total - own * length, WORD_FLOOR))

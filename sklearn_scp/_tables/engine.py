@@ -1,5 +1,6 @@
 """The engine for the rows of a table: their neighbour graph, and the way to the other stages."""
 
+from copy import copy
 from dataclasses import replace
 from typing import Any, ClassVar, Self
 
@@ -11,11 +12,10 @@ from .._graph.engine import Engine, refuse_estimate
 from .._graph.graph import Graph, as_graph
 from .._graph.nodes import AllPixels, Rows
 from .._graph.partition import Partition
-from .._graph.propagated import Fused, Sampled
+from .._graph.propagated import Sampled
 from .._graph.reading import read_graph
 from .._graph.settings import Settings
 from .._image.raster import Raster
-from .._linalg.blocks import among
 from .._linalg.fingerprints import find_rows, fingerprints, replace_rows
 from .._linalg.matrices import canonical, is_wide_sparse, varying_columns, with_data
 from .._neighbors.precomputed import read_distances
@@ -27,21 +27,25 @@ from .._neighbors.search import (
     nearest_among,
     nearest_within,
 )
-from .._neighbors.weights import gaussian_edges, local_scale, undirected
+from .._neighbors.weights import gaussian_edges, local_scale, mutual, ranked_edges, undirected
 from .._supervision.known import Supervision
 from .._utils.parameters import make_rng
+from . import constants
+from .agglomeration import Baseline
 from .copies import Copies, closed_groups, deal_out, group_means
 from .cut import cluster_nodes, cut
-from .duplicates import is_all_apart, suggest_merges
-from .gap import find_gap
+from .dendrogram import Dendrogram
 from .metric import column_weights
-from .partition import SparsePartition
 from .propagation import propagate
 from .queries import suggest_pairs
 from .relevance import Blocks
-from .unaided import Unaided
+from .selection import merit_of_given_count
+from .strays import each_alone, renumbered
+from .table import Hints, RowGraph
 
-N_NEIGHBORS = 10
+N_GAUSSIAN = 10  # Neighbours, where the weights are Gaussian.
+MIN_BRIDGED = 10  # Closed groups.
+N_SPACED = 200  # Rows that tell the typical distance.
 # The metrics under which stretching a column makes sense.
 STRETCHABLE = (
     "chebyshev", "cityblock", "cosine", "euclidean", "l1", "l2", "manhattan", "minkowski",
@@ -70,7 +74,12 @@ class TableEngine(Engine):
     found: Neighbors | None = None  # Among the distinct rows.
     blocks: tuple[Blocks | None] | None = None  # Of the columns, once they have been sought.
     is_plain = False  # Whether the supervision has had no effect on the edges.
-    unaided: tuple[int, Unaided] | None = None  # With the checksum of the graph that it is of.
+    # The typical distance between any two rows.
+    typical: float | None = None
+    # For pixels, and in models that 0.4 stored, weights are instead Gaussian in each row's scale.
+    scale: np.ndarray | None = None
+    weight: np.ndarray | None = None  # The sample weights.
+    table: tuple[int, RowGraph] | None = None  # With the checksum of the graph that it is of.
 
     def prepare(self, samples: Any) -> Self:
         self.nodes, X = _as_rows(samples)
@@ -97,16 +106,17 @@ class TableEngine(Engine):
 
         copies = None
         if not (precomputed and sparse.issparse(self.points)):  # Those may just hold few distances.
-            copies = Copies.find(self.seen if self.hashes is None else self.hashes, known.rows)
-        W, gap, distance = self._link_within(copies, rng)
-        W = undirected(W)
+            copies = Copies.find(self.seen if self.hashes is None else self.hashes, known)
+        W, distance = self._link_within(copies, rng)
         group = _groups_to_bridge(W, known, settings)
         self.is_plain = copies is None and group is None
         if group is not None:
-            W = W + undirected(self._bridge(group, rng))
+            W = W + self._bridge(group, rng)
         nodes = self.nodes
         if isinstance(nodes, Rows):
-            nodes = Rows(stand_in=copies.stand_in if copies else None, gap=gap, distance=distance)
+            nodes = Rows(
+                stand_in=copies.stand_in if copies else None, distance=distance, weight=self.weight
+            )
         self.graph = as_graph(W, replace(nodes, features=None if precomputed else self.points))
         return self.graph
 
@@ -118,7 +128,7 @@ class TableEngine(Engine):
         queries = read_distances(X, fitting=False) if precomputed else self._stretch(X)
         if precomputed and self.distinct is not None:
             queries = queries[:, self.distinct]
-        n_neighbors = min(settings.n_neighbors or N_NEIGHBORS, points.shape[0])
+        n_neighbors = min(self.n_neighbors, points.shape[0])
         forest = self.found.forest if self.found and not sparse.issparse(queries) else None
         if forest and has_good_recall(points, forest.neighbor):
             distance, neighbor = forest.query(points, queries)
@@ -126,7 +136,10 @@ class TableEngine(Engine):
             metric = _search_metric(settings.metric)
             distance, neighbor = nearest_among(points, queries, n_neighbors, metric, self.params)
         neighbor = neighbor if self.distinct is None else self.distinct[neighbor]
-        W = gaussian_edges(distance, neighbor, self.scale[neighbor[:, 0]], self.scale)
+        if self.scale is None:
+            W = ranked_edges(distance, neighbor, self.typical or 1.0, len(self.seen))
+        else:
+            W = gaussian_edges(distance, neighbor, self.scale[neighbor[:, 0]], self.scale)
         if isinstance(nodes, Rows):
             nodes = Rows(distance=_mean_distance(distance))
         return as_graph(replace_rows(W, find_rows(self.seen, X), fitted), nodes)
@@ -135,33 +148,28 @@ class TableEngine(Engine):
         return propagate(W, known, subset, self.settings.alpha)
 
     def cut(self, W: Graph, known: Supervision, k: int) -> Partition:
-        checksum = self.graph.checksum if hasattr(self, "graph") else None
-        earlier = self.unaided[1] if self.unaided and self.unaided[0] == checksum else None
-        partition, unaided = cut(W, known, k, self.settings, earlier)
-        self.unaided = None if checksum is None else (checksum, unaided)
-        return partition
+        return cut(self._table(W, known, k), W, known, k, self.settings)
+
+    def linkage(self, fused: Graph, rows: np.ndarray | slice) -> np.ndarray:
+        """Return the dendrogram through the clusters in SciPy's format, with these leaves."""
+        hints, tree, n_within = self._through_clusters(fused)
+        merit = merit_of_given_count(tree, hints.table.mass(tree))
+        cost = merit[tree.children].sum(axis=1) - merit[tree.n_rows :]
+        return tree.as_linkage(cost, n_within, hints.table.place[rows])
 
     def suggest(self, fused: Graph, n_pairs: int) -> np.ndarray:
-        """Return the pairs to ask about. Of equal rows, only one is ever in them."""
-        W, known, rows = self.graph, self.known, np.arange(self.graph.shape[0])
-        if self.hashes is not None and (copies := Copies.find(self.hashes, known.rows)):
-            known = known.move(rows, copies.kind, len(copies.distinct))
-            W, rows = among(W, copies.distinct), copies.distinct
-        rng, k = make_rng(self.settings.random_state), self.partition.n_clusters
-        is_estimated = isinstance(self.settings.n_clusters, str | range)
-        # If hardly any answer is yes, the clusters may be far smaller than those found.
-        is_in_doubt = self.settings.n_clusters == "auto" and is_all_apart(known)
-        if isinstance(self.partition, SparsePartition) or is_in_doubt:
-            level = k if isinstance(self.partition, SparsePartition) else len(rows) // 2
-            pairs = suggest_merges(W, known, level, n_pairs, rng)
-        elif k > 1 or is_estimated:
-            reach = fused.propagated.factors if isinstance(fused.propagated, Fused) else None
-            proba = self.partition.proba[rows]
-            reach, is_counted = reach and reach.take(rows), not is_estimated
-            pairs = suggest_pairs(W, proba, known, reach, n_pairs, rng, is_counted=is_counted)
-        else:
-            pairs = np.empty((0, 2), np.intp)
-        return np.sort(rows[pairs])
+        """Return the pairs of rows to ask about."""
+        hints, tree, n_within = self._through_clusters(fused)
+        settings, k, kept = self.settings, self.partition.n_clusters, hints.table.kept
+        is_counted = not (isinstance(settings.n_clusters, str | range) or settings.noise)
+        if len(kept) == 1 or (is_counted and k == 1):
+            return np.empty((0, 2), np.intp)
+        # Calibration lends some doubt even to sure rows.
+        squares = sparse.csr_array(self.partition.proba[kept]).power(2)
+        doubt = 1 - squares.max(axis=1).toarray() / squares.sum(axis=1).clip(min=1e-300)
+        kind = kept if self.hashes is None else self.hashes[kept]
+        asked = tree, n_within, doubt.clip(0, 0.5), kind, n_pairs
+        return np.sort(kept[suggest_pairs(hints, *asked, two_sided=is_counted and k == 2)])
 
     def familiarity(self, samples: Any) -> np.ndarray:
         """Return minus the mean distance of other samples to their nearest rows."""
@@ -175,12 +183,40 @@ class TableEngine(Engine):
         return score
 
     def __getstate__(self) -> dict[str, Any]:
-        return super().__getstate__() | {"unaided": None}
+        return super().__getstate__() | {"table": None}
+
+    @property
+    def n_neighbors(self) -> int:
+        is_gaussian = self.scale is not None or isinstance(self, PixelRowEngine)
+        return self.settings.n_neighbors or (N_GAUSSIAN if is_gaussian else constants.NEIGHBORHOOD)
+
+    def _table(self, W: Graph, known: Supervision, k: int) -> RowGraph:
+        """Return the last table, with what it has found, if that is still the one."""
+        seed = make_rng(self.settings.random_state).randint(2**31)
+        table = RowGraph.of(W, known, k, self.settings.use_features, seed)
+        checksum = self.graph.checksum if hasattr(self, "graph") else None
+        if self.table and self.table[0] == checksum and self.table[1].is_like(table):
+            return self.table[1]
+        self.table = None if checksum is None else (checksum, table)
+        return table
+
+    def _through_clusters(self, fused: Graph) -> tuple[Hints, Dendrogram, int]:
+        """Return the hints, the dendrogram through the clusters, and the merges that make those."""
+        codes, k = self.partition.result.codes().astype(np.intp), self.partition.n_clusters
+        table = copy(self)._table(fused, self.known, k)
+        if not np.array_equal(codes, codes[table.kept][table.place]):  # Limits have split copies.
+            table = RowGraph.of(fused, self.known, len(codes), table.use_features, table.seed)
+        hints, cluster = (
+            Hints(table, fused, self.known),
+            renumbered(each_alone(codes[table.kept], k)),
+        )
+        tree = table.dendrogram(hints.evidence, Baseline(cluster, np.log(0.1), fixed=True))
+        return hints, tree, len(table) - 1 - cluster.max()
 
     def _place(self, X: Any, weights: np.ndarray) -> None:
         """Set `points` to the rows with their columns stretched by the `weights`."""
         metric, self.column_weights = self.settings.metric, weights
-        self.found, self.is_plain = None, False
+        self.found, self.typical, self.scale, self.is_plain = None, None, None, False
         self.points = (
             read_distances(X, fitting=True) if metric == "precomputed" else self._stretch(X)
         )
@@ -199,7 +235,7 @@ class TableEngine(Engine):
         self.blocks = (blocks,) = self.blocks or (Blocks.of(X),)
         weights = blocks.weights(X, known) if blocks else np.ones(X.shape[1])
         if not is_auto and can_learn_metric(X, self.settings.metric):
-            copies = Copies.find(self.hashes, known.rows)
+            copies = Copies.find(self.hashes, known)
             rows = np.unique(copies.stand_in) if copies else np.arange(X.shape[0])
             weights *= column_weights(X[rows] if copies else X, known.take(rows), rng)
         if not np.array_equal(weights, self.column_weights):
@@ -207,30 +243,43 @@ class TableEngine(Engine):
 
     def _link_within(
         self, copies: Copies | None, rng: np.random.RandomState
-    ) -> tuple[sparse.csr_array, float | None, np.ndarray]:
-        """Return the edges to each row's neighbours, the gap in their weights, and their length."""
+    ) -> tuple[sparse.csr_array, np.ndarray]:
+        """Return the graph, and each row's mean distance to its neighbours."""
         self.distinct = None if copies is None else copies.distinct
+        self.scale = None
         self.found = self.found or self._search(self._distinct_points(), rng)
         distance, neighbor, _ = self.found
-        self.scale = scale = local_scale(distance)
-        W = gaussian_edges(distance, neighbor, scale, scale)
-        gap, length = find_gap(distance, neighbor, W), _mean_distance(distance)
+        W, length = self._weigh(distance, neighbor), _mean_distance(distance)
         if copies is None:
-            return W, gap, length
-        self.scale = scale[copies.kind]
-        return copies.expand(W, self.settings.n_neighbors or N_NEIGHBORS), gap, length[copies.kind]
+            return W, length
+        self.scale = None if self.scale is None else self.scale[copies.kind]
+        return undirected(copies.expand(W, self.n_neighbors)), length[copies.kind]
+
+    def _weigh(self, distance: np.ndarray, neighbor: np.ndarray) -> sparse.csr_array:
+        self.typical = self.typical or self._typical_distance(distance) or 1.0
+        return mutual(ranked_edges(distance, neighbor, self.typical, len(distance)))
+
+    def _typical_distance(self, near: np.ndarray) -> float:
+        """Return the mean distance among some distinct rows, from the densest to the sparsest."""
+        points, metric = self._distinct_points(), _search_metric(self.settings.metric)
+        if len(near) == 1 or (metric == "precomputed" and sparse.issparse(points)):
+            return 2 * float(near.max(initial=0, where=near < np.inf))
+        rows = near.sum(axis=1).argsort(kind="stable")[:: -(-len(near) // N_SPACED)]
+        drawn = points[np.ix_(rows, rows)] if metric == "precomputed" else points[rows]
+        distance = nearest_among(drawn, drawn, len(rows), metric, self.params)[0][:, 1:]
+        return float(distance.mean(dtype=float))
 
     def _bridge(self, group: np.ndarray, rng: np.random.RandomState) -> sparse.csr_array:
         """Return edges from each group's rows to those of the groups with the nearest means."""
         distance, neighbor, _ = self._search(group_means(self.points, group), rng)
-        scale = local_scale(distance)
-        return deal_out(gaussian_edges(distance, neighbor, scale, scale), group)
+        W = mutual(ranked_edges(distance, neighbor, self.typical or distance.mean(), len(distance)))
+        return undirected(deal_out(W / W.sum(axis=1).mean(), group))
 
     def _search(self, X: Any, rng: np.random.RandomState) -> Neighbors:
         settings = self.settings
         if settings.verbose:
             print(f"[affinity] finding the neighbours of {X.shape[0]} rows", flush=True)
-        n_neighbors = min(settings.n_neighbors or N_NEIGHBORS, X.shape[0] - 1)
+        n_neighbors = min(self.n_neighbors, X.shape[0] - 1)
         if not n_neighbors:
             return Neighbors(np.full((1, 1), np.inf), np.zeros((1, 1), np.intp))
         metric = _search_metric(settings.metric)
@@ -263,7 +312,11 @@ class PixelRowEngine(TableEngine):
     """Takes all the pixels of an image as rows, as the paper does."""
 
     NODES = "single pixels"
-    UNUSED = ("island_size", "min_cluster_size", "max_cluster_size")
+    UNUSED = ("island_size", "min_cluster_size", "max_cluster_size", "noise")
+
+    def _weigh(self, distance: np.ndarray, neighbor: np.ndarray) -> sparse.csr_array:
+        self.scale = local_scale(distance)
+        return undirected(gaussian_edges(distance, neighbor, self.scale, self.scale))
 
     def _learns_metric(self) -> bool:
         return self.settings.learn_metric not in (False, "auto")
@@ -290,6 +343,8 @@ class MatrixEngine(TableEngine):
         return self.graph
 
     def link(self, y: Any) -> Graph:
+        if self.weight is not None and isinstance(self.graph.nodes, Rows):
+            self.graph = as_graph(self.graph, replace(self.graph.nodes, weight=self.weight))
         return self.graph
 
     def connect(self, samples: Any) -> Graph:
@@ -306,7 +361,7 @@ def _groups_to_bridge(
     if not len(known.pairs) or settings.metric == "precomputed":
         return None
     group = closed_groups(W, known)
-    return group if group.max() >= (settings.n_neighbors or N_NEIGHBORS) else None
+    return group if group.max() >= (settings.n_neighbors or MIN_BRIDGED) else None
 
 
 def can_learn_metric(X: Any, metric: Any) -> bool:

@@ -1,49 +1,21 @@
-"""How well each number of clusters suits a graph, without any hints.
+"""Without a count: the clearest level of the dendrogram, or the one that the hints speak for."""
 
-Shapes in few dimensions are told by the gaps between them. In more dimensions every cluster touches
-others, but a random walk soon mixes within it, so its rows draw together as they are smoothed.
-A graph counts as of few dimensions if its clustering coefficient is at least that of points in
-three, 15/32, and its table is not wide.
-"""
-
-from typing import NamedTuple
+from collections.abc import Iterator
+from itertools import chain
 
 import numpy as np
-from scipy import sparse
-from scipy.special import entr
-from sklearn.preprocessing import normalize
+from scipy.special import gammaln
 
-from .._linalg.kmeans import MAX_DRAWN, kmeans
-from .._linalg.matrices import strongest
-from .linkage import MAX_CLUSTERS, MAX_EDGES, Dendrogram
-from .problem import Problem
+from .._supervision.known import Supervision
+from . import constants
+from .dendrogram import Dendrogram
+from .outliers import MIN_DISTANCE_SPREAD
+from .selection import NEVER, best_branches, merit_of_any_count, silhouettes
+from .table import RowGraph
 
-TINY = 10  # Rows in a cluster below which their neighbours lie partly outside it.
-# The clustering coefficient of a random geometric graph in 3-D (Dall and Christensen 2002).
-THREE_DIMENSIONS = 15 / 32
-CLEAR = 0.85  # The isolation from which a cluster counts as perfectly isolated.
-DOUBTFUL = 0.2  # A lack of isolation below which more clusters are preferred, and above it fewer.
-PARSIMONY = 0.25  # The weight of that preference.
-ONE_CLUSTER = 0.3  # The lack of isolation that a single cluster is taken to have.
-NEAR, FAR = 2, 10  # Steps of smoothing for k-means, and for its silhouette.
-N_RANDOM = 64  # Random columns, which stand in where a graph has none.
-N_COUNTS, N_BISECTIONS = 14, 3  # Counts on a log scale, and rounds of more around the best.
-FINER = 0.05  # The power of the sizes' entropy, which decides between levels that are both clear.
-
-
-class Levels(NamedTuple):
-    """The counts that were tried.
-
-    Attributes
-    ----------
-    merit : dict of int to float
-        Higher for a better count.
-    clusters : dict of int to ndarray of shape (n_samples,)
-        The k-means clusters that were judged, if any.
-    """
-
-    merit: dict[int, float]
-    clusters: dict[int, np.ndarray]
+TINY = 10  # Rows in a cluster, below which most of their neighbours lie outside it.
+BONUSES = np.arange(0.2, 4.1, 0.2)
+HEIGHTS = np.arange(-8, 2, 0.15)
 
 
 def most_coarse(n_rows: int) -> int:
@@ -51,82 +23,115 @@ def most_coarse(n_rows: int) -> int:
     return max(n_rows // TINY, min(n_rows // 2, TINY))
 
 
-def find_levels(problem: Problem, tree: Dendrogram) -> Levels:
-    count = tree.n_leaves - np.arange(len(tree.affinity) + 1)
-    lack = np.where(count > 1, 1 - isolation(tree), ONE_CLUSTER)
-    merit = -lack - PARSIMONY * (lack - DOUBTFUL) * np.log(count)
-    coarse = count <= max(most_coarse(tree.n_leaves), count[-1])
-    if not problem.is_wide and clustering_coefficient(problem.W) >= THREE_DIMENSIONS:
-        return Levels(dict(zip(count[coarse].tolist(), merit[coarse], strict=True)), {})
-    levels = _by_silhouette(problem)
-    # Smoothing makes clumps even of noise, so only a lack of gaps can speak for one cluster.
-    levels.merit[1] = np.inf if count[coarse][merit[coarse].argmax()] == 1 else -np.inf
-    return levels
+def are_tiny(counts: range, n_rows: int) -> bool:
+    """Tell whether the counts ask for duplicates: only tiny clusters, down to single rows."""
+    return counts[0] >= max(most_coarse(n_rows), 3) and counts[-1] >= n_rows - 1
 
 
-def clustering_coefficient(W: sparse.csr_array) -> float:
-    """Return the share of the paths of two edges whose ends an edge joins too."""
-    if W.nnz > 2 * MAX_EDGES * W.shape[0]:
-        W = strongest(W, TINY)
-    edges = sparse.csr_array(W + W.T > 0, dtype=np.float32)
-    first = edges[:: 1 + W.shape[0] // MAX_DRAWN]
-    paths = first @ edges
-    return float(paths.multiply(first).sum() / max(paths.sum() - first.sum(), 1))
-
-
-def isolation(tree: Dendrogram) -> np.ndarray:
-    """Return, for each cut, how much more firmly a row's cluster holds together than to others.
-
-    The weight between two clusters is counted per row of the smaller. A component scores 1, and a
-    cluster that joins the next as firmly as its own halves did scores 0.
-    """
-    n = tree.n_leaves
-    firmness = np.append(tree.affinity * tree.sizes[tree.children].max(axis=1), 0)
-    alone = 1 - firmness[tree.absorbed[n:]] / firmness[:-1]
-    own = (alone / CLEAR).clip(0, 1) * tree.sizes[n:] / n
-    lost = np.append(np.zeros(n), own)[tree.children].sum(axis=1)
-    return np.append(0, np.cumsum(own - lost))
-
-
-def silhouette(points: np.ndarray, members: np.ndarray) -> float:
-    """Return the mean silhouette (Rousseeuw 1987) under squared distances, in linear time.
-
-    A row on its own scores -1, so that splitting off an outlier does not pay.
-    """
-    members = members[:, members.any(axis=0)]
-    if members.shape[1] < 2:
-        return -1.0
-    size, own = members.sum(axis=0), (np.arange(len(points)), members.argmax(axis=1))
-    norms = np.einsum("ij,ij->i", points, points)
-    distance = norms[:, None] + (norms @ members - 2 * points @ (points.T @ members)) / size
-    size = size[own[1]]
-    within, distance[own] = distance[own].clip(min=0) * size / (size - 1).clip(min=1), np.inf
-    between = distance.min(axis=1).clip(min=1e-12)
-    return float(np.mean(np.where(size > 1, (between - within) / np.maximum(within, between), -1)))
-
-
-def _by_silhouette(problem: Problem) -> Levels:
-    n, axes, rng = problem.W.shape[0], problem.axes, problem.rng
-    if axes is None:
-        points = problem.smooth(rng.randn(n, N_RANDOM).astype(np.float32), FAR)
-        points -= points.mean(axis=0)
+def choose_level(table: RowGraph, known: Supervision, counts: range) -> tuple[np.ndarray, float]:
+    """Return the posterior median of some selections, and the probability of the clearest one."""
+    tree, n = table.tree, len(table)
+    merit = merit_of_any_count(tree, mass := table.mass(tree))
+    merit[-1] += NEVER * (counts[0] > 1)
+    if are_tiny(counts, n) or table.exclusive is not None:
+        clearest = best_branches(tree, merit + _for_duplicates(table, are_tiny(counts, n)))
     else:
-        points = axes.features if axes.directions is None else axes.directions
-    near, judged = problem.smooth(points, NEAR), rng.permutation(n)[:MAX_DRAWN]
-    far = problem.smooth(near, FAR - NEAR)[judged].astype(float)
-    if axes is None or problem.is_wide:
-        near, far = normalize(near), normalize(far)
+        clearest = best_branches(tree, merit)
+    if not len(known.rows) or (table.exclusive is not None and (known.sign < 0).all() and not len(known.labelled)):
+        return clearest, 1.0
 
-    levels = Levels({}, {})
-    most = int(np.clip(most_coarse(n), 2, MAX_CLUSTERS))
-    counts = set(np.geomspace(2, most, N_COUNTS).round().astype(int).tolist())
-    for _ in range(1 + N_BISECTIONS):
-        for k in sorted(counts - levels.merit.keys()):
-            members = kmeans(near, k, rng, n_init=int(np.clip(100 // k, 1, 3)))
-            levels.clusters[k] = members.argmax(axis=1).astype(np.int16)
-            entropy = entr(members.mean(axis=0, dtype=float)).sum()
-            levels.merit[k] = silhouette(far, members[judged]) * entropy**FINER
-        tried = sorted(levels.clusters)
-        best = tried.index(max(tried, key=levels.merit.__getitem__))
-        counts = {(tried[best] + k) // 2 for k in tried[max(best - 1, 0) : best + 2]}
-    return levels
+    worth, odds, inside = pair_worth(known, clearest[:n]), list[float](), []
+    usual = share_together(clearest[:n])
+    for branch in chain([clearest], _other_selections(tree, mass, merit)):
+        together = share_together(branch[:n])
+        prior = -constants.PER_STEP * abs(np.log(together / usual)) - constants.LEAVING * bool(odds)
+        prior -= by_chance(known, worth) * max(together - usual, 0)
+        odds.append(prior + log_likelihood(known, worth, branch[:n]))
+        inside.append(branch >= 0)
+    posterior = np.exp(odds - np.max(odds))
+    posterior /= posterior.sum()
+    share = sum(p * is_inside for p, is_inside in zip(posterior, inside, strict=True))
+    return tree.topmost(np.asarray(share) > 0.5), float(posterior[0])
+
+
+def _for_duplicates(table: RowGraph, has_bonus: bool) -> np.ndarray:
+    """Return a bonus for each cluster as such, and bar the merges of unrelated rows.
+
+    Neither holds in a clear branch of crowded rows, whose neighbours are all far nearer than usual.
+    Those are many records of one thing, which is a cluster like any other.
+    """
+    tree, usual = table.tree, np.quantile(table.remote, 0.9)
+    is_crowded = table.remote < usual + np.log(constants.CROWDED) / MIN_DISTANCE_SPREAD
+    is_crowd = (tree.sums(rows=is_crowded) > 0.9 * tree.size) & (
+        silhouettes(tree) > constants.CLEAR
+    )
+    is_sparse = tree.topmost(is_crowd) < 0
+    bar = np.log(2 * table.unrelated)
+    if table.exclusive is not None:  # Where most rows of two lists match, a weak match is likely.
+        is_weak = tree.height[~tree.is_barred[tree.n_rows :]] < bar
+        bar += np.log(min((is_weak.sum() + 1) / ((~is_weak).sum() + 1), 1))
+    too_far = (tree.height < bar) & is_sparse[tree.n_rows :]
+    bonus = constants.DUPLICATE_BONUS * has_bonus * is_sparse * table.mass(tree) / tree.size
+    return np.asarray(bonus + NEVER * tree.sums(merges=too_far))
+
+
+def _other_selections(
+    tree: Dendrogram, mass: np.ndarray, merit: np.ndarray
+) -> Iterator[np.ndarray]:
+    """Yield finer and coarser selections than the clearest.
+
+    A bonus for each cluster leads down to pairs of duplicates, which a gap sets apart from their
+    neighbours. A gain for each merge above some height leads to a nearly level cut.
+    """
+    for bonus in BONUSES:
+        yield best_branches(tree, merit + bonus * mass / tree.size)
+    smaller = mass[tree.children].min(axis=1)
+    above, per_unit = tree.sums(merges=smaller * tree.height), tree.sums(merges=smaller)
+    for height in HEIGHTS:
+        yield best_branches(tree, merit + above - height * per_unit)
+
+
+def share_together(cluster: np.ndarray) -> float:
+    """Return the chance that two random rows are in one cluster."""
+    return float(np.sum((np.bincount(cluster) / len(cluster)) ** 2))
+
+
+def pair_worth(known: Supervision, cluster: np.ndarray) -> np.ndarray:
+    """Return what each pair says about the level. All between the same two clusters say it once."""
+    ends = np.sort(cluster[known.pairs], axis=1)
+    key = (ends[:, 0] * (cluster.max() + 1) + ends[:, 1]) * known.sign
+    _, kind, count = np.unique(key, return_inverse=True, return_counts=True)
+    return known.confidence / np.where(ends[:, 0] == ends[:, 1], 1, count[kind])
+
+
+def by_chance(known: Supervision, worth: np.ndarray) -> float:
+    """Return the cost of each unit of `share_together`, in nats.
+
+    Large clusters meet must-links by chance. Only cannot-links would speak against them.
+    """
+    excess = worth @ np.where(known.sign > 0, 1, -constants.BALANCE)
+    return constants.BY_CHANCE * max(float(excess), 0)
+
+
+def is_by_chance(known: Supervision, cluster: np.ndarray, before: np.ndarray) -> bool:
+    """Tell whether clusters meet more pairs than those `before` merely by being larger."""
+    worth = pair_worth(known, before)
+    gain = worth @ known.met(cluster) - worth @ known.met(before)
+    cost = by_chance(known, worth) * (share_together(cluster) - share_together(before))
+    return bool(cost > max(gain, 0))
+
+
+def log_likelihood(known: Supervision, worth: np.ndarray, cluster: np.ndarray) -> float:
+    """Return how well the clusters explain the hints, in nats.
+
+    A broken pair costs its `worth`. A cluster's labels have a Dirichlet-multinomial distribution.
+    """
+    total = -worth @ ~known.met(cluster)
+    if len(rows := known.labelled):
+        labels, n_classes, spread = known.labels[rows], len(known.classes), constants.IMPURITY
+        cell, count = np.unique(cluster[rows] * np.int64(n_classes) + labels, return_counts=True)
+        expected = spread * np.bincount(labels)[cell % n_classes] / len(rows)
+        size = np.unique(cluster[rows], return_counts=True)[1]
+        total += np.sum(gammaln(count + expected) - gammaln(expected))
+        total -= np.sum(gammaln(size + spread) - gammaln(spread))
+    return float(total)

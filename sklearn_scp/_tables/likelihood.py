@@ -19,6 +19,7 @@ from .._utils.arrays import argmax
 from .._utils.kernel import kernel
 from .._utils.parts import in_parts, in_ranges
 from . import constants
+from .candidates import Candidates
 from .data_terms import Predictor
 
 FEW = 4  # Supervised rows a cluster, up to which they may be a stratified sample.
@@ -138,6 +139,26 @@ class ClusterModel(NamedTuple):
     random_hints: bool = False
     n_rounds: int = MAX_ROUNDS
     hold: Callable[[np.ndarray], np.ndarray] | None = None
+
+
+def redraw(
+    beliefs: np.ndarray, model: ClusterModel, potts: Potts, rows: np.ndarray, candidates: Candidates
+) -> np.ndarray:
+    """Return the beliefs about the `candidates` after the rounds of `refine`, at fixed weights."""
+    (m, n), messages = beliefs.shape, np.zeros((len(potts.links), 2, len(beliefs)))
+    scores = np.empty_like(beliefs)
+    for _ in range(model.n_rounds):
+        share, odds = candidates.pick(candidates.totals(beliefs) / n + 1e-9), np.zeros((m, n), "f4")
+        for term in model.terms:
+            term.predict(beliefs, share, scores)
+            odds += term.weight * scores
+        field = odds.T[rows].astype(float, order="C")
+        infer(potts, field, messages)
+        previous, beliefs = beliefs, softmax(odds.T).T
+        beliefs[:, rows] = field.T
+        if abs(beliefs - previous).sum() < 2 * TOLERANCE * n:
+            break
+    return beliefs
 
 
 def refine(beliefs: np.ndarray, model: ClusterModel, potts: Potts, rows: np.ndarray) -> Solution:

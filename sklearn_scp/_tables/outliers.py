@@ -6,9 +6,8 @@ from typing import Self
 import numpy as np
 
 from .._graph.graph import Graph, unfused
-from .._supervision.groups import members
 
-MAX_DRAWN, MIN_ROWS = 100_000, 10  # That the statistics are taken from: in all, and of a cluster.
+MIN_ROWS = 10  # That a cluster's statistics are taken from, if it has them.
 HALF_WAY = 6.0  # The robust z-score at which a row is as likely an outlier as not.
 # The least spread of the log distance and of the log degree, where rows are evenly spaced.
 MIN_DISTANCE_SPREAD, MIN_DEGREE_SPREAD = 0.03, 0.5
@@ -26,7 +25,7 @@ def remoteness(W: Graph) -> np.ndarray:
 
 @dataclass(frozen=True)
 class Outliers:
-    """The median `remoteness` of each cluster, and its scaled median absolute deviation."""
+    """The median `remoteness` of each cluster, and its spread as the quartiles tell it."""
 
     centre: np.ndarray
     spread: np.ndarray
@@ -37,23 +36,19 @@ class Outliers:
 
         So outliers do not pass for typical even where they are most of a cluster.
         """
-        centre, spread = np.zeros(n_clusters), np.full(n_clusters, np.inf)
-        step = 1 + len(cluster) // MAX_DRAWN
-        for rows in members(cluster[::step]):
-            values, c = np.sort(remote[::step][rows]), cluster[step * rows[0]]
-            size = max(len(values) // 3, MIN_ROWS)
-            for _ in range(3):
-                centre[c] = _middle(values[:size])
-                spread[c] = max(1.48 * _middle(np.sort(abs(values[:size] - centre[c]))), 1)
-                size = values.searchsorted(centre[c] + HALF_WAY * spread[c])
+        order, size = np.lexsort((remote, cluster)), np.bincount(cluster, minlength=n_clusters)
+        values, first = np.append(remote[order], 0), size.cumsum() - size
+        count = np.maximum(size // 3, np.minimum(size, MIN_ROWS))
+        for _ in range(3):
+            low, centre, high = (values[first + count * quarter // 4] for quarter in (1, 2, 3))
+            spread = np.where(size > 0, ((high - low) / 1.35).clip(min=1), np.inf)
+            is_typical = remote <= (centre + HALF_WAY * spread)[cluster]
+            count = np.bincount(cluster[is_typical], minlength=n_clusters)
         return cls(centre, spread)
+
+    def z_scores(self, remote: np.ndarray, cluster: np.ndarray) -> np.ndarray:
+        return np.asarray((remote - self.centre[cluster]) / self.spread[cluster])
 
     def typicality(self, remote: np.ndarray, cluster: np.ndarray) -> np.ndarray:
         """Return a weight that falls from 1 to 0 as a row's z-score in its cluster grows."""
-        z = ((remote - self.centre[cluster]) / self.spread[cluster]).clip(0, 10 * HALF_WAY)
-        return np.asarray(1 / (1 + (z / HALF_WAY) ** 6))
-
-
-def _middle(ascending: np.ndarray) -> float:
-    """Return the median. NumPy's own takes thirty times as long on a small cluster."""
-    return float(ascending[len(ascending) // 2] + ascending[(len(ascending) - 1) // 2]) / 2
+        return 1 / (1 + (self.z_scores(remote, cluster).clip(0, 10 * HALF_WAY) / HALF_WAY) ** 6)

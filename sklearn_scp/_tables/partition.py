@@ -1,7 +1,7 @@
 """A finished cut of rows, which also labels new rows."""
 
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from scipy import sparse
@@ -10,39 +10,71 @@ from .._graph.graph import Graph
 from .._graph.nodes import Assignment, Nodes
 from .._graph.partition import Partition
 from .._linalg.fingerprints import find_rows, fingerprints, replace_rows
-from .._linalg.matrices import indicator, normalize_rows, random_walk, scale_rows, with_data
+from .._linalg.matrices import normalize_rows, random_walk, reciprocal, scale_rows, with_data
 from .._supervision.known import Supervision
 from .._utils.arrays import argmax
+from . import constants
 from .outliers import Outliers, remoteness
 
+MOST_MEMBERS = 0.99  # The share of the clusters' rows that would not be noise if they were new.
 SHARPNESS = 8  # Among tiny clusters one near row says more than many others, so weights are raised.
 SELF_AFFINITY = 0.6  # Of the heaviest edge: a row with none heavier is likely to be on its own.
 
 
 @dataclass(frozen=True, eq=False)
 class RowPartition(Partition):
-    """A cut of rows, in which the probabilities of an outlier are drawn toward equal ones."""
+    """A cut of rows, in which the probabilities of an outlier are drawn toward equal ones.
+
+    Among many clusters, `proba` is sparse. A row of no cluster has none.
+
+    Attributes
+    ----------
+    outliers : Outliers
+    noise : float or None
+        If rows may be noise, the z-score past which a new row is. That holds if all its neighbours
+        are of one cluster, and falls with the share of their votes.
+    """
 
     outliers: Outliers
+    noise: float | None = None
 
     @classmethod
-    def of_beliefs(
-        cls, W: Graph, proba: np.ndarray, known: Supervision, distinct: np.ndarray
+    def of_clusters(
+        cls,
+        W: Graph,
+        cluster: np.ndarray,
+        proba: Any,
+        known: Supervision,
+        distinct: np.ndarray,
+        *,
+        noise: bool,
     ) -> Self:
         """The rows that are `distinct` tell what is typical. Labelled rows are never outliers."""
-        remote, cluster = remoteness(W), argmax(proba)
-        outliers = Outliers.fit(remote[distinct], cluster[distinct], proba.shape[1])
-        typicality = outliers.typicality(remote, cluster)
+        remote, members = remoteness(W), distinct[cluster[distinct] >= 0]
+        outliers = Outliers.fit(remote[members], cluster[members], proba.shape[1])
+        typicality, limit = outliers.typicality(remote, cluster), None
         typicality[known.labelled] = 1
-        result = Assignment(_toward_uniform(proba, typicality), np.arange(len(proba)))
-        return cls(W.nodes, fingerprints(W), proba, result, 0.0, outliers)
+        if noise:
+            z = outliers.z_scores(remote[members], cluster[members])
+            limit = max(constants.TYPICAL_Z, float(np.quantile(z, MOST_MEMBERS)))
+        result = as_assignment(_toward_uniform(proba, typicality), cluster < 0)
+        return cls(W.nodes, fingerprints(W), proba, result, 0.0, outliers, limit)
 
     def extend(self, W: Graph) -> Assignment:
-        proba, found = normalize_rows(W @ self.proba), find_rows(self.seen, W)
+        votes, found = W @ self.proba, find_rows(self.seen, W)
+        proba = random_walk(votes) if sparse.issparse(votes) else normalize_rows(votes)
+        cluster, is_noise = argmax(proba), np.zeros(len(found), bool)
         if _has_distances(W.nodes) == _has_distances(self.nodes):
-            proba = _toward_uniform(proba, self.outliers.typicality(remoteness(W), argmax(proba)))
+            remote = remoteness(W)
+            proba = _toward_uniform(proba, self.outliers.typicality(remote, cluster))
+            if self.noise is not None:
+                share = votes[np.arange(len(found)), cluster] * reciprocal(W.sum(axis=1))
+                is_noise = self.outliers.z_scores(remote, cluster) > self.noise * share
+        is_noise[found >= 0] = self.result.row[found[found >= 0]] < 0
+        if sparse.issparse(proba):
+            return as_assignment(replace_rows(proba, found, self.result.table), is_noise)
         proba[found >= 0] = self.result.table[found[found >= 0]]
-        return Assignment(proba, np.arange(len(proba)))
+        return as_assignment(proba, is_noise)
 
 
 @dataclass(frozen=True)
@@ -51,23 +83,21 @@ class SparseAssignment(Assignment):
 
     def proba(self) -> np.ndarray:
         proba = sparse.csr_array(self.table)[self.row].toarray()
-        return proba + (1 - proba.sum(axis=1, keepdims=True)).clip(min=0) / proba.shape[1]
+        proba += (1 - proba.sum(axis=1, keepdims=True)).clip(min=0) / proba.shape[1]
+        proba[self.row < 0] = 0
+        return proba
+
+
+def as_assignment(proba: Any, is_noise: np.ndarray) -> Assignment:
+    kind = SparseAssignment if sparse.issparse(proba) else Assignment
+    return kind(proba, np.where(is_noise, -1, np.arange(len(is_noise))))
 
 
 @dataclass(frozen=True, eq=False)
 class SparsePartition(Partition):
-    """A cut of rows into so many clusters that only those of a row's neighbours are held."""
+    """The tiny clusters of a model that was stored by release 0.4 or before."""
 
     heaviest: float = 0.0  # The weight of the fitted graph's heaviest edge.
-
-    @classmethod
-    def of_clusters(cls, W: Graph, cluster: np.ndarray, n_clusters: int) -> "SparsePartition":
-        members = indicator(cluster, n_clusters)
-        votes = with_data(W, (W.data / W.max()) ** SHARPNESS) @ members
-        own = votes.max(axis=1).toarray() + SELF_AFFINITY**SHARPNESS
-        proba = random_walk(votes + with_data(members, own))
-        result = SparseAssignment(proba, np.arange(len(cluster)))
-        return cls(W.nodes, fingerprints(W), proba, result, 0.0, W.max())
 
     def extend(self, W: Graph) -> Assignment:
         proba = random_walk(with_data(W, random_walk(W).data ** SHARPNESS) @ self.proba)
@@ -78,7 +108,9 @@ class SparsePartition(Partition):
         return SparseAssignment(proba, np.arange(W.shape[0]))
 
 
-def _toward_uniform(proba: np.ndarray, weight: np.ndarray) -> np.ndarray:
+def _toward_uniform(proba: Any, weight: np.ndarray) -> Any:
+    if sparse.issparse(proba):
+        return scale_rows(proba, weight)
     mixed = proba * weight[:, None]
     mixed += ((1 - weight) / proba.shape[1])[:, None]
     return mixed

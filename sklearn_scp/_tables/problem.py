@@ -6,16 +6,14 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from .._graph.propagated import Reach
 from .._linalg.blocks import Product
 from .._linalg.matrices import reciprocal
 from .._supervision.known import Supervision
 from . import constants, data_terms
 from .axes import Axes
-from .likelihood import ClusterModel, Term
-from .objective import doubt_about_sizes, normalized_cut
-
-WIDE_ROUNDS = 8  # Rounds of EM on a wide table. More change little, and each is costly.
+from .candidates import Candidates, NearCandidates
+from .likelihood import ClusterModel, Solution, Term
+from .objective import Run, doubt_about_sizes, normalized_cut, relative_cut
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -29,11 +27,10 @@ class Problem:
         The rows in the space where neighbours were sought.
     known : Supervision
         In normal form.
+    candidates : Candidates
     rng : RandomState
     votes : ndarray of shape (n_samples, n_classes) or None
         What propagation has carried to each row from each class.
-    reach : Reach or None
-        The propagated constraints.
     verbose : bool
     graph_alone : bool
         Whether to try the model without data terms, where there are columns.
@@ -42,9 +39,9 @@ class Problem:
     W: sparse.csr_array
     axes: Axes | None
     known: Supervision
+    candidates: Candidates
     rng: np.random.RandomState
     votes: np.ndarray | None = None
-    reach: Reach | None = None
     verbose: bool = False
     graph_alone: bool = True
 
@@ -56,6 +53,10 @@ class Problem:
     def is_wide(self) -> bool:
         return self.axes is not None and self.axes.directions is not None
 
+    @property
+    def discreteness(self) -> float:
+        return self.axes.discreteness if self.axes else 0
+
     def smooth(self, points: np.ndarray, n_steps: int) -> np.ndarray:
         """Replace each row by the mean of its neighbours, `n_steps` times."""
         walk = Product(self.W, reciprocal(self.W.sum(axis=1)))
@@ -63,13 +64,14 @@ class Problem:
             points = walk(points)
         return points
 
-    def cut_of(self, cluster: np.ndarray, k: int) -> float:
-        """Return the normalized cut, raised as far as the columns are discrete.
+    def run_of(self, solution: Solution, model: ClusterModel) -> Run:
+        """Measure the solution's cuts, raised as far as the columns are discrete.
 
         Categories part the graph cleanly, whether or not they go with any other column.
         """
-        discreteness = self.axes.discreteness if self.axes else 0
-        return normalized_cut(self.W, cluster, k) + constants.NOISY_CUT * discreteness
+        extra = constants.NOISY_CUT * self.discreteness
+        parts = self.W, solution.clusters, self.candidates.n_clusters
+        return Run(solution, model, normalized_cut(*parts) + extra, relative_cut(*parts) + extra)
 
     @cached_property
     def graph_model(self) -> ClusterModel:
@@ -90,16 +92,20 @@ class Problem:
         if self.axes.directions is None:
             return ClusterModel([votes, sizes, linear, *supervised], uses_data=True)
         weight = np.where(self.known.labels >= 0, constants.LABEL_WEIGHT, 1)
-        centres = data_terms.centres(self.W, self.axes.directions, weight)
+        centres = data_terms.centres(self.W, self.axes.directions, weight, self.candidates)
         whole = [Term(centres, constants.CENTRE_WEIGHT)]
         if self.axes.counts is not None:  # The two share the evidence.
-            words = data_terms.discriminant(data_terms.words(self.axes.counts, weight))
-            whole = [Term(centres, constants.CENTRE_WEIGHT / 2), Term(words, constants.WORD_WEIGHT)]
+            words = data_terms.words(self.axes.counts, weight, self.candidates)
+            bayes = Term(data_terms.discriminant(words), constants.WORD_WEIGHT)
+            if isinstance(self.candidates, NearCandidates):
+                bayes = Term(words, constants.NEAR_WORD_WEIGHT)
+            whole = [Term(centres, constants.CENTRE_WEIGHT / 2), bayes]
         # With so many columns a row's belief leaks back to it through the other rows. The
         # supervision then says less about these weights, so their prior is narrow.
         terms = [votes, sizes, replace(linear, weight=linear.weight / 2), *whole]
         terms = [replace(term, spread=term.weight / 2) for term in terms]
-        return ClusterModel([*terms, *supervised], uses_data=True, n_rounds=WIDE_ROUNDS)
+        # Further rounds change little here, and each is costly.
+        return ClusterModel([*terms, *supervised], True, n_rounds=constants.BORDER_ROUNDS)
 
     def balanced(self, model: ClusterModel, doubt: float | None = None) -> ClusterModel:
         """Return a model with data terms that leans to equal sizes, as far as they are in `doubt`.
@@ -117,11 +123,8 @@ class Problem:
     def terms_on(self, features: np.ndarray) -> list[Term]:
         """Return the votes, the sizes, a linear discriminant and, with hints, a regression."""
         rows = self.known.rows
-        linear = data_terms.regression(features, slice(None), constants.DISCRIMINANT_RIDGE)
-        terms = [
-            *self._graph_terms,
-            Term(data_terms.discriminant(linear), constants.DISCRIMINANT_WEIGHT),
-        ]
+        linear = data_terms.linear_discriminant(features, self.candidates)
+        terms = [*self._graph_terms, Term(linear, constants.DISCRIMINANT_WEIGHT)]
         if not len(rows):
             return terms
         # The absolute values find classes that differ in spread, and so are no clusters. A kernel
@@ -129,10 +132,15 @@ class Problem:
         kernel = data_terms.kernel_features(features, rows, self.rng)
         kernel *= data_terms.labelled_share(self.known) ** 0.5
         columns = np.hstack([features, constants.FOLD_SCALE * abs(features), kernel], dtype="f4")
-        regression = data_terms.regression(columns, rows, constants.REGRESSION_RIDGE)
+        regression = data_terms.regression(
+            columns, rows, constants.REGRESSION_RIDGE, self.candidates
+        )
         return [*terms, Term(regression, constants.REGRESSION_WEIGHT, spread=3)]  # Not log-odds.
 
     @cached_property
     def _graph_terms(self) -> list[Term]:
-        votes = data_terms.neighbor_votes(self.W, self.known)
-        return [Term(votes, constants.VOTE_WEIGHT), Term(data_terms.cluster_sizes(self.known), 1)]
+        votes = data_terms.neighbor_votes(self.W, self.known, self.candidates)
+        return [
+            Term(votes, constants.VOTE_WEIGHT),
+            Term(data_terms.cluster_sizes(self.known, self.candidates), 1),
+        ]

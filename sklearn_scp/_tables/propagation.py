@@ -19,7 +19,6 @@ from .._linalg.blocks import (
 )
 from .._linalg.harmonic import fit_smoothly
 from .._linalg.matrices import (
-    indicator,
     narrow_indices,
     one_hot,
     reciprocal,
@@ -32,11 +31,13 @@ from .._supervision.normal_form import normal_form
 from .._supervision.potts import MAX_CONFIDENCE
 from .._supervision.ties import tie_rows
 from .._utils.kernel import kernel
+from .constants import MAX_DENSE
 
 N_STEPS = 4
 LEAK = 0.1  # The pull of all nodes toward no class, over that of the seeds toward theirs.
 TOLERANCE = 1e-6  # In a large graph of many dimensions, the votes differ only in small digits.
 PUSH = 6  # Times the least entry that is kept. A smaller one would spread too thin, and stays put.
+MAX_COHESION = 8  # Of a large group of tied rows, lest one wrong row in it join two clusters.
 MAX_ENTRIES = 100  # Per row of the spread constraints, on average.
 
 
@@ -46,54 +47,45 @@ def propagate(W: Graph, known: Supervision, subset: np.ndarray, alpha: float) ->
     has_labels, known = len(known.classes) > 0, normal_form(known, intrinsic_order(W))
     graph, merge = represent(W, subset)
     selected = known.take(subset)
-    seeds, core = factor_groups(selected)
+    seeds, core, classes = factor_groups(selected)
     spread, votes = diffuse(graph, seeds, alpha), np.zeros((W.shape[0], 0))
     spread = spread if graph is W else merge @ spread
+    if len(classes) > MAX_DENSE:  # So many classes lie close, and a few steps reach most rows.
+        votes = spread[:, classes[known.classes.argsort()]]
     # Classes that only pairs imply get votes if the cut can use them: if no row is left open.
-    if has_labels or len(known.labelled) == len(known.rows):
+    elif has_labels or len(known.labelled) == len(known.rows):
         votes = spread_votes(graph, one_hot(selected.labels, len(known.classes)), alpha)
         votes = (votes if graph is W else merge @ votes)[:, known.classes.argsort()]
     paired = symmetric(known.pairs, np.ones(len(known.pairs)), W.shape[0])
-    F = sample(spread, with_data(core, core.data.clip(-1, 1)), W, paired)
-    seeds = sparse.csr_array(indicator(subset, W.shape[0]).T @ seeds)
-    return Sampled(F, votes, factors=_as_walks(W, seeds, spread, core))
+    F = sample(spread, with_data(core, core.data.clip(-1, 1)), classes, W, paired)
+    # A walk is reversible, so it visits a node as often as it is visited, times the degree.
+    degree = graph.sum(axis=1) + 1e-12
+    visits = diffuse(graph, scale_rows(seeds, np.median(degree) / degree), alpha)
+    visits = scale_rows(visits if graph is W else merge @ visits, W.sum(axis=1) + 1e-12)
+    visits.data /= visits.sum(axis=0)[visits.indices]
+    return Sampled(F, votes, factors=Reach(visits, core.minimum(MAX_COHESION)))
 
 
-def reach_of(W: sparse.csr_array, known: Supervision, alpha: float) -> Reach:
-    """Return the propagated constraints alone, for a graph that has not passed the steps."""
-    seeds, core = factor_groups(known)
-    return _as_walks(W, seeds, diffuse(W, seeds, alpha), core)
+def factor_groups(known: Supervision) -> tuple[sparse.csr_array, sparse.csr_array, np.ndarray]:
+    """Return an indicator of each group of tied rows, their constraints, and each class's group.
 
-
-def factor_groups(known: Supervision) -> tuple[sparse.csr_array, sparse.csr_array]:
-    """Return an indicator of each group of tied rows, and the constraints among those groups.
-
-    A pair counts by its coupling in the Potts model, and a hard one as 1. Two classes count as one
-    cannot-link. A group of l rows holds together with ``l^2 / (l - 1)``,
-    by which parting one row from the others weighs as much as one must-link.
+    A pair counts by its coupling in the Potts model, and a hard one as 1. The cannot-links between
+    classes are not listed. A group of l rows holds together with ``l^2 / (l - 1)``, by
+    which parting one row from the others weighs as much as one must-link.
     """
     given, rows = known.take(known.rows), known.rows
     group = tie_rows(given, two_sided=False)[0]
-    size, classes = np.bincount(group), np.unique(group[given.labelled])
+    size, classes = np.bincount(group), np.zeros(len(known.classes), np.intp)
+    classes[given.labels[given.labelled]] = group[given.labelled]
     shape = len(known.labels), len(size)
     seeds = sparse.csr_array((np.ones(len(rows)), (rows, group)), shape)
     ends = group[given.pairs]
     useful = (ends[:, 0] != ends[:, 1]) & (given.labels[given.pairs] < 0).any(axis=1)
-    rivals = classes[np.column_stack(np.triu_indices(len(classes), 1))]
     strength = np.log1p(-given.confidence.clip(max=MAX_CONFIDENCE)) / np.log1p(-MAX_CONFIDENCE)
-    strength = np.append((given.sign * strength)[useful], np.full(len(rivals), -1))
-    core = symmetric(np.vstack([ends[useful], rivals]), strength, len(size))
+    core = symmetric(ends[useful], (given.sign * strength)[useful], len(size))
     own = (size > 1) * size**2 / (size - 1).clip(min=1)
     own[classes] = own[classes].clip(min=1)
-    return seeds, sparse.csr_array(core + sparse.diags_array(own))
-
-
-def _as_walks(
-    W: sparse.csr_array, seeds: sparse.csr_array, spread: sparse.csr_array, core: sparse.csr_array
-) -> Reach:
-    """A walk is reversible, so it visits a node as often as it is visited, times the degree."""
-    visits = scale_rows(spread, W.sum(axis=1) + 1e-12)
-    return Reach(seeds, with_data(visits, visits.data / visits.sum(axis=0)[visits.indices]), core)
+    return seeds, sparse.csr_array(core + sparse.diags_array(own)), classes
 
 
 def spread_votes(W: sparse.csr_array, seeds: np.ndarray, alpha: float = 0.8) -> np.ndarray:
@@ -149,21 +141,27 @@ def _without_less(A: sparse.csr_array, least: float) -> sparse.csr_array:
 
 
 def sample(
-    spread: sparse.csr_array, core: sparse.csr_array, W: sparse.csr_array, paired: sparse.csr_array
+    spread: sparse.csr_array,
+    core: sparse.csr_array,
+    classes: np.ndarray,
+    W: sparse.csr_array,
+    paired: sparse.csr_array,
 ) -> sparse.csr_array:
     """Return ``F = spread @ core @ spread.T`` at the entries of W and of `paired`.
 
+    The core also has -1 between any two of the seeds in `classes`.
     Each entry is divided by the weight of all the constraints that reach it, so it lies between -1
     and 1, and by a typical such weight, so it stays near 0 where little arrives.
     """
     factors = tuple(a for A in (spread, core) for a in (narrow_indices(A).indptr, A.indices))
+    is_class = np.isin(np.arange(core.shape[0]), classes)
 
     def above_diagonal(block: sparse.csr_array, rows: slice) -> sparse.csr_array:
         """The real part is the product, and the imaginary part the weight."""
         block = block + block_of(paired, rows)
         block.data, left = np.zeros(block.nnz, complex), np.zeros((core.shape[0], 3))
         patterns = block.indptr.astype(np.int32), block.indices.astype(np.int32), *factors
-        _products(rows.start, patterns, spread.data, core.data, left, block.data)
+        _products(rows.start, patterns, spread.data, core.data, is_class, left, block.data)
         block.eliminate_zeros()
         return block
 
@@ -179,6 +177,7 @@ def _products(
     patterns: tuple[np.ndarray, ...],
     amount: np.ndarray,
     strength: np.ndarray,
+    is_class: np.ndarray,
     left: np.ndarray,
     out: np.ndarray,
 ) -> None:
@@ -188,14 +187,18 @@ def _products(
     """
     indptr, column, start, seed, core_start, partner = patterns
     for i in range(first, first + len(indptr) - 1):
+        labelled = 0.0
         for p in range(start[i], start[i + 1]):
+            labelled += amount[p] * is_class[seed[p]]
             for q in range(core_start[seed[p]], core_start[seed[p] + 1]):
                 b = partner[q]
                 if left[b, 2] != i:
                     left[b, 0], left[b, 1], left[b, 2] = 0, 0, i
-                left[b, 0] += amount[p] * strength[q]
-                left[b, 1] += amount[p] * abs(strength[q])
+                own = b == seed[p] and is_class[b]  # That makes up for `labelled` below.
+                left[b, 0] += amount[p] * (strength[q] + own)
+                left[b, 1] += amount[p] * (abs(strength[q]) - own)
         for e in range(indptr[i - first], indptr[i - first + 1] if start[i] < start[i + 1] else 0):
             for p in range(start[column[e]], start[column[e] + 1] if column[e] > i else 0):
+                out[e] += complex(-labelled, labelled) * amount[p] * is_class[seed[p]]
                 if left[seed[p], 2] == i:
                     out[e] += complex(left[seed[p], 0], left[seed[p], 1]) * amount[p]

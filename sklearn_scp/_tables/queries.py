@@ -1,189 +1,132 @@
 """Active learning: the pairs whose answers should mend the most rows.
 
-Every question compares one row with the anchor of a cluster, a typical row of it. That row stands
-for a whole cluster, which may belong with the anchor's; for a branch of the tree of pieces, which
-may have to be split off or moved; or only for itself, where its cluster is in doubt.
-
-A branch A belongs with the cluster B at the odds ``(l(A, B) exp(TRUST F(A, B)) / l0)^SLOPE``
-against being a cluster of its own. Here l is the average linkage, and l0 the quantile `EVEN` of the
-clusters' strongest ones.
+A question is about a merge of the dendrogram that passes through the clusters, and compares a
+central row of each side. It is worth the harmonic mean of the two sides' weights, times the chance
+that the clusters are wrong there. The log-odds of that fall with the merge's distance from the
+level at which the clusters end, and with each answer that agrees. So a large merge is asked about
+twice. Other questions compare a doubtful row with the centre of its cluster.
 """
 
-from collections.abc import Iterator
+from functools import cache
+from itertools import product
 
 import numpy as np
 from scipy import sparse
+from scipy.special import expit
 
-from .._graph.propagated import Reach
-from .._linalg.matrices import (
-    indicator,
-    normalize_rows,
-    one_hot,
-    random_walk,
-    row_of_entries,
-    symmetric,
-    with_data,
-)
-from .._supervision.known import Supervision
+from .._linalg.matrices import row_of_entries
 from .._supervision.ties import tie_rows
-from .pieces import FLOOR, TRUST, Pieces
+from . import constants
+from .dendrogram import Dendrogram
+from .selection import level_of
+from .table import Hints
 
-SLOPE = 1.5  # Of the log-odds that two groups belong together, in the log of their linkage.
-EVEN = 0.75  # Those odds are even at this quantile of the clusters' strongest linkages.
-ROW_WORTH = 3.0  # The rows that an answer about a single one mends, as the models learn from it.
+N_CENTRAL = 3  # Rows of each side that may stand for it.
 EXPLORATION = 0.4  # Exponent of the random factor. The most uncertain rows are a biased sample.
-MIN_DOUBT = 1e-6  # Added to the uncertainty, so that certain rows are ordered by group size.
 
 
 def suggest_pairs(
-    W: sparse.csr_array,
-    proba: np.ndarray,
-    known: Supervision,
-    reach: Reach | None,
+    hints: Hints,
+    tree: Dendrogram,
+    n_within: int,
+    doubt: np.ndarray,
+    kind: np.ndarray,
     n_pairs: int,
-    rng: np.random.RandomState,
     *,
-    is_counted: bool,
+    two_sided: bool,
 ) -> np.ndarray:
-    """Choose the pairs by the share of all pairs of rows that their answers are expected to mend.
+    """Choose pairs of a table's nodes, the most useful first.
 
     Parameters
     ----------
-    W : sparse array of shape (n_samples, n_samples)
-    proba : ndarray of shape (n_samples, n_clusters)
-    known : Supervision
-        What has been answered so far, possibly nothing.
-    reach : Reach or None
-        Those answers, propagated.
+    hints : Hints
+    tree : Dendrogram
+    n_within : int
+        The number of its merges that make the clusters.
+    doubt : ndarray of shape (n_nodes,)
+        The chance that each node is in the wrong cluster.
+    kind : ndarray of shape (n_nodes,)
+        The same for equal rows, which are never compared.
     n_pairs : int
-    rng : RandomState
-    is_counted : bool
-        Whether the number of clusters is certain, so that answers can follow by elimination.
+    two_sided : bool
+        Whether there are exactly two clusters, so that answers follow from cannot-links too.
 
     Returns
     -------
     ndarray of shape (at most n_pairs, 2)
-        Distinct pairs, the most useful first. None has been asked before or follows from a chain of
-        hard answers and labels. There are fewer than `n_pairs` when that many place every row.
+        None has been asked before, or follows from a chain of hard answers and labels.
     """
-    n, k = proba.shape if is_counted else (len(proba), len(proba) + 1)
-    group = tie_rows(known, two_sided=k == 2)[0]
-    _, member, size = np.unique(group, return_index=True, return_counts=True)
-    used, cluster = np.unique(proba.argmax(axis=1), return_inverse=True)
-    proba = normalize_rows(proba[:, used] ** 2)  # Calibration lends some doubt even to sure rows.
-    typical, stay = _typicality(W, cluster)
-    sure = proba.max(axis=1)
-    # An anchor that answers have tied to other rows lets the next ones join up with those.
-    anchors = _best_of(cluster, sure * (typical + stay * (size[group] - 1)))
-    is_open = _open_questions(known, group, group[anchors], k)
+    table, known, n = hints.table, hints.known, tree.n_rows
+    chance = table.rng().exponential(size=n) ** -EXPLORATION
+    row_worth = constants.ROW_WORTH * (doubt + 1e-9) * chance * table.mass(tree)[:n]
+    worth = np.append(_merge_worth(hints, tree, n_within), row_worth * (known.labels < 0))
+    sides = np.vstack([tree.children, np.column_stack([np.arange(n), tree.after(n_within)])])
 
-    pieces = Pieces.of(W, cluster, len(used))
-    holds, speaker, branch_worth = _branches(pieces, reach, sure * typical, anchors)
-    chance = proba[member]
-    likeliest = one_hot(np.where(is_open, chance, -1).argmax(axis=1), len(used)) > 0
-    urgency = size * (1 - sure[member] + MIN_DOUBT) / rng.exponential(size=len(size)) ** EXPLORATION
-    urgency *= ROW_WORTH * 2 * np.bincount(cluster)[cluster[member]] / n**2
-    row_worth = urgency[:, None] * np.where(likeliest, 1, chance * (k > 2))
+    group = tie_rows(known, two_sided=two_sided)[0]
+    is_labelled = np.bincount(group, known.labels >= 0) > 0
+    settled = {frozenset(ends) for ends in group[known.pairs].tolist()}
+    asked = {frozenset(ends) for ends in kind[known.pairs].tolist()}
+    # Answers that share a row form a chain, along which one wrong answer would spread.
+    n_uses, leaves = np.bincount(known.pairs.ravel(), minlength=n), tree.first[:n].argsort()
 
-    speaker = np.append(speaker, member)
-    worth = np.vstack([branch_worth, row_worth]) * is_open[group[speaker]]
-    covered, asked = np.zeros(holds.shape[1], bool), set()
+    def span(node: int) -> slice:
+        return slice(tree.first[node], tree.first[node] + int(tree.size[node]))
+
+    @cache
+    def centrality(node: int) -> np.ndarray:
+        return _centrality(table.links[leaves[span(node)]], tree.first[:n] - tree.first[node])
+
+    def central(node: int) -> np.ndarray:
+        rows = leaves[span(node)]
+        return rows[np.argsort(-centrality(node) * 0.5 ** n_uses[rows], kind="stable")[:N_CENTRAL]]
+
+    def is_open(i: int, j: int) -> bool:
+        if group[i] == group[j] or kind[i] == kind[j] or is_labelled[group[[i, j]]].all():
+            return False
+        if known.apart is not None and known.apart[i] == known.apart[j] >= 0:
+            return False
+        return frozenset(group[[i, j]]) not in settled and frozenset(kind[[i, j]]) not in asked
+
     pairs: list[tuple[int, int]] = []
-    postponed = []
-    for branch, c in _ranked(worth, 10 * n_pairs + 1):
-        if len(pairs) >= n_pairs:
+    postponed, is_covered = pairs.copy(), np.zeros(n, bool)
+    for question in np.argsort(-worth, kind="stable")[: np.count_nonzero(worth)]:
+        if len(pairs) == n_pairs or len(postponed) > 30 * n_pairs:
             break
-        pair = speaker[branch], anchors[c]
-        if (ends := frozenset(group[[*pair]].tolist())) in asked:
+        small, large = sorted(sides[question], key=lambda node: tree.size[node])
+        options = product(central(large), central(small))
+        if (pair := next((pair for pair in options if is_open(*pair)), None)) is None:
             continue
-        asked.add(ends)
-        if branch < len(holds):
-            if covered[holds[branch]].any():  # Another answer of this round may settle it.
-                postponed.append(pair)
-                continue
-            covered |= holds[branch]
+        if is_covered[span(small)].any():  # Another answer of this round may settle it.
+            postponed.append(pair)
+            continue
         pairs.append(pair)
-    return np.array((pairs + postponed)[:n_pairs], np.intp).reshape(-1, 2)
+        is_covered[span(small)] = True
+        settled.add(frozenset(group[[*pair]]))
+        asked.add(frozenset(kind[[*pair]]))
+        n_uses[[*pair]] += 1
+    for pair in postponed:
+        if len(pairs) < n_pairs and is_open(*pair):
+            pairs.append(pair)
+            settled.add(frozenset(group[[*pair]]))
+    return np.array(pairs, np.intp).reshape(-1, 2)
 
 
-def _branches(
-    pieces: Pieces, reach: Reach | None, typical: np.ndarray, anchors: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Weigh the questions about each branch of the tree within the clusters, those included.
+def _merge_worth(hints: Hints, tree: Dendrogram, n_within: int) -> np.ndarray:
+    n, mass = tree.n_rows, hints.table.mass(tree)
+    is_made = np.arange(n - 1) < n_within
+    above = (tree.height - level_of(tree, is_made, tree.size)).clip(*constants.HEIGHT_RANGE)
+    margin = np.where(is_made, 1, -1) * (above + constants.ANSWER_HEIGHT * tree.support)
+    chance = expit(-constants.SLOPE * (margin + 1)) * np.where(is_made, constants.SPLIT_WORTH, 1)
+    chance *= tree.sums(rows=hints.known.labels < 0)[n:] > 0
+    return np.asarray(chance * 2 / (1 / mass[tree.children]).sum(axis=1))
 
-    Returns
-    -------
-    holds : ndarray of shape (n_branches, n_pieces)
-    speaker : ndarray of shape (n_branches,)
-        A typical row of its most central piece.
-    worth : ndarray of shape (n_branches, n_clusters)
-        The chance that the answer is not what the clusters say, times the share of the pairs of
-        rows that this would change, times the share of the branch's edges that stay in it.
+
+def _centrality(edges: sparse.csr_array, place: np.ndarray) -> np.ndarray:
+    """Return how firmly each row of a branch is tied to rows whose edges stay in the branch.
+
+    `edges` holds those rows' edges, and `place` where each node is among them, if it is.
     """
-    m, k = len(pieces.cluster), len(anchors)
-    holds = np.eye(2 * m - k, m, dtype=np.float32)
-    for merge, children in enumerate(pieces.tree(reach, keep_clusters=True).children[: m - k]):
-        holds[m + merge] = holds[children].sum(axis=0)
-    own, members = pieces.cluster[holds.argmax(axis=1)], indicator(pieces.cluster)
-    is_own, holding = one_hot(own, k), sparse.csr_array(holds)
-
-    def to_clusters(sums: np.ndarray) -> np.ndarray:
-        """Add up the entries from each branch to the pieces of each cluster outside the branch."""
-        return np.asarray((holding @ sums * (1 - holds)) @ members)
-
-    volume, total = holding @ pieces.volume, members.T @ pieces.volume
-    rest = ((1 - holds) * pieces.volume) @ members
-    is_whole = rest[np.arange(len(own)), own] == 0
-    linkage = to_clusters(pieces.weight) / (volume[:, None] * rest).clip(min=1e-300)
-    even = max(np.quantile(linkage[is_whole].max(axis=1), EVEN), FLOOR)
-    support = np.exp((TRUST * to_clusters(pieces.support(reach))).clip(-30, 30))
-    odds = (linkage / even * support) ** SLOPE
-    chance = np.where(is_own > 0, 1, odds) / (1 + odds.sum(axis=1, keepdims=True))
-    changed = rest + (total[own] - volume)[:, None] * (1 - is_own)
-    inward = holding @ pieces.weight * holds
-    worth = chance * changed * inward.sum(axis=1, keepdims=True)
-
-    # A cluster's anchor speaks for all of it, and so for none of its parts.
-    has_anchor = holds[np.arange(len(own)), pieces.of_row[anchors[own]]] > 0
-    worth[has_anchor & ~is_whole] = 0
-    worth[is_whole[:, None] & (volume[:, None] > rest * (1 + 1e-9))] = 0  # The smaller one asks.
-    best = _best_of(pieces.of_row, typical)
-    speaker = best[(inward / pieces.volume * (typical[best] + 1e-9)).argmax(axis=1)]
-    return holds > 0, np.where(is_whole, anchors[own], speaker), worth
-
-
-def _typicality(W: sparse.csr_array, cluster: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Return how well each row is tied into its cluster, up to 1, and the share of edges inside."""
-    walk = random_walk(W)
-    inside = with_data(walk, walk.data * (cluster[row_of_entries(walk)] == cluster[walk.indices]))
-    stay = inside.sum(axis=1)
-    typical = W.sum(axis=1) * stay**2 * (inside @ (inside @ stay))
-    return typical / (typical.max() or 1), stay
-
-
-def _best_of(group: np.ndarray, merit: np.ndarray) -> np.ndarray:
-    """Return the row with the most merit in each group."""
-    return np.lexsort((merit, group))[np.bincount(group).cumsum() - 1]
-
-
-def _ranked(worth: np.ndarray, n_first: int) -> Iterator[tuple[int, int]]:
-    """Yield the places of the positive entries, the largest first. Few are sorted at a time."""
-    left = np.flatnonzero(worth)
-    while len(left):
-        left = left[np.argpartition(-worth.flat[left], min(n_first, len(left) - 1))]
-        top, left, n_first = left[:n_first], left[n_first:], 4 * n_first
-        yield from zip(*np.divmod(top[np.argsort(-worth.flat[top])], worth.shape[1]), strict=True)
-
-
-def _open_questions(
-    known: Supervision, group: np.ndarray, anchored: np.ndarray, k: int
-) -> np.ndarray:
-    """Tell for each group and anchor whether their relation is still unknown."""
-    n_groups = group.max() + 1
-    linked = symmetric(group[known.pairs], np.ones(len(known.pairs)), n_groups)
-    labelled = np.bincount(group, known.labels >= 0) > 0
-    settled = (linked[:, anchored].toarray() > 0) | np.outer(labelled, labelled[anchored])
-    settled |= np.arange(n_groups)[:, None] == anchored
-    if settled[anchored].all():  # The last of k distinct anchors follows by elimination.
-        settled[settled.sum(axis=1) >= k - 1] = True
-    return np.asarray(~settled)
+    row, other = row_of_entries(edges), place[edges.indices]
+    inside = edges.data * ((other >= 0) & (other < (n := edges.shape[0])))
+    stays = np.bincount(row, inside, n) / (np.bincount(row, edges.data, n) + 1e-300)
+    return np.bincount(row, inside * stays.take(other, mode="clip"), n) * stays + 1e-12

@@ -1,75 +1,44 @@
 """Refine a few starts, and average the solutions by their `objective`."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import partial
 from itertools import islice
-from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
+from .._linalg.blocks import cohesion
 from .._linalg.dense import softmax
 from .._linalg.matrices import one_hot
 from .._supervision.groups import MAX_LISTED
 from .._supervision.known import Supervision
 from .._supervision.potts import build_potts
 from . import constants
-from .likelihood import ClusterModel, Solution, refine
+from .likelihood import Solution, refine
 from .objective import Run, doubt_about_sizes, objective, share_cut
-from .pieces import Pieces
 from .problem import Problem
 from .starts import Start, label_starts, pair_starts, unaided_starts
 
 BUDGET, MIN_RUNS = 500_000, 4  # Rows times clusters over all the runs, and the fewest runs.
-N_REGROUPED = 3  # Runs that start from the regrouped pieces of the best ones so far.
-BORDER_ROUNDS = 4  # Rounds of EM where it is only to redraw the borders.
 MUST_WORTH, MIN_HINTS = 3, 10  # In cannot-links: a must-link, and the fewest that choose a run.
 FUZZY = 0.15  # Clusters that cut less of the edge weight are harder to fuse, and need fewer hints.
+MIN_CORRECTIONS = 5  # Pairs, to tell that they were picked among the errors.
 # Two solutions are one if they differ in this share of the rows, or of one cluster's rows.
 OF_ALL, OF_A_CLUSTER = 0.02, 0.1
 
 
-class Mended(NamedTuple):
-    """The clusters without hints, regrouped by the hints.
-
-    Attributes
-    ----------
-    cluster : ndarray of shape (n_samples,)
-    uses_data : bool
-        Whether a model of the columns found them.
-    is_final : bool
-        Whether the hints are unfit to choose among runs, however many they are: corrections, which
-        any other clusters explain better, or labels on outliers.
-    """
-
-    cluster: np.ndarray
-    uses_data: bool
-    is_final: bool = False
-
-
-def search(problem: Problem, k: int, mended: Mended | None = None) -> Run:
+def search(
+    problem: Problem, k: int, start: Callable[[], np.ndarray] | None = None, is_counted: bool = True
+) -> Run:
     """Return the best run, with the beliefs of all, weighted by ``exp(objective / TEMPERATURE)``.
 
-    Class c becomes cluster c. With too few hints to tell good runs from bad ones, the only run
-    redraws the borders of the `mended` clusters.
+    `start` returns the clusters from the dendrogram. Other starts compete with them as far as the
+    hints can judge, or without hints if the count is certain. Class c becomes cluster c.
     """
     runs: list[Run] = []
-    if not len(problem.known.rows):
-        starts: Iterable[Start] = unaided_starts(problem, k)
-    elif is_settled(problem.known, k):
-        starts = label_starts(problem, k)
-    elif mended is None or (not mended.is_final and hints_lead(problem, mended.cluster, k)):
-        starts = _open_starts(problem, k, mended, runs)
-    else:
-        model = problem.graph_model
-        if mended.uses_data:
-            model = problem.balanced(problem.data_model, doubt=1)
-        terms = [replace(term, spread=1e-4) for term in model.terms]
-        starts = [
-            Start(one_hot(mended.cluster, k), model._replace(terms=terms, n_rounds=BORDER_ROUNDS))
-        ]
-
+    starts = _starts(problem, k, start, is_counted, runs)
     n_runs = max(MIN_RUNS, BUDGET // (problem.W.shape[0] * k))
     for run in islice(refined(problem, k, starts), n_runs):
         runs.append(run)
@@ -82,14 +51,20 @@ def search(problem: Problem, k: int, mended: Mended | None = None) -> Run:
     return best if len(runs) == 1 else _averaged(runs, best, problem.known)
 
 
-def refined(problem: Problem, k: int, starts: Iterable[Start]) -> Iterator[Run]:
+def refined(problem: Problem, k: int, starts: Iterator[Start]) -> Iterator[Run]:
     known = problem.known.listed(min(k, MAX_LISTED))
     potts = build_potts(known.take(known.rows), k)
     classes = one_hot(known.labels[known.labelled], k)
-    for beliefs, model in starts:
+    for beliefs, model, is_held in starts:
         start = beliefs[:, match(classes.T @ beliefs[known.labelled])]
-        found = refine(start, model, potts, known.rows)
-        yield Run(found, model, problem.cut_of(found.clusters, k))
+        if is_held is not None:
+            model = model._replace(hold=partial(_keep, is_held, start.T))
+        yield problem.run_of(refine(start, model, potts, known.rows), model)
+
+
+def _keep(is_held: np.ndarray, start: np.ndarray, beliefs: np.ndarray) -> np.ndarray:
+    beliefs[:, is_held] = start[:, is_held]
+    return beliefs
 
 
 def is_settled(known: Supervision, k: int) -> bool:
@@ -110,36 +85,54 @@ def hints_lead(problem: Problem, cluster: np.ndarray, k: int) -> bool:
     return bool(n_hints >= max(k * k * fuzziness, MIN_HINTS))
 
 
-def from_mended(problem: Problem, mended: Mended, k: int) -> Start:
-    model = problem.data_model if mended.uses_data else problem.graph_model
-    return _start(problem, mended.cluster, k, model)
+def are_corrections(known: Supervision, cluster: np.ndarray) -> bool:
+    """Tell whether the clusters meet under half of the pairs that they would by chance.
 
-
-def _start(problem: Problem, cluster: np.ndarray, k: int, model: ClusterModel) -> Start:
-    """Hints of one kind leave the sizes open, so the data terms then lean to equal ones."""
-    if model.uses_data and doubt_about_sizes(problem.known) == 1:
-        model = problem.balanced(model)
-    return Start(one_hot(cluster, k), model)
-
-
-def _open_starts(
-    problem: Problem, k: int, mended: Mended | None, runs: list[Run]
-) -> Iterator[Start]:
-    """Yield the starts where pairs leave clusters to be found. `runs` holds those so far.
-
-    A solution often holds one class twice and two others in one cluster. Moving single rows cannot
-    mend that, so the best ones are regrouped in turn.
+    Any other clusters explain such pairs better than the present ones, good as those may be.
     """
-    if mended is not None:
-        yield from_mended(problem, mended, k)
-    yield from pair_starts(problem, k, runs)
-    tried: list[int] = []
-    for _ in range(N_REGROUPED):
-        tried.append(next(i for i in np.argsort(-objective(runs, problem.known)) if i not in tried))
-        found, model, _ = runs[tried[-1]]
-        pieces = Pieces.of(problem.W, found.clusters, k)
-        tree = pieces.mend(problem.reach, problem.known, k)
-        yield _start(problem, tree.cut(k)[pieces.of_row], k, model)
+    if len(known.pairs) < MIN_CORRECTIONS:
+        return False
+    together = np.sum((np.bincount(cluster) / len(cluster)) ** 2)
+    by_chance = np.where(known.sign > 0, together, 1 - together).sum()
+    return bool(2 * known.met(cluster).sum() < by_chance)
+
+
+def _starts(
+    problem: Problem,
+    k: int,
+    start: Callable[[], np.ndarray] | None,
+    is_counted: bool,
+    runs: list[Run],
+) -> Iterator[Start]:
+    known = problem.known
+    can_judge = is_counted or len(known.labelled) < len(known.rows)  # Labels miss an emptied one.
+    if is_settled(known, k):
+        yield from label_starts(problem, k)
+    elif start is None:
+        yield from pair_starts(problem, k, runs) if len(known.rows) else unaided_starts(problem, k)
+    elif can_judge and hints_lead(problem, start(), k) and not are_corrections(known, start()):
+        yield Start(members := one_hot(start(), k), problem.graph_model)
+        if problem.axes and not problem.is_wide:
+            data = problem.data_model
+            yield Start(members, data if doubt_about_sizes(known) < 1 else problem.balanced(data))
+        yield from pair_starts(problem, k, runs)
+    else:
+        yield _for_borders(problem, start(), k)
+        # No other start can beat clusters that no edge joins, unless categories part them.
+        leak = 1 - cohesion(problem.W, start(), k)[1].min() + problem.discreteness
+        if is_counted and not len(known.rows) and leak > constants.CLEAN_CUT:
+            yield from unaided_starts(problem, k)
+
+
+def _for_borders(problem: Problem, cluster: np.ndarray, k: int) -> Start:
+    """Fix the terms' weights, and hold the rows of the clusters that are too small to model."""
+    is_held = np.bincount(cluster)[cluster] < constants.MIN_MODELLED
+    is_held[problem.known.rows] = False
+    model = problem.graph_model._replace(
+        terms=[replace(term, spread=1e-4) for term in problem.graph_model.terms],
+        n_rounds=constants.BORDER_ROUNDS,
+    )
+    return Start(one_hot(cluster, k, np.float32), model, is_held)
 
 
 def _averaged(runs: list[Run], best: Run, known: Supervision) -> Run:

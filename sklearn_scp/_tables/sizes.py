@@ -11,9 +11,9 @@ from .._supervision.groups import MAX_LISTED
 from .._supervision.potts import build_potts
 from .assignment import N_SWEEPS, Prices, SizeLimits, assign
 from .axes import MAX_FEATURES, standardize
+from .constants import MAX_DENSE
 from .likelihood import ClusterModel, refine
-from .linkage import needs_linkage
-from .objective import Run, objective
+from .objective import objective
 from .problem import Problem
 from .search import match
 from .starts import spectral_start
@@ -46,7 +46,7 @@ def limit_sizes(
         points = problem.axes.features
     centres = _means(points, free, k, points[:k])
     scores = _kmeans(points, centres, limits)
-    if not needs_linkage(k, n):
+    if k <= MAX_DENSE:
         # Of the rows that have to leave their cluster, those nearest to another go first.
         nearness = _nearness(points, centres)
         fewest_moves = nearness + 2 * np.ptp(nearness) * one_hot(free, k)
@@ -94,7 +94,7 @@ def _best_fit(
             members, model._replace(hold=partial(_hold, Prices(k, limits))), potts, known.rows
         )
         # The limits may force a cut through a cluster, which says nothing against the graph.
-        runs.append(Run(found, model._replace(uses_data=False), problem.cut_of(found.clusters, k)))
+        runs.append(problem.run_of(found, model._replace(uses_data=False)))
     overlaps = (one_hot(free, k).T @ one_hot(run.solution.clusters, k) for run in runs)
     n_moved = np.array(
         [len(free) - overlap[range(k), match(overlap)].sum() for overlap in overlaps]

@@ -1,4 +1,4 @@
-"""Initialisations of the EM: from eigenvectors, average linkage, k-means and label propagation."""
+"""Initialisations of the EM: from eigenvectors, k-means and label propagation."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -25,12 +25,10 @@ from .._linalg.matrices import (
 from .._linalg.spectral import coarsen, spectral_embedding
 from .._supervision.known import Supervision
 from .._supervision.potts import build_potts, choose_clusters
-from .._utils.arrays import argmax
 from . import constants
 from .axes import MAX_FEATURES, standardize
 from .likelihood import ClusterModel
 from .objective import Run
-from .pieces import Pieces
 from .problem import Problem
 from .propagation import spread_votes
 
@@ -44,10 +42,11 @@ N_SMOOTHINGS = 2  # Steps over the graph, before k-means on a wide table.
 
 
 class Start(NamedTuple):
-    """Beliefs, and the model to refine them by."""
+    """Beliefs, the model to refine them by, and the rows whose beliefs are held as they are."""
 
     beliefs: np.ndarray
     model: ClusterModel
+    is_held: np.ndarray | None = None
 
 
 def unaided_starts(problem: Problem, k: int) -> Iterator[Start]:
@@ -56,11 +55,7 @@ def unaided_starts(problem: Problem, k: int) -> Iterator[Start]:
         points = normalize(problem.smooth(axes.directions, N_SMOOTHINGS), copy=False)
         yield Start(kmeans(points, k, rng, int(np.clip(200 // k, 1, 10))), problem.data_model)
         return
-    # These two are also taken as they are, as the neighbours' votes can wear a small cluster away.
     members = spectral_start(problem, k, k)[0]
-    yield Start(with_votes(problem.W, members), graph._replace(n_rounds=0))
-    if problem.graph_alone and (linked := or_linked(problem, members)) is not members:
-        yield Start(with_votes(problem.W, linked), graph._replace(n_rounds=0))
     yield Start(members, graph)
     if axes:
         tight = kmeans(axes.features, k, rng, n_init=10)
@@ -80,7 +75,7 @@ def label_starts(problem: Problem, k: int) -> Iterator[Start]:
         # Further rounds would only let each label recruit its own neighbours.
         graph = problem.graph_model._replace(n_rounds=1)
         if seeds.sum(axis=0).min() < ENOUGH_LABELS:
-            yield Start(or_linked(problem, spectral_start(problem, k, k)[0]), graph)
+            yield Start(spectral_start(problem, k, k)[0], graph)
             if problem.axes:
                 tight = kmeans(problem.axes.features, k, problem.rng, n_init=3)
                 yield Start(tight, problem.balanced(problem.data_model))
@@ -108,18 +103,6 @@ def pair_starts(problem: Problem, k: int, runs: list[Run]) -> Iterator[Start]:
         yield Start(narrowest_border(problem.W, seeds, votes), graph)
     yield Start(as_beliefs(votes), data)
     yield Start(projected_kmeans(features, known, k, rng), data)
-
-
-def or_linked(problem: Problem, members: np.ndarray) -> np.ndarray:
-    """Return the indicators of average linkage, unless `members` have no larger normalized cut.
-
-    It follows gaps between long shapes, which the eigenvectors blur.
-    """
-    n, k = members.shape
-    pieces = Pieces.of(problem.W, np.zeros(n, np.intp), k)
-    linked = pieces.tree(None).cut(k)[pieces.of_row]
-    is_better = problem.cut_of(linked, k) < problem.cut_of(argmax(members), k)
-    return one_hot(linked, k, np.float32) if is_better else members
 
 
 def spectral_start(

@@ -1,6 +1,7 @@
-"""Cluster a very large table by a random sample, and let that vote on the other rows.
+"""Cluster some rows of a table, and let them vote on the others.
 
-A graph of all the rows takes several copies of the table, and its cut a few arrays of rows by
+Those are the rows whose weight is not 0, or a random sample of a very large table. A graph of all
+the rows takes several copies of the table, and its cut a few arrays of rows by
 clusters. A sample has the same broad clusters, and is cut again in seconds after each answer.
 """
 
@@ -14,12 +15,14 @@ from .._graph.graph import Graph
 from .._graph.partition import Partition
 from .._graph.settings import Settings
 from .._linalg.fingerprints import fingerprints
+from .._linalg.matrices import row_of_entries, with_data
 from .._supervision.known import Supervision
+from .._utils.arrays import argmax
 from .._utils.parameters import make_rng
 from .._utils.parts import each
 from .engine import TableEngine
-from .linkage import MAX_CLUSTERS
 
+MAX_CLUSTERS = 200  # More would get too few of the sampled rows each.
 N_DRAWN = 14_000  # With a thousand more that have hints, their neighbours are still exact.
 MAX_ROWS, MAX_ENTRIES = 200_000, 2**26  # A table is sampled if it has more of both.
 CHUNK = 8192  # Rows that are labelled at a time.
@@ -51,13 +54,14 @@ class Subsample:
     seen : ndarray of shape (n_samples,)
         The fingerprints of its rows.
     drawn : ndarray
-        Random rows.
+        Random rows, or all of them.
     rows : ndarray
-        Those, and all that have a hint, in order.
+        Those and all that have a hint, in order, without any of the weight 0.
     edges : list of Graph
         From each of the `chunks`.
     points : ndarray or None
         Those of the engine that the `edges` lead to.
+    weight : ndarray of shape (n_samples,) or None
     """
 
     X: np.ndarray
@@ -66,20 +70,38 @@ class Subsample:
     rows: np.ndarray
     edges: list[Graph]
     points: Any = None
+    weight: np.ndarray | None = None
 
     @classmethod
-    def draw(cls, X: np.ndarray, known: Supervision, random_state: Any) -> Self:
-        """Draw from the rows sorted by their hashes, so that their order in X does not matter."""
-        seen = fingerprints(X)
-        drawn = seen.argsort(kind="stable")[make_rng(random_state).permutation(len(X))[:N_DRAWN]]
-        return cls(X, seen, drawn, np.union1d(drawn, known.rows), [])
+    def draw(
+        cls, X: Any, known: Supervision, weight: np.ndarray | None, settings: Settings
+    ) -> Self | None:
+        """Return None if all rows take part.
+
+        Rows are drawn in the order of their hashes, so that their order in X does not matter.
+        """
+        if not is_sampled(X, settings, known) and (weight is None or weight.all()):
+            return None
+        seen, drawn = fingerprints(X), np.arange(X.shape[0])
+        if is_sampled(X, settings, known):
+            drawn = seen.argsort(kind="stable")[make_rng(settings.random_state).permutation(len(X))]
+            drawn = (drawn if weight is None else drawn[weight[drawn] > 0])[:N_DRAWN]
+        return cls(X, seen, drawn, _rows_for(drawn, known, weight), [], weight=weight)
+
+    @property
+    def is_random(self) -> bool:
+        return len(self.drawn) < len(self.seen)
 
     def given_rows(self) -> np.ndarray | None:
         """Return X, unless its owner has changed it."""
         return self.X if np.array_equal(fingerprints(self.X), self.seen) else None
 
-    def suits(self, known: Supervision) -> bool:
-        return np.array_equal(np.union1d(self.drawn, known.rows), self.rows)
+    def suits(self, known: Supervision, settings: Settings) -> bool:
+        """Tell whether a new fit would take the same rows."""
+        rows = _rows_for(self.drawn, known, self.weight)
+        return self.is_random == is_sampled(self.X, settings, known) and np.array_equal(
+            rows, self.rows
+        )
 
     def linked_to(self, engine: TableEngine) -> Self:
         """Return this with `edges` to the engine. They are reused unless its metric has changed."""
@@ -99,3 +121,16 @@ class Subsample:
         codes, top = map(np.concatenate, zip(*each(vote, self.edges), strict=True))
         codes[self.rows], top[self.rows] = partition.result.codes(), partition.result.top()
         return codes, top
+
+    def stand_ins(self, partition: Partition) -> np.ndarray:
+        """Return, for each row, the place among `rows` of its nearest one in the same cluster."""
+        codes, W = self.assign(partition)[0], sparse.csr_array(sparse.vstack(self.edges))
+        is_same = codes[row_of_entries(W)] == codes[self.rows][W.indices]
+        place = argmax(with_data(W, W.data + is_same * W.max()))
+        place[self.rows] = np.arange(len(self.rows))
+        return place
+
+
+def _rows_for(drawn: np.ndarray, known: Supervision, weight: np.ndarray | None) -> np.ndarray:
+    rows = np.union1d(drawn, known.rows)
+    return rows if weight is None else rows[weight[rows] > 0]

@@ -33,9 +33,11 @@ def argmax(table: Any) -> np.ndarray:
     """Return ``table.argmax(axis=1)``. A sparse table must not be negative."""
     if not sparse.issparse(table):
         return np.concatenate(in_parts(lambda rows: table[rows].argmax(axis=1), len(table), 20))
-    entries, best = table.tocoo(), np.zeros(table.shape[0], np.intp)
-    order = np.lexsort((-entries.col, entries.data))  # SciPy's own method loops over the rows.
-    best[entries.row[order]] = entries.col[order]
+    table, best = table.tocsr(), np.zeros(table.shape[0], np.intp)
+    rows = np.flatnonzero(count := np.diff(table.indptr))  # SciPy's own method loops over them.
+    first = table.indptr[rows]
+    is_top = table.data == np.maximum.reduceat(table.data, first).repeat(count[rows])
+    best[rows] = np.minimum.reduceat(np.where(is_top, table.indices, table.shape[1]), first)
     return best
 
 

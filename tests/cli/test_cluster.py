@@ -1,10 +1,11 @@
 import csv
+import re
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
-from sklearn.datasets import load_iris
+from sklearn.datasets import load_iris, make_blobs
 from sklearn.metrics import adjusted_rand_score
 from sklearn.preprocessing import scale
 
@@ -80,12 +81,23 @@ def test_contradiction_speaks_in_ids_and_labels(run):
         assert step in line
 
 
-def test_broken_cannot_link_is_one_warning(run):
+def test_cannot_links_that_cannot_be_met_are_refused(run):
     write_table()
     Path("p.csv").write_text("i,j,link\np0,p1,-1\np1,p2,-1\np0,p2,-1\n")
-    message = run("cluster t.csv --pairs p.csv --id name -k 2 -o o.csv")
-    assert message.count("warning") == 1
-    assert "keep these cannot-links apart: p" in message
+    message = run("cluster t.csv --pairs p.csv --id name -k 2 -o o.csv", status=1)
+    assert re.search(r"breaks p\d-p\d\. Raise -k", message)
+    assert not Path("o.csv").exists()
+
+
+def test_noise_stays_blank_also_in_the_next_file(run):
+    X = np.vstack([make_blobs(90, centers=[[0, 0], [9, 0], [0, 9]], random_state=0)[0], [60, 60]])
+    pd.DataFrame(X, columns=["x", "y"]).to_csv("t.csv", index=False)
+    pd.DataFrame({"x": [9, -70], "y": [0, 5]}).to_csv("new.csv", index=False)
+    assert "no cluster" in run("cluster t.csv -k 3 --noise --scale none -o o.csv --save-model m")
+    found = pd.read_csv("o.csv").cluster
+    assert (found.nunique(), found.isna()[90], found.isna().sum() < 4) == (3, True, True)
+    run("apply m new.csv -o a.csv")
+    assert pd.read_csv("a.csv").cluster.isna().tolist() == [False, True]
 
 
 @pytest.mark.parametrize(("cell", "value"), [("-1", "-1"), ("-1.0", "-1"), ("?", "?"), ("0", "0")])

@@ -49,6 +49,7 @@ OTHER_VALUE = {
     "n_clusters": 4,
     "min_cluster_size": 57,
     "max_cluster_size": 62,
+    "noise": True,
     "constraints": "ignore",
     "use_features": False,
     "island_size": 1,

@@ -5,9 +5,7 @@ from itertools import combinations
 
 import numpy as np
 import pytest
-from numpy.testing import assert_array_equal
 from sklearn.datasets import make_blobs
-from sklearn.exceptions import ConvergenceWarning
 from sklearn.metrics import adjusted_rand_score as ari
 
 from sklearn_scp import Constraints, SCPClustering
@@ -46,13 +44,11 @@ def test_lists_without_duplicates_are_matched(n_things):
     assert ari(truth, model.labels_) > 0.9
 
 
-def test_a_group_larger_than_n_clusters_is_reported():
+def test_a_group_larger_than_n_clusters_is_refused():
     X = make_blobs(60, random_state=0)[0]
     y = Constraints.from_groups(apart=np.repeat([0, -1], 30))
-    with pytest.warns(ConvergenceWarning, match="hard cannot-link"):
-        model = SCPClustering(20, random_state=0).fit(X, y)
-    assert len(model.violations_) >= 10
-    assert_array_equal(*model.labels_[model.violations_.T])
+    with pytest.raises(ValueError, match="hard cannot-links with 20 cluster"):
+        SCPClustering(20, random_state=0).fit(X, y)
 
 
 @pytest.mark.parametrize("n_clusters", [4, "auto"])

@@ -125,7 +125,7 @@ def test_strangers_score_below_the_rows_of_the_clusters():
     is_new, is_usual = np.arange(600) % 2 == 1, truth < 4
     fitted = X[is_usual & ~is_new]
     model = SCPClustering(4, random_state=0).fit(fitted)
-    scores, search = model.score_samples(X[is_new]), NearestNeighbors(n_neighbors=10).fit(fitted)
+    scores, search = model.score_samples(X[is_new]), NearestNeighbors(n_neighbors=15).fit(fitted)
     assert roc_auc_score(is_usual[is_new], scores) == 1
     assert_allclose(scores, -search.kneighbors(X[is_new])[0].mean(axis=1), rtol=1e-5)
     assert_allclose(model.score_samples(fitted), -search.kneighbors()[0].mean(axis=1), rtol=1e-5)
@@ -135,15 +135,3 @@ def test_a_node_with_weak_edges_scores_low():
     W = np.kron(np.eye(2), np.ones((5, 5))) - np.eye(10)
     model = SCPClustering(2, affinity="precomputed").fit(W)
     assert_allclose(model.score_samples(np.vstack([W[0], W[0] / 8, 0 * W[0]])), [4, 0.5, 0])
-
-
-def test_a_large_table_keeps_its_clusters_without_hints_between_answers(monkeypatch):
-    for module in ("_linalg.blocks", "_tables.cut"):
-        monkeypatch.setattr(f"sklearn_scp.{module}.MAX_CACHED", 0)
-    X, truth = make_blobs(600, 8, centers=12, cluster_std=3, random_state=0)
-    model = SCPClustering(12, learn_metric=False, random_state=0).fit(X)
-    pairs = np.column_stack([np.flatnonzero(truth == 0)[:3], np.flatnonzero(truth == 0)[-3:]])
-    y = Constraints(600, pairs)
-    expected = SCPClustering(12, learn_metric=False, random_state=0).fit_predict(X, y)
-    monkeypatch.delattr("sklearn_scp._tables.unaided.search")
-    assert (model.update(y).labels_ == expected).all()

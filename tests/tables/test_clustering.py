@@ -116,24 +116,21 @@ def test_labels_and_hard_pairs_are_met_against_the_data(n_clusters, seed, draw_p
     assert np.ptp(labels[pairs.cannot_link], axis=1).all()
 
 
-def test_impossible_cannot_links_are_reported(blobs):
+@pytest.mark.parametrize("n_clusters", [2, range(1, 3)])
+def test_impossible_cannot_links_are_refused_by_name(blobs, n_clusters):
     y = Constraints(240, must_link=[(2, 3)], cannot_link=[(0, 1), (1, 2), (0, 3), (8, 9)])
-    with pytest.warns(ConvergenceWarning, match="1 hard cannot-link"):
-        model = SCPClustering(2, random_state=0).fit(blobs[0], y)
-    labels = model.labels_
-    assert labels[2] == labels[3]
-    assert model.violations_.tolist() == [
-        [i, j] for i, j in y.cannot_link if labels[i] == labels[j]
-    ]
+    with pytest.raises(ValueError, match=r"breaks (0-1|1-2|0-3)\. Raise n_clusters.*weight"):
+        cluster(blobs[0], y, n_clusters)
 
 
-def test_one_impossible_pair_does_not_spoil_the_others(draw_pairs):
-    X, truth = make_blobs(200, centers=[[0, 0], [3, 0]], random_state=0)
-    y = draw_pairs(truth, 400)
-    apart = y.cannot_link[y.cannot_link[:, 0] == np.bincount(y.cannot_link[:, 0]).argmax(), 1]
-    with pytest.warns(ConvergenceWarning, match="1 hard cannot-link"):
-        labels = cluster(X, Constraints(200, None, [*y.cannot_link, apart[:2]]), 2)
-    assert ari(truth, labels) > 0.9
+def test_violations_are_the_weighted_pairs_that_were_broken(blobs, draw_pairs):
+    X, truth = blobs
+    y = draw_pairs(truth, 240, wrong=0.1, weight=0.9)
+    model = SCPClustering(3, random_state=0).fit(X, y)
+    must, cannot = (np.equal(*model.labels_[pairs.T]) for pairs in (y.must_link, y.cannot_link))
+    expected = np.vstack([y.must_link[~must], y.cannot_link[cannot]])
+    assert len(expected) > 10
+    assert_array_equal(model.violations_, expected)
 
 
 def test_suggested_pairs_are_new_and_beat_twice_as_many_random_ones(draw_pairs):

@@ -47,7 +47,13 @@ def test_metric_params_match_scipy(metric, params):
     ],
 )
 def test_distances_give_the_graph_of_the_features(compute):
-    assert_allclose(graph(compute(), metric="precomputed"), graph(X), atol=1e-5)
+    # The distance between any two rows is not known, which changes the weights but no neighbour.
+    found, expected = (
+        graph(compute(), metric="precomputed", n_neighbors=10),
+        graph(X, n_neighbors=10),
+    )
+    assert_array_equal(found > 0, expected > 0)
+    assert np.corrcoef(found[found > 0], expected[found > 0])[0, 1] > 0.85
 
 
 def test_rows_with_few_stored_distances_or_none():

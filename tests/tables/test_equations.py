@@ -12,6 +12,7 @@ from sklearn_scp._supervision.known import read_supervision
 from sklearn_scp._supervision.potts import build_potts, infer
 from sklearn_scp._tables import constants
 from sklearn_scp._tables import data_terms as evidence
+from sklearn_scp._tables.candidates import Candidates
 from sklearn_scp._tables.likelihood import ClusterModel, Term, refine
 from sklearn_scp._tables.objective import PSEUDO_ROWS, normalized_cut
 from sklearn_scp._tables.propagation import LEAK, N_STEPS, diffuse, sample, spread_votes
@@ -36,17 +37,21 @@ def random_graph(rng, density=0.1):
 def test_sampled_constraints_are_entries_of_the_dense_product(rng):
     A, paired, spread = random_graph(rng), random_graph(rng, 0.02), random_graph(rng, 0.3)
     core = random_graph(rng) - random_graph(rng)
-    wanted, weight = A + paired > 0, spread @ abs(core) @ spread.T
+    classes, whole = np.array([5, 6, 20]), core.copy()
+    core[np.ix_(classes, classes)] = np.eye(3)
+    whole[np.ix_(classes, classes)] = 2 * np.eye(3) - 1
+    wanted, weight = A + paired > 0, spread @ abs(whole) @ spread.T
     typical = weight[wanted].sum() / (np.count_nonzero(A) + np.count_nonzero(paired))
-    F = sample(*map(sparse.csr_array, (spread, core, A, paired)))
-    assert_allclose(F.toarray(), wanted * (spread @ core @ spread.T) / (weight + typical))
+    spread_, core, A, paired = map(sparse.csr_array, (spread, core, A, paired))
+    F = sample(spread_, core, classes, A, paired).toarray()
+    assert_allclose(F, wanted * (spread @ whole @ spread.T) / (weight + typical), atol=1e-12)
 
 
 @pytest.mark.parametrize("n_rows", [5, 30])
 def test_the_regression_leaves_each_row_out(rng, n_rows):
     X, beliefs = rng.randn(N, 8).astype(np.float32), rng.rand(3, N).astype(np.float32)
     rows, out = np.sort(rng.permutation(N)[:n_rows]), np.empty_like(beliefs)
-    evidence.regression(X, rows, 2.0)(beliefs, None, out)
+    evidence.regression(X, rows, 2.0, Candidates(3))(beliefs, None, out)
     X, Y = X - X[rows].mean(axis=0), beliefs.T - beliefs.T[rows].mean(axis=0)
     for i in range(N):
         rest = rows[rows != i]
@@ -140,5 +145,5 @@ def test_reweighting_moves_a_border_from_halfway_to_a_weak_edge():
 def test_the_sizes_follow_the_shares_and_the_numbers_of_labels():
     known = read_supervision([0] * 9 + [1, -1], 11, -1)
     out, share = np.empty((2, 11), np.float32), np.array([[0.3], [0.7]])
-    evidence.cluster_sizes(known)(None, share, out)
+    evidence.cluster_sizes(known, Candidates(2))(None, share, out)
     assert_allclose(np.exp(out[:, 0]), [0.3 * 9**constants.LABEL_SHARE, 0.7], rtol=1e-5)

@@ -10,11 +10,12 @@ from sklearn_scp import KNNAffinity
 
 def dense_graph(distance, k):
     order = np.argsort(distance, axis=1)
-    scale = np.sort(distance, axis=1)[:, 7]
-    W = np.zeros_like(distance)
+    typical, W = distance.sum() / (distance.size - len(distance)), np.zeros_like(distance)
     for i, neighbors in enumerate(order[:, 1 : k + 1]):
-        W[i, neighbors] = np.exp(-(distance[i, neighbors] ** 2) / (scale[i] * scale[neighbors]))
-    return (W + W.T) / 2
+        W[i, neighbors] = (
+            np.exp(-4 * distance[i, neighbors] / typical) / np.arange(1, k + 1) ** 0.75
+        )
+    return (4 * np.sqrt(W * W.T) + W + W.T) / 6
 
 
 @pytest.mark.parametrize("n_features", [3, 12])
@@ -31,7 +32,7 @@ def test_graph_matches_a_dense_transcription(metric, container, n_features):
 def test_precomputed_distances():
     X = np.random.RandomState(0).randn(50, 3)
     W = KNNAffinity(metric="precomputed").fit_transform(cdist(X, X))
-    assert_allclose(W.toarray(), dense_graph(cdist(X, X), 10), atol=1e-6)
+    assert_allclose(W.toarray(), dense_graph(cdist(X, X), 15), atol=1e-6)
 
 
 @pytest.mark.parametrize("n_features", [1, 20])

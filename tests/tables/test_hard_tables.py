@@ -13,6 +13,7 @@ from sklearn.preprocessing import normalize, scale
 
 from sklearn_scp import Constraints, SCPClustering, SelectiveConstraintPropagation
 from sklearn_scp._tables import data_terms as evidence
+from sklearn_scp._tables.candidates import Candidates
 
 
 def cluster(X, y, n_clusters, **parameters):
@@ -69,7 +70,9 @@ def test_texts_beat_a_classifier_of_the_labelled_ones(texts, reveal, draw_pairs)
 def test_the_word_model_is_naive_bayes_without_the_row_itself(texts):
     X, truth = texts[0][:40], texts[1][:40]
     scores = np.empty((40, 4))
-    evidence.words(X, np.ones(40))(np.eye(4)[truth].T, np.full((4, 1), 0.25), scores.T)
+    evidence.words(X, np.ones(40), Candidates(4))(
+        np.eye(4)[truth].T, np.full((4, 1), 0.25), scores.T
+    )
     bayes = MultinomialNB(alpha=evidence.WORD_FLOOR, fit_prior=False)
     X = X.toarray() / X.data.mean()
     expected = np.vstack(
@@ -85,7 +88,7 @@ def test_the_word_model_is_naive_bayes_without_the_row_itself(texts):
 def test_the_word_model_takes_out_slight_beliefs_too(texts):
     X, scores = texts[0][:40], np.empty((40, 4))
     beliefs = np.random.RandomState(0).dirichlet(np.full(4, 0.2), 40)
-    evidence.words(X, np.ones(40))(beliefs.T, np.full((4, 1), 0.25), scores.T)
+    evidence.words(X, np.ones(40), Candidates(4))(beliefs.T, np.full((4, 1), 0.25), scores.T)
     X = X.toarray() / X.data.mean()
     counts = (beliefs.T @ X + evidence.WORD_FLOOR) - beliefs[:, :, None] * X[:, None]
     expected = np.einsum("iw,icw->ic", X, np.log(counts / counts.sum(axis=2, keepdims=True)))
@@ -117,7 +120,7 @@ def test_copies_of_a_row_change_nothing(supervised, reveal):
     rows = np.r_[:178, [np.flatnonzero(y < 0)[70]] * 3000]
     model = SCPClustering(3, random_state=0).fit(X[rows], y[rows])
     assert_array_equal(model.labels_, cluster(X, y, 3)[rows])
-    assert model.pipeline_["affinity"].affinity_matrix_.nnz < 20 * 178 + 2 * 3000
+    assert model.pipeline_["affinity"].affinity_matrix_.nnz < 30 * 178 + 2 * 3000
     assert_array_equal(
         model.predict(X + 1e-6), SCPClustering(3, random_state=0).fit(X, y).predict(X + 1e-6)
     )

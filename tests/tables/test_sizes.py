@@ -31,7 +31,7 @@ def test_assignment_against_all_assignments(monkeypatch, seed, n_choices):
         for c in map(np.array, product(range(3), repeat=8))
         if c[7] == 0 and known.met(c).all() and set(np.bincount(c, minlength=3)) <= {2, 3}
     ]
-    found = assignment.assign(scores, known, y.cannot_link, SizeLimits(2, 3))
+    found = assignment.assign(scores, known, y.cannot_link, SizeLimits(2, 3, np.ones(8)))
     assert any((found == c).all() for c in feasible)
     if n_choices > 1:
         best = max(scores[range(8), c].sum() for c in feasible)
@@ -42,7 +42,7 @@ def test_few_choices_reach_the_optimum_of_the_hungarian_method(monkeypatch):
     monkeypatch.setattr(assignment, "N_CHOICES", 60)
     scores = np.random.default_rng(0).normal(size=(400, 4)) + np.arange(4)
     found = assignment.assign(
-        scores, Supervision.nothing(400), np.zeros((0, 2), int), SizeLimits(100, 100)
+        scores, Supervision.nothing(400), np.zeros((0, 2), int), SizeLimits(100, 100, np.ones(400))
     )
     seats = scores.repeat(100, axis=1)
     best = seats[linear_sum_assignment(seats, maximize=True)].sum()
@@ -128,7 +128,7 @@ def test_impossible_limits(k, low, high, y, reason):
 
 def test_a_node_limit_is_no_proof(monkeypatch):
     scores, solve = np.tile([1.0, 0], (12, 1)), assignment.milp
-    problem = scores, Supervision.nothing(12), np.zeros((0, 2), int), assignment.SizeLimits(6, 6)
+    problem = scores, Supervision.nothing(12), np.zeros((0, 2), int), SizeLimits(6, 6, np.ones(12))
 
     def impatient(*args, options, **others):
         if options["node_limit"] < enough:

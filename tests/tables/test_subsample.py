@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.datasets import make_blobs
-from sklearn.exceptions import ConvergenceWarning
 from sklearn.metrics import adjusted_rand_score
 
 from sklearn_scp import Constraints, SCPClustering, TableModel
@@ -67,13 +66,15 @@ def test_hints_hold_wherever_they_lie(blobs):
     assert np.mean(labels == np.array([*"abcde"])[truth]) > 0.9
 
 
-def test_violations_name_the_rows_of_the_table(blobs):
+def test_broken_pairs_name_the_rows_of_the_table(blobs):
     triangle = [[2000, 2500], [2000, 2999], [2500, 2999]]
-    with pytest.warns(ConvergenceWarning):
-        fitted = model(2).fit(blobs[0], Constraints(N, cannot_link=triangle))
-    ((i, j),) = fitted.violations_
-    assert [i, j] in triangle
-    assert fitted.labels_[i] == fitted.labels_[j]
+    with pytest.raises(ValueError, match=r"breaks (2000-2500|2000-2999|2500-2999)"):
+        model(2).fit(blobs[0], Constraints(N, cannot_link=triangle))
+    fitted = model(2).fit(blobs[0], Constraints(N, None, triangle, cannot_link_weight=0.9))
+    assert len(fitted.violations_)
+    for i, j in fitted.violations_:
+        assert [i, j] in triangle
+        assert fitted.labels_[i] == fitted.labels_[j]
 
 
 def test_answers_take_no_new_search_and_give_what_a_fit_would(blobs, monkeypatch):

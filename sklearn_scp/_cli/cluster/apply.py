@@ -26,11 +26,13 @@ def run(args: Namespace) -> int:
     table = read_input(args.image, args)
     if not len(table):
         raise ValueError(f"{table.path} has a header, but no rows.")
-    labels, confidence, score = model._judge(_columns_for(model, table))
-    is_stranger = score < (-np.inf if args.strangers is None else model.threshold(args.strangers))
-    cells = np.where(is_stranger, "", labels.astype(str))
+    codes, confidence, score = model._judge(_columns_for(model, table))
+    limit = -np.inf if args.strangers is None else model.threshold(args.strangers)
+    is_stranger = (score < limit) | (codes < 0)
+    cells = np.where(is_stranger, "", model.classes_[codes].astype(str))
     column = add_clusters(args.output, table, cells, np.where(is_stranger, 0, confidence))
-    left = "" if args.strangers is None else f", and left {is_stranger.sum():,} of them blank"
+    left = f", and left {is_stranger.sum():,} of them blank"
+    left = left if args.strangers is not None or is_stranger.any() else ""
     console.say(
         f"Wrote {args.output} with the column {column!r}, for {console.count(len(table), 'row')}"
         f"{left}."

@@ -21,7 +21,7 @@ from ..._io.tables.read import read_table
 from ..._io.tables.table import Table
 from ..._io.tables.write import add_clusters, check_table_format
 from ..._linalg.fingerprints import fingerprints
-from ..._supervision.consistency import ContradictionError, describe_contradiction
+from ..._supervision.consistency import ContradictionError, UnmetError, describe_contradiction
 from ..._supervision.constraints import Constraints
 from ..._supervision.labels import name_clusters
 from ..._table_model import TableModel
@@ -73,16 +73,18 @@ def run(args: Namespace) -> int:
         args.k = args.k or range(min(max(most_coarse(n_distinct), 3), n_distinct), len(table) + 1)
     elif args.ask:
         args.k = args.k or (None if args.labels else "auto")
-    model = SCPClustering(args.k, metric=args.metric, random_state=args.seed)
-    fit = partial(_fit, model, features.X)
+    model = SCPClustering(args.k, noise=args.noise, metric=args.metric, random_state=args.seed)
+    fit = partial(_fit, model, features.X, row_names)
     if answers:
         interview = Interview(table, features, row_names, answers, constraints, fit)
         y = constraints(interview.ask(args.ask, pairs))
     fit(y)
-    _report_fit(model, args, row_names)
+    _report_fit(model, args)
     names = _cluster_names(classes, model.n_clusters_)
     confidence = model.probabilities_ if args.confidence else None
-    column = add_clusters(args.output, table, (names[code] for code in model.labels_), confidence)
+    column = add_clusters(
+        args.output, table, np.array([*names, ""], object)[model.labels_], confidence
+    )
     if args.save_model:
         _save(features, model, names, args)
     if args.duplicates:
@@ -103,27 +105,28 @@ def _save(features: Features, model: SCPClustering, names: list[str], args: Name
     console.say(f"Saved the model as {args.save_model}.")
 
 
-def _fit(model: SCPClustering, X: Any, y: Constraints) -> SCPClustering:
+def _fit(model: SCPClustering, X: Any, row_names: list[str], y: Constraints) -> SCPClustering:
     console.progress(f"Clustering {X.shape[0]} rows ...")
     with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
-        return model.update(y) if hasattr(model, "labels_") else model.fit(X, y)
+        try:
+            return model.update(y) if hasattr(model, "labels_") else model.fit(X, y)
+        except UnmetError as error:
+            raise ValueError(error.describe(row_names.__getitem__, "-k")) from None
 
 
-def _report_fit(model: SCPClustering, args: Namespace, row_names: list[str]) -> None:
+def _report_fit(model: SCPClustering, args: Namespace) -> None:
     """Tell what the model warns of in the terms of the command."""
     if isinstance(args.k, str | range):
         console.say(f"Chose {model.n_clusters_} clusters.")
-    if (n_found := len(np.unique(model.labels_))) < model.n_clusters_:
+    if (n_found := np.isin(model.classes_, model.labels_).sum()) < model.n_clusters_:
         console.warn(
             f"Found only {n_found} of {model.n_clusters_} clusters. The labels and must-links may "
             "leave too few rows free. Lower -k."
         )
-    if len(model.violations_):
-        broken = [f"{row_names[i]} and {row_names[j]}" for i, j in model.violations_]
-        console.warn(
-            f"Found no way to keep these cannot-links apart: {listing(broken, 5)}. "
-            "Raise -k, or give the pairs a weight if some may be wrong."
-        )
+    if args.noise:
+        console.say(f"Left {console.count(np.sum(model.labels_ < 0), 'row')} of no cluster blank.")
+    if n_broken := len(model.violations_):
+        console.say(f"Broke {console.count(n_broken, 'weighted pair')}.")
 
 
 def _read_table(args: Namespace) -> Table:

@@ -27,10 +27,10 @@ STOP_WORDS |= {"did", "didn", "does", "doesn", "don", "isn", "just", "like", "ll
 
 def describe_clusters(features: Features, labels: np.ndarray, names: list[str]) -> Iterator[str]:
     """Yield the size and strongest traits of the largest clusters, and a typical text of each."""
-    sizes = np.bincount(labels, minlength=len(names))
+    sizes = np.bincount(labels + 1, minlength=len(names) + 1)[1:]
     texts = [features.values[c] for c, kind in features.kinds.items() if kind == "text"]
     shown = np.sort(np.argsort(-sizes, kind="stable")[: MAX_TOPICS if texts else MAX_CLUSTERS])
-    members = indicator(labels, len(names)).T.tocsr()[shown]
+    members = indicator(labels + 1, len(names) + 1).T.tocsr()[shown + 1]
     columns = [_Profile(features, c, members) for c, k in features.kinds.items() if k != "text"]
     words = _telling_words(texts, members) if texts else [""] * len(shown)
     for place, cluster in enumerate(shown):

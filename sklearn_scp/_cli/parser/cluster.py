@@ -53,6 +53,7 @@ def add_options(add: Any) -> None:
         action="store_true",
         help="also write the probability of each row's cluster",
     )
+    add("--noise", action="store_true", help="leave the rows of no cluster blank")
     add(
         "--duplicates",
         action="store_true",

@@ -1,0 +1,231 @@
+"""From a table and its hints to its clusters.
+
+1. Branches of the dendrogram are selected: as many as were asked for, or the level that is
+   clearest or fits the hints.
+2. A second dendrogram passes through those clusters, except where the hints speak against them.
+3. EM redraws the borders between the clusters that are large enough to be modelled.
+4. The rows that labels and hard pairs name are moved until those hold.
+
+Throughout, class c is cluster c.
+"""
+
+from collections.abc import Callable
+from functools import cache, partial
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from .._linalg.matrices import indicator, random_walk
+from .._supervision.known import Supervision
+from .._utils.arrays import argmax
+from . import constants
+from .agglomeration import Baseline
+from .borders import redraw_borders, redraw_large
+from .counting import count_by_pairs
+from .dendrogram import Dendrogram
+from .hard import fill_empty, meet_hints
+from .levels import are_tiny, choose_level, is_by_chance, log_likelihood, pair_worth
+from .selection import NEVER, k_branches, level_of, merit_of_given_count
+from .strays import are_outliers, each_alone, place_all, renumbered, sort_out
+from .table import Hints, RowGraph
+
+
+class Clusters(NamedTuple):
+    """The result for the nodes of a table.
+
+    Attributes
+    ----------
+    cluster : ndarray of shape (n_nodes,)
+        -1 for noise.
+    proba : {ndarray, sparse array} of shape (n_nodes, n_clusters)
+        As EM left them, before any row was moved to meet a hint.
+    likelihood : float
+        The log-probability of the hints under the model of EM, if that has fitted and met them all.
+    """
+
+    cluster: np.ndarray
+    proba: Any
+    likelihood: float = -np.inf
+
+
+def with_count(hints: Hints, k: int, *, noise: bool, verbose: bool = False) -> Clusters:
+    """Return k clusters. With `noise`, the rows that are typical of none are left out."""
+    table, known = hints.table, hints.known
+
+    @cache
+    def start() -> np.ndarray:
+        if not hints:
+            return _selected(table, k, noise).cluster
+        return _mended_to(hints, _baseline(table, k, noise, verbose), k, noise)
+
+    proba, likelihood = _redrawn(hints, start, k, noise, verbose)
+    cluster = meet_hints(proba, table.weight, known, table.rng(), may_add=noise)
+    if noise:  # A small branch can hide strays, which EM then gives to large clusters.
+        is_stray = are_outliers(table, cluster)
+        is_stray[known.rows] = False
+        cluster[is_stray] = k
+    cluster = fill_empty(cluster, k, known, table.remote)
+    likelihood = -np.inf if len(known.broken(cluster)) else likelihood
+    return Clusters(np.where(cluster < k, cluster, -1), proba[:, :k], likelihood)
+
+
+def without_count(
+    hints: Hints, counts: range, *, noise: bool, smallest: float, verbose: bool = False
+) -> Clusters:
+    """Return the clusters, whose number is one of the `counts` unless the labels need more.
+
+    Unlabelled clusters of less than the `smallest` weight do not count. Their rows are `noise`, or
+    else join the others.
+    """
+    table, known = hints.table, hints.known
+    prior = _clearest(table, known, counts)
+    counted = cache(partial(with_count, hints, noise=False))
+    k = None if noise else count_by_pairs(hints, counts, prior, lambda k: counted(k).likelihood)
+    if k:
+        return counted(k)
+    start = prior.cluster
+    if hints:
+        tree = table.dendrogram(hints.evidence, prior)
+        mended = tree.after(_n_positive(tree))
+        # Must-links of misplaced rows would otherwise chain all the clusters together.
+        start = start if is_by_chance(known, mended, start) else mended
+        start = _named(start, known, keep_rest=True)
+    k, start = start.max() + 1, _set_apart(hints, start)
+    proba = redraw_large(hints, start, k, verbose)
+    cluster = meet_hints(proba, table.weight, known, table.rng(), may_add=True)
+
+    weight = np.bincount(cluster, table.weight)
+    is_kept = (weight > 0) & (weight >= smallest)
+    is_kept[: len(known.classes)] = True
+    if (k := int(is_kept.sum())) not in counts or not (noise or is_kept[cluster].all()):
+        fewest = next((count for count in counts if count >= k), counts[-1])
+        return with_count(hints, max(fewest, len(known.classes)), noise=noise, verbose=verbose)
+    proba.resize(len(table), max(len(weight), proba.shape[1]))
+    number = np.where(is_kept, is_kept.cumsum() - 1, -1)
+    return Clusters(number[cluster], proba[:, np.flatnonzero(is_kept)])
+
+
+def _clearest(table: RowGraph, known: Supervision, counts: range) -> Baseline:
+    """Select a level. Its small clusters then join large ones, unless the hints object."""
+    tree, n = table.tree, len(table)
+    branch, sure = choose_level(table, Supervision.nothing(n), counts)
+    cluster, tidy = _tidied(table, branch[:n], counts)
+    if len(known.rows):
+        # A stray has left its branch anyway, so its hints say nothing of the level.
+        is_large = np.bincount(branch[:n])[branch[:n]] >= constants.NEIGHBORHOOD
+        rows = np.flatnonzero(~is_large | (np.bincount(cluster)[cluster] > 1))
+        branch, sure = choose_level(table, known := known.move(rows, rows, n), counts)
+        cluster, tidy = _tidied(table, branch[:n], counts)
+    worth = pair_worth(known, cluster)
+    gain = log_likelihood(known, worth, tidy) - log_likelihood(known, worth, cluster)
+    level = level_of(tree, branch[n:] >= 0, table.mass(tree))
+    return Baseline(tidy if gain + sure >= 0.5 else cluster, level)
+
+
+def _tidied(table: RowGraph, branch: np.ndarray, counts: range) -> tuple[np.ndarray, np.ndarray]:
+    """Return the branches with each stray on its own, and the same after the small have joined."""
+    cluster, n = renumbered(branch), len(table)
+    if are_tiny(counts, n):
+        return cluster, cluster
+    is_small = np.bincount(cluster)[cluster] < constants.NEIGHBORHOOD
+    tidy = sort_out(table, cluster, is_small)
+    cluster = each_alone(np.where(~is_small & (tidy < 0), -1, cluster), n)
+    return renumbered(cluster), renumbered(np.where(tidy < 0, cluster, tidy))
+
+
+def _selected(table: RowGraph, k: int, noise: bool) -> Baseline:
+    """Return the best k branches of the dendrogram without hints, with the other rows placed."""
+    tree, n = table.tree, len(table)
+    merit = _merit(table, tree, k, noise)
+    branch = k_branches(tree, merit, k, np.zeros(len(merit), bool))
+    level = level_of(tree, branch[n:] >= 0, table.mass(tree))
+    return Baseline(_completed(table, tree, renumbered(branch[:n]), k, noise), level)
+
+
+def _baseline(table: RowGraph, k: int, noise: bool, verbose: bool) -> Baseline:
+    """Return what a fit without hints finds. The last such result is kept."""
+    if (found := table.baselines.get((k, noise))) is None:
+        found = _selected(table, k, noise)
+        proba = _redrawn(Hints.none(table), found.cluster.copy, k, noise, verbose)[0]
+        table.baselines.clear()
+        found = table.baselines[k, noise] = found._replace(cluster=argmax(proba))
+    return found
+
+
+def _mended_to(hints: Hints, prior: Baseline, k: int, noise: bool) -> np.ndarray:
+    """Select k branches of the second dendrogram, as far as possible by the signs of its scores."""
+    table, known = hints.table, hints.known
+    tree = table.dendrogram(hints.evidence._replace(counts=None), prior)
+    sign = np.where(np.arange(len(table) - 1) < _n_positive(tree), 1, -1)
+    gain = sign * abs(tree.score).clip(max=constants.CERTAIN)
+    merit = _merit(table, tree, k, noise)
+    merit += tree.sums(
+        merges=constants.SCORE_WEIGHT * gain * table.mass(tree)[tree.children].min(axis=1)
+    )
+    branch = k_branches(tree, merit, k - len(known.classes), tree.sums(rows=known.labels >= 0) > 0)
+    return _completed(table, tree, _named(branch[: len(table)], known, keep_rest=False), k, noise)
+
+
+def _merit(table: RowGraph, tree: Dendrogram, k: int, noise: bool) -> np.ndarray:
+    mass = table.mass(tree)
+    merit = merit_of_given_count(tree, mass) + constants.COVERAGE * mass * (not noise)
+    # A small component is a cluster, though splitting a large one would be more even.
+    outside, volume = (tree.sums(table.links.sum(axis=1), -x * tree.weight) for x in (2, 0))
+    is_component = outside < constants.CLEAN_CUT / 10 * volume
+    merit += is_component * (mass[-1] / k - mass).clip(min=0)
+    merit[-1] += NEVER * (k > 1)
+    return merit
+
+
+def _completed(
+    table: RowGraph, tree: Dendrogram, cluster: np.ndarray, k: int, noise: bool
+) -> np.ndarray:
+    """Place the rows without a cluster. With `noise`, each stray gets a number from k up."""
+    if noise:
+        return each_alone(sort_out(table, cluster, cluster < 0), k)
+    return place_all(table.links, tree, cluster)
+
+
+def _redrawn(
+    hints: Hints, start: Callable[[], np.ndarray], k: int, noise: bool, verbose: bool
+) -> tuple[Any, float]:
+    if noise or k > constants.MAX_DENSE:
+        return redraw_large(
+            hints, _set_apart(hints, start()) if noise else start(), k, verbose
+        ), -np.inf
+    return redraw_borders(hints, np.arange(len(hints.table)), start, k, verbose, is_counted=True)
+
+
+def _set_apart(hints: Hints, cluster: np.ndarray) -> np.ndarray:
+    """Meet the hard hints before EM, which would force a rejected row on some other cluster."""
+    if not len(hints.known.broken(cluster)):
+        return cluster
+    members, table = indicator(cluster), hints.table
+    votes = (members + random_walk(table.W) @ members) / 2
+    return meet_hints(votes, table.weight, hints.known, table.rng(), may_add=True)
+
+
+def _n_positive(tree: Dendrogram) -> int:
+    """Return how many merges come before the first whose score is not positive."""
+    return int(np.append(tree.score > 0, False).argmin())
+
+
+def _named(branch: np.ndarray, known: Supervision, *, keep_rest: bool) -> np.ndarray:
+    """Give each branch the class of most of its labels. Labelled rows get their own.
+
+    A class has about the same share of labelled rows in all its branches. One with far fewer holds
+    a stray or wrong label. It is a cluster without a class if `keep_rest`, and else none.
+    """
+    group, n_classes = renumbered(branch) + 1, len(known.classes)
+    name = np.append(-1, n_classes + np.arange(group.max()))
+    if len(rows := known.labelled[branch[known.labelled] >= 0]):
+        votes = sparse.csr_array(
+            indicator(group[rows], len(name)).T @ indicator(known.labels[rows])
+        )
+        best, count = argmax(votes), votes.max(axis=1).toarray()
+        share = count / np.bincount(group).clip(min=1)
+        usual = np.bincount(best, count * share) / np.bincount(best, count).clip(min=1)
+        is_named = share >= constants.LABEL_DENSITY * usual[best]
+        name = np.where(count > 0, np.where(is_named, best, name if keep_rest else -1), name)
+    return renumbered(np.where(known.labels >= 0, known.labels, name[group]))

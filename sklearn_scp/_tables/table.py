@@ -1,0 +1,185 @@
+"""The distinct rows of a graph and their hints, as the cut works on them."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+from scipy import sparse
+
+from .._graph.graph import Graph, unfused
+from .._graph.nodes import Rows
+from .._graph.propagated import Fused
+from .._linalg.blocks import MAX_CACHED, among, cache_friendly_order, intrinsic_order
+from .._linalg.matrices import strongest
+from .._supervision.known import Supervision
+from .._supervision.normal_form import normal_form
+from . import constants
+from .agglomeration import Baseline, Evidence
+from .axes import Axes
+from .dendrogram import Dendrogram
+from .hard import large_sets
+from .outliers import remoteness
+
+MAX_EDGES = 30  # In a dense graph, only this many of a node's heaviest edges are agglomerated.
+
+
+@dataclass(frozen=True, eq=False)
+class RowGraph:
+    """What a graph shows without hints. That is found when first needed, and serves every update.
+
+    Attributes
+    ----------
+    graph : Graph
+    kept : ndarray of shape (n_nodes,)
+        Its rows that take part, in the order of the work. The others are spare copies.
+    place : ndarray of shape (n_samples,)
+        The node that stands for each row.
+    use_features : bool
+    seed : int
+        Each result has random draws of its own, so it does not depend on those before it.
+    apart : ndarray of shape (n_samples,) or None
+        As in `Supervision`. Large such groups bind every dendrogram.
+    baselines : dict
+        The clusters for the last count, without hints.
+    """
+
+    graph: Graph
+    kept: np.ndarray
+    place: np.ndarray
+    use_features: bool
+    seed: int
+    apart: np.ndarray | None
+    baselines: dict[Any, Baseline] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, W: Graph, known: Supervision, k: int, use_features: bool, seed: int) -> Self:
+        """Leave out the spare copies, unless it takes them to fill k clusters.
+
+        Random draws follow the order of the nodes, so that is their own unless speed needs another.
+        """
+        assert isinstance(W.nodes, Rows)
+        rows = np.arange(n := W.shape[0])
+        order = (intrinsic_order if n < MAX_CACHED else cache_friendly_order)(unfused(W))
+        stand_in = rows.copy() if W.nodes.stand_in is None else W.nodes.stand_in.copy()
+        is_own = (known.labels >= 0) & (known.labels != known.labels[stand_in])
+        is_own[known.pairs] = True
+        stand_in[is_own] = rows[is_own]
+        if np.count_nonzero(stand_in == rows) < k:
+            stand_in = rows
+        kept, place = order[stand_in[order] == order], np.empty(n, np.intp)
+        place[kept] = np.arange(len(kept))
+        return cls(W, kept, place[stand_in], use_features, seed, known.apart)
+
+    def is_like(self, other: Self) -> bool:
+        """Tell whether a table of the same graph would find the same."""
+        names = "kept", "place", "use_features", "seed", "apart"
+        return all(np.array_equal(getattr(self, name), getattr(other, name)) for name in names)
+
+    def __len__(self) -> int:
+        return len(self.kept)
+
+    def rng(self) -> np.random.RandomState:
+        return np.random.RandomState(self.seed)
+
+    @cached_property
+    def W(self) -> sparse.csr_array:
+        """The weights before fusion."""
+        return among(unfused(self.graph), self.kept)
+
+    @cached_property
+    def unit(self) -> float:
+        return float(self._sparse.data.sum()) / len(self) or 1.0
+
+    @cached_property
+    def links(self) -> sparse.csr_array:
+        """The weights that are agglomerated, in the `unit` of their mean degree."""
+        return self._sparse / self.unit
+
+    @cached_property
+    def unrelated(self) -> float:
+        """The link below which two rows are unrelated. Equal rows weigh 1, or else the most."""
+        return constants.UNRELATED * max(1, self.W.data.max(initial=0)) / self.unit
+
+    @cached_property
+    def _sparse(self) -> sparse.csr_array:
+        W = self.W - sparse.diags_array(loops) if (loops := self.W.diagonal()).any() else self.W
+        if W.nnz <= 2 * MAX_EDGES * len(self):
+            return W
+        W = strongest(W, MAX_EDGES)
+        return W.maximum(W.T)
+
+    @cached_property
+    def weight(self) -> np.ndarray:
+        """The sample weight of the rows that each node stands for."""
+        return np.bincount(self.place, getattr(self.graph.nodes, "weight", None)).astype(float)
+
+    @cached_property
+    def remote(self) -> np.ndarray:
+        return remoteness(self.graph)[self.kept]
+
+    @cached_property
+    def axes(self) -> Axes | None:
+        return Axes.of(
+            self.graph.nodes.features if self.use_features else None, self.kept, self.rng()
+        )
+
+    @cached_property
+    def exclusive(self) -> sparse.csr_array | None:
+        return large_sets(None if self.apart is None else self.apart[self.kept])
+
+    @cached_property
+    def tree(self) -> Dendrogram:
+        return self.dendrogram(Evidence())
+
+    def dendrogram(self, evidence: Evidence, prior: Baseline | None = None) -> Dendrogram:
+        points = self.axes.features if self.axes else None
+        return Dendrogram.of(self.links, points, evidence._replace(exclusive=self.exclusive), prior)
+
+    def mass(self, tree: Dendrogram) -> np.ndarray:
+        """Return the weight under each node, in units of a typical row's."""
+        return tree.sums(rows=self.weight / np.median(self.weight))
+
+
+@dataclass(frozen=True, eq=False)
+class Hints:
+    """The supervision `of_rows`, and the `graph` that it was fused into, among a table's nodes."""
+
+    table: RowGraph
+    graph: Graph
+    of_rows: Supervision
+
+    @classmethod
+    def none(cls, table: RowGraph) -> Self:
+        return cls(table, unfused(table.graph), Supervision.nothing(len(table.place)))
+
+    def __bool__(self) -> bool:
+        return len(self.of_rows.rows) > 0
+
+    @cached_property
+    def known(self) -> Supervision:
+        return self.of_rows.take(self.table.kept)
+
+    @cached_property
+    def W(self) -> sparse.csr_array:
+        """The weights after fusion."""
+        return among(self.graph, self.table.kept) if self else self.table.W
+
+    @cached_property
+    def votes(self) -> np.ndarray | None:
+        """What propagation has carried to each node from each class, if those are few."""
+        votes = self._fused.votes if self._fused else None
+        return votes[self.table.kept] if isinstance(votes, np.ndarray) else None
+
+    @cached_property
+    def evidence(self) -> Evidence:
+        table, reach = self.table, self._fused.factors if self._fused else None
+        labels = normal_form(self.known, np.arange(len(table))).labels
+        counts = [np.bincount(table.place, self.of_rows.labels >= 0), np.bincount(table.place)]
+        F, lam = (reach.among(table.kept), reach.lam) if reach else (None, 0)
+        return Evidence(F, lam, labels, np.array(counts))
+
+    @property
+    def _fused(self) -> Fused | None:
+        found = getattr(self.graph, "propagated", None)
+        return found if isinstance(found, Fused) else None
