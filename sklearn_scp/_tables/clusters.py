@@ -15,17 +15,20 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
+from scipy.special import entr
 
+from .._linalg.blocks import weights_within
 from .._linalg.matrices import indicator, random_walk
 from .._supervision.known import Supervision
 from .._utils.arrays import argmax
 from . import constants
-from .agglomeration import Baseline
+from .agglomeration import Baseline, Evidence
 from .borders import redraw_borders, redraw_large
 from .counting import count_by_pairs
 from .dendrogram import Dendrogram
 from .hard import fill_empty, meet_hints
-from .levels import are_tiny, choose_level, is_by_chance, log_likelihood, pair_worth
+from .levels import are_tiny, choose_level, is_by_chance, log_likelihood, most_coarse, pair_worth
+from .search import are_corrections
 from .selection import NEVER, k_branches, level_of, merit_of_given_count
 from .strays import are_outliers, each_alone, place_all, renumbered, sort_out
 from .table import Hints, RowGraph
@@ -86,11 +89,11 @@ def without_count(
         return counted(k)
     start = prior.cluster
     if hints:
-        tree = table.dendrogram(hints.evidence, prior)
+        tree = table.dendrogram(_evidence(hints, prior), prior)
         mended = tree.after(_n_positive(tree))
         # Must-links of misplaced rows would otherwise chain all the clusters together.
         start = start if is_by_chance(known, mended, start) else mended
-        start = _named(start, known, keep_rest=True)
+        start = _named(hints, start, keep_rest=True)
     k, start = start.max() + 1, _set_apart(hints, start)
     proba = redraw_large(hints, start, k, verbose)
     cluster = meet_hints(proba, table.weight, known, table.rng(), may_add=True)
@@ -120,7 +123,15 @@ def _clearest(table: RowGraph, known: Supervision, counts: range) -> Baseline:
     worth = pair_worth(known, cluster)
     gain = log_likelihood(known, worth, tidy) - log_likelihood(known, worth, cluster)
     level = level_of(tree, branch[n:] >= 0, table.mass(tree))
-    return Baseline(tidy if gain + sure >= 0.5 else cluster, level)
+    found = Baseline(tidy if gain + sure >= 0.5 else cluster, level)
+    k = round(np.exp(entr(np.bincount(tidy) / n).sum()))  # The effective number of clusters.
+    if sure >= 0.5 or not len(known.labelled) or k > most_coarse(n) or k not in counts:
+        return found
+    # Where clusters overlap, a level fuses some and shatters others. A fit of as many does not.
+    # Only labels can judge that, as pairs may have been asked where the level is doubtful.
+    even = _baseline(table, k, noise=False, verbose=False)
+    gain = log_likelihood(known, worth, even.cluster) - log_likelihood(known, worth, found.cluster)
+    return even if gain > constants.LEAVING else found
 
 
 def _tidied(table: RowGraph, branch: np.ndarray, counts: range) -> tuple[np.ndarray, np.ndarray]:
@@ -156,7 +167,7 @@ def _baseline(table: RowGraph, k: int, noise: bool, verbose: bool) -> Baseline:
 def _mended_to(hints: Hints, prior: Baseline, k: int, noise: bool) -> np.ndarray:
     """Select k branches of the second dendrogram, as far as possible by the signs of its scores."""
     table, known = hints.table, hints.known
-    tree = table.dendrogram(hints.evidence._replace(counts=None), prior)
+    tree = table.dendrogram(_evidence(hints, prior)._replace(counts=None), prior)
     sign = np.where(np.arange(len(table) - 1) < _n_positive(tree), 1, -1)
     gain = sign * abs(tree.score).clip(max=constants.CERTAIN)
     merit = _merit(table, tree, k, noise)
@@ -164,7 +175,15 @@ def _mended_to(hints: Hints, prior: Baseline, k: int, noise: bool) -> np.ndarray
         merges=constants.SCORE_WEIGHT * gain * table.mass(tree)[tree.children].min(axis=1)
     )
     branch = k_branches(tree, merit, k - len(known.classes), tree.sums(rows=known.labels >= 0) > 0)
-    return _completed(table, tree, _named(branch[: len(table)], known, keep_rest=False), k, noise)
+    return _completed(table, tree, _named(hints, branch[: len(table)], keep_rest=False), k, noise)
+
+
+def _evidence(hints: Hints, prior: Baseline) -> Evidence:
+    """Discount pairs that were picked among the errors. Many concern a misplaced row alone."""
+    evidence = hints.evidence
+    if evidence.F is None or not are_corrections(hints.known, prior.cluster):
+        return evidence
+    return evidence._replace(F=constants.CORRECTION_WORTH * evidence.F)
 
 
 def _merit(table: RowGraph, tree: Dendrogram, k: int, noise: bool) -> np.ndarray:
@@ -211,21 +230,23 @@ def _n_positive(tree: Dendrogram) -> int:
     return int(np.append(tree.score > 0, False).argmin())
 
 
-def _named(branch: np.ndarray, known: Supervision, *, keep_rest: bool) -> np.ndarray:
+def _named(hints: Hints, branch: np.ndarray, *, keep_rest: bool) -> np.ndarray:
     """Give each branch the class of most of its labels. Labelled rows get their own.
 
     A class has about the same share of labelled rows in all its branches. One with far fewer holds
-    a stray or wrong label. It is a cluster without a class if `keep_rest`, and else none.
+    a stray or wrong label. It is a cluster without a class if `keep_rest`, and else none. A label
+    counts as the chance that two of its row's neighbours are both in its branch.
     """
-    group, n_classes = renumbered(branch) + 1, len(known.classes)
+    known, group = hints.known, renumbered(branch) + 1
+    n_classes = len(known.classes)
     name = np.append(-1, n_classes + np.arange(group.max()))
     if len(rows := known.labelled[branch[known.labelled] >= 0]):
-        votes = sparse.csr_array(
-            indicator(group[rows], len(name)).T @ indicator(known.labels[rows])
-        )
+        inside, degree = weights_within(hints.table.links, group)[:, rows]
+        say = (inside / degree.clip(min=1e-300)) ** 2 + 1e-3
+        votes = sparse.csr_array((say, (group[rows], known.labels[rows])), (len(name), n_classes))
         best, count = argmax(votes), votes.max(axis=1).toarray()
         share = count / np.bincount(group).clip(min=1)
-        usual = np.bincount(best, count * share) / np.bincount(best, count).clip(min=1)
+        usual = np.bincount(best, count * share) / np.bincount(best, count).clip(min=1e-9)
         is_named = share >= constants.LABEL_DENSITY * usual[best]
         name = np.where(count > 0, np.where(is_named, best, name if keep_rest else -1), name)
     return renumbered(np.where(known.labels >= 0, known.labels, name[group]))

@@ -12,6 +12,7 @@ CERTAIN: float = (
     1.5  # The most that the graph says for or against a merge: two answers overrule it.
 )
 HESITANCE: float = 2.0  # The linkage, over the level, at which it says half of that.
+CORRECTION_WORTH: float = 0.5  # Of a pair, if the pairs were picked among the errors.
 LABEL_WORTH: Weight = 1.5  # Of two different labels, so that they part any cluster.
 ABSENCE_WORTH: Weight = 0.5  # Of each nat by which a group's lack of labels is unlikely.
 

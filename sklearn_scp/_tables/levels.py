@@ -33,11 +33,11 @@ def choose_level(table: RowGraph, known: Supervision, counts: range) -> tuple[np
     tree, n = table.tree, len(table)
     merit = merit_of_any_count(tree, mass := table.mass(tree))
     merit[-1] += NEVER * (counts[0] > 1)
-    if are_tiny(counts, n) or table.exclusive is not None:
-        clearest = best_branches(tree, merit + _for_duplicates(table, are_tiny(counts, n)))
-    else:
-        clearest = best_branches(tree, merit)
-    if not len(known.rows) or (table.exclusive is not None and (known.sign < 0).all() and not len(known.labelled)):
+    is_tiny, has_lists = are_tiny(counts, n), table.exclusive is not None
+    for_duplicates = _for_duplicates(table, has_bonus=is_tiny) if is_tiny or has_lists else 0
+    clearest = best_branches(tree, merit + for_duplicates)
+    only_lists = has_lists and (known.sign < 0).all() and not len(known.labelled)
+    if only_lists or not len(known.rows):  # Every level keeps the rows of a list apart.
         return clearest, 1.0
 
     worth, odds, inside = pair_worth(known, clearest[:n]), list[float](), []
@@ -54,8 +54,8 @@ def choose_level(table: RowGraph, known: Supervision, counts: range) -> tuple[np
     return tree.topmost(np.asarray(share) > 0.5), float(posterior[0])
 
 
-def _for_duplicates(table: RowGraph, has_bonus: bool) -> np.ndarray:
-    """Return a bonus for each cluster as such, and bar the merges of unrelated rows.
+def _for_duplicates(table: RowGraph, *, has_bonus: bool) -> np.ndarray:
+    """Bar the merges of unrelated rows, and add a bonus for each cluster as such if it has one.
 
     Neither holds in a clear branch of crowded rows, whose neighbours are all far nearer than usual.
     Those are many records of one thing, which is a cluster like any other.

@@ -97,6 +97,13 @@ def are_corrections(known: Supervision, cluster: np.ndarray) -> bool:
     return bool(2 * known.met(cluster).sum() < by_chance)
 
 
+def _has_new_class(problem: Problem, cluster: np.ndarray, k: int) -> bool:
+    """Tell whether a clear cluster lacks a class. Labels would not mind a run that empties it."""
+    n_classes = len(problem.known.classes)
+    leak = 1 - cohesion(problem.W, cluster, k)[1][n_classes:]
+    return bool(n_classes and (leak < constants.CLEAN_CUT).any())
+
+
 def _starts(
     problem: Problem,
     k: int,
@@ -105,12 +112,15 @@ def _starts(
     runs: list[Run],
 ) -> Iterator[Start]:
     known = problem.known
-    can_judge = is_counted or len(known.labelled) < len(known.rows)  # Labels miss an emptied one.
     if is_settled(known, k):
         yield from label_starts(problem, k)
     elif start is None:
         yield from pair_starts(problem, k, runs) if len(known.rows) else unaided_starts(problem, k)
-    elif can_judge and hints_lead(problem, start(), k) and not are_corrections(known, start()):
+    elif (
+        hints_lead(problem, start(), k)
+        and not are_corrections(known, start())
+        and (is_counted or not _has_new_class(problem, start(), k))
+    ):
         yield Start(members := one_hot(start(), k), problem.graph_model)
         if problem.axes and not problem.is_wide:
             data = problem.data_model
