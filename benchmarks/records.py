@@ -58,7 +58,8 @@ def scp(table: pd.DataFrame, source: np.ndarray | None, truth: np.ndarray) -> fl
 
 
 def answered(table: pd.DataFrame, source: np.ndarray | None, truth: np.ndarray) -> float:
-    return asked(RecordFeatures().fit_transform(table), truth, "auto", 10)
+    counts = range(len(table) // 10, len(table) + 1)
+    return asked(RecordFeatures().fit_transform(table), truth, counts, 10)
 
 
 def splink(table: pd.DataFrame, source: np.ndarray | None, truth: np.ndarray) -> float:

@@ -89,7 +89,7 @@ def without_count(
         return counted(k)
     start = prior.cluster
     if hints:
-        tree = table.dendrogram(_evidence(hints, prior), prior)
+        tree = table.dendrogram(hints.evidence, prior)
         mended = tree.after(_n_positive(tree))
         # Must-links of misplaced rows would otherwise chain all the clusters together.
         start = start if is_by_chance(known, mended, start) else mended

@@ -34,10 +34,11 @@ def choose_level(table: RowGraph, known: Supervision, counts: range) -> tuple[np
     merit = merit_of_any_count(tree, mass := table.mass(tree))
     merit[-1] += NEVER * (counts[0] > 1)
     is_tiny, has_lists = are_tiny(counts, n), table.exclusive is not None
-    for_duplicates = _for_duplicates(table, has_bonus=is_tiny) if is_tiny or has_lists else 0
+    for_duplicates = _for_duplicates(table, has_bonus=not has_lists) if is_tiny or has_lists else 0
     clearest = best_branches(tree, merit + for_duplicates)
-    only_lists = has_lists and (known.sign < 0).all() and not len(known.labelled)
-    if only_lists or not len(known.rows):  # Every level keeps the rows of a list apart.
+    # Duplicates end at a set distance, and it takes a broken pair or a label to move that.
+    is_moved = len(known.labelled) or not known.met(clearest[:n]).all()
+    if not len(known.rows) or ((is_tiny or has_lists) and not is_moved):
         return clearest, 1.0
 
     worth, odds, inside = pair_worth(known, clearest[:n]), list[float](), []
@@ -69,7 +70,7 @@ def _for_duplicates(table: RowGraph, *, has_bonus: bool) -> np.ndarray:
     bar = np.log(2 * table.unrelated)
     if table.exclusive is not None:  # Where most rows of two lists match, a weak match is likely.
         is_weak = tree.height[~tree.is_barred[tree.n_rows :]] < bar
-        bar += np.log(min((is_weak.sum() + 1) / ((~is_weak).sum() + 1), 1))
+        bar += np.log(2 * (is_weak.sum() + 1) / (len(is_weak) + 2))
     too_far = (tree.height < bar) & is_sparse[tree.n_rows :]
     bonus = constants.DUPLICATE_BONUS * has_bonus * is_sparse * table.mass(tree) / tree.size
     return np.asarray(bonus + NEVER * tree.sums(merges=too_far))

@@ -99,9 +99,9 @@ def are_corrections(known: Supervision, cluster: np.ndarray) -> bool:
 
 def _has_new_class(problem: Problem, cluster: np.ndarray, k: int) -> bool:
     """Tell whether a clear cluster lacks a class. Labels would not mind a run that empties it."""
-    n_classes = len(problem.known.classes)
-    leak = 1 - cohesion(problem.W, cluster, k)[1][n_classes:]
-    return bool(n_classes and (leak < constants.CLEAN_CUT).any())
+    known = problem.known
+    leak = 1 - cohesion(problem.W, cluster, k)[1][len(known.classes) :]
+    return len(known.labelled) == len(known.rows) and bool((leak < constants.CLEAN_CUT).any())
 
 
 def _starts(
