@@ -192,10 +192,12 @@ def test_weights_pass_through_a_pipeline_and_a_search(draw_pairs):
         last = (
             model(noise=True)
             .set_fit_request(sample_weight=True)
-            .set_score_request(sample_weight=False)
+            .set_score_request(sample_weight=True)
         )
         pipeline = make_pipeline(TableFeatures(scale="none"), last)
-        search = GridSearchCV(pipeline, {"scpclustering__alpha": [0.8]}, cv=ConstraintKFold(2))
+        search = GridSearchCV(
+            pipeline, {"scpclustering__alpha": [0.8]}, cv=ConstraintKFold(2), error_score="raise"
+        )
         assert search.fit(X, y).best_estimator_[-1].labels_[-1] == -1
         assert_array_equal(
             search.fit(X, y, sample_weight=weight).best_estimator_[-1].labels_, truth
