@@ -13,7 +13,7 @@ from scipy import sparse
 from .._utils.arrays import where
 from .._utils.placeholders import is_missing
 from .constraints import Constraints
-from .groups import clashes, members, only_large, pairs_within
+from .groups import clashes, only_large, pairs_within
 from .labels import as_labels, encode
 
 
@@ -138,10 +138,6 @@ class Supervision:
         if self.apart is None:
             return pairs
         return np.unique(np.vstack([pairs, clashes(self.apart, clusters)]), axis=0)
-
-    def apart_groups(self) -> list[np.ndarray]:
-        """Return the samples of each group that has to be in different clusters."""
-        return [] if self.apart is None else members(self.apart)
 
     def listed(self, width: int) -> Supervision:
         """Return this with each sample of a large `apart` group paired with the next `width`."""

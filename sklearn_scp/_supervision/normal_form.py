@@ -81,3 +81,8 @@ def _add_classes(
         code[new], n_classes = n_classes, n_classes + 1
         is_open &= rivals[[new]].toarray()[0] > 0
     return n_classes
+
+
+def original_codes(known: Supervision, n_clusters: int) -> np.ndarray:
+    """Return the number that each cluster of a `normal_form` had before it."""
+    return np.append(known.classes, np.arange(len(known.classes), n_clusters))

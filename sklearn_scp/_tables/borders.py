@@ -11,7 +11,7 @@ from .._linalg.blocks import among
 from .._linalg.fingerprints import replace_rows
 from .._linalg.matrices import indicator
 from .._supervision.groups import MAX_LISTED
-from .._supervision.normal_form import normal_form
+from .._supervision.normal_form import normal_form, original_codes
 from .._supervision.potts import build_potts, offset_of_weighted
 from .._supervision.ties import tie_rows
 from . import constants
@@ -58,7 +58,7 @@ def redraw_borders(
     if k == 1:
         return np.ones((len(rows), 1)), -np.inf
     known = normal_form(hints.known.take(rows), np.arange(len(rows)), k if is_dense else 0)
-    codes = np.append(known.classes, np.arange(len(known.classes), k))  # Before the normal form.
+    codes = original_codes(known, k)
     votes = hints.votes
     has_all = votes is not None and votes.shape[1] == len(known.classes)
     problem = Problem(

@@ -20,7 +20,7 @@ from scipy.special import entr
 from .._linalg.blocks import weights_within
 from .._linalg.matrices import indicator, random_walk
 from .._supervision.known import Supervision
-from .._utils.arrays import argmax
+from .._utils.arrays import argmax, renumbered
 from . import constants
 from .agglomeration import Baseline, Evidence
 from .borders import redraw_borders, redraw_large
@@ -30,7 +30,7 @@ from .hard import fill_empty, meet_hints
 from .levels import are_tiny, choose_level, is_by_chance, log_likelihood, most_coarse, pair_worth
 from .search import are_corrections
 from .selection import NEVER, k_branches, level_of, merit_of_given_count
-from .strays import are_outliers, each_alone, place_all, renumbered, sort_out
+from .strays import are_outliers, each_alone, place_all, sort_out
 from .table import Hints, RowGraph
 
 
@@ -127,8 +127,8 @@ def _clearest(table: RowGraph, known: Supervision, counts: range) -> Baseline:
     k = round(np.exp(entr(np.bincount(tidy) / n).sum()))  # The effective number of clusters.
     if sure >= 0.5 or not len(known.labelled) or k > most_coarse(n) or k not in counts:
         return found
-    # Where clusters overlap, a level fuses some and shatters others. A fit of as many does not.
-    # Only labels can judge that, as pairs may have been asked where the level is doubtful.
+    # Where clusters overlap, one level merges some and splits others, which EM with k clusters
+    # mends. Only labels can compare the two, as suggested pairs are biased against the level.
     even = _baseline(table, k, noise=False, verbose=False)
     gain = log_likelihood(known, worth, even.cluster) - log_likelihood(known, worth, found.cluster)
     return even if gain > constants.LEAVING else found

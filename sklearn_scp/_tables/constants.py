@@ -8,9 +8,7 @@ from .._utils.constants import Gain, Weight
 # The dendrogram. Linkages are in mean degrees, and scores in answers.
 PSEUDO_WEIGHT: float = 0.03  # Added to the weight between two groups, which few edges tell badly.
 SELF_LINKAGE: float = 0.6  # Of a row with itself. One that joins far below it is alone.
-CERTAIN: float = (
-    1.5  # The most that the graph says for or against a merge: two answers overrule it.
-)
+CERTAIN: float = 1.5  # The graph's largest score for or against a merge. Two answers overrule it.
 HESITANCE: float = 2.0  # The linkage, over the level, at which it says half of that.
 CORRECTION_WORTH: float = 0.5  # Of a pair, if the pairs were picked among the errors.
 LABEL_WORTH: Weight = 1.5  # Of two different labels, so that they part any cluster.
@@ -19,14 +17,12 @@ ABSENCE_WORTH: Weight = 0.5  # Of each nat by which a group's lack of labels is 
 # Its selection
 ONE_CLUSTER: float = 0.85  # The silhouette that all rows together are taken to have.
 CLEAR: float = 0.9  # The silhouette from which a small branch stands apart from a larger one.
-DOUBTFUL: float = (
-    0.7  # A silhouette above which finer clusters are preferred, and below it coarser.
-)
+DOUBTFUL: float = 0.7  # The silhouette above which finer clusters are preferred to coarser ones.
 PARSIMONY: Weight = 0.1  # The weight of that preference.
 EVENNESS: Weight = 0.4  # With a count: of the entropy of the sizes, lest outliers use up the count.
 COVERAGE: Weight = 0.5  # With a count: the merit of a row for being in any of the branches.
 SCORE_WEIGHT: float = 2.0  # With a count: the merit of a row for each answer that its merges meet.
-DUPLICATE_BONUS: float = 3.0  # The merit of each cluster as such, if duplicates are asked for.
+DUPLICATE_BONUS: float = 3.0  # The merit of each further cluster, if duplicates are asked for.
 CROWDED: float = 0.75  # Of most rows' distance to their neighbours: below it, a row gets no bonus.
 UNRELATED: float = 0.045  # The weight of nearest neighbours at 0.8 of the typical distance.
 
@@ -37,15 +33,12 @@ BY_CHANCE: Weight = 1.5  # Of the chance to meet a must-link, where there are fe
 BALANCE: Weight = 4.0  # The must-links that one cannot-link makes up for.
 IMPURITY: float = 0.15  # The concentration of the Dirichlet prior on a cluster's labels.
 LABEL_DENSITY: float = 0.2  # Of a class's share of labelled rows, for a branch to get its name.
-OCCAM: float = (
-    7.0  # Per log of the count, since the pairs' likelihood hardly falls with a spare one.
-)
+OCCAM: float = 7.0  # Penalty on the log of the count, as a spare cluster costs little likelihood.
 
 # Rows outside the clusters
 NEIGHBORHOOD = 15  # Rows. A smaller branch may be a mere clump within a cluster.
 TYPICAL_Z: float = 3.0  # The robust z-score of a row's distances up to which it may join a cluster.
 TYPICAL_TIE: float = 0.15  # Its least weight to the cluster, over that of the cluster's own rows.
-
 
 # Questions
 SLOPE: float = 1.5  # Of the log-odds that two groups belong together, in their log linkage.

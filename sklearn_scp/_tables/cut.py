@@ -14,7 +14,7 @@ from .._linalg.matrices import indicator, one_hot, random_walk, scale_rows
 from .._published.cut import equality_embedding
 from .._supervision.consistency import UnmetError
 from .._supervision.known import Supervision
-from .._supervision.normal_form import normal_form
+from .._supervision.normal_form import normal_form, original_codes
 from .._supervision.potts import build_potts, choose_clusters
 from .._utils.arrays import argmax, take
 from . import constants
@@ -109,7 +109,7 @@ def cluster_nodes(
         beliefs, heeded = calibrate(search(problem, k).solution.beliefs, problem, W), problem.known
     cluster = choose_clusters(build_potts(heeded.listed(k), k), beliefs, rng)
     proba, cluster = _peaked_at(beliefs, cluster)[order.argsort()], cluster[order.argsort()]
-    given = np.append(hints.classes, np.arange(len(hints.classes), k)).argsort()
+    given = original_codes(hints, k).argsort()
     if settings.constraints != "honor":  # Labels only name the clusters.
         given = match(one_hot(hints.labels, k).T @ one_hot(cluster, k))[given]
     return proba.take(given, axis=1)
@@ -153,7 +153,7 @@ def _within_limits(
         return cluster, proba
     check_limits(limits, known.take(rows), range(k, k + 1))
     hints = normal_form(known.take(rows), np.arange(len(rows)), k)
-    codes = np.append(hints.classes, np.arange(len(hints.classes), k))
+    codes = original_codes(hints, k)
     problem = Problem(
         W=among(W, rows).sqrt(),
         axes=Axes.of(W.nodes.features if settings.use_features else None, rows, rng),

@@ -29,6 +29,7 @@ from .._neighbors.search import (
 )
 from .._neighbors.weights import gaussian_edges, local_scale, mutual, ranked_edges, undirected
 from .._supervision.known import Supervision
+from .._utils.arrays import renumbered
 from .._utils.parameters import make_rng
 from . import constants
 from .agglomeration import Baseline
@@ -40,7 +41,7 @@ from .propagation import propagate
 from .queries import suggest_pairs
 from .relevance import Blocks
 from .selection import merit_of_given_count
-from .strays import each_alone, renumbered
+from .strays import each_alone
 from .table import Hints, RowGraph
 
 N_GAUSSIAN = 10  # Neighbours, where the weights are Gaussian.

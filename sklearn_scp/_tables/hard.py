@@ -10,7 +10,7 @@ from .._supervision.coloring import recolor, sets_of_pairs
 from .._supervision.groups import only_large
 from .._supervision.known import Supervision
 from .._supervision.ties import tie_rows
-from .._utils.arrays import argmax
+from .._utils.arrays import argmax, renumbered
 
 ALONE = 0.1  # The probability below which a row that has to move prefers a cluster of its own.
 
@@ -19,7 +19,7 @@ def large_sets(apart: np.ndarray | None) -> sparse.csr_array | None:
     """Return the indicators of those `apart` groups whose pairs are not all listed."""
     if apart is None or (ids := only_large(apart)).max() < 0:
         return None
-    return indicator(np.unique(np.append(ids, -1), return_inverse=True)[1])[:-1, 1:]
+    return indicator(renumbered(ids) + 1)[:, 1:]
 
 
 def meet_hints(

@@ -42,11 +42,11 @@ def choose_level(table: RowGraph, known: Supervision, counts: range) -> tuple[np
         return clearest, 1.0
 
     worth, odds, inside = pair_worth(known, clearest[:n]), list[float](), []
-    usual = share_together(clearest[:n])
+    usual, cost = share_together(clearest[:n]), by_chance(known, worth)
     for branch in chain([clearest], _other_selections(tree, mass, merit)):
         together = share_together(branch[:n])
         prior = -constants.PER_STEP * abs(np.log(together / usual)) - constants.LEAVING * bool(odds)
-        prior -= by_chance(known, worth) * max(together - usual, 0)
+        prior -= cost * max(together - usual, 0)
         odds.append(prior + log_likelihood(known, worth, branch[:n]))
         inside.append(branch >= 0)
     posterior = np.exp(odds - np.max(odds))
@@ -56,7 +56,7 @@ def choose_level(table: RowGraph, known: Supervision, counts: range) -> tuple[np
 
 
 def _for_duplicates(table: RowGraph, *, has_bonus: bool) -> np.ndarray:
-    """Bar the merges of unrelated rows, and add a bonus for each cluster as such if it has one.
+    """Return merits that rule out merging unrelated rows, and may add a bonus for each cluster.
 
     Neither holds in a clear branch of crowded rows, whose neighbours are all far nearer than usual.
     Those are many records of one thing, which is a cluster like any other.
@@ -68,7 +68,7 @@ def _for_duplicates(table: RowGraph, *, has_bonus: bool) -> np.ndarray:
     )
     is_sparse = tree.topmost(is_crowd) < 0
     bar = np.log(2 * table.unrelated)
-    if table.exclusive is not None:  # Where most rows of two lists match, a weak match is likely.
+    if table.exclusive is not None:  # The more rows of two lists match, the likelier a weak match.
         is_weak = tree.height[~tree.is_barred[tree.n_rows :]] < bar
         bar += np.log(2 * (is_weak.sum() + 1) / (len(is_weak) + 2))
     too_far = (tree.height < bar) & is_sparse[tree.n_rows :]

@@ -16,6 +16,7 @@ from .._supervision.groups import MAX_LISTED
 from .._supervision.known import Supervision
 from .._supervision.potts import build_potts
 from . import constants
+from .levels import share_together
 from .likelihood import Solution, refine
 from .objective import Run, doubt_about_sizes, objective, share_cut
 from .problem import Problem
@@ -92,16 +93,21 @@ def are_corrections(known: Supervision, cluster: np.ndarray) -> bool:
     """
     if len(known.pairs) < MIN_CORRECTIONS:
         return False
-    together = np.sum((np.bincount(cluster) / len(cluster)) ** 2)
+    together = share_together(cluster)
     by_chance = np.where(known.sign > 0, together, 1 - together).sum()
     return bool(2 * known.met(cluster).sum() < by_chance)
 
 
 def _has_new_class(problem: Problem, cluster: np.ndarray, k: int) -> bool:
-    """Tell whether a clear cluster lacks a class. Labels would not mind a run that empties it."""
+    """Tell whether the only hints are labels, and a well separated cluster has none of them.
+
+    A run that merges that cluster into a class would explain the labels just as well.
+    """
     known = problem.known
+    if len(known.labelled) < len(known.rows):
+        return False
     leak = 1 - cohesion(problem.W, cluster, k)[1][len(known.classes) :]
-    return len(known.labelled) == len(known.rows) and bool((leak < constants.CLEAN_CUT).any())
+    return bool((leak < constants.CLEAN_CUT).any())
 
 
 def _starts(

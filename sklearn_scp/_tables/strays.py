@@ -15,11 +15,6 @@ from .outliers import Outliers
 from .table import RowGraph
 
 
-def renumbered(cluster: np.ndarray) -> np.ndarray:
-    """Number the clusters from 0 without gaps, in the same order."""
-    return np.unique(np.append(cluster, -1), return_inverse=True)[1][:-1] - 1
-
-
 def each_alone(cluster: np.ndarray, first: int) -> np.ndarray:
     """Give each row without a cluster one of its own, numbered from `first`."""
     return np.where(cluster < 0, first + np.cumsum(cluster < 0) - 1, cluster)

@@ -46,3 +46,8 @@ def full(size: int, value: Any, dtype: Any) -> np.ndarray:
     out = np.empty(size, dtype)
     in_parts(lambda part: out[part].fill(value), size)
     return out
+
+
+def renumbered(cluster: np.ndarray) -> np.ndarray:
+    """Number the clusters from 0 without gaps, in the same order. -1 stays as it is."""
+    return np.unique(np.append(cluster, -1), return_inverse=True)[1][:-1] - 1
