@@ -95,6 +95,8 @@ class Rows(Nodes):
         For a spare copy of a row, the copy that stands for it. For any other row, itself.
     distance : ndarray of shape (n_samples,) or None
         The mean distance from each row to its neighbours.
+    lengths : sparse array of shape (n_samples, n_samples) or None
+        The distance from each distinct row to each neighbour, over the typical one of any two rows.
     weight : ndarray of shape (n_samples,) or None
         The rows' sample weights.
     """
@@ -103,6 +105,7 @@ class Rows(Nodes):
     stand_in: np.ndarray | None = None
     distance: np.ndarray | None = None
     weight: np.ndarray | None = None
+    lengths: sparse.csr_array | None = None
 
     def read(self, y: Any, n_nodes: int, unlabeled: Any) -> Supervision:
         return read_supervision(y, n_nodes, unlabeled)

@@ -27,7 +27,7 @@ from .borders import redraw_borders, redraw_large
 from .counting import count_by_pairs
 from .dendrogram import Dendrogram
 from .hard import fill_empty, meet_hints
-from .levels import are_tiny, choose_level, is_by_chance, log_likelihood, most_coarse, pair_worth
+from .levels import choose_level, is_list, log_likelihood, most_coarse, pair_worth
 from .search import are_corrections
 from .selection import NEVER, k_branches, level_of, merit_of_given_count
 from .strays import are_outliers, each_alone, place_all, sort_out
@@ -82,18 +82,16 @@ def without_count(
     else join the others.
     """
     table, known = hints.table, hints.known
-    prior = _clearest(table, known, counts)
+    unaided = _clearest(table, Supervision.nothing(len(table)), counts)
+    prior = _clearest(table, known, counts) if hints else unaided
     counted = cache(partial(with_count, hints, noise=False))
-    k = None if noise else count_by_pairs(hints, counts, prior, lambda k: counted(k).likelihood)
-    if k:
+    is_sample = not (noise or are_corrections(known, unaided.cluster))
+    if is_sample and (k := count_by_pairs(hints, counts, prior, lambda k: counted(k).likelihood)):
         return counted(k)
     start = prior.cluster
     if hints:
-        tree = table.dendrogram(hints.evidence, prior)
-        mended = tree.after(_n_positive(tree))
-        # Must-links of misplaced rows would otherwise chain all the clusters together.
-        start = start if is_by_chance(known, mended, start) else mended
-        start = _named(hints, start, keep_rest=True)
+        tree = table.dendrogram(_evidence(hints, unaided), prior)
+        start = _named(hints, tree.after(_n_positive(tree)), keep_rest=True)
     k, start = start.max() + 1, _set_apart(hints, start)
     proba = redraw_large(hints, start, k, verbose)
     cluster = meet_hints(proba, table.weight, known, table.rng(), may_add=True)
@@ -137,7 +135,7 @@ def _clearest(table: RowGraph, known: Supervision, counts: range) -> Baseline:
 def _tidied(table: RowGraph, branch: np.ndarray, counts: range) -> tuple[np.ndarray, np.ndarray]:
     """Return the branches with each stray on its own, and the same after the small have joined."""
     cluster, n = renumbered(branch), len(table)
-    if are_tiny(counts, n):
+    if is_list(table, counts):
         return cluster, cluster
     is_small = np.bincount(cluster)[cluster] < constants.NEIGHBORHOOD
     tidy = sort_out(table, cluster, is_small)
@@ -179,11 +177,14 @@ def _mended_to(hints: Hints, prior: Baseline, k: int, noise: bool) -> np.ndarray
 
 
 def _evidence(hints: Hints, prior: Baseline) -> Evidence:
-    """Discount pairs that were picked among the errors. Many concern a misplaced row alone."""
-    evidence = hints.evidence
-    if evidence.F is None or not are_corrections(hints.known, prior.cluster):
-        return evidence
-    return evidence._replace(F=constants.CORRECTION_WORTH * evidence.F)
+    """Discount the pairs if the clusters without them break over half.
+
+    Those were picked among the errors, and many concern a misplaced row alone. At their full worth
+    they would chain all the clusters together.
+    """
+    evidence, is_met = hints.evidence, hints.known.met(prior.cluster)
+    worth = min(2 * (is_met.sum() + 2) / (len(is_met) + 2), 1)
+    return evidence if evidence.F is None else evidence._replace(F=worth * evidence.F)
 
 
 def _merit(table: RowGraph, tree: Dendrogram, k: int, noise: bool) -> np.ndarray:

@@ -10,7 +10,6 @@ PSEUDO_WEIGHT: float = 0.03  # Added to the weight between two groups, which few
 SELF_LINKAGE: float = 0.6  # Of a row with itself. One that joins far below it is alone.
 CERTAIN: float = 1.5  # The graph's largest score for or against a merge. Two answers overrule it.
 HESITANCE: float = 2.0  # The linkage, over the level, at which it says half of that.
-CORRECTION_WORTH: float = 0.5  # Of a pair, if the pairs were picked among the errors.
 LABEL_WORTH: Weight = 1.5  # Of two different labels, so that they part any cluster.
 ABSENCE_WORTH: Weight = 0.5  # Of each nat by which a group's lack of labels is unlikely.
 
@@ -22,15 +21,16 @@ PARSIMONY: Weight = 0.1  # The weight of that preference.
 EVENNESS: Weight = 0.4  # With a count: of the entropy of the sizes, lest outliers use up the count.
 COVERAGE: Weight = 0.5  # With a count: the merit of a row for being in any of the branches.
 SCORE_WEIGHT: float = 2.0  # With a count: the merit of a row for each answer that its merges meet.
-DUPLICATE_BONUS: float = 3.0  # The merit of each further cluster, if duplicates are asked for.
-CROWDED: float = 0.75  # Of most rows' distance to their neighbours: below it, a row gets no bonus.
+ALONE: float = 0.7  # Among duplicates, a single row's distance from itself, over the typical one.
 UNRELATED: float = 0.045  # The weight of nearest neighbours at 0.8 of the typical distance.
 
 # The level that fits the hints, in nats
+LEAST_ERROR: float = 0.1  # The share of the pairs that may be wrong even if none is broken.
 LEAVING: float = 2.0  # Against each level but the clearest.
-PER_STEP: Weight = 1.0  # Against each unit of height or bonus away from that.
+PER_STEP: Weight = 1.0  # Against each step from that: a factor e in the pairs that are together.
 BY_CHANCE: Weight = 1.5  # Of the chance to meet a must-link, where there are few cannot-links.
-BALANCE: Weight = 4.0  # The must-links that one cannot-link makes up for.
+ONE_SIDED: Weight = 0.2  # Against each such step, for each pair of a kind that is in excess.
+BALANCE: Weight = 4.0  # The pairs of one kind that one of the other makes up for.
 IMPURITY: float = 0.15  # The concentration of the Dirichlet prior on a cluster's labels.
 LABEL_DENSITY: float = 0.2  # Of a class's share of labelled rows, for a branch to get its name.
 OCCAM: float = 7.0  # Penalty on the log of the count, as a spare cluster costs little likelihood.
@@ -45,6 +45,7 @@ SLOPE: float = 1.5  # Of the log-odds that two groups belong together, in their 
 HEIGHT_RANGE = -2, 3  # Of that, around the level. Even remote groups are one at times.
 ANSWER_HEIGHT: float = 1.3  # What an answer adds: about log(9) / SLOPE, if one in ten is wrong.
 SPLIT_WORTH: Gain = 1.5  # Of a question within a cluster, which also tests for a finer level.
+REACH: Weight = 3.0  # The clusters on each side that one answer may tell about.
 ROW_WORTH: Weight = 3.0  # The rows that an answer about one mends, as the models learn from it.
 
 # EM

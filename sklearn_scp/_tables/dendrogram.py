@@ -86,6 +86,12 @@ class Dendrogram:
         """Return the node that holds each row after the first merges."""
         return roots(self.children[:n_merges], self.n_rows)
 
+    def joining(self, i: np.ndarray, j: np.ndarray) -> np.ndarray:
+        """Return the merge that joins each row of i with a different row of j."""
+        merge, n = np.empty(len(i), np.intp), self.n_rows
+        _find_merges(self.children, self.size, np.arange(2 * n - 1), np.full(n, n), i, j, merge)
+        return merge
+
     def as_linkage(self, cost: np.ndarray, n_first: int, place: np.ndarray) -> np.ndarray:
         """Return the tree in SciPy's format, over all the rows that the leaves stand for.
 
@@ -162,6 +168,29 @@ def _hand_down(children: np.ndarray, top: np.ndarray) -> None:
     for m in range(len(children) - 1, -1, -1):
         if top[n + m] >= 0:
             top[children[m, 0]] = top[children[m, 1]] = top[n + m]
+
+
+@kernel
+def _find_merges(
+    children: np.ndarray,
+    size: np.ndarray,
+    leader: np.ndarray,
+    lost_at: np.ndarray,
+    i: np.ndarray,
+    j: np.ndarray,
+    merge: np.ndarray,
+) -> None:
+    """Each merge puts the smaller side's `leader` under the other's, so chains are short."""
+    n = len(lost_at)
+    for m in range(n - 1):
+        is_larger = size[children[m, 1]] > size[children[m, 0]]
+        large, small = leader[children[m, int(is_larger)]], leader[children[m, int(not is_larger)]]
+        leader[n + m], leader[small], lost_at[small] = large, large, m
+    for pair in range(len(i)):
+        a, b = np.int64(i[pair]), np.int64(j[pair])
+        while a != b:
+            a, b = (a, b) if lost_at[a] < lost_at[b] else (b, a)
+            merge[pair], a = lost_at[a], leader[a]
 
 
 @kernel

@@ -27,7 +27,7 @@ from .._neighbors.search import (
     nearest_among,
     nearest_within,
 )
-from .._neighbors.weights import gaussian_edges, local_scale, mutual, ranked_edges, undirected
+from .._neighbors.weights import FAR, gaussian_edges, local_scale, mutual, ranked_edges, undirected
 from .._supervision.known import Supervision
 from .._utils.arrays import renumbered
 from .._utils.parameters import make_rng
@@ -115,9 +115,8 @@ class TableEngine(Engine):
             W = W + self._bridge(group, rng)
         nodes = self.nodes
         if isinstance(nodes, Rows):
-            nodes = Rows(
-                stand_in=copies.stand_in if copies else None, distance=distance, weight=self.weight
-            )
+            stand_in = copies.stand_in if copies else None
+            nodes = Rows(None, stand_in, distance, self.weight, self._lengths())
         self.graph = as_graph(W, replace(nodes, features=None if precomputed else self.points))
         return self.graph
 
@@ -255,6 +254,14 @@ class TableEngine(Engine):
             return W, length
         self.scale = None if self.scale is None else self.scale[copies.kind]
         return undirected(copies.expand(W, self.n_neighbors)), length[copies.kind]
+
+    def _lengths(self) -> sparse.csr_array:
+        assert self.found is not None
+        (distance, neighbor, _), n = self.found, len(self.seen)
+        rows = np.arange(n, dtype=np.int32) if self.distinct is None else self.distinct
+        ends = rows.repeat(neighbor.shape[1]), rows[neighbor.ravel()]
+        length = (distance.ravel() / self.typical).clip(1e-9, FAR).astype(np.float32)
+        return sparse.csr_array((length, ends), (n, n))
 
     def _weigh(self, distance: np.ndarray, neighbor: np.ndarray) -> sparse.csr_array:
         self.typical = self.typical or self._typical_distance(distance) or 1.0

@@ -8,12 +8,11 @@ from scipy.special import gammaln
 
 from .._supervision.known import Supervision
 from . import constants
-from .dendrogram import Dendrogram
-from .outliers import MIN_DISTANCE_SPREAD
-from .selection import NEVER, best_branches, merit_of_any_count, silhouettes
+from .selection import NEVER, best_branches, merit_of_any_count
 from .table import RowGraph
 
 TINY = 10  # Rows in a cluster, below which most of their neighbours lie outside it.
+SELF_DISTANCES = np.arange(0.3, 0.9, 0.05)
 BONUSES = np.arange(0.2, 4.1, 0.2)
 HEIGHTS = np.arange(-8, 2, 0.15)
 
@@ -28,25 +27,33 @@ def are_tiny(counts: range, n_rows: int) -> bool:
     return counts[0] >= max(most_coarse(n_rows), 3) and counts[-1] >= n_rows - 1
 
 
+def is_list(table: RowGraph, counts: range) -> bool:
+    """Tell whether to look for duplicates, as the counts ask for them or the rows show them."""
+    if are_tiny(counts, n := len(table)):
+        return True
+    branch = table.gaps.select(table.mass(table.tree))
+    return table.gaps.is_list(branch) and len(np.unique(branch[:n])) in counts
+
+
 def choose_level(table: RowGraph, known: Supervision, counts: range) -> tuple[np.ndarray, float]:
     """Return the posterior median of some selections, and the probability of the clearest one."""
     tree, n = table.tree, len(table)
     merit = merit_of_any_count(tree, mass := table.mass(tree))
     merit[-1] += NEVER * (counts[0] > 1)
-    is_tiny, has_lists = are_tiny(counts, n), table.exclusive is not None
-    for_duplicates = _for_duplicates(table, has_bonus=not has_lists) if is_tiny or has_lists else 0
-    clearest = best_branches(tree, merit + for_duplicates)
+    if has_sources := table.exclusive is not None:
+        clearest = best_branches(tree, merit + NEVER * tree.sums(merges=_are_unrelated(table)))
+    else:
+        clearest = table.gaps.select(mass) if is_list(table, counts) else best_branches(tree, merit)
     # Duplicates end at a set distance, and it takes a broken pair or a label to move that.
     is_moved = len(known.labelled) or not known.met(clearest[:n]).all()
-    if not len(known.rows) or ((is_tiny or has_lists) and not is_moved):
+    if not len(known.rows) or ((has_sources or are_tiny(counts, n)) and not is_moved):
         return clearest, 1.0
 
     worth, odds, inside = pair_worth(known, clearest[:n]), list[float](), []
-    usual, cost = share_together(clearest[:n]), by_chance(known, worth)
-    for branch in chain([clearest], _other_selections(tree, mass, merit)):
-        together = share_together(branch[:n])
-        prior = -constants.PER_STEP * abs(np.log(together / usual)) - constants.LEAVING * bool(odds)
-        prior -= cost * max(together - usual, 0)
+    usual = share_together(clearest[:n])
+    for branch in chain([clearest], _other_selections(table, mass, merit)):
+        prior = _log_prior(known, worth, usual, share_together(branch[:n]))
+        prior -= constants.LEAVING * bool(odds)
         odds.append(prior + log_likelihood(known, worth, branch[:n]))
         inside.append(branch >= 0)
     posterior = np.exp(odds - np.max(odds))
@@ -55,35 +62,22 @@ def choose_level(table: RowGraph, known: Supervision, counts: range) -> tuple[np
     return tree.topmost(np.asarray(share) > 0.5), float(posterior[0])
 
 
-def _for_duplicates(table: RowGraph, *, has_bonus: bool) -> np.ndarray:
-    """Return merits that rule out merging unrelated rows, and may add a bonus for each cluster.
-
-    Neither holds in a clear branch of crowded rows, whose neighbours are all far nearer than usual.
-    Those are many records of one thing, which is a cluster like any other.
-    """
-    tree, usual = table.tree, np.quantile(table.remote, 0.9)
-    is_crowded = table.remote < usual + np.log(constants.CROWDED) / MIN_DISTANCE_SPREAD
-    is_crowd = (tree.sums(rows=is_crowded) > 0.9 * tree.size) & (
-        silhouettes(tree) > constants.CLEAR
-    )
-    is_sparse = tree.topmost(is_crowd) < 0
-    bar = np.log(2 * table.unrelated)
-    if table.exclusive is not None:  # The more rows of two lists match, the likelier a weak match.
-        is_weak = tree.height[~tree.is_barred[tree.n_rows :]] < bar
-        bar += np.log(2 * (is_weak.sum() + 1) / (len(is_weak) + 2))
-    too_far = (tree.height < bar) & is_sparse[tree.n_rows :]
-    bonus = constants.DUPLICATE_BONUS * has_bonus * is_sparse * table.mass(tree) / tree.size
-    return np.asarray(bonus + NEVER * tree.sums(merges=too_far))
+def _are_unrelated(table: RowGraph) -> np.ndarray:
+    """Tell which merges between sources are too weak. The more rows match, the lower that bar."""
+    tree, bar = table.tree, np.log(2 * table.unrelated)
+    is_weak = tree.height[~tree.is_barred[tree.n_rows :]] < bar
+    return np.asarray(tree.height < bar + np.log(2 * (is_weak.sum() + 1) / (len(is_weak) + 2)))
 
 
-def _other_selections(
-    tree: Dendrogram, mass: np.ndarray, merit: np.ndarray
-) -> Iterator[np.ndarray]:
+def _other_selections(table: RowGraph, mass: np.ndarray, merit: np.ndarray) -> Iterator[np.ndarray]:
     """Yield finer and coarser selections than the clearest.
 
-    A bonus for each cluster leads down to pairs of duplicates, which a gap sets apart from their
-    neighbours. A gain for each merge above some height leads to a nearly level cut.
+    Those are stricter and looser duplicates, and the branches with a bonus for each. A gain for
+    each merge above some height leads to a nearly level cut.
     """
+    tree = table.tree
+    for alone in SELF_DISTANCES:
+        yield table.gaps.select(mass, alone)
     for bonus in BONUSES:
         yield best_branches(tree, merit + bonus * mass / tree.size)
     smaller = mass[tree.children].min(axis=1)
@@ -105,29 +99,28 @@ def pair_worth(known: Supervision, cluster: np.ndarray) -> np.ndarray:
     return known.confidence / np.where(ends[:, 0] == ends[:, 1], 1, count[kind])
 
 
-def by_chance(known: Supervision, worth: np.ndarray) -> float:
-    """Return the cost of each unit of `share_together`, in nats.
+def _log_prior(known: Supervision, worth: np.ndarray, usual: float, together: float) -> float:
+    """Return the prior of a level whose `share_together` is not the `usual` one.
 
-    Large clusters meet must-links by chance. Only cannot-links would speak against them.
+    Coarser clusters meet must-links by chance, and finer ones cannot-links. So a step costs more
+    as far as pairs of the other kind are lacking, which could have spoken against it.
     """
-    excess = worth @ np.where(known.sign > 0, 1, -constants.BALANCE)
-    return constants.BY_CHANCE * max(float(excess), 0)
-
-
-def is_by_chance(known: Supervision, cluster: np.ndarray, before: np.ndarray) -> bool:
-    """Tell whether clusters meet more pairs than those `before` merely by being larger."""
-    worth = pair_worth(known, before)
-    gain = worth @ known.met(cluster) - worth @ known.met(before)
-    cost = by_chance(known, worth) * (share_together(cluster) - share_together(before))
-    return bool(cost > max(gain, 0))
+    steps = np.log(together / usual)
+    excess = max(worth @ np.where(known.sign * steps > 0, 1, -constants.BALANCE), 0)
+    cost = (constants.PER_STEP + constants.ONE_SIDED * excess) * abs(steps)
+    return float(-cost - constants.BY_CHANCE * excess * max(together - usual, 0))
 
 
 def log_likelihood(known: Supervision, worth: np.ndarray, cluster: np.ndarray) -> float:
     """Return how well the clusters explain the hints, in nats.
 
-    A broken pair costs its `worth`. A cluster's labels have a Dirichlet-multinomial distribution.
+    Pairs are wrong at the rate at which they are broken, and at most at random. So pairs that were
+    picked among the errors, of which any level breaks many, say little about it. A cluster's labels
+    have a Dirichlet-multinomial distribution.
     """
-    total = -worth @ ~known.met(cluster)
+    broken, n_pairs = worth @ ~known.met(cluster), worth.sum()
+    error = np.clip(broken / (n_pairs + 1e-9), constants.LEAST_ERROR, 0.5)
+    total = broken * np.log(error) + (n_pairs - broken) * np.log1p(-error)
     if len(rows := known.labelled):
         labels, n_classes, spread = known.labels[rows], len(known.classes), constants.IMPURITY
         cell, count = np.unique(cluster[rows] * np.int64(n_classes) + labels, return_counts=True)

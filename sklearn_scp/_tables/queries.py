@@ -2,9 +2,10 @@
 
 A question is about a merge of the dendrogram that passes through the clusters, and compares a
 central row of each side. It is worth the harmonic mean of the two sides' weights, times the chance
-that the clusters are wrong there. The log-odds of that fall with the merge's distance from the
-level at which the clusters end, and with each answer that agrees. So a large merge is asked about
-twice. Other questions compare a doubtful row with the centre of its cluster.
+that the clusters are wrong there. A side of many clusters counts as only a few. The log-odds fall
+with the merge's distance from the level at which the clusters end, and with each answer that
+agrees. So a large merge is asked about twice. Other questions compare a doubtful row with the
+centre of its cluster.
 """
 
 from functools import cache
@@ -118,6 +119,8 @@ def _merge_worth(hints: Hints, tree: Dendrogram, n_within: int) -> np.ndarray:
     margin = np.where(is_made, 1, -1) * (above + constants.ANSWER_HEIGHT * tree.support)
     chance = expit(-constants.SLOPE * (margin + 1)) * np.where(is_made, constants.SPLIT_WORTH, 1)
     chance *= tree.sums(rows=hints.known.labels < 0)[n:] > 0
+    typical = tree.sums(rows=mass[:n] * mass[tree.after(n_within)]) / mass  # Of its clusters.
+    mass = np.minimum(mass, constants.REACH * typical)
     return np.asarray(chance * 2 / (1 / mass[tree.children]).sum(axis=1))
 
 

@@ -18,6 +18,7 @@ from . import constants
 from .agglomeration import Baseline, Evidence
 from .axes import Axes
 from .dendrogram import Dendrogram
+from .duplicates import Gaps
 from .hard import large_sets
 from .outliers import remoteness
 
@@ -98,8 +99,13 @@ class RowGraph:
 
     @cached_property
     def unrelated(self) -> float:
-        """The link below which two rows are unrelated. Equal rows weigh 1, or else the most."""
-        return constants.UNRELATED * max(1, self.W.data.max(initial=0)) / self.unit
+        """The link below which two rows are unrelated."""
+        return constants.UNRELATED * self._equal
+
+    @cached_property
+    def _equal(self) -> float:
+        """The link of equal rows, which weigh 1 or else the most."""
+        return max(1.0, self.W.data.max(initial=0)) / self.unit
 
     @cached_property
     def _sparse(self) -> sparse.csr_array:
@@ -131,6 +137,12 @@ class RowGraph:
     @cached_property
     def tree(self) -> Dendrogram:
         return self.dendrogram(Evidence())
+
+    @cached_property
+    def gaps(self) -> Gaps:
+        if (lengths := getattr(self.graph.nodes, "lengths", None)) is None:
+            lengths = sparse.csr_array(self.graph.shape)
+        return Gaps.of(self.tree, among(lengths, self.kept), self._equal)
 
     def dendrogram(self, evidence: Evidence, prior: Baseline | None = None) -> Dendrogram:
         points = self.axes.features if self.axes else None
