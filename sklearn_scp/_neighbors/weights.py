@@ -52,6 +52,16 @@ def ranked_edges(
     return _edges(weigh, distance, neighbor, n_columns)
 
 
+def edge_lengths(
+    distance: np.ndarray, neighbor: np.ndarray, typical: float, n_columns: int
+) -> sparse.csr_array:
+    """Return the distances to the neighbours over the `typical` one. None is stored as 0."""
+    lengths = _edges(
+        lambda rows: (distance[rows] / typical).clip(1e-9, FAR), distance, neighbor, n_columns
+    )
+    return lengths.astype(np.float32)
+
+
 def _edges(
     weigh: Callable[[slice], np.ndarray], distance: np.ndarray, neighbor: np.ndarray, n_columns: int
 ) -> sparse.csr_array:

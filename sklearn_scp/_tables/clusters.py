@@ -30,7 +30,7 @@ from .hard import fill_empty, meet_hints
 from .levels import choose_level, is_list, log_likelihood, most_coarse, pair_worth
 from .search import are_corrections
 from .selection import NEVER, k_branches, level_of, merit_of_given_count
-from .strays import are_outliers, each_alone, place_all, sort_out
+from .strays import are_outliers, detach, each_alone, place_all, sort_out
 from .table import Hints, RowGraph
 
 
@@ -111,13 +111,13 @@ def _clearest(table: RowGraph, known: Supervision, counts: range) -> Baseline:
     """Select a level. Its small clusters then join large ones, unless the hints object."""
     tree, n = table.tree, len(table)
     branch, sure = choose_level(table, Supervision.nothing(n), counts)
-    cluster, tidy = _tidied(table, branch[:n], counts)
+    cluster, tidy = _tidied(table, branch, counts)
     if len(known.rows):
         # A stray has left its branch anyway, so its hints say nothing of the level.
         is_large = np.bincount(branch[:n])[branch[:n]] >= constants.NEIGHBORHOOD
         rows = np.flatnonzero(~is_large | (np.bincount(cluster)[cluster] > 1))
         branch, sure = choose_level(table, known := known.move(rows, rows, n), counts)
-        cluster, tidy = _tidied(table, branch[:n], counts)
+        cluster, tidy = _tidied(table, branch, counts)
     worth = pair_worth(known, cluster)
     gain = log_likelihood(known, worth, tidy) - log_likelihood(known, worth, cluster)
     level = level_of(tree, branch[n:] >= 0, table.mass(tree))
@@ -134,9 +134,10 @@ def _clearest(table: RowGraph, known: Supervision, counts: range) -> Baseline:
 
 def _tidied(table: RowGraph, branch: np.ndarray, counts: range) -> tuple[np.ndarray, np.ndarray]:
     """Return the branches with each stray on its own, and the same after the small have joined."""
-    cluster, n = renumbered(branch), len(table)
+    n = len(table)
     if is_list(table, counts):
-        return cluster, cluster
+        return renumbered(branch[:n]), renumbered(branch[:n])
+    cluster = detach(table, branch)
     is_small = np.bincount(cluster)[cluster] < constants.NEIGHBORHOOD
     tidy = sort_out(table, cluster, is_small)
     cluster = each_alone(np.where(~is_small & (tidy < 0), -1, cluster), n)

@@ -22,10 +22,10 @@ EVENNESS: Weight = 0.4  # With a count: of the entropy of the sizes, lest outlie
 COVERAGE: Weight = 0.5  # With a count: the merit of a row for being in any of the branches.
 SCORE_WEIGHT: float = 2.0  # With a count: the merit of a row for each answer that its merges meet.
 ALONE: float = 0.7  # Among duplicates, a single row's distance from itself, over the typical one.
-UNRELATED: float = 0.045  # The weight of nearest neighbours at 0.8 of the typical distance.
+UNRELATED: float = 0.775  # Of the typical distance. Rows that are farther apart are unrelated.
 
 # The level that fits the hints, in nats
-LEAST_ERROR: float = 0.1  # The share of the pairs that may be wrong even if none is broken.
+LEAST_ERROR: float = 0.25  # The share of doubtful pairs that even the right level breaks.
 LEAVING: float = 2.0  # Against each level but the clearest.
 PER_STEP: Weight = 1.0  # Against each step from that: a factor e in the pairs that are together.
 BY_CHANCE: Weight = 1.5  # Of the chance to meet a must-link, where there are few cannot-links.

@@ -13,7 +13,7 @@ from .._linalg.matrices import row_of_entries
 from .._neighbors.weights import DECAY
 from . import constants
 from .dendrogram import Dendrogram
-from .selection import best_branches
+from .selection import NEVER, best_branches
 
 MAX_DIMENSION = 70  # Ties among the distances would make it infinite.
 
@@ -61,13 +61,19 @@ class Gaps(NamedTuple):
         within *= (tree.size / constants.NEIGHBORHOOD).clip(min=1) ** (1 / dimension)
         return cls(tree, within, between + 1e-9, radius, dimension)
 
-    def select(self, mass: np.ndarray, alone: float = constants.ALONE) -> np.ndarray:
+    def select(
+        self, mass: np.ndarray, alone: float = constants.ALONE, *, only_small: bool = False
+    ) -> np.ndarray:
         """Return the branches with the best silhouettes ``1 - within / between``.
 
-        A single row counts as ``alone sqrt(between)`` from itself.
+        A single row has the silhouette ``1 - alone / sqrt(between)``, and at least the one
+        at ``between = alone``. So the nearer it is to another, the smaller a gap makes them one.
         """
-        within = np.where(self.tree.size > 1, self.within, alone * np.sqrt(self.between))
-        return best_branches(self.tree, mass * (1 - within / self.between).clip(min=-1))
+        single = alone * self.between / np.sqrt(self.between.clip(min=alone))
+        within = np.where(self.tree.size > 1, self.within, single)
+        merit = mass * (1 - within / self.between).clip(min=-1)
+        is_barred = only_small & (self.tree.size >= constants.NEIGHBORHOOD)
+        return best_branches(self.tree, merit + NEVER * is_barred)
 
     def are_copies(self) -> np.ndarray:
         """Tell which nodes are small, and closer together than chance would make any of n rows.

@@ -17,7 +17,7 @@ from .._graph.reading import read_graph
 from .._graph.settings import Settings
 from .._image.raster import Raster
 from .._linalg.fingerprints import find_rows, fingerprints, replace_rows
-from .._linalg.matrices import canonical, is_wide_sparse, varying_columns, with_data
+from .._linalg.matrices import canonical, indicator, is_wide_sparse, varying_columns, with_data
 from .._neighbors.precomputed import read_distances
 from .._neighbors.search import (
     MAX_EXACT_ROWS,
@@ -27,7 +27,14 @@ from .._neighbors.search import (
     nearest_among,
     nearest_within,
 )
-from .._neighbors.weights import FAR, gaussian_edges, local_scale, mutual, ranked_edges, undirected
+from .._neighbors.weights import (
+    edge_lengths,
+    gaussian_edges,
+    local_scale,
+    mutual,
+    ranked_edges,
+    undirected,
+)
 from .._supervision.known import Supervision
 from .._utils.arrays import renumbered
 from .._utils.parameters import make_rng
@@ -258,10 +265,10 @@ class TableEngine(Engine):
     def _lengths(self) -> sparse.csr_array:
         assert self.found is not None
         (distance, neighbor, _), n = self.found, len(self.seen)
-        rows = np.arange(n, dtype=np.int32) if self.distinct is None else self.distinct
-        ends = rows.repeat(neighbor.shape[1]), rows[neighbor.ravel()]
-        length = (distance.ravel() / self.typical).clip(1e-9, FAR).astype(np.float32)
-        return sparse.csr_array((length, ends), (n, n))
+        if self.distinct is None:
+            return edge_lengths(distance, neighbor, self.typical or 1.0, n)
+        lengths = edge_lengths(distance, self.distinct[neighbor], self.typical or 1.0, n)
+        return sparse.csr_array(indicator(self.distinct, n).T.astype(np.float32) @ lengths)
 
     def _weigh(self, distance: np.ndarray, neighbor: np.ndarray) -> sparse.csr_array:
         self.typical = self.typical or self._typical_distance(distance) or 1.0

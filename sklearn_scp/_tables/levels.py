@@ -42,17 +42,22 @@ def choose_level(table: RowGraph, known: Supervision, counts: range) -> tuple[np
     merit[-1] += NEVER * (counts[0] > 1)
     if has_sources := table.exclusive is not None:
         clearest = best_branches(tree, merit + NEVER * tree.sums(merges=_are_unrelated(table)))
+    elif is_list(table, counts):
+        clearest = table.gaps.select(mass)
+        if len(np.unique(clearest[:n])) < counts[0]:  # Those are families of the things asked for.
+            clearest = table.gaps.select(mass, only_small=True)
     else:
-        clearest = table.gaps.select(mass) if is_list(table, counts) else best_branches(tree, merit)
+        clearest = best_branches(tree, merit)
     # Duplicates end at a set distance, and it takes a broken pair or a label to move that.
     is_moved = len(known.labelled) or not known.met(clearest[:n]).all()
     if not len(known.rows) or ((has_sources or are_tiny(counts, n)) and not is_moved):
         return clearest, 1.0
 
     worth, odds, inside = pair_worth(known, clearest[:n]), list[float](), []
-    usual = share_together(clearest[:n])
+    joined = tree.size[n + tree.joining(*known.pairs.T)]
+    span = np.where(known.sign > 0, 1, joined / tree.size[clearest[known.pairs[:, 0]]]).clip(max=1)
     for branch in chain([clearest], _other_selections(table, mass, merit)):
-        prior = _log_prior(known, worth, usual, share_together(branch[:n]))
+        prior = _log_prior(known, worth, span, clearest[:n], branch[:n])
         prior -= constants.LEAVING * bool(odds)
         odds.append(prior + log_likelihood(known, worth, branch[:n]))
         inside.append(branch >= 0)
@@ -77,7 +82,7 @@ def _other_selections(table: RowGraph, mass: np.ndarray, merit: np.ndarray) -> I
     """
     tree = table.tree
     for alone in SELF_DISTANCES:
-        yield table.gaps.select(mass, alone)
+        yield table.gaps.select(mass, alone, only_small=True)
     for bonus in BONUSES:
         yield best_branches(tree, merit + bonus * mass / tree.size)
     smaller = mass[tree.children].min(axis=1)
@@ -99,16 +104,21 @@ def pair_worth(known: Supervision, cluster: np.ndarray) -> np.ndarray:
     return known.confidence / np.where(ends[:, 0] == ends[:, 1], 1, count[kind])
 
 
-def _log_prior(known: Supervision, worth: np.ndarray, usual: float, together: float) -> float:
-    """Return the prior of a level whose `share_together` is not the `usual` one.
+def _log_prior(
+    known: Supervision, worth: np.ndarray, span: np.ndarray, usual: np.ndarray, other: np.ndarray
+) -> float:
+    """Return the prior of the `other` clusters, which have another level than the `usual` ones.
 
-    Coarser clusters meet must-links by chance, and finer ones cannot-links. So a step costs more
-    as far as pairs of the other kind are lacking, which could have spoken against it.
+    Coarser clusters meet must-links by chance, and finer ones cannot-links, as far as those `span`
+    their cluster. So a step costs more if pairs of the opposite kind are lacking, and more still if
+    the usual clusters meet none.
     """
-    steps = np.log(together / usual)
-    excess = max(worth @ np.where(known.sign * steps > 0, 1, -constants.BALANCE), 0)
-    cost = (constants.PER_STEP + constants.ONE_SIDED * excess) * abs(steps)
-    return float(-cost - constants.BY_CHANCE * excess * max(together - usual, 0))
+    before, after = share_together(usual), share_together(other)
+    is_favoured = known.sign * (steps := np.log(after / before)) > 0
+    excess = worth @ np.where(is_favoured, span, -constants.BALANCE)
+    picked = excess - 2 * worth @ (is_favoured & known.met(usual))
+    cost = (constants.PER_STEP + constants.ONE_SIDED * max(picked, 0)) * abs(steps)
+    return float(-cost - constants.BY_CHANCE * max(excess, 0) * max(after - before, 0))
 
 
 def log_likelihood(known: Supervision, worth: np.ndarray, cluster: np.ndarray) -> float:

@@ -132,6 +132,7 @@ class Problem:
         kernel = data_terms.kernel_features(features, rows, self.rng)
         kernel *= data_terms.labelled_share(self.known) ** 0.5
         columns = np.hstack([features, constants.FOLD_SCALE * abs(features), kernel], dtype="f4")
+        del kernel  # It is the largest array of a fit.
         regression = data_terms.regression(
             columns, rows, constants.REGRESSION_RIDGE, self.candidates
         )

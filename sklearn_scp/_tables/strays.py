@@ -7,11 +7,13 @@ import numpy as np
 from scipy import sparse
 
 from .._linalg.blocks import weights_within
+from .._linalg.components import first_members
 from .._linalg.matrices import indicator
+from .._utils.arrays import renumbered
 from . import constants
 from .agglomeration import BARRED, Evidence, agglomerate
 from .dendrogram import Dendrogram, roots
-from .outliers import Outliers
+from .outliers import MIN_DISTANCE_SPREAD, Outliers
 from .table import RowGraph
 
 
@@ -50,6 +52,26 @@ def place_all(W: sparse.csr_array, tree: Dendrogram, cluster: np.ndarray) -> np.
     leaves = leaves[cluster[leaves] >= 0]
     nearest = leaves.take(tree.first[leaves].searchsorted(tree.first[parent[branch]]), mode="clip")
     return np.where(cluster < 0, cluster[nearest], cluster)
+
+
+def detach(table: RowGraph, branch: np.ndarray) -> np.ndarray:
+    """Split the unrelated groups off the selected branches, and number the pieces.
+
+    A few such rows cost a large branch less merit than its silhouette gains by them. They are a
+    node of rows that are far from their neighbours, or any node of a small branch.
+    """
+    tree, n, cluster = table.tree, len(table), renumbered(branch[: len(table)])
+    z = Outliers.fit(table.remote, cluster, cluster.max() + 1).z_scores(table.remote, cluster)
+    is_loose = (z > constants.TYPICAL_Z) | (np.bincount(cluster)[cluster] < constants.NEIGHBORHOOD)
+    top = tree.topmost((tree.sums(rows=~is_loose) == 0) & (branch >= 0))
+    # If one cluster has most rows, the typical distance is that within it. So a gap also has to
+    # exceed the rows' usual radius, and come near that around the loose node which holds it.
+    gaps, margin = table.gaps, np.exp(constants.TYPICAL_Z * MIN_DISTANCE_SPREAD)
+    least = (gaps.between[top] / margin**2).clip(min=max(constants.UNRELATED, gaps.radius * margin))
+    is_apart = (top >= 0) & (gaps.between > least)
+    ties = np.column_stack([tree.children.ravel(), np.arange(n, 2 * n - 1).repeat(2)])
+    ties = ties[~is_apart[ties[:, 0]] & (branch[ties[:, 1]] >= 0)]
+    return renumbered(first_members(ties, 2 * n - 1)[:n])
 
 
 def sort_out(table: RowGraph, cluster: np.ndarray, is_loose: np.ndarray) -> np.ndarray:

@@ -12,6 +12,7 @@ from .._graph.nodes import Rows
 from .._graph.propagated import Fused
 from .._linalg.blocks import MAX_CACHED, among, cache_friendly_order, intrinsic_order
 from .._linalg.matrices import strongest
+from .._neighbors.weights import DECAY
 from .._supervision.known import Supervision
 from .._supervision.normal_form import normal_form
 from . import constants
@@ -100,7 +101,7 @@ class RowGraph:
     @cached_property
     def unrelated(self) -> float:
         """The link below which two rows are unrelated."""
-        return constants.UNRELATED * self._equal
+        return float(np.exp(-DECAY * constants.UNRELATED) * self._equal)
 
     @cached_property
     def _equal(self) -> float:

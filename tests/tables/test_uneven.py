@@ -34,15 +34,44 @@ def overlap(truth, labels):
     return (f * counts).sum(axis=1) / counts.sum(axis=1)
 
 
+def assert_found(truth, labels):
+    """No cluster mixes two groups. A group may lose its most blurred rows as strays."""
+    assert pd.crosstab(truth, labels).gt(0).sum().max() == 1
+    assert overlap(truth, labels).min() > 0.65
+
+
 @pytest.mark.parametrize("largest", [40, 1500])
 def test_a_clear_group_is_found_whatever_the_sizes_of_the_others(largest):
-    """Without the count, two groups that are each other's only neighbours may count as one."""
     for seed in SEEDS:
         X, truth = people([largest, 90, 25, 8, 4], seed)
         assert overlap(truth, model(5).fit_predict(X)).min() > 0.95, seed
-        labels = model().fit_predict(X)
-        assert overlap(truth, labels)[:3].min() > 0.85, seed
-        assert not set(labels[truth < 3]) & set(labels[truth >= 3]), seed
+        assert_found(truth, model().fit_predict(X))
+
+
+@pytest.mark.parametrize("sizes", [[100, 60, 5, 3, 1], [400, 8, 3, 2], [50, 50, 2, 2, 2, 1, 1]])
+@pytest.mark.parametrize("noise", [0.3, 0.5, 0.8])
+def test_auto_keeps_tiny_groups_apart_from_their_hosts(sizes, noise):
+    for seed in SEEDS:
+        X, truth = people(sizes, seed, noise)
+        assert_found(truth, model().fit_predict(X))
+
+
+@pytest.mark.parametrize("n_twice", [0, 20, 100, 300])
+def test_auto_finds_the_duplicates_in_a_list_but_keeps_topics_with_some(n_twice):
+    rng, truth = np.random.RandomState(0), np.r_[:600, :n_twice]
+    records, typo = rng.randn(600, 200)[truth], 0.2 * rng.randn(len(truth), 200)
+    if n_twice >= 100:
+        assert ari(truth, model().fit_predict(records + typo)) > 0.99
+    topic = truth % 5
+    if n_twice <= 100:
+        assert ari(topic, model().fit_predict(2 * rng.randn(5, 200)[topic] + records + typo)) > 0.99
+
+
+def test_a_range_of_duplicates_looks_inside_families_of_similar_things():
+    rng, truth = np.random.RandomState(0), np.arange(1000) // 2
+    things = rng.randn(25, 48)[rng.randint(25, size=500)] + 0.3 * rng.randn(500, 48)
+    X = things[truth] + 0.15 * rng.randn(1000, 48)
+    assert ari(truth, model(range(100, 1001)).fit_predict(X)) > 0.95
 
 
 @pytest.mark.parametrize("n_features", [2, 8])
@@ -112,7 +141,8 @@ def test_answers_do_not_spoil_a_long_tail(wrong):
             pairs = fitted.suggest_pairs(10)
             same = np.equal(*truth[pairs.T]) ^ (rng.rand(len(pairs)) < wrong)
             fitted.update(y := y | Constraints(len(X), pairs[same], pairs[~same]))
-            assert ari(truth, fitted.labels_) > before - 0.05, seed
+            others = np.setdiff1d(range(len(X)), np.vstack([y.must_link, y.cannot_link]))
+            assert ari(truth[others], fitted.labels_[others]) > before - 0.04, seed
 
 
 def test_true_corrections_alone_do_not_collapse_the_clusters():
