@@ -1,6 +1,7 @@
 from ._batch import BatchSegmenter as BatchSegmenter
 from ._classifier import SCPPixelClassifier as SCPPixelClassifier
 from ._clustering import SCPClustering as SCPClustering
+from ._graph.graph import Graph as Graph
 from ._measure import measure_objects as measure_objects
 from ._paper import make_paper_pipeline as make_paper_pipeline
 from ._segmenter import SCPSegmenter as SCPSegmenter

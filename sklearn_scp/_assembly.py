@@ -1,6 +1,9 @@
-"""What the front estimators share: an engine does the work, and the steps show its results."""
+"""What the front estimators share: they assemble the steps, and run them."""
 
+from collections.abc import Callable
 from copy import copy
+from dataclasses import replace
+from functools import cache
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -8,10 +11,10 @@ from sklearn.base import ClusterMixin
 from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import check_is_fitted
 
-from ._graph.engine import Engine
-from ._graph.settings import Settings
-from ._steps.base import warn_idle
-from ._supervision.labels import decode
+from ._graph.graph import Graph
+from ._graph.pseudo_labels import needs_labels, pseudo_labels
+from ._steps.base import GUESSES
+from ._supervision.known import Supervision
 from ._utils.base import Estimator
 from ._utils.parameters import snapshot
 from ._utils.threads import numerical, threads
@@ -33,25 +36,55 @@ class Assembly(ClusterMixin, Estimator):
         """Return the unfitted pipeline, with every parameter checked before any work is done."""
         self._check_parameters()
         steps, ours = self._steps(), self.get_params(deep=False)
-        for _, step in steps:
+        for role, step in steps:
             for name in vars(step).keys() & ours.keys():
-                setattr(step, name, ours[name])
+                if name != "n_clusters" or role == "cut":  # Pairs of pixels get labels beforehand.
+                    setattr(step, name, ours[name])
             step._check_parameters()
         return Pipeline(steps)
 
+    def _reassemble(self) -> Pipeline:
+        """Return new steps that hold what the fitted ones have prepared, and leave those alone."""
+        pipeline = self._assemble()
+        for role, step in pipeline.steps:
+            if role in ("features", "affinity"):
+                vars(step).update(vars(self.pipeline_[role]) | step.get_params(deep=False))
+        pipeline["cut"]._table = self.pipeline_["cut"]._table
+        return pipeline
+
     @numerical
-    def _solve(self, pipeline: Pipeline, engine: Engine, y: Any) -> Self:
-        """Solve on a copy of a prepared engine, so that a refused `y` changes nothing."""
-        engine, cut = copy(engine), pipeline["cut"]
-        engine.settings = Settings().of(*pipeline)
-        hints, subset, propagated, fused, partition = engine.solve(y)
-        if "affinity" in pipeline.named_steps:
-            pipeline["affinity"]._adopt(engine)
-        pipeline["propagation"]._adopt(hints, subset, propagated, engine.directed)
-        pipeline["fusion"]._adopt(propagated, fused)
-        warn_idle(cut, engine)
-        cut._adopt(engine.known, fused, partition)
-        self._engine, self._prepared, self.pipeline_ = engine, self._snapshot(), pipeline
+    def _run(self, pipeline: Pipeline, W: Graph, y: Any) -> Self:
+        """Fit the steps that follow the graph W."""
+        pipeline[-3:].fit(W, y)
+        return self._keep(pipeline)
+
+    @numerical
+    def _run_on_strokes(
+        self,
+        pipeline: Pipeline,
+        known: Supervision,
+        prepare: Callable[[Supervision], Supervision] = copy,
+    ) -> Self:
+        """Fit the steps after ``affinity`` to the labels that stand for the hints on an image.
+
+        `prepare` may add to those. They are judged by the result, so the steps may run twice.
+        """
+        W, steps, cut = pipeline["affinity"].affinity_matrix_, pipeline[-3:], pipeline["cut"]
+        prepare = cache(prepare)
+
+        def trial(strokes: Supervision, pixels: np.ndarray) -> np.ndarray:
+            y = prepare(strokes)
+            return steps.fit(W, replace(y, strokes=y))["cut"]._partition.result.proba_at(pixels)
+
+        strokes, k = known, cut._count(W, known)
+        if known.boxes is None and needs_labels(known, k):
+            strokes = pseudo_labels(W, known, k, cut._options(), GUESSES[type(W.nodes)], trial)
+        steps.fit(W, replace(known, strokes=prepare(strokes)))
+        return self._keep(pipeline)
+
+    def _keep(self, pipeline: Pipeline) -> Self:
+        """Set the fitted attributes. Until then, a refused `y` has changed nothing."""
+        cut, self._prepared, self.pipeline_ = pipeline["cut"], self._snapshot(), pipeline
         self.labels_, self.classes_, self.violations_ = cut.labels_, cut.classes_, cut.violations_
         return self
 
@@ -72,20 +105,8 @@ class Assembly(ClusterMixin, Estimator):
     def _fitted_data(self) -> Any:
         return self._data
 
-    def _samples(self, X: Any) -> Any:
-        """Return new data as the engine takes it."""
-        raise NotImplementedError
-
-    @numerical
-    def _extend(self, samples: Any, *, as_proba: bool) -> Any:
-        result, lay_out = self._engine.extend(samples)
-        if as_proba:
-            return lay_out(result.proba())
-        return lay_out(decode(result.codes(), self.classes_, self._blank()))
-
-    def _blank(self) -> Any:
-        """Return the label of the pixels that are left out."""
-        return self._engine.settings.unlabeled
+    def _extend(self, X: Any, *, as_proba: bool) -> Any:
+        return self.pipeline_.predict_proba(X) if as_proba else self.pipeline_.predict(X)
 
     def predict(self, X: Any) -> np.ndarray:
         """Label new data without refitting. For the fitted data, return `labels_`.
@@ -118,7 +139,7 @@ class Assembly(ClusterMixin, Estimator):
     def _predict(self, X: Any, *, as_proba: bool) -> Any:
         check_is_fitted(self)
         with threads(self.n_jobs):
-            return self._extend(self._samples(X), as_proba=as_proba)
+            return self._extend(X, as_proba=as_proba)
 
     def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
         """Score ``predict(X)`` against `y`, as :meth:`ConstrainedNormalizedCut.score` does.

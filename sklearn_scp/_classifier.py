@@ -13,17 +13,18 @@ from sklearn.utils import ClassifierTags, Tags
 from sklearn.utils.validation import check_is_fitted
 
 from ._assembly import Assembly
-from ._classes.engine import ClassEngine
+from ._classes.features import ImageSource, Recipe
 from ._classes.images import Image, list_images, open_images
 from ._classes.model_file import ModelFile, read_model, write_model
 from ._classes.numbered import as_classes, outline_of_masks, read_numbered
 from ._classes.objects import number_objects, usual_min_size
-from ._classes.outline import CoreReadout
-from ._classes.readout import as_codes
+from ._classes.outline import CoreReadout, Outline
+from ._classes.pixels import pixels_of
+from ._classes.pyramid import Pyramid
+from ._classes.readout import Readout, TiledAssignment, as_codes
 from ._classes.splitting import Splitter
 from ._classes.stream import Stream, cast_for
-from ._classes.training import typical_radius
-from ._graph.settings import Settings
+from ._classes.training import outline_of_strokes, typical_radius
 from ._image.layout import one_each
 from ._image.samples import Pixels
 from ._steps.affinity import KNNAffinity
@@ -129,7 +130,8 @@ class SCPPixelClassifier(Assembly):
     """
 
     _PREPARED_BY = ("channel_axis", "rgb", "spacing", "mask", "match_exposure")
-    _engine: ClassEngine
+    _readout: Readout
+    _outlines: dict[int, Outline]  # Those that are known so far, by the class's code.
 
     def __init__(
         self,
@@ -187,8 +189,7 @@ class SCPPixelClassifier(Assembly):
         self
         """
         pipeline = self._assemble()
-        collection = pipeline["features"].fit_transform(X, y)
-        self._learn(pipeline, ClassEngine(Settings()).prepare(collection), y)
+        self._learn(pipeline, pipeline["features"].fit_transform(X, y), y)
         self._data, self.metadata_ = list(X) if isinstance(X, list) else X, None
         return self
 
@@ -215,11 +216,8 @@ class SCPPixelClassifier(Assembly):
         numbered = read_numbered(y, len(images), listed, self.unlabeled)
         classes = [as_classes(mask, self.unlabeled) for mask in numbered]
         self.fit(X, classes if listed else classes[0])
-        engine = self._engine
-        outline = outline_of_masks(
-            engine.collection, engine.readout, numbered, make_rng(self.random_state)
-        )
-        engine.outlines[1] = outline
+        rng = make_rng(self.random_state)
+        self._outlines[1] = outline_of_masks(self._collection, self._readout, numbered, rng)
         return self
 
     def fit_predict(self, X: Any, y: Any) -> Any:
@@ -247,22 +245,21 @@ class SCPPixelClassifier(Assembly):
         self
         """
         check_is_fitted(self)
-        if self._engine.collection is None:
+        if self._collection is None:
             raise ValueError("A loaded model holds no images to update from. Call fit with them.")
         if (images := self._data_to_prepare()) is not None:
             return self.fit(images, y)
-        pipeline = self._assemble().set_params(features=self.pipeline_["features"])
-        return self._learn(pipeline, self._engine, y)
+        return self._learn(self._reassemble(), self._collection, y)
 
     @property
     def n_axes_(self) -> int:
         """The number of spatial axes of the images, 2 or 3."""
-        return self._engine.recipe.ndim
+        return self._recipe.ndim
 
     @property
     def n_channels_(self) -> int:
         """The number of channels of the images."""
-        return self._engine.recipe.n_channels
+        return self._recipe.n_channels
 
     def predict(self, X: Any, *, out: Any = None, zoom: Any = None) -> Any:
         """Return the class of every pixel. A large image is worked on tile by tile.
@@ -348,17 +345,17 @@ class SCPPixelClassifier(Assembly):
         check_count("min_size", min_size, 0, None)
         if diameter is not None:
             check_positive("diameter", diameter)
-        engine, code, found = self._engine, classes.index(label), []
-        outline = engine.outline(code)
-        cores = CoreReadout(engine.readout, code, outline)
+        code, found = classes.index(label), []
+        outline = self._outline(code)
+        cores = CoreReadout(self._readout, code, outline)
         images, outs, listed = self._open(X, out)
         for own in outs:
             if hasattr(own, "dtype") and not (own.dtype.kind in "iu" and own.dtype.itemsize >= 4):
                 raise ValueError(f"out has the type {own.dtype}, but has to be int32 or wider.")
         for image, own in zip(images, outs, strict=True):
-            stream = Stream(engine.recipe, cores, image.grid, zoom, cores.as_levels)
+            stream = Stream(self._recipe, cores, image.grid, zoom, cores.as_levels)
             objects = np.empty(image.grid.shape, np.int32) if own is None else own
-            if zoom is None and own is None and (kept := engine.kept(image, self.match_exposure)):
+            if zoom is None and own is None and (kept := self._kept(image)):
                 objects[:] = cores.as_levels(cores.proba(kept)).reshape(objects.shape)
             else:
                 stream.run(image, self.match_exposure, objects, self.n_jobs)
@@ -423,11 +420,11 @@ class SCPPixelClassifier(Assembly):
         model = ModelFile(
             parameters=self.get_params(),
             channel_axis=self.pipeline_["features"].channel_axis_,
-            recipe=self._engine.recipe,
-            readout=self._engine.readout,
+            recipe=self._recipe,
+            readout=self._readout,
             classes=self.classes_,
             notes=self.metadata_ if metadata is None else metadata,
-            outlines=[*map(self._engine.outline, range(len(self.classes_)))],
+            outlines=[*map(self._outline, range(len(self.classes_)))],
         )
         write_model(Path(path), model)
 
@@ -446,22 +443,51 @@ class SCPPixelClassifier(Assembly):
         model = read_model(Path(path))
         self = cls(**model.parameters)
         self.pipeline_ = self._assemble()[:1]
-        self.pipeline_["features"]._adopt(model.channel_axis, model.recipe)
-        self._engine = ClassEngine(Settings())
-        self._engine.recipe, self._engine.readout = model.recipe, model.readout
-        self._engine.outlines = dict(enumerate(model.outlines))
+        features = self.pipeline_["features"]
+        features.channel_axis_, features._recipe = model.channel_axis, model.recipe
+        self._readout, self._outlines = model.readout, dict(enumerate(model.outlines))
         self.classes_, self.metadata_ = model.classes, model.notes
         return self
 
     @numerical
-    def _learn(self, pipeline: Pipeline, engine: ClassEngine, y: Any) -> Self:
-        known = engine.collection.layout.read(y, self.unlabeled)
+    def _learn(self, pipeline: Pipeline, collection: Any, y: Any) -> Self:
+        known = collection.layout.read(y, self.unlabeled)
         if not len(known.rows):
             raise ValueError(
                 "SCPPixelClassifier needs y: strokes of at least two classes, or pairs."
             )
         known = without_needless_pairs(known, self.n_clusters, self.unlabeled)
-        return self._solve(pipeline, engine, Parsed(known, known.labels.shape))
+        y = Parsed(known, known.labels.shape)
+        W = pipeline["affinity"].fit_transform(collection, y)
+        self._run_on_strokes(pipeline, W.nodes.read(y, W.shape[0], self.unlabeled))
+        self._readout, self._outlines = pipeline["cut"]._partition.result.readout, {}
+        return self
+
+    @property
+    def _recipe(self) -> Recipe:
+        return self.pipeline_["features"]._recipe
+
+    @property
+    def _collection(self) -> Any:
+        """The training images. A model from a file has none."""
+        affinity = self.pipeline_.named_steps.get("affinity")
+        return affinity and pixels_of(affinity.affinity_matrix_).collection
+
+    def _outline(self, code: int) -> Outline:
+        """Return what the objects of a class are like. It is learned on first use."""
+        cut = self.pipeline_.named_steps.get("cut")
+        if code not in self._outlines and (known := getattr(cut, "_known", None)) is not None:
+            stroked, found = known.labelled[known.labels[known.labelled] == code], cut._partition
+            self._outlines[code] = outline_of_strokes(found.nodes, found.result, code, stroked)
+        return self._outlines.get(code, Outline())
+
+    def _kept(self, image: Image) -> Pyramid | None:
+        """Return the features of an image, if it is a training image and they are at hand."""
+        if (fitted := self._collection) is None:
+            return None
+        if all(grid.shape != image.grid.shape for grid in fitted.layout.grids):
+            return None
+        return fitted.kept(ImageSource(image, self._recipe, self.match_exposure).checksum)
 
     def _features(self) -> PixelFeatures:
         """Return the fitted step, set to the images at hand."""
@@ -469,11 +495,16 @@ class SCPPixelClassifier(Assembly):
         return copy(self.pipeline_["features"]).set_params(**at_hand)
 
     @numerical
-    def _samples(self, X: Any) -> Any:
-        return self._features().transform(X)
-
-    def _blank(self) -> Any:
-        return self.unlabeled
+    def _extend(self, X: Any, *, as_proba: bool) -> Any:
+        """The read-out needs no graph, so it also serves a model from a file."""
+        samples, fitted = self._features().transform(X), self._collection
+        result = TiledAssignment(self._readout, samples)
+        if fitted is not None and samples.same_images(fitted):
+            result = self.pipeline_["cut"]._partition.result
+        found = (
+            result.proba() if as_proba else decode(result.codes(), self.classes_, self.unlabeled)
+        )
+        return samples.layout.requested(found)
 
     def _open(self, X: Any, out: Any) -> tuple[list[Image], list[Any], bool]:
         """Return the images, the array to write to or None for each, and whether X is a list."""
@@ -493,11 +524,11 @@ class SCPPixelClassifier(Assembly):
     def _stream(self, X: Any, finish: Any, out: Any, zoom: Any, typical: np.ndarray) -> Any:
         """Return what `finish` makes of the probabilities. `out` has to hold `typical` values."""
         check_is_fitted(self)
-        (images, outs, listed), engine = self._open(X, out), self._engine
+        images, outs, listed = self._open(X, out)
         for own in outs:
             if hasattr(own, "dtype"):
                 cast_for(own, typical)
-        streams = (Stream(engine.recipe, engine.readout, i.grid, zoom, finish) for i in images)
+        streams = (Stream(self._recipe, self._readout, i.grid, zoom, finish) for i in images)
         found = [
             stream.run(image, self.match_exposure, own, self.n_jobs)
             for stream, image, own in zip(streams, images, outs, strict=True)

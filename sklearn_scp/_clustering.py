@@ -12,19 +12,21 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import _check_sample_weight, check_is_fitted
 
 from ._assembly import Assembly
-from ._graph.engine import count_clusters
-from ._graph.settings import Settings
+from ._graph.count import count_clusters
+from ._graph.graph import Graph, as_graph
+from ._graph.reading import read_graph
 from ._image.table import warn_of_lost_grid
+from ._linalg.fingerprints import fingerprints
 from ._steps.affinity import KNNAffinity, read_rows
 from ._steps.cut import ConstrainedNormalizedCut
 from ._steps.fusion import L1WeightFusion
 from ._steps.propagation import SelectiveConstraintPropagation
+from ._steps.rows import rows_of
 from ._supervision.consistency import UnmetError
 from ._supervision.known import Parsed, Supervision, read_supervision
-from ._tables.engine import MatrixEngine, TableEngine
 from ._tables.subsample import EDITED, MAX_CLUSTERS, Subsample, chunks
 from ._utils.dask import is_dask, map_rows
-from ._utils.parameters import check_count, check_option, warn_unused
+from ._utils.parameters import check_option, warn_unused
 from ._utils.threads import numerical
 
 
@@ -138,7 +140,6 @@ class SCPClustering(Assembly):
         "learn_metric",
         "random_state",
     )
-    _engine: TableEngine
     # Of a table that is clustered by some of its rows: those, and all the `probabilities_`.
     _sample: Subsample | None = None
     _top: np.ndarray | None = None
@@ -236,30 +237,54 @@ class SCPClustering(Assembly):
             warn_unused(self, idle, "affinity='precomputed' takes X as the graph")
         known = read_supervision(y, X.shape[0], self.unlabeled)
         count_clusters(self.n_clusters, known, X.shape[0])
-        engine = (MatrixEngine if is_graph else TableEngine)(Settings().of(*pipeline))
-        if sample := None if is_graph else Subsample.draw(X, known, weight, engine.settings):
-            engine.weight = None if weight is None else weight[sample.rows]
-            return self._solve_sample(pipeline, engine.prepare(X[sample.rows]), known, sample)
-        engine.weight = weight
-        self._solve(pipeline, engine.prepare(X), Parsed(known, X.shape[:1]))
+        y, options = Parsed(known, X.shape[:1]), pipeline["cut"]._options()
+        if is_graph:
+            W, directed = read_graph(X, None, fitting=True)
+            if weight is not None:
+                W = as_graph(W, replace(rows_of(W), weight=weight))
+            self._run_on_graph(pipeline, W, directed, y)
+        elif self.metric != "precomputed" and (sample := Subsample.draw(X, known, weight, options)):
+            own = None if weight is None else weight[sample.rows]
+            self._link(pipeline, X[sample.rows], _among(known, sample), own)
+            return self._run_on_sample(pipeline, known, sample)
+        else:
+            self._run(pipeline, self._link(pipeline, X, y, weight), y)
         self._sample = self._top = None
         return self
 
-    @numerical
-    def _solve_sample(
-        self, pipeline: Pipeline, engine: TableEngine, known: Supervision, sample: Subsample
-    ) -> Self:
-        """Solve on an engine that holds the `sample`, and label the whole table."""
-        y = Parsed(known.take(sample.rows).without_unused_classes(), ())
+    def _run_on_graph(self, pipeline: Pipeline, W: Graph, directed: Any, y: Parsed) -> Self:
+        """W is in canonical form. The first step has to know if it was `directed` as given."""
+        self._run(pipeline, W, y).pipeline_[0]._directed = directed
+        return self
+
+    def _link(self, pipeline: Pipeline, X: Any, y: Parsed, weight: np.ndarray | None) -> Graph:
+        if self.verbose:
+            print(f"[affinity] finding the neighbours of {X.shape[0]} rows", flush=True)
+        return pipeline["affinity"]._fit(X, y, weight).affinity_matrix_
+
+    def _run_on_sample(self, pipeline: Pipeline, known: Supervision, sample: Subsample) -> Self:
+        """Run the steps, whose graph is that of the `sample`, and label the whole table."""
+        affinity, cut = pipeline["affinity"], pipeline["cut"]
         try:
-            new = copy(self)._solve(pipeline, engine, y)
+            new = copy(self)._run(pipeline, affinity.affinity_matrix_, _among(known, sample))
         except UnmetError as error:
             raise UnmetError(sample.rows[error.pairs], error.n_clusters) from None
-        new._sample = sample = sample.linked_to(new._engine)
-        codes, new._top = sample.assign(new._engine.partition)
-        new.labels_, new.violations_ = pipeline["cut"]._decode(codes), sample.rows[new.violations_]
+        new._sample = sample.linked_to(affinity._index)
+        codes, new._top = new._assign(cut)
+        new.labels_, new.violations_ = cut._decode(codes), sample.rows[new.violations_]
         self.__dict__.update(vars(new))
         return self
+
+    def _assign(self, cut: ConstrainedNormalizedCut) -> tuple[np.ndarray, np.ndarray]:
+        """Return the cluster of every row of a sampled table, and the probability of that."""
+        assert self._sample is not None
+        seen = fingerprints(self.pipeline_["affinity"].affinity_matrix_)
+        return self._sample.assign(replace(cut._partition, seen=seen))
+
+    @property
+    def _cut(self) -> ConstrainedNormalizedCut:
+        check_is_fitted(self)
+        return self.pipeline_["cut"]
 
     @property
     def n_clusters_(self) -> int:
@@ -269,7 +294,7 @@ class SCPClustering(Assembly):
     @property
     def probabilities_(self) -> np.ndarray:
         """The probability of each fitted row's own cluster, of shape (n_samples,). 0 for noise."""
-        return self._engine.partition.result.top() if self._top is None else self._top.copy()
+        return self._cut._partition.result.top() if self._top is None else self._top.copy()
 
     @property
     @numerical
@@ -280,9 +305,8 @@ class SCPClustering(Assembly):
         rows merge at the height 0, and other merges are as high as the silhouette that they cost.
         `labels_at` gives better borders than a level cut does. It is built on access.
         """
-        check_is_fitted(self)
-        rows = self._sample.stand_ins(self._engine.partition) if self._sample else slice(None)
-        return self._engine.linkage(self.pipeline_["fusion"].affinity_matrix_, rows)
+        cut, sample = self._cut, self._sample
+        return cut._linkage(sample.stand_ins(self._assign(cut)[0]) if sample else slice(None))
 
     def fit_predict(self, X: Any, y: Any = None, sample_weight: Any = None) -> np.ndarray:
         """Cluster the rows and return `labels_`. The parameters are those of `fit`.
@@ -293,6 +317,7 @@ class SCPClustering(Assembly):
         """
         return self.fit(X, y, sample_weight).labels_
 
+    @numerical
     def update(self, y: Any) -> Self:
         """Cluster the same rows again with other supervision, reusing their nearest neighbours.
 
@@ -308,16 +333,21 @@ class SCPClustering(Assembly):
         -------
         self
         """
-        X, pipeline, sample = self._data_to_prepare(), self._assemble(), self._sample
-        if X is None and sample is None:
-            return self._solve(pipeline, self._engine, y)
-        if X is None and sample:
-            known = read_supervision(y, len(sample.seen), self.unlabeled)
-            if sample.suits(known, Settings().of(*pipeline)):
-                return self._solve_sample(pipeline, self._engine, known, sample)
-            if (X := sample.given_rows()) is None:
-                raise ValueError(EDITED)
-        return self._fit(pipeline, X, y, (sample or self._engine).weight)
+        X, sample, weight = self._data_to_prepare(), self._sample, self._weight()
+        if X is not None:
+            return self._fit(self._assemble(), X, y, weight)
+        pipeline, known = self._reassemble(), read_supervision(y, len(self.labels_), self.unlabeled)
+        y = Parsed(known, self.labels_.shape)
+        if self.affinity == "precomputed":
+            return self._run_on_graph(pipeline, self._fitted_data(), self.pipeline_[0]._directed, y)
+        if sample is None:
+            return self._run(pipeline, pipeline["affinity"]._link(y).affinity_matrix_, y)
+        if sample.suits(known, pipeline["cut"]._options()):
+            pipeline["affinity"]._link(_among(known, sample))
+            return self._run_on_sample(pipeline, known, sample)
+        if (X := sample.given_rows()) is None:
+            raise ValueError(EDITED)
+        return self._fit(self._assemble(), X, y, weight)
 
     @numerical
     def suggest_pairs(self, n: int) -> np.ndarray:
@@ -337,9 +367,7 @@ class SCPClustering(Assembly):
             Row indices, the most useful pair first. No answer follows from a chain of the hard
             pairs and labels so far. There are fewer than `n` if those already place every row.
         """
-        check_is_fitted(self)
-        check_count("n", n, 0)
-        pairs = self._engine.suggest(self.pipeline_["fusion"].affinity_matrix_, n)
+        pairs = self._cut.suggest_pairs(n)
         return pairs if self._sample is None else self._sample.rows[pairs]
 
     @numerical
@@ -359,25 +387,15 @@ class SCPClustering(Assembly):
         ndarray of shape (n_samples,)
             As a fit with that `n_clusters` would give, or `labels_` for `n_clusters_`.
         """
-        check_is_fitted(self)
-        engine, fused = copy(self._engine), self.pipeline_["fusion"].affinity_matrix_
-        check_count("n_clusters", n_clusters, 1)
-        if n_clusters < (n_labels := len(engine.known.classes)):
-            raise ValueError(
-                f"n_clusters={n_clusters}, but y holds {n_labels} labels, and each needs a "
-                "cluster. Ask for more, or update with fewer labels."
-            )
-        if n_clusters == self.n_clusters_:
-            return self.labels_.copy()
-        engine.settings = replace(engine.settings, n_clusters=n_clusters)
-        if self._sample and self._sample.is_random and n_clusters > MAX_CLUSTERS:
+        if self._sample is None:
+            return self._cut.labels_at(n_clusters)
+        if self._sample.is_random and isinstance(n_clusters, int) and n_clusters > MAX_CLUSTERS:
             raise ValueError(
                 f"n_clusters={n_clusters} is too many for the sample of rows by which this large "
                 "table was clustered. Set n_clusters, and call update."
             )
-        partition = engine.cut(fused, engine.known, engine.count(fused, engine.known))
-        cut = copy(self.pipeline_["cut"])._adopt(engine.known, fused, partition)
-        return cut._decode(self._sample.assign(partition)[0]) if self._sample else cut.labels_
+        cut = self._cut._at(n_clusters)
+        return cut._decode(self._assign(cut)[0])
 
     @numerical
     def score_samples(self, X: Any) -> np.ndarray:
@@ -397,21 +415,24 @@ class SCPClustering(Assembly):
         ndarray of shape (n_samples,)
         """
         check_is_fitted(self)
-        return self._in_chunks(self._engine.familiarity, self._samples(X))
+        return self._in_chunks(self.pipeline_.score_samples, X)
 
-    def _extend(self, samples: Any, *, as_proba: bool) -> Any:
-        return self._in_chunks(partial(super()._extend, as_proba=as_proba), samples)
+    def _extend(self, X: Any, *, as_proba: bool) -> Any:
+        return self._in_chunks(partial(super()._extend, as_proba=as_proba), X)
 
     @numerical
     def _in_chunks(self, work: Callable[[Any], np.ndarray], X: Any) -> np.ndarray:
         """Where the fitted table was too large to copy, so may X be."""
+        X = read_rows(self, X, reset=False)
         return np.concatenate([*map(work, chunks(X))]) if self._sample else work(X)
 
     def _fitted_data(self) -> Any:
-        return (self._sample or self._engine).given_rows()
+        if "affinity" not in self.pipeline_.named_steps:
+            return as_graph(W := self.pipeline_[0]._graph, W.nodes)
+        return (self._sample or self.pipeline_["affinity"]._index).given_rows()
 
-    def _samples(self, X: Any) -> Any:
-        return read_rows(self, X, reset=False)
+    def _weight(self) -> np.ndarray | None:
+        return (self._sample or self.pipeline_["cut"]._partition.nodes).weight
 
     def _predict(self, X: Any, *, as_proba: bool) -> Any:
         if not is_dask(X):
@@ -432,3 +453,7 @@ class SCPClustering(Assembly):
         precomputed = "precomputed" in (self.affinity, self.metric)
         tags.input_tags.pairwise = tags.input_tags.positive_only = precomputed
         return tags
+
+
+def _among(known: Supervision, sample: Subsample) -> Parsed:
+    return Parsed(known.take(sample.rows).without_unused_classes(), ())

@@ -1,18 +1,18 @@
-"""All that knows of an earlier release: what it takes to load its pickles.
+"""What it takes to open the pickles of release 0.4 and before, which have no numbered state.
 
-A release pickled its estimators with the helpers that they hold, under the paths and with the
-attributes of that time. Nothing here imports the rest of the package before it is needed.
+Those releases pickled their estimators with the helpers that they hold, under the paths and with
+the attributes of that time. `upgrade` turns them into version 1 of `_utils.state`.
+ Nothing here imports the rest of the package before it is needed.
 """
 
 import sys
-from collections.abc import Callable, Iterable
-from dataclasses import replace
+from collections.abc import Callable
 from functools import partial
 from importlib import import_module
 from importlib.abc import Loader, MetaPathFinder
 from importlib.machinery import ModuleSpec
 from inspect import signature
-from types import ModuleType, SimpleNamespace
+from types import ModuleType
 from typing import Any
 
 State = dict[str, Any]
@@ -25,7 +25,7 @@ MOVED: dict[str, str | dict[str, str]] = {
     "_core.constraints": "_supervision.constraints",
     "_core.graph": {"Graph": "_graph.graph.Graph", "Nodes": "_compat._Nodes"},
     "_core.pixels": "_image.samples",
-    "_core.propagated": "_graph.propagated",
+    "_core.propagated": "_graph.propagation",
     "_core.raster": {"Raster": "_compat._Raster", "as_table": "_image.table.as_table"},
     "_core.supervision": "_supervision.known",
     "_cut.borders": "_graph.nodes",
@@ -41,7 +41,7 @@ MOVED: dict[str, str | dict[str, str]] = {
         "SparseAssignment": "_tables.partition.SparseAssignment",
         "SparsePartition": "_tables.partition.SparsePartition",
     },
-    "_cut.selected": "_classes.engine",
+    "_cut.selected": "_classes.stages",
     "_features.estimator": "_steps.features",
     "_features.extra": "_image.extra_features",
     "_features.multiscale.exposure": "_classes.exposure",
@@ -61,7 +61,7 @@ MOVED: dict[str, str | dict[str, str]] = {
     "_nodes.selected.readout": "_classes.readout",
     "_propagation.estimator": "_steps.propagation",
     # Release 0.3
-    "_classes.cut": "_classes.engine",
+    "_classes.cut": "_classes.stages",
     "_classes.graph": {"PixelGraphBuilder": "_compat._Record"},
     "_regions.cells": {"Cells": "_compat._Cells"},
     "_regions.graph": {"CellGraphBuilder": "_compat._Record", "Plan": "_regions.edges.Plan"},
@@ -72,6 +72,23 @@ MOVED: dict[str, str | dict[str, str]] = {
         "TextEncoder": "_compat._TextEncoder",
     },
     "_tables.graph": {"RowGraphBuilder": "_compat._Record"},
+    # Release 0.4
+    "_classes.engine": {
+        "ClassEngine": "_compat._Record",
+        "LinearPartition": "_classes.stages.LinearPartition",
+    },
+    "_graph.propagated": {
+        "Factored": "_graph.propagation.Factored",
+        "Fused": "_graph.propagation.Fused",
+        "Reach": "_graph.propagation.WalkFactors",
+        "Sampled": "_graph.propagation.Sampled",
+    },
+    "_graph.settings": {"Settings": "_compat._Record"},
+    "_io.tables.numerals": "_columns.numerals",
+    "_regions.engine": {"RegionEngine": "_compat._Record"},
+    "_tables.engine": dict.fromkeys(
+        ["MatrixEngine", "PixelRowEngine", "TableEngine"], "_compat._Record"
+    ),
 }
 
 
@@ -97,9 +114,10 @@ class OldModules(MetaPathFinder, Loader):
 
 
 def upgrade(cls: type, state: State) -> State:
-    """Return an estimator's pickled state as this release would have written it."""
+    """Return an estimator's pickled state with the attributes of version 1."""
     parameters = signature(cls).parameters.values()
     state = {p.name: p.default for p in parameters if p.default is not p.empty} | state
+    _restore_graphs(state)
     for base in cls.__mro__:
         if base.__name__ in UPGRADES:
             UPGRADES[base.__name__](state)
@@ -112,67 +130,59 @@ def _upgrade_features(state: State) -> None:
         state.setdefault("_rgb", True)
 
 
+def _restore_graphs(state: State) -> None:
+    """From 0.3, what each graph carried was listed beside it."""
+    for name, (nodes, propagated) in state.pop("_graphs", {}).items():
+        state[name] = _find("_graph.graph.as_graph")(state[name], nodes, propagated)
+
+
 def _upgrade_affinity(state: State) -> None:
-    """Up to 0.3 a builder, or in 0.1 the step itself, held what the engine holds now."""
-    if "affinity_matrix_" not in state or "_engine" in state:
+    """An engine, a builder or the step itself held what it took to link more samples."""
+    if (W := state.get("affinity_matrix_")) is None:
         return
-    W, builder = state["affinity_matrix_"], state.pop("_builder", state.pop("_linker", _Record()))
-    held = {
-        name: state.pop(f"_{name}") for name in ("seen", "points", "scale") if f"_{name}" in state
-    }
-    state["_engine"] = engine = _engine_for(W, [state])
-    vars(engine).update(held | vars(builder), graph=W, column_weights=state["column_weights_"])
-    if hasattr(engine, "points"):
-        engine.nodes = W.nodes
-        is_as_given = state["metric"] not in ("cosine", "precomputed") and not state["learn_metric"]
-        engine.rows = engine.points if is_as_given else None
+    held = {name: state.pop(f"_{name}", None) for name in ("seen", "points", "scale")}
+    for name in ("_engine", "_builder", "_linker"):
+        held |= vars(state.pop(name, _Record()))
+    state["affinity_matrix_"] = W = _find("_graph.graph.as_graph")(W, W.nodes)
+    if held["points"] is None:
+        state["_plan"] = held.get("plan")
+        return
+    is_as_given = state["metric"] not in ("cosine", "precomputed") and not state["learn_metric"]
+    given = {name: state[name] for name in ("metric", "metric_params", "learn_metric")}
+    state["_index"] = index = _find("_tables.index.RowIndex")(state["n_neighbors"], **given)
+    index.rows, index.nodes = held["points"] if is_as_given else None, W.nodes
+    (blocks,) = held.get("blocks") or (None,)
+    vars(index).update(held, graph=W, column_weights=state["column_weights_"], blocks=blocks)
+    # The graph's Gaussian weights serve until an update links it anew.
+    vars(index).update(has_blocks=bool(held.get("blocks")), found=None, is_plain=False)
+
+
+def _upgrade_graph_step(state: State) -> None:
+    for name in state.keys() & {"_graph", "affinity_matrix_"}:
+        W = state[name]
+        state[name] = _find("_graph.graph.as_graph")(W, W.nodes, W.propagated)
 
 
 def _upgrade_assembly(state: State) -> None:
-    """Up to 0.3 the steps held all the state of a front estimator."""
-    if "pipeline_" not in state or "_engine" in state:
+    """In 0.4 an engine held the state of a front estimator, and before that the steps alone."""
+    if "pipeline_" not in state:
         return
     steps = {name: vars(step) for name, step in state["pipeline_"].steps}
-    if "affinity" in steps:
-        engine = steps["affinity"]["_engine"]
-    elif "cut" in steps:
-        engine = _find("_tables.engine.MatrixEngine")(None)
-        engine.graph = steps["propagation"]["_graph"]
-        engine.directed = steps["propagation"].get("_directed")
-    else:
-        engine = _find("_classes.engine.ClassEngine")(None)
-    engine.settings = _settings(steps.values())
+    engine, known = vars(state.pop("_engine", _Record())), state.pop("_known", None)
     if "cut" in steps:
-        engine.known, seen = state.pop("_known", None), _find("_linalg.fingerprints.fingerprints")
-        engine.partition = replace(steps["cut"]["_partition"], seen=seen(engine.graph))
-    if "_readout" in state:
-        engine.recipe, engine.readout = steps["features"]["_recipe"], state.pop("_readout")
-        state["metadata_"] = state.pop("_notes", None)
+        steps["cut"]["_graph"] = steps["fusion"]["affinity_matrix_"]
+        steps["cut"]["_known"] = engine.get("known", known)
+    if "network" in engine:
+        state["_network"] = engine["network"]
+    if (readout := engine.get("readout", state.get("_readout"))) is not None:
+        state.update(_readout=readout, _outlines=engine.get("outlines", {}))
+        state.setdefault("metadata_", state.pop("_notes", None))
     fitted = state | steps.get("features", {}) | steps.get("affinity", {})
-    snapshot = _find("_utils.parameters.snapshot")
-    state["_prepared"] = {
-        name: snapshot(fitted[name]) for name in state if name[0] != "_" != name[-1]
-    }
-    state["_engine"] = engine
-
-
-def _upgrade_clustering(state: State) -> None:
-    """Up to 0.4 a table's graph had Gaussian weights. They serve until an update links it anew."""
-    if getattr(engine := state.get("_engine"), "scale", None) is not None:
-        vars(engine).update(found=None, is_plain=False)
-
-
-def _engine_for(W: Any, states: Iterable[State]) -> Any:
-    engine = _find("_steps.base.make_engine")(W.nodes, _settings(states))
-    if hasattr(W.nodes, "raster"):
-        engine.raster = W.nodes.raster
-    if hasattr(W.nodes, "collection"):
-        engine.collection = W.nodes.collection
-    return engine
-
-
-def _settings(states: Iterable[State]) -> Any:
-    return _find("_graph.settings.Settings")().of(*(SimpleNamespace(**state) for state in states))
+    if "_prepared" not in state:
+        names = (name for name in state if name[0] != "_" != name[-1])
+        state["_prepared"] = {
+            name: _find("_utils.parameters.snapshot")(fitted[name]) for name in names
+        }
 
 
 def _upgrade_cut(state: State) -> None:
@@ -190,7 +200,7 @@ def _upgrade_cut(state: State) -> None:
 UPGRADES: dict[str, Callable[[State], None]] = {
     "PixelFeatures": _upgrade_features,
     "Assembly": _upgrade_assembly,
-    "SCPClustering": _upgrade_clustering,
+    "GraphStep": _upgrade_graph_step,
     "KNNAffinity": _upgrade_affinity,
     "ConstrainedNormalizedCut": _upgrade_cut,
 }
@@ -198,6 +208,10 @@ UPGRADES: dict[str, Callable[[State], None]] = {
 
 class _Record:
     """Holds the attributes of an object whose class is gone."""
+
+    def __setstate__(self, state: State) -> None:
+        _restore_graphs(state)
+        vars(self).update(state)
 
 
 class _Raster:

@@ -12,7 +12,7 @@ from scipy.spatial import ConvexHull
 from skimage.measure import marching_cubes, mesh_surface_area, perimeter
 
 from ._image.validation import check_spacing
-from ._io.lazy import BLOCK, Box, blocks
+from ._utils.boxes import BLOCK, Box, blocks
 
 MAX_BOX = 50_000_000  # Pixels in the bounding box of an object whose outline is still measured.
 

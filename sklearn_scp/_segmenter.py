@@ -15,7 +15,6 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from ._assembly import Assembly
-from ._graph.settings import Settings
 from ._image.box import add_box, add_boxes, is_several, outside_of, read_box, with_objects
 from ._image.grid import check_stroke_shape
 from ._image.raster import Raster
@@ -24,9 +23,10 @@ from ._image.strokes import check_background, check_not_full, check_one_label, h
 from ._image.validation import check_image
 from ._networks.loading import locate
 from ._networks.sam import PromptedImage
-from ._regions.engine import RegionEngine
 from ._regions.shortlist import MAX_PLAIN
+from ._regions.superpixels import superpixels_of
 from ._regions.tracking import Tracker
+from ._segmentation import Segmentation
 from ._steps.affinity import KNNAffinity
 from ._steps.cut import ConstrainedNormalizedCut
 from ._steps.features import PixelFeatures
@@ -156,7 +156,7 @@ class SCPSegmenter(Assembly):
         "n_neighbors",
         "network",
     )
-    _engine: RegionEngine
+    _network: PromptedImage | None = None
 
     def __init__(
         self,
@@ -228,9 +228,10 @@ class SCPSegmenter(Assembly):
         shape = self._check_shapes(X, y, box)
         with threads(self.n_jobs):
             y = self._parse(y, box, shape)
-            raster = pipeline["features"].fit_transform(X, y).raster
-            network = self._prompter(X, pipeline["features"], raster, y)
-            self._solve(pipeline, RegionEngine(Settings()).prepare(raster, network), y)
+            table = pipeline["features"].fit_transform(X, y)
+            network = self._prompter(X, pipeline["features"], table.raster, y)
+            pipeline["affinity"].fit(table, y)
+            self._segment(pipeline, network, y)
         self._data = X if isinstance(X, Pixels) else check_image(X).copy()
         return self
 
@@ -263,12 +264,22 @@ class SCPSegmenter(Assembly):
         """
         if (image := self._data_to_prepare()) is not None:
             return self.fit(image, y, box=box)
-        pipeline = self._assemble().set_params(features=self.pipeline_["features"])
-        grid = self._engine.raster.grid
+        pipeline, grid = self._reassemble(), self._raster().grid
         shape = grid.shape if grid.rows is None else (grid.n_rows,)
         check_stroke_shape(y, shape)
         with threads(self.n_jobs):
-            return self._solve(pipeline, self._engine, self._parse(y, box, shape))
+            pipeline["affinity"]._link(y := self._parse(y, box, shape))
+            return self._segment(pipeline, self._network, y)
+
+    def _segment(self, pipeline: Pipeline, network: PromptedImage | None, y: Any) -> Self:
+        W, work = pipeline["affinity"].affinity_matrix_, Segmentation(pipeline[1:], network)
+        known = W.nodes.read(y, W.shape[0], self.unlabeled)
+        prepare = work.of_strokes if known.boxes is None else work.of_boxes
+        self._run_on_strokes(pipeline, known, prepare)._network = network
+        return self
+
+    def _raster(self) -> Raster:
+        return superpixels_of(self.pipeline_["affinity"].affinity_matrix_).raster
 
     def track(
         self, frames: Iterable[Any], strokes: Mapping[int, ArrayLike] | None = None
@@ -304,7 +315,7 @@ class SCPSegmenter(Assembly):
             check_is_fitted(self)
         is_fitted = hasattr(self, "pipeline_")
         pipeline = self.pipeline_ if is_fitted else self._assemble()
-        start = (self._engine.raster, self.labels_) if is_fitted else None
+        start = (self._raster(), self.labels_) if is_fitted else None
         return _track(pipeline, start, frames, strokes)
 
     def _prompter(
@@ -321,9 +332,6 @@ class SCPSegmenter(Assembly):
         image = image[..., None] if axis is None else np.moveaxis(image, axis, -1)
         is_rgb = bool(features._rgb) and image.shape[-1] in (3, 4)
         return PromptedImage(locate(self.network), image, is_rgb)
-
-    def _samples(self, X: Any) -> Raster:
-        return self.pipeline_["features"].transform(X).raster
 
     def _check_shapes(self, X: Any, y: Any, box: Any) -> tuple[int, ...]:
         """Return the shape of the samples: that of the image without its channels, or of a fold."""
@@ -407,12 +415,13 @@ def _track(
     strokes: Mapping[int, Any],
 ) -> Iterator[np.ndarray]:
     """Yield each frame's mask. Without an image and mask to `start` from, the first is those."""
-    features, settings = pipeline["features"], Settings().of(*pipeline)
-    tracker = start and Tracker(*start, settings, features.n_jobs)
+    features = pipeline["features"]
+    parameters = pipeline["affinity"].n_cells, pipeline["cut"]._options(), features.n_jobs
+    tracker = start and Tracker(*start, *parameters)
     for at, frame in enumerate(frames):
         if tracker:
             yield tracker.follow(features.transform(frame).raster, strokes.get(at))
         else:
             raster = features.fit_transform(frame, strokes[0]).raster
-            tracker = Tracker(raster, strokes[0], settings, features.n_jobs)
+            tracker = Tracker(raster, strokes[0], *parameters)
             yield tracker.mask

@@ -103,3 +103,21 @@ def tickets():
         return pd.DataFrame(columns), truth
 
     return make
+
+
+class CountingMetric:
+    """The Euclidean distance, which counts its calls. Clones of an estimator share it."""
+
+    n_calls = 0
+
+    def __call__(self, a, b):
+        self.n_calls += 1
+        return np.sqrt((a - b) @ (a - b))
+
+    def __deepcopy__(self, memo):
+        return self
+
+
+@pytest.fixture
+def counting_metric():
+    return CountingMetric()

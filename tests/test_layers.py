@@ -16,7 +16,7 @@ LAYERS = [
     ["_compat"],
     ["__init__"],  # Its version. It imports the estimators only when they are used.
     ["_utils"],
-    ["_linalg", "_io", "_networks"],
+    ["_linalg", "_networks"],
     ["_supervision", "_neighbors", "_columns"],
     ["_image"],
     ["_published"],
@@ -24,9 +24,10 @@ LAYERS = [
     ["_tables"],
     ["_regions", "_classes"],
     ["_steps"],
-    ["_assembly", "_batch", "_measure"],
+    ["_assembly", "_segmentation", "_batch", "_measure"],
     ["_segmenter", "_clustering", "_classifier", "_paper"],
     ["model_selection", "_table_model"],
+    ["_io"],  # Nothing above reads or writes the files of the command.
     ["plot"],
     ["_cli", "_napari"],
     ["__main__"],

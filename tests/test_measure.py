@@ -7,7 +7,7 @@ from scipy import ndimage
 from skimage.measure import regionprops_table
 
 from sklearn_scp import measure_objects
-from sklearn_scp._io import lazy
+from sklearn_scp._utils import boxes
 
 
 def scene(shape, seed=0):
@@ -20,7 +20,7 @@ def scene(shape, seed=0):
 @pytest.mark.parametrize("shape", [(90, 110), (20, 30, 40)])
 @pytest.mark.parametrize("side", [1000, 13])
 def test_the_measures_are_those_of_scikit_image(shape, side, monkeypatch):
-    monkeypatch.setitem(lazy.BLOCK, len(shape), (side,) * len(shape))
+    monkeypatch.setitem(boxes.BLOCK, len(shape), (side,) * len(shape))
     objects, image = scene(shape)
     names = {"label": "object", "area": "area", "axis_major_length": "major_axis"}
     names |= {"solidity": "solidity"} | ({"perimeter": "perimeter"} if len(shape) == 2 else {})

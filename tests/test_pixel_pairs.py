@@ -52,11 +52,11 @@ def test_pairs_that_imply_labels(model, image, strokes):
         assert adjusted_rand_score(expected, model.fit_predict(image, y).ravel()) > 0.99
 
 
-@pytest.mark.parametrize("model", [SCPSegmenter(random_state=0), SCPSegmenter(2)._assemble()])
+@pytest.mark.parametrize("model", [SCPSegmenter(2, random_state=0), SCPSegmenter(2)._assemble()])
 def test_a_pair_changes_a_box_only_where_it_contradicts_it(model):
     y = np.zeros((80, 120), int)
     y[2:78, 14:98] = -1
-    plain = SCPSegmenter(2).fit_predict(PHOTO, y).ravel()
+    plain = model.fit_predict(PHOTO, y).ravel()
     inside, outside = np.flatnonzero(plain), np.flatnonzero((plain == 0) & (y.ravel() < 0))
     centre, corner = inside[len(inside) // 2], outside[0]
     for pairs in ([(0, 1)], []), ([(centre, centre + 3)], [(centre, corner)]):

@@ -32,7 +32,7 @@ from typing import Any
 
 import numpy as np
 
-from .._io.outputs import atomic
+from .._utils.files import replacing
 from .exposure import QUANTILES, Exposure
 from .features import MAX_LEVELS, Recipe
 from .network import Network
@@ -77,7 +77,7 @@ def write_model(path: Path, model: ModelFile) -> None:
     fields = asdict(replace(model, parameters=parameters)) | {"label_type": model.classes.dtype.str}
     content = json.loads(json.dumps(fields, default=lambda array: array.tolist()))
     document = {"format": FORMAT, "version": VERSION, "crc32": _checksum(content), "model": content}
-    with atomic(path) as file:
+    with replacing(path) as file:
         file.write(json.dumps(document, allow_nan=False).encode() + b"\n")
 
 

@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from .._graph.nodes import Nodes
+from .._graph.graph import Graph
+from .._graph.nodes import FOR_ROWS_ONLY, Nodes
 from .._supervision.known import Supervision
 from .collection import Collection
 from .network import Network
@@ -29,6 +30,9 @@ class SelectedPixels(Nodes):
     network : Network or None
         What has been learned from many more pixels, if most are labelled.
     """
+
+    NAME = "pixels selected for classification"
+    IDLE = (*FOR_ROWS_ONLY, "island_size")
 
     collection: Collection
     pixels: np.ndarray
@@ -63,6 +67,11 @@ class SelectedPixels(Nodes):
 
     def requested(self, values: np.ndarray) -> Any:
         return self.collection.layout.requested(values)
+
+
+def pixels_of(W: Graph) -> SelectedPixels:
+    assert isinstance(W.nodes, SelectedPixels)
+    return W.nodes
 
 
 def check_unlabeled(known: Supervision, unlabeled: Any) -> None:

@@ -3,18 +3,17 @@
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from .._graph.graph import Graph, as_graph
-from .._graph.settings import Settings
 from .._image.layout import Layout
 from .._neighbors.scan import scan_neighbors
 from .._neighbors.weights import gaussian_edges, local_scale, undirected
 from .._supervision.known import Supervision
-from .._utils.parameters import make_rng
 from . import constants
 from .collection import Collection
 from .network import Network
-from .pixels import SelectedPixels, check_unlabeled
+from .pixels import SelectedPixels, pixels_of
 from .relevance import feature_weights
 
 N_NEIGHBORS = 10
@@ -26,13 +25,15 @@ N_EXAMPLES = 16_000  # Pixels of whole masks that the network learns from.
 N_AXES = 16  # The principal axes in which neighbours are sought.
 
 
-def build_graph(samples: Collection, y: Any, settings: Settings) -> Graph:
+def build_graph(
+    samples: Collection,
+    known: Supervision,
+    count: int | str | None,
+    n_neighbors: int | None,
+    rng: np.random.RandomState,
+) -> Graph:
     """Select stroke pixels and random ones, and link each to those that look most like it."""
-    rng = make_rng(settings.random_state)
     layout = samples.layout
-    known = layout.read(y, settings.unlabeled)
-    check_unlabeled(known, settings.unlabeled)
-    count = settings.n_cells
     if count is None or isinstance(count, str):
         count = round(N_RANDOM * min(len(layout.grids) ** 0.5, MAX_GROWTH))
     random, values, spread, locality = _survey(samples, count, rng)
@@ -49,7 +50,7 @@ def build_graph(samples: Collection, y: Any, settings: Settings) -> Graph:
     weights = feature_weights(X[drawn], labels[drawn], stroke, locality)
     points, weights = _principal_axes(X * weights), weights / spread
 
-    n_neighbors = min(settings.n_neighbors or N_NEIGHBORS, len(points) - 1)
+    n_neighbors = min(n_neighbors or N_NEIGHBORS, len(points) - 1)
     distance, neighbor = scan_neighbors(points, n_neighbors)
     scale = local_scale(distance, n_neighbors)
     W = gaussian_edges(distance, neighbor, scale, scale)
@@ -58,6 +59,18 @@ def build_graph(samples: Collection, y: Any, settings: Settings) -> Graph:
         network = _fit_network(samples, known, weights, rng)
     nodes = SelectedPixels(samples, pixels, values, weights, points, network)
     return as_graph(undirected(W), nodes)
+
+
+def connect(W: Graph, samples: Any) -> Graph:
+    """The cut reads other pixels off their features, so one empty row stands for all."""
+    if not isinstance(samples, Collection):
+        raise ValueError(
+            "KNNAffinity was fitted on multiscale features, but X does not tell where its "
+            "pixels lie. A step after PixelFeatures has to keep the dtype of the table."
+        )
+    weights = pixels_of(W).weights
+    nodes = SelectedPixels(samples, np.zeros(0, np.intp), np.zeros((0, len(weights))), weights)
+    return as_graph(sparse.csr_array((1, W.shape[0])), nodes)
 
 
 def _fit_network(

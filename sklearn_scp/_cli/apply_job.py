@@ -9,6 +9,7 @@ from typing import Any, ClassVar, NamedTuple, Self
 import numpy as np
 
 from .._classes.model_file import read_model
+from .._image.render import label_colors
 from .._io.fields import Field, fields_of
 from .._io.geometry import Geometry, permuted
 from .._io.lazy import without_short_axes
@@ -24,7 +25,6 @@ from .._io.names import mask_suffix, stem_of, suffix_of
 from .._io.outputs import is_label_path
 from .._io.overlays import outlined, shrinkage
 from .._io.records import read_old_stamp
-from .._io.render import label_colors
 from .._io.scene import Scene, likeliest_layout, read_layer, read_layouts, squeezed
 from .._io.zarr import mirror_groups
 from . import console

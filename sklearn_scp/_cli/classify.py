@@ -10,8 +10,9 @@ import numpy as np
 
 from .. import SCPPixelClassifier
 from .._io.geometry import permuted
-from .._io.lazy import BLOCK, Box, LazyArray, blocks, frame_of, zeros
+from .._io.lazy import LazyArray, frame_of, zeros
 from .._io.masks import compact
+from .._utils.boxes import BLOCK, Box, blocks
 
 
 @dataclass

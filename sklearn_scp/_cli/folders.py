@@ -10,16 +10,9 @@ from typing import Any, TypeVar
 from joblib import Parallel, delayed
 
 from .._io.images import is_one_image
-from .._io.outputs import (
-    check_outputs,
-    check_writable,
-    identity,
-    is_label_path,
-    is_store,
-    locked,
-    remove_drafts,
-)
+from .._io.outputs import check_outputs, check_writable, identity, is_label_path, is_store, locked
 from .._io.records import read_record
+from .._utils.files import remove_drafts
 from . import console
 from .job import Job
 from .listing import Listing, list_images, list_strokes

@@ -13,9 +13,10 @@ import numpy as np
 from .._io.images import files_of
 from .._io.outputs import check_outputs, check_replaceable
 from .._io.picture import ChannelAxis
-from .._io.records import Record, digest, digest_files, read_record
+from .._io.records import Record, digest_files, read_record
 from .._io.regions import read_region
 from .._io.scene import Scene
+from .._utils.files import digest
 
 Progress = Callable[[str], None]
 

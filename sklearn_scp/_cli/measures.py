@@ -9,10 +9,11 @@ import numpy as np
 
 from .. import measure_objects
 from .._classes.objects import number_objects
-from .._io.lazy import BLOCK, blocks, frame_of, zeros
+from .._io.lazy import frame_of, zeros
 from .._io.scene import Scene
 from .._io.tables.write import write_rows
 from .._io.units import ratio
+from .._utils.boxes import BLOCK, blocks
 from . import console
 from .model import Model
 

@@ -10,18 +10,19 @@ import numpy as np
 import pandas as pd
 
 from .._image.box import outside_of
+from .._image.render import to_rgb
 from .._io.images import is_one_image
 from .._io.masks import check_mask_format, check_overlay_format, compact, write_mask, write_picture
 from .._io.names import mask_suffix, stem_of, suffix_of
 from .._io.outputs import check_replaceable
 from .._io.overlays import tinted
-from .._io.records import Record, digest, read_old_stamp
-from .._io.render import to_rgb
+from .._io.records import Record, read_old_stamp
 from .._io.scene import Scene, read_alone, read_layer, read_scene
 from .._io.shapes import SUFFIXES, Outlined, check_shape_format, write_coco, write_shapes
 from .._io.strokes import Strokes
 from .._io.tables.write import check_table_format
 from .._segmenter import SCPSegmenter
+from .._utils.files import digest
 from . import console
 from .box import add_box, check_box
 from .folders import each, run_folder

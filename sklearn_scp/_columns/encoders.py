@@ -15,9 +15,9 @@ from sklearn.base import clone
 from sklearn.preprocessing import normalize
 from sklearn.utils.extmath import randomized_svd
 
-from .._io.tables.cells import fold
 from .._linalg.matrices import one_hot
 from .._networks.sentences import SentenceNetwork
+from .cells import fold
 from .kinds import MAX_CATEGORIES
 from .words import Counts, Vocabulary
 

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._io.tables.cells import clean
-from .._io.tables.numerals import SAMPLE, Notation, sample
 from .._utils.placeholders import is_missing
+from .cells import clean
 from .dates import ISO, find_date_formats, to_seconds
+from .numerals import SAMPLE, Notation, sample
 from .words import UNSPACED, split_words
 
 MAX_CATEGORIES = 64  # That get a feature each.

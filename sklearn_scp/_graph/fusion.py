@@ -8,27 +8,24 @@ from scipy import sparse
 from .._linalg.matrices import median, nonnegative, row_of_entries, soft_threshold
 from .._published.fusion import fuse_absolute
 from .graph import Graph, as_graph
-from .propagated import Factored, Fused
-from .settings import Settings
+from .propagation import Factored, Fused
 
 MAX_DRAWN = 1_000_000  # Weights that the median is taken from.
 
 
-def fuse(W: Graph, settings: Settings) -> Graph:
+def fuse(W: Graph, lam: float = 0.1, relative: bool = True) -> Graph:
     """Return the graph with its propagated constraints, if it has any, gone into the weights."""
-    found, lam = W.propagated, settings.lam
-    if isinstance(found, Fused | None):
+    if isinstance(found := W.propagated, Fused | None):
         return as_graph(W, W.nodes)
     F = found.entries(W, above=lam)
-    if settings.relative:
+    if relative:
         weights = fuse_relative(W, F, lam)
     else:
         weights = fuse_absolute(W, F, found.covers(W.shape[0]), lam)
-    if isinstance(found, Factored):
+    if isinstance(found, Factored) or found.votes is None:  # The weights are all that is left.
         return as_graph(weights, W.nodes)
-    both = replace(found.settings or settings, lam=lam, relative=settings.relative)
-    reach = found.factors and replace(found.factors, lam=lam)
-    return as_graph(weights, W.nodes, Fused(found.votes, sparse.csr_array(W), both, reach))
+    walks = found.factors and replace(found.factors, lam=lam)
+    return as_graph(weights, W.nodes, Fused(found.votes, sparse.csr_array(W), walks, found.strokes))
 
 
 def fuse_relative(W: sparse.csr_array, F: sparse.csr_array, lam: float) -> sparse.csr_array:

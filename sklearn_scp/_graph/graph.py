@@ -6,11 +6,13 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
+from sklearn.utils import check_array
 
 from .._linalg.fingerprints import fingerprints
-from .._linalg.matrices import narrow_indices
+from .._linalg.matrices import canonical, narrow_indices
+from .._supervision.matrix import factor_constraints
 from .nodes import Nodes, Rows
-from .propagated import Fused, Propagated
+from .propagation import Fused, Propagated, Sampled
 
 # What copies or reweights a matrix entry by entry, and so leaves its nodes what they were.
 ENTRYWISE = (
@@ -21,10 +23,42 @@ ENTRYWISE = (
 
 
 class Graph(sparse.csr_array):
-    """An affinity matrix that knows its nodes and the constraints propagated on it.
+    """The affinity matrix that travels from `KNNAffinity` to `ConstrainedNormalizedCut`.
 
-    So do its copies and reweightings. A slice or a matrix product may renumber the nodes, and has
-    the defaults again.
+    It is a sparse array that also knows what its nodes stand for, and the constraints that were
+    propagated on it. So do its copies and what is computed from it entry by entry. A slice or a
+    matrix product may renumber the nodes, and is a graph of plain rows again.
+
+    A propagation step of your own reads the hints with `constraints`, and hands its result to
+    `L1WeightFusion` by returning `with_constraints`. :doc:`/composing` shows one.
+
+    Parameters
+    ----------
+    arg1 : {sparse matrix, array-like} of shape (n_nodes, n_nodes)
+        As for :class:`scipy.sparse.csr_array`. The nodes of such a graph are plain rows.
+
+    See Also
+    --------
+    SelectiveConstraintPropagation : The package's own propagation.
+
+    Notes
+    -----
+    After a step of your own, the cut takes the fused weights for the graph. The package's own step
+    also hands it the votes of each class, and F between whole groups of rows.
+
+    References
+    ----------
+    - Z. Lu and H. Ip, "Constrained spectral clustering via exhaustive and efficient constraint
+      propagation", ECCV, 2010.
+
+    Examples
+    --------
+    >>> from sklearn_scp import Constraints, KNNAffinity, L1WeightFusion
+    >>> W = KNNAffinity(1).fit_transform([[0], [1], [5], [6]])
+    >>> seeds, core = W.constraints(Constraints(4, cannot_link=[(0, 1)]))
+    >>> fused = L1WeightFusion(lam=0).fit_transform(W.with_constraints(seeds @ core @ seeds.T))
+    >>> float(fused[0, 1]), bool(fused[2, 3] == W[2, 3])
+    (0.0, True)
     """
 
     nodes: Nodes = Rows()
@@ -32,30 +66,54 @@ class Graph(sparse.csr_array):
     # Checksum of the entries as a step returned them. While it matches, validation is skipped.
     checksum: int | None = None
 
+    def constraints(self, y: Any, unlabeled: Any = -1) -> tuple[sparse.csr_array, sparse.csr_array]:
+        """Return the factors of the constraint matrix ``Z = seeds @ core @ seeds.T``.
 
-class GraphHolder:
-    """Mixin of the objects that keep a `Graph` among their attributes.
+        Z has +1 between nodes that must be together, -1 between those that cannot, and a weighted
+        pair's confidence with that sign. The factors do not list the pairs that labels imply.
 
-    Formats such as that of skops store only the entries of a sparse array, so the state lists each
-    graph's nodes and propagated constraints beside it.
-    """
+        Parameters
+        ----------
+        y : array-like, Constraints or None
+            The hints on the rows, or on the pixels that the nodes stand for.
+        unlabeled : int, default=-1
+            The value in `y` that means no label.
 
-    def __getstate__(self) -> dict[str, Any]:
-        state: Any = super().__getstate__()
-        graphs = {name: [W.nodes, W.propagated] for name, W in state.items() if knows_nodes(W)}
-        plain = {name: sparse.csr_array(state[name]) for name in graphs}
-        return state | plain | {"_graphs": graphs}
+        Returns
+        -------
+        seeds : sparse array of shape (n_nodes, n_seeds)
+            An indicator of each class, and then of each node that is in a pair.
+        core : sparse array of shape (n_seeds, n_seeds)
+        """
+        n = self.shape[0]
+        return factor_constraints(self.nodes.gather(self.nodes.read(y, n, unlabeled), n))
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        state = dict(state)
-        for name, (nodes, propagated) in state.pop("_graphs", {}).items():
-            state[name] = as_graph(state[name], nodes, propagated)
-        getattr(super(), "__setstate__", vars(self).update)(state)
+    def with_constraints(self, F: Any) -> "Graph":
+        """Return this graph with propagated constraints, for `L1WeightFusion` to fuse.
+
+        Parameters
+        ----------
+        F : {sparse matrix, array-like} of shape (n_nodes, n_nodes)
+            From -1 for nodes that are surely apart to 1 for those that are surely together. Its
+            symmetric part counts. Give it at least at the edges; a positive entry elsewhere may
+            become an edge.
+
+        Returns
+        -------
+        Graph
+        """
+        F = sparse.csr_array(check_array(F, accept_sparse="csr", dtype=float, input_name="F"))
+        if F.shape != self.shape or F.shape[0] != F.shape[1]:
+            raise ValueError(
+                f"F needs a row and a column for each of the {self.shape[0]} nodes of a fitted "
+                f"graph, but has the shape {F.shape}."
+            )
+        return as_graph(self, self.nodes, Sampled(canonical((F + F.T) / 2)))
 
 
 def as_graph(W: sparse.sparray, nodes: Nodes, propagated: Propagated | None = None) -> Graph:
     graph = narrow_indices(Graph(W))
-    graph.nodes, graph.propagated, graph.checksum = nodes, propagated, _checksum(graph)
+    graph.nodes, graph.propagated, graph.checksum = nodes, propagated, checksum(graph)
     return graph
 
 
@@ -66,7 +124,7 @@ def knows_nodes(X: Any) -> bool:
 
 def is_unchanged(X: Any) -> bool:
     """Tell whether X is a graph exactly as a step returned it, without edits in place."""
-    return knows_nodes(X) and X.dtype == float and X.checksum == _checksum(X)
+    return knows_nodes(X) and X.dtype == float and X.checksum == checksum(X)
 
 
 def unfused(W: Graph) -> sparse.csr_array:
@@ -75,7 +133,7 @@ def unfused(W: Graph) -> sparse.csr_array:
     return W if before is None else before
 
 
-def _checksum(W: sparse.csr_array) -> int:
+def checksum(W: sparse.csr_array) -> int:
     return int(fingerprints(W) @ np.arange(1, 2 * W.shape[0], 2, dtype=np.uint64))
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from abc import ABCMeta, abstractmethod
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from scipy import sparse
@@ -13,6 +13,11 @@ from .._image.raster import Raster
 from .._image.strokes import check_strokes
 from .._supervision.known import Supervision, read_supervision
 from .._utils.arrays import argmax, take
+
+FOR_ROWS_ONLY: tuple[str, ...] = (
+    "metric", "metric_params", "learn_metric", "use_features", "min_cluster_size",
+    "max_cluster_size", "noise",
+)  # fmt: skip
 
 
 @dataclass(frozen=True)
@@ -49,6 +54,10 @@ class Nodes(metaclass=ABCMeta):
     features : {ndarray, sparse array} of shape (n_nodes, n_features) or None
         The nodes in the space where neighbours were sought.
     """
+
+    NAME: ClassVar[str]  # For messages.
+    IDLE: ClassVar[tuple[str, ...]]  # The steps' parameters that cannot act on such nodes.
+    ONE_LABEL_IS_ENOUGH: ClassVar[bool] = False  # To tell two clusters.
 
     features: Any
 
@@ -99,13 +108,19 @@ class Rows(Nodes):
         The distance from each distinct row to each neighbour, over the typical one of any two rows.
     weight : ndarray of shape (n_samples,) or None
         The rows' sample weights.
+    kind : ndarray of shape (n_samples,) or None
+        The same for rows that the metric cannot tell apart.
     """
+
+    NAME = "the rows of a table"
+    IDLE = ("n_cells", "island_size")
 
     features: Any = None
     stand_in: np.ndarray | None = None
     distance: np.ndarray | None = None
     weight: np.ndarray | None = None
     lengths: sparse.csr_array | None = None
+    kind: np.ndarray | None = None
 
     def read(self, y: Any, n_nodes: int, unlabeled: Any) -> Supervision:
         return read_supervision(y, n_nodes, unlabeled)
@@ -148,6 +163,9 @@ class ImageNodes(Nodes):
 @dataclass(frozen=True, eq=False)
 class AllPixels(ImageNodes):
     """Every pixel inside the mask is a node, as in the paper."""
+
+    NAME = "single pixels"
+    IDLE = ("island_size", "min_cluster_size", "max_cluster_size", "noise")
 
     features: Any = None
 

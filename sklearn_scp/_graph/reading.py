@@ -13,7 +13,7 @@ from .._linalg.fingerprints import fingerprints
 from .._linalg.matrices import ROUNDING, canonical
 from .graph import Graph, as_graph, is_unchanged, knows_nodes
 from .nodes import Rows
-from .propagated import Fused
+from .propagation import Fused
 
 N_PROBES = 20  # Rows that tell distances from affinities.
 

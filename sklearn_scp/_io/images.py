@@ -10,9 +10,10 @@ from pathlib import Path
 import numpy as np
 from numpy.lib import format as npy
 
+from .._utils.boxes import Box
 from . import dicom, lazy, nifti
 from .bitmap import read_bitmap
-from .lazy import Box, LazyArray
+from .lazy import LazyArray
 from .limits import TooLargeError, check_image_size
 from .names import why_not_read
 from .outputs import is_store

@@ -3,17 +3,16 @@
 import os
 import tempfile
 import weakref
-from collections.abc import Callable, Iterator, Sequence
-from itertools import product
+from collections.abc import Callable, Sequence
 from math import prod
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-Box = tuple[slice, ...]
+from .._utils.boxes import Box
+
 MAX_HELD = 40_000_000  # Values of an array that is still held in memory.
-BLOCK = {2: (1024, 1024), 3: (16, 256, 256)}  # Pixels that are measured or copied at a time.
 
 
 class LazyArray:
@@ -114,13 +113,3 @@ def without_short_axes(array: Any) -> Any:
         return array.squeeze()
     order = np.argsort(np.greater(array.shape, 1), kind="stable").tolist()
     return _Subarray(array.transpose(order), (0,) * array.shape.count(1))
-
-
-def blocks(shape: Sequence[int], sides: Sequence[int]) -> Iterator[Box]:
-    """Yield the boxes of a grid in row-major order. Leading axes that have no side get 1."""
-    sides = [1] * (len(shape) - len(sides)) + [*sides]
-    spans = (
-        [slice(start, min(start + side, n)) for start in range(0, n, side)]
-        for n, side in zip(shape, sides, strict=True)
-    )
-    return product(*spans)

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .lazy import Box, blocks
+from .._utils.boxes import Box, blocks
 
 SIDE, MARGIN = 512, 64  # Of a part, and the surroundings that its features depend on.
 DEPTH, DEPTH_MARGIN = 16, 8  # Likewise along the first axis of a volume.

@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 from PIL import Image
 
+from .._utils.boxes import blocks
 from . import nifti
 from .extras import require
 from .geometry import Geometry
-from .lazy import LazyArray, blocks
+from .lazy import LazyArray
 from .names import suffix_of
 from .outputs import atomic, is_label_path
 from .records import Record

@@ -1,15 +1,13 @@
 """Write files whole or not at all, and never over an input."""
 
 import os
-import secrets
-import shutil
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
-from functools import partial
 from pathlib import Path
 from typing import BinaryIO
 
-from .records import Record, append_record, digest, is_untouched, seal_store
+from .._utils.files import check_file_place, check_permission, drafted, replacing
+from .records import Record, append_record, is_untouched, seal_store
 
 
 def identity(path: Path) -> object:
@@ -64,39 +62,30 @@ def check_outputs(outputs: Iterable[Path | None], inputs: Iterable[Path | None])
 
 
 def check_writable(path: Path) -> None:
+    if not names_store(path):
+        return check_file_place(path)
     target = Path(os.path.realpath(path))
     if not target.parent.is_dir() and not is_label_path(path):
         raise ValueError(f"Cannot write {path}: the folder {target.parent} does not exist.")
-    if names_store(path):
-        if target.exists() and not is_store(target):
-            raise ValueError(f"Cannot write {path}: it exists, and is no Zarr store.")
-    elif target.exists() and not target.is_file():
-        raise ValueError(f"Cannot write {path}: it is a folder or a device. Name a file.")
-    if not all(os.access(part, os.W_OK) for part in (target.parent, target) if part.exists()):
-        raise ValueError(f"Cannot write {path}: permission denied.")
+    if target.exists() and not is_store(target):
+        raise ValueError(f"Cannot write {path}: it exists, and is no Zarr store.")
+    return check_permission(path)
 
 
 @contextmanager
 def atomic(path: Path, record: Record | None = None) -> Iterator[BinaryIO]:
-    """Yield a new file that takes the place of `path` once the block has succeeded."""
-    with _draft(path) as (draft, target):
-        # A draft that replaces a file stays private until it is given that file's permissions.
-        mode = 0o600 if target.exists() else 0o666
-        with open(draft, "x+b", opener=partial(os.open, mode=mode)) as file:
-            yield file
-            if record:
-                append_record(file, path.name, record)
-            file.flush()
-            os.fsync(file.fileno())
-        if target.exists():
-            shutil.copymode(target, draft)
-        os.replace(draft, target)
+    """Yield a new file that takes the place of `path`, with a `record` at its end."""
+    with replacing(path) as file:
+        yield file
+        if record:
+            append_record(file, path.name, record)
 
 
 @contextmanager
 def atomic_folder(path: Path) -> Iterator[Path]:
     """Like `atomic`, for a Zarr store."""
-    with _draft(path) as (draft, target), _draft(path) as (old, _):
+    check_writable(path)
+    with drafted(path) as (draft, target), drafted(path) as (old, _):
         yield draft
         seal_store(draft)
         try:
@@ -124,36 +113,3 @@ def locked(folders: Iterable[Path], on_wait: Callable[[Path], None]) -> Iterator
                     on_wait(by_identity[key])
                     fcntl.flock(handle, fcntl.LOCK_EX)
         yield
-
-
-def remove_drafts(paths: Iterable[Path]) -> None:
-    """Remove what a process that was killed has left of its work on these outputs."""
-    targets = [Path(os.path.realpath(path)) for path in paths]
-    starts = {target.with_name(f".{digest(target.name)}") for target in targets}
-    for folder in {start.parent for start in starts}:  # Once each, as they may hold many files.
-        for draft in folder.glob(".*-*.part"):
-            if folder / draft.name.partition("-")[0] in starts:
-                _remove(draft)
-
-
-@contextmanager
-def _draft(path: Path) -> Iterator[tuple[Path, Path]]:
-    """Yield an unused name beside the file that `path` leads to, and that file."""
-    check_writable(path)
-    target = Path(os.path.realpath(path))
-    # Not tempfile, whose files only their owner may read.
-    draft = target.with_name(f".{digest(target.name)}-{secrets.token_hex(4)}.part")
-    try:
-        yield draft, target
-    except OSError as error:
-        raise OSError(
-            error.errno, f"cannot write it ({error.strerror or error})", str(path)
-        ) from error
-    finally:
-        _remove(draft)
-
-
-def _remove(draft: Path) -> None:
-    if draft.is_dir():
-        shutil.rmtree(draft, ignore_errors=True)
-    draft.unlink(missing_ok=True)

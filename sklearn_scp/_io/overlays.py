@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from .lazy import Box, LazyArray, blocks, frame_of
-from .render import composite, flatten, label_colors, mask_layer, stroke_layer, to_rgb
+from .._image.render import composite, flatten, label_colors, mask_layer, stroke_layer, to_rgb
+from .._utils.boxes import Box, blocks
+from .lazy import LazyArray, frame_of
 from .scene import Scene
 from .strokes import Strokes
 

@@ -14,6 +14,8 @@ from functools import lru_cache
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
+from .._utils.files import digest
+
 _PREFIX = "sklearn-scp record "
 _PATTERN = re.compile(_PREFIX.encode() + rb"(\w{16}) (\w{16}) (\w{16})(?: (\w{16}))?")
 _LARGE = 2**26  # Bytes past which a file's digest is remembered.
@@ -32,10 +34,6 @@ class Record(NamedTuple):
 
     def __str__(self) -> str:
         return _PREFIX + " ".join(self)
-
-
-def digest(*parts: object) -> str:
-    return hashlib.sha256(ascii(parts).encode()).hexdigest()[:16]
 
 
 def digest_files(paths: Iterable[Path]) -> str:

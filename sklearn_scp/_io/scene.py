@@ -9,9 +9,10 @@ from typing import Any
 
 import numpy as np
 
+from .._utils.boxes import Box
 from .geometry import Geometry, find_turn, permuted, turned
 from .images import read_image, read_picture
-from .lazy import Box, LazyArray, take_channels, with_one_last_axis, without_short_axes
+from .lazy import LazyArray, take_channels, with_one_last_axis, without_short_axes
 from .marked import find_marked
 from .picture import ChannelAxis, Picture
 from .records import is_sealed

@@ -1,5 +1,6 @@
 """Cut the graph of an image's superpixels from strokes, by a random walker."""
 
+import warnings
 from dataclasses import replace
 
 import numpy as np
@@ -7,18 +8,43 @@ from scipy import sparse
 
 from .._graph.graph import Graph
 from .._graph.nodes import Assignment
+from .._graph.options import CutOptions
 from .._graph.partition import Partition
 from .._linalg.fingerprints import fingerprints
 from .._linalg.harmonic import fit_smoothly
 from .._linalg.matrices import normalize_rows
 from .._supervision.known import Supervision
+from .._tables.cut import cluster_nodes
+from .._utils.parameters import make_rng
 from . import constants
 from .seeds import Seeds
 from .shortlist import Shortlist, find_shortlist, likeliest
-from .superpixels import Superpixels
+from .superpixels import Superpixels, superpixels_of
 
 
-def cut_strokes(
+def cut_superpixels(W: Graph, known: Supervision, k: int, options: CutOptions) -> Partition:
+    """Cut from strokes on every cluster, or else as a table is cut without its dendrogram."""
+    nodes, is_aided = superpixels_of(W), len(known.rows) > 0
+    if known.objects is not None:
+        proba = known.objects.proba_at(nodes.pixel).astype(float)
+        return Partition(nodes, fingerprints(W), proba, known.objects, options.island_size)
+    if is_aided and options.constraints == "honor":
+        return _cut_strokes(nodes, W, known, options.island_size)
+    if not is_aided and options.n_clusters is None:
+        warnings.warn(
+            "There are no strokes and no pairs, so the image is split in two by its looks "
+            f"alone. Check that y holds other values than unlabeled={options.unlabeled!r}, or "
+            "set n_clusters if that is what you want.",
+            stacklevel=2,
+        )
+    hints, rng = nodes.gather(known, W.shape[0]), make_rng(options.random_state)
+    proba = cluster_nodes(W, nodes.features, hints, k, options, rng, graph_alone=is_aided)
+    if not is_aided:  # The cluster with the most of the image's border is 0, the background.
+        proba = proba[:, np.argsort(-proba[nodes.outermost].sum(axis=0), kind="stable")]
+    return Partition.of(W, proba, Supervision.nothing(0), options.island_size)
+
+
+def _cut_strokes(
     superpixels: Superpixels, W: Graph, known: Supervision, island_size: float
 ) -> Partition:
     seeds = Seeds.of(superpixels, known)

@@ -1,5 +1,6 @@
 """The graph of the superpixels: their region adjacency graph, and a few nearest neighbours each."""
 
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -7,7 +8,7 @@ from scipy import sparse
 from scipy.spatial import KDTree
 
 from .._graph.graph import Graph, as_graph
-from .._graph.settings import Settings
+from .._graph.nodes import Rows
 from .._image.raster import Raster
 from .._linalg.matrices import narrow_indices, pair_distances, with_data
 from .._neighbors.search import nearest_among
@@ -16,7 +17,7 @@ from .._utils.parts import joined
 from . import constants
 from .measure import find_superpixels
 from .shortlist import MAX_PLAIN
-from .superpixels import Superpixels
+from .superpixels import Superpixels, superpixels_of
 
 N_NEIGHBORS = 5
 IMAGE_SUPERPIXELS, VOLUME_SUPERPIXELS = 2500, 10_000
@@ -34,23 +35,21 @@ class Plan(NamedTuple):
     instances: bool
 
 
-def build_graph(raster: Raster, plan: Plan, settings: Settings) -> Graph:
+def build_graph(raster: Raster, plan: Plan, superpixels: Any, n_neighbors: int | None) -> Graph:
     """Group the pixels into superpixels, and link those."""
-    if settings.superpixels is None:
+    if superpixels is None:
         nodes = find_superpixels(raster, plan.n_cells)
     else:
-        nodes = find_superpixels(raster, *_read_superpixels(settings.superpixels, raster))
+        nodes = find_superpixels(raster, *_read_superpixels(superpixels, raster))
     half = touching_edges(nodes, bordered=not plan.instances)
-    if settings.n_neighbors or not plan.instances:
+    if n_neighbors or not plan.instances:
         degree = half.sum(axis=0) + half.sum(axis=1)
-        half += _far_edges(nodes, settings.n_neighbors or N_NEIGHBORS, NEGLIGIBLE * degree)
+        half += _far_edges(nodes, n_neighbors or N_NEIGHBORS, NEGLIGIBLE * degree)
     return as_graph(half + half.T, nodes)
 
 
-def plan_superpixels(settings: Settings, raster: Raster, y: Any) -> Plan:
+def plan_superpixels(n_cells: int | str | None, n_labels: int, raster: Raster) -> Plan:
     """The count grows with the labels in steps, so that a new stroke seldom changes it."""
-    n_labels = len(raster.grid.read(y, settings.unlabeled).classes)
-    n_cells = settings.n_cells
     if n_cells is None or n_cells == "auto":
         usual = IMAGE_SUPERPIXELS if raster.planes.shape[1] == 1 else VOLUME_SUPERPIXELS
         n_cells = max(usual, SUPERPIXELS_PER_LABEL << (n_labels - 1).bit_length())
@@ -103,6 +102,22 @@ def _far_edges(
     )
     needed = weight > np.minimum(negligible[i], negligible[j])
     return narrow_indices(sparse.csr_array((weight[needed], (i[needed], j[needed])), (n, n)))
+
+
+def connect(W: Graph, samples: Any, n_cells: int, n_neighbors: int | None) -> Graph:
+    """Return the affinities from another image's superpixels, or from pixels, to those of W."""
+    fitted = superpixels_of(W)
+    if isinstance(samples, Raster):
+        if samples.same_image(fitted.raster):
+            return as_graph(W, replace(fitted, raster=replace(fitted.raster, grid=samples.grid)))
+        new = find_superpixels(samples, n_cells)
+        return as_graph(edges_to(fitted.features, new.features, n_neighbors), new)
+
+    # Without a grid there are no superpixels, so other pixels go by their appearance alone.
+    pixels = samples.toarray() if sparse.issparse(samples) else samples
+    if np.array_equal(pixels.astype(np.float32), fitted.raster.table):
+        return W
+    return as_graph(edges_to(fitted.mean, pixels, n_neighbors), Rows())
 
 
 def edges_to(fitted: np.ndarray, points: np.ndarray, n_neighbors: int | None) -> sparse.csr_array:

@@ -12,7 +12,8 @@
 import numpy as np
 from scipy import sparse
 
-from .._graph.settings import Settings
+from .._graph.graph import Graph
+from .._graph.options import CutOptions
 from .._linalg.matrices import symmetric
 from .._neighbors.scan import scan_neighbors
 from .._neighbors.weights import gaussian_edges, local_scale, undirected
@@ -20,22 +21,21 @@ from .._supervision.known import Supervision
 from .._supervision.ties import tie_rows
 from .._tables.cut import cluster_nodes
 from .._utils.parameters import make_rng
-from .superpixels import Superpixels
+from .superpixels import Superpixels, superpixels_of
 
 N_NEIGHBORS = 7  # Of a pixel or superpixel, where those are clustered as rows.
 N_STAND_INS = 20  # Pixels that mark a region without supervision.
 
 
-def guess_strokes(
-    superpixels: Superpixels, known: Supervision, k: int, settings: Settings
-) -> np.ndarray:
+def guess_strokes(W: Graph, known: Supervision, k: int, options: CutOptions) -> np.ndarray:
     """Return a code for each supervised pixel, and for some in every other region, or else -1."""
-    labels, rng = np.full(len(known.labels), -1, np.int32), make_rng(settings.random_state)
+    superpixels = superpixels_of(W)
+    labels, rng = np.full(len(known.labels), -1, np.int32), make_rng(options.random_state)
     if (known.sign < 0).any() or len(known.classes) == k:
-        labels[known.rows] = _cluster_pixels(superpixels, known, k, settings, rng)
+        labels[known.rows] = _cluster_pixels(superpixels, known, k, options, rng)
     if len(np.setdiff1d(labels[known.rows], -1)) == k:
         return labels
-    proba, labels[known.rows] = _cluster_superpixels(superpixels, known, k, settings, rng)
+    proba, labels[known.rows] = _cluster_superpixels(superpixels, known, k, options, rng)
     is_free = ~np.isin(np.arange(len(proba)), superpixels.node_of(known.rows))
     for cluster in np.setdiff1d(range(k), labels[known.rows]):
         members = np.flatnonzero(is_free & (proba.argmax(axis=1) == cluster))
@@ -48,7 +48,7 @@ def _cluster_pixels(
     superpixels: Superpixels,
     known: Supervision,
     k: int,
-    settings: Settings,
+    options: CutOptions,
     rng: np.random.RandomState,
 ) -> np.ndarray | int:
     """Cluster the supervised pixels alone, as rows of colour and position. Too few get -1."""
@@ -61,7 +61,7 @@ def _cluster_pixels(
     if len(keys) < (2 * k if k > 2 else 2):
         return -1
     points, moved = superpixels.features[keys[:, 0]], known.move(rows, row.ravel(), len(keys))
-    return cluster_nodes(_neighbor_graph(points), points, moved, k, settings, rng).argmax(axis=1)[
+    return cluster_nodes(_neighbor_graph(points), points, moved, k, options, rng).argmax(axis=1)[
         row.ravel()
     ]
 
@@ -70,7 +70,7 @@ def _cluster_superpixels(
     superpixels: Superpixels,
     known: Supervision,
     k: int,
-    settings: Settings,
+    options: CutOptions,
     rng: np.random.RandomState,
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return the superpixels' probabilities and the supervised pixels' clusters.
@@ -84,7 +84,7 @@ def _cluster_superpixels(
     extended = sparse.block_diag([W, sparse.csr_array((m, m))], "csr") + ties
     features = superpixels.features[np.concatenate([np.arange(n), superpixel])]
     proba = cluster_nodes(
-        extended, features, known.move(known.rows, own, n + m), k, settings, rng, graph_alone=False
+        extended, features, known.move(known.rows, own, n + m), k, options, rng, graph_alone=False
     )
     return proba[:n], proba[n:].argmax(axis=1)
 

@@ -3,9 +3,9 @@
 from collections.abc import Callable
 
 import numpy as np
-from scipy import sparse
 
-from .._graph.propagated import Sampled
+from .._graph.graph import Graph
+from .._graph.propagation import Sampled
 from .._graph.votes import agreement, spreader
 from .._linalg.dense import softmax
 from .._linalg.matrices import median
@@ -16,17 +16,15 @@ from .geometry import StrokeGeometry
 from .prior import DOUBT
 from .seeds import Seeds
 from .shortlist import SharedColumns
-from .superpixels import Superpixels
+from .superpixels import superpixels_of
 
 
-def propagate_strokes(
-    superpixels: Superpixels,
-    W: sparse.csr_array,
-    known: Supervision,
-    subset: np.ndarray,
-    alpha: float,
-) -> Sampled:
+def propagate_strokes(W: Graph, known: Supervision, subset: np.ndarray, alpha: float) -> Sampled:
     """Turn labels into class probabilities in each superpixel."""
+    superpixels = superpixels_of(W)
+    if known.objects is not None:
+        votes = known.objects.proba_at(superpixels.pixel).astype(float)
+        return Sampled(agreement(W, votes, votes.argmax(axis=0)), votes)
     seeds, spread = Seeds.of(superpixels, known), spreader(W, subset, alpha)
     if seeds.outside is None:
         votes = vote(seeds, StrokeGeometry.of(seeds), spread, alpha)

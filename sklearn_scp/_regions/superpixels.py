@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csr_array
 
-from .._graph.nodes import Assignment, ImageNodes
+from .._graph.graph import Graph
+from .._graph.nodes import FOR_ROWS_ONLY, Assignment, ImageNodes
 from .._image.box import with_class, with_objects
 from .._image.raster import typical
 from .._image.strokes import check_not_full
@@ -56,6 +57,10 @@ class Superpixels(ImageNodes):
         For touching superpixels i < j, the length of their border, of which a stretch counts less
         the more the colour steps across it. The unit is a superpixel's side.
     """
+
+    NAME = "the superpixels of an image"
+    IDLE = FOR_ROWS_ONLY
+    ONE_LABEL_IS_ENOUGH = True
 
     index: np.ndarray
     shrink: np.ndarray
@@ -230,3 +235,8 @@ def _add_rest(known: Supervision, unlabeled: Any) -> Supervision:
     if known.classes.dtype.kind not in "biu":
         return replace(known, classes=name_clusters(known.classes, 2, unlabeled))
     return with_class(known, next(value for value in (1, 0, 2) if value not in (label, unlabeled)))
+
+
+def superpixels_of(W: Graph) -> Superpixels:
+    assert isinstance(W.nodes, Superpixels)
+    return W.nodes

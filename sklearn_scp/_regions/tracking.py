@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .._graph.settings import Settings
+from .._graph.options import CutOptions
 from .._image.raster import Raster
 from .._linalg.dense import softmax
 from .._linalg.harmonic import fit_smoothly
@@ -60,17 +60,27 @@ class Frame:
 class Tracker:
     """Holds two frames, whatever the length of the video."""
 
-    def __init__(self, raster: Raster, whole: Any, settings: Settings, n_jobs: int | None) -> None:
-        mask = raster.grid.read(whole, settings.unlabeled)
+    def __init__(
+        self,
+        raster: Raster,
+        whole: Any,
+        n_cells: int | str,
+        options: CutOptions,
+        n_jobs: int | None,
+    ) -> None:
+        mask = raster.grid.read(whole, options.unlabeled)
         if len(mask.labelled) < len(raster.grid.kept):
             raise ValueError(
-                f"strokes[0] holds unlabeled={settings.unlabeled!r}, so it is no whole mask. If "
+                f"strokes[0] holds unlabeled={options.unlabeled!r}, so it is no whole mask. If "
                 "that value is a label, choose another for unlabeled. To start from strokes, call "
                 "fit(first_frame, strokes), and track the frames after it."
             )
-        self.n_jobs, self.n_cells = n_jobs, plan_superpixels(settings, raster, whole).n_cells
-        self.classes, self.unlabeled = mask.classes, settings.unlabeled
-        self.island_size, superpixels = settings.island_size, find_superpixels(raster, self.n_cells)
+        self.n_jobs, self.n_cells = (
+            n_jobs,
+            plan_superpixels(n_cells, len(mask.classes), raster).n_cells,
+        )
+        self.classes, self.unlabeled = mask.classes, options.unlabeled
+        self.island_size, superpixels = options.island_size, find_superpixels(raster, self.n_cells)
         self.centroids = np.zeros((len(self.classes), 3))
         self._remember(superpixels, np.zeros_like(superpixels.centre), mask.labels, is_key=True)
 

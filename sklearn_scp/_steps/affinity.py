@@ -2,6 +2,7 @@
 
 import re
 import warnings
+from copy import copy
 from dataclasses import replace
 from typing import Any, Self
 
@@ -12,11 +13,11 @@ from sklearn.neighbors import VALID_METRICS
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
+from .._classes import selection
 from .._classes.collection import Collection
-from .._classes.engine import ClassEngine
-from .._graph.engine import Engine
-from .._graph.graph import GraphHolder
-from .._graph.settings import Settings
+from .._classes.pixels import SelectedPixels, check_unlabeled, pixels_of
+from .._graph.graph import Graph
+from .._graph.nodes import Rows
 from .._image.layout import Layout
 from .._image.raster import Raster
 from .._image.table import (
@@ -29,10 +30,11 @@ from .._image.table import (
     find_grid,
     without_grid,
 )
-from .._regions.engine import RegionEngine
-from .._tables.engine import PixelRowEngine, TableEngine, can_learn_metric
+from .._regions import edges
+from .._regions.superpixels import Superpixels, superpixels_of
+from .._tables.index import RowIndex, can_learn_metric
 from .._utils.base import Estimator
-from .._utils.parameters import check_count, check_option, warn_unused
+from .._utils.parameters import check_count, check_option, make_rng, warn_unused
 from .._utils.threads import numerical
 from .base import FixedOutputMixin, warn_idle
 
@@ -43,7 +45,7 @@ RAW_VALUES = re.compile(
 WITHOUT_PARAMETERS = ("cityblock", "cosine", "euclidean", "l1", "l2", "manhattan", "precomputed")
 
 
-class KNNAffinity(FixedOutputMixin, GraphHolder, Estimator):
+class KNNAffinity(FixedOutputMixin, Estimator):
     r"""Build a sparse symmetric graph of nearest neighbours, with weights that need no scale.
 
     The nodes of a table are its rows. The output of `PixelFeatures` is first grouped into
@@ -127,6 +129,10 @@ class KNNAffinity(FixedOutputMixin, GraphHolder, Estimator):
     """
 
     _gain = 1.0  # Brings pixel features that another step has transformed to a photo's spread.
+    _index: RowIndex | None = None  # For rows, and for single pixels.
+    _plan: edges.Plan | None = None  # For superpixels.
+
+    affinity_matrix_: Graph
 
     def __init__(
         self,
@@ -180,10 +186,52 @@ class KNNAffinity(FixedOutputMixin, GraphHolder, Estimator):
         self
         """
         self._check_parameters()
-        samples = self._read_samples(X, y, fitting=True)
-        engine = self._choose_engine(samples)(Settings().of(self))
-        engine.prepare(samples).link(y)
-        return self._adopt(engine)
+        return self._fit(self._read_samples(X, y, fitting=True), y)
+
+    def _fit(self, samples: Any, y: Any, weight: np.ndarray | None = None) -> Self:
+        if self.superpixels is not None and not isinstance(samples, Raster):
+            raise ValueError(
+                "superpixels is set, but X is not one image. Put PixelFeatures before this step."
+            )
+        self._index = self._plan = None
+        is_grouped = self.n_cells is not None or self.superpixels is not None
+        if not isinstance(samples, Collection) and not (isinstance(samples, Raster) and is_grouped):
+            index = RowIndex(self.n_neighbors, self.metric, self.metric_params, self.learn_metric)
+            self._index = replace(index, weight=weight).prepare(samples)
+        return self._link(y, samples)
+
+    def _link(self, y: Any, samples: Any = None) -> Self:
+        """Build the graph, by default of the fitted samples. Only what the hints change is new."""
+        rng = make_rng(self.random_state)
+        if samples is None and self._index is None:
+            nodes: Any = self.affinity_matrix_.nodes
+            samples = nodes.raster if isinstance(nodes, Superpixels) else nodes.collection
+        if self._index is not None:
+            self._index = index = copy(self._index)
+            W = index.link(index.nodes.read(y, len(index.seen), self.unlabeled), rng)
+            weights = index.column_weights
+            if isinstance(W.nodes, Rows) and not can_learn_metric(index.points, self.metric):
+                reason = "only a Minkowski or cosine metric on dense columns can be learned"
+                warn_unused(self, ["learn_metric"], reason)
+        elif isinstance(samples, Collection):
+            check_unlabeled(known := samples.layout.read(y, self.unlabeled), self.unlabeled)
+            W = selection.build_graph(samples, known, self.n_cells, self.n_neighbors, rng)
+            weights = pixels_of(W).weights
+        else:
+            W, weights = self._superpixel_graph(samples, y), np.ones(len(samples.planes))
+        warn_idle(self, W.nodes)
+        self.affinity_matrix_, self.column_weights_, self.n_features_in_ = W, weights, len(weights)
+        return self
+
+    def _superpixel_graph(self, raster: Raster, y: Any) -> Graph:
+        """The superpixels are made again only if many labels call for more."""
+        if self.superpixels is not None:
+            warn_unused(self, ["n_cells"], "superpixels gives the nodes")
+        n_labels = len(raster.grid.read(y, self.unlabeled).classes)
+        last, self._plan = self._plan, edges.plan_superpixels(self.n_cells, n_labels, raster)
+        if self._plan == last:
+            return self.affinity_matrix_
+        return edges.build_graph(raster, self._plan, self.superpixels, self.n_neighbors)
 
     def fit_transform(self, X: Any, y: Any = None) -> sparse.csr_array:
         """Build the graph and return it. The parameters are those of `fit`.
@@ -207,31 +255,13 @@ class KNNAffinity(FixedOutputMixin, GraphHolder, Estimator):
         sparse array of shape (n_new_nodes, n_nodes)
         """
         check_is_fitted(self)
-        return self._engine.connect(self._read_samples(X, None, fitting=False))
-
-    def _choose_engine(self, samples: Any) -> type[Engine]:
-        if isinstance(samples, Raster):
-            is_grouped = self.n_cells is not None or self.superpixels is not None
-            return RegionEngine if is_grouped else PixelRowEngine
-        if self.superpixels is not None:
-            raise ValueError(
-                "superpixels is set, but X is not one image. Put PixelFeatures before this step."
-            )
-        return ClassEngine if isinstance(samples, Collection) else TableEngine
-
-    def _adopt(self, engine: Engine) -> Self:
-        warn_idle(self, engine)
-        if self.superpixels is not None:
-            warn_unused(self, ["n_cells"], "superpixels gives the nodes")
-        if type(engine) is TableEngine and not can_learn_metric(engine.points, self.metric):
-            reason = "only a Minkowski or cosine metric on dense columns can be learned"
-            warn_unused(self, ["learn_metric"], reason)
-        self._engine, self.affinity_matrix_ = engine, engine.graph
-        self.column_weights_, self.n_features_in_ = (
-            engine.column_weights,
-            len(engine.column_weights),
-        )
-        return self
+        samples, W = self._read_samples(X, None, fitting=False), self.affinity_matrix_
+        if self._index is not None:
+            return self._index.connect(samples)
+        if isinstance(W.nodes, SelectedPixels):
+            return selection.connect(W, samples)
+        plan = self._plan or edges.plan_superpixels(self.n_cells, 0, superpixels_of(W).raster)
+        return edges.connect(W, samples, plan.n_cells, self.n_neighbors)
 
     def _read_samples(self, X: Any, y: Any, *, fitting: bool) -> Any:
         """Validate X. Return a `Raster` or a `Collection` for pixels, or else a table."""
@@ -243,7 +273,7 @@ class KNNAffinity(FixedOutputMixin, GraphHolder, Estimator):
 
         table = read_rows(self, X, reset=fitting)
         grid = None if self.metric == "precomputed" else find_grid(X, table, y, fitting=fitting)
-        if not (grid or fitting) and isinstance(self._engine, RegionEngine):
+        if not (grid or fitting) and isinstance(self.affinity_matrix_.nodes, Superpixels):
             warnings.warn(f"{LOST} Pixels are labelled one by one. {REMEDY}", stacklevel=2)
         if grid and sparse.issparse(table):
             table = table.toarray()

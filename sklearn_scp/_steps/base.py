@@ -1,4 +1,4 @@
-"""What the steps share: finding their engine, and validating the graphs that they are given."""
+"""What the steps share: validating the graphs that they are given."""
 
 from typing import Any, Self
 
@@ -7,25 +7,20 @@ from sklearn.base import TransformerMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from .._classes.engine import ClassEngine
 from .._classes.pixels import SelectedPixels
-from .._graph.engine import Engine
-from .._graph.graph import Graph, GraphHolder, knows_nodes
-from .._graph.nodes import AllPixels, Nodes, Rows
+from .._classes.stages import guess_classes
+from .._graph.graph import Graph, knows_nodes
+from .._graph.nodes import Nodes
+from .._graph.pseudo_labels import Guess
 from .._graph.reading import read_graph
-from .._graph.settings import Settings
-from .._regions.engine import RegionEngine
+from .._regions.pairs import guess_strokes
 from .._regions.superpixels import Superpixels
-from .._tables.engine import PixelRowEngine, TableEngine
+from .._supervision.known import Supervision
 from .._utils.base import Estimator
 from .._utils.parameters import warn_unused
 
-ENGINES: dict[type[Nodes], type[Engine]] = {
-    Rows: TableEngine,
-    AllPixels: PixelRowEngine,
-    Superpixels: RegionEngine,
-    SelectedPixels: ClassEngine,
-}
+# The nodes that are cut from strokes, and how other hints on them get labels.
+GUESSES: dict[type[Nodes], Guess] = {Superpixels: guess_strokes, SelectedPixels: guess_classes}
 HOW_TO_REWEIGHT = (
     "A step between the others keeps what the graph knows if it returns W.copy() with other data, "
     "or works entry by entry, as in 2 * W, W.power(2) and W.multiply(factors)."
@@ -50,13 +45,10 @@ class FixedOutputMixin(TransformerMixin):
         return self
 
 
-class GraphStep(GraphHolder, Estimator):
-    """Base of the estimators whose input is an affinity matrix.
+class GraphStep(Estimator):
+    """Base of the estimators whose input is an affinity matrix."""
 
-    Each gets its result from an engine, and keeps it with `_adopt`. A front estimator, whose engine
-    has run all the stages, calls `_adopt` alone.
-    """
-
+    unlabeled: Any
     _directed: np.ndarray | None = None  # The fingerprints of a fitted graph that was directed.
 
     def _read_graph(self, X: Any, y: Any = None, *, fitting: bool) -> Graph:
@@ -75,17 +67,16 @@ class GraphStep(GraphHolder, Estimator):
             )
         return W
 
+    def _read_hints(self, W: Graph, y: Any) -> Supervision:
+        """A front estimator hands on hints that it has read itself."""
+        return y if isinstance(y, Supervision) else W.nodes.read(y, W.shape[0], self.unlabeled)
+
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.input_tags.pairwise = tags.input_tags.sparse = tags.input_tags.positive_only = True
         return tags
 
 
-def make_engine(nodes: Nodes, settings: Settings) -> Engine:
-    """Return the engine for a graph of these nodes."""
-    return ENGINES[type(nodes)](settings)
-
-
-def warn_idle(step: Any, engine: Engine) -> None:
-    """Warn of the step's parameters that cannot act on the engine's kind of data."""
-    warn_unused(step, engine.UNUSED, f"the nodes are {engine.NODES}")
+def warn_idle(step: Any, nodes: Nodes) -> None:
+    """Warn of the step's parameters that cannot act on this kind of node."""
+    warn_unused(step, nodes.IDLE, f"the nodes are {nodes.NAME}")

@@ -9,25 +9,36 @@ from sklearn.base import ClusterMixin
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils import ClassifierTags, Tags
 
-from .._graph.engine import most_clusters
+from .._classes.pixels import SelectedPixels
+from .._classes.stages import cut_classes
+from .._graph.count import count_clusters, most_clusters, refuse_estimate
 from .._graph.graph import Graph, as_graph, unfused
-from .._graph.nodes import Rows
+from .._graph.nodes import AllPixels, Rows
 from .._graph.partition import Partition
-from .._graph.propagated import Fused
-from .._graph.settings import Settings
+from .._graph.pseudo_labels import needs_labels, pseudo_labels
+from .._image.strokes import check_one_label
 from .._linalg.blocks import cohesion
 from .._linalg.fingerprints import fingerprints
+from .._regions.cut import cut_superpixels
+from .._regions.superpixels import Superpixels
 from .._supervision.known import Supervision, read_supervision
 from .._supervision.labels import count_codes, decode, name_clusters
 from .._supervision.scoring import Chance, score_labels
+from .._tables.cut import cut_pixels, cut_rows
+from .._tables.table import RowGraph
 from .._utils.parameters import check_count, check_option, check_real
 from .._utils.threads import numerical
-from .base import GraphStep, make_engine, warn_idle
+from .base import GUESSES, warn_idle
+from .rows import RowMethods
 
-NO_FUSION = Settings(lam=np.inf)  # It leaves every edge as it is.
+IMAGE_CUTS: dict[type, Any] = {
+    AllPixels: cut_pixels,
+    Superpixels: cut_superpixels,
+    SelectedPixels: cut_classes,
+}
 
 
-class ConstrainedNormalizedCut(ClusterMixin, GraphStep):
+class ConstrainedNormalizedCut(ClusterMixin, RowMethods):
     r"""Cut a graph into clusters that honour the labels and pairs.
 
     The objective depends on the kind of node, and may use features that arrive with the graph: see
@@ -110,7 +121,8 @@ class ConstrainedNormalizedCut(ClusterMixin, GraphStep):
 
     .. math:: -\sum_i s_i \log \mathrm{softmax}(B x_i + b)_{t_i} + \lambda \|B\|^2 / 2.
 
-    On images, pairs of pixels are first turned into labels by the cut for tables.
+    On images, pairs of pixels are first turned into labels by the cut for tables, unless the
+    propagation has done so.
 
     References
     ----------
@@ -189,22 +201,68 @@ class ConstrainedNormalizedCut(ClusterMixin, GraphStep):
         """
         self._check_parameters()
         W = self._read_graph(X, y, fitting=True)
-        known = W.nodes.read(y, W.shape[0], self.unlabeled)
-        earlier = W.propagated.settings if isinstance(W.propagated, Fused) else None
-        engine = make_engine(W.nodes, (earlier or NO_FUSION).of(self))
-        k = engine.count(W, known)
-        warn_idle(self, engine)
-        if not engine.needs_labels(known, k):
-            return self._adopt(known, W, engine.cut(W, known, k))
-        # Paired pixels get labels before the method starts, but it takes the count to label them,
-        # which the earlier steps do not know. So the engine runs the whole method from here.
-        partition = engine.run(as_graph(unfused(W), W.nodes), known, k).partition
-        return self._adopt(known, W, replace(partition, seen=fingerprints(W)))
+        known = self._read_hints(W, y)
+        k = self._count(W, known)
+        if k > most_clusters(self.n_clusters, k):
+            warnings.warn(
+                f"n_clusters={self.n_clusters}, but y holds {k} labels, and each gets a cluster. "
+                "Raise n_clusters or set it to None.",
+                stacklevel=2,
+            )
+        warn_idle(self, W.nodes)
+        partition = self._cut(W, known, k)
+        return self._keep(
+            W, known, partition, name_clusters(known.classes, partition.n_clusters, self.unlabeled)
+        )
 
-    def _adopt(self, known: Supervision, W: Graph, partition: Partition) -> Self:
-        nodes, codes, self._partition = W.nodes, partition.result.codes(), partition
-        n_clusters, self.n_features_in_ = partition.n_clusters, W.shape[1]
-        self.classes_ = name_clusters(known.classes, n_clusters, self.unlabeled)
+    def _count(self, W: Graph, known: Supervision) -> int:
+        """Return the number of clusters to make, or the least if it is to be estimated."""
+        if not isinstance(W.nodes, Rows):
+            refuse_estimate(self.n_clusters)
+        k = count_clusters(self.n_clusters, known, W.shape[0])
+        if isinstance(W.nodes, Superpixels) and known.background == "auto" and not len(known.pairs):
+            stroked = np.flatnonzero(np.bincount(known.labels[known.labelled]))
+            if len(stroked) < len(known.classes):
+                check_one_label(known.classes[stroked[0]], self.n_clusters)
+        return k
+
+    def _cut(self, W: Graph, known: Supervision, k: int) -> Partition:
+        """Class c becomes cluster c."""
+        options = self._options()
+        if isinstance(W.nodes, Rows):
+            self._table = RowGraph.of(W, known, k, options, self._table)
+            return cut_rows(self._table, W, known, k, options)
+
+        cut, guess = IMAGE_CUTS[type(W.nodes)], GUESSES.get(type(W.nodes))
+        strokes = known.strokes or getattr(W.propagated, "strokes", None)
+        if (
+            self.constraints != "honor"
+            or guess is None
+            or not (known.strokes or needs_labels(known, k))
+        ):
+            return cut(W, known, k, options)
+        if known.strokes or (strokes and len(strokes.classes) == k):
+            return cut(W, strokes, k, options)
+        if strokes:
+            warnings.warn(
+                f"The hints were propagated for {len(strokes.classes)} clusters, so the cut into "
+                f"{k} does without that. Set n_clusters={k} on SelectiveConstraintPropagation too.",
+                stacklevel=3,
+            )
+        plain = as_graph(unfused(W), W.nodes)
+
+        def trial(labels: Supervision, pixels: np.ndarray) -> np.ndarray:
+            return cut(plain, labels, k, options).result.proba_at(pixels)
+
+        partition = cut(plain, pseudo_labels(plain, known, k, options, guess, trial), k, options)
+        return replace(partition, seen=fingerprints(W)) if hasattr(partition, "seen") else partition
+
+    def _keep(
+        self, W: Graph, known: Supervision, partition: Partition, classes: np.ndarray
+    ) -> Self:
+        """Set the fitted attributes."""
+        nodes, codes, n_clusters = W.nodes, partition.result.codes(), partition.n_clusters
+        self._graph, self._known, self._partition, self.classes_ = W, known, partition, classes
         self.labels_ = nodes.arrange(self._decode(codes))
         self.violations_ = known.broken(codes, weighted=True)
         sizes = count_codes(codes, n_clusters)

@@ -228,10 +228,7 @@ class PixelFeatures(FixedOutputMixin, Estimator):
         self._check_rgb(n_channels)
         ndim = len(arrays[first].shape) - (axis is not None)
         images = open_images(arrays, ndim, n_channels, self, fitting=True)
-        return self._adopt(axis, Recipe.fit(images, self.rgb))
-
-    def _adopt(self, channel_axis: int | None, recipe: Recipe) -> Self:
-        self.channel_axis_, self._recipe = channel_axis, recipe
+        self.channel_axis_, self._recipe = axis, Recipe.fit(images, self.rgb)
         return self
 
     def _collect(self, X: Any) -> Collection:

@@ -8,8 +8,7 @@ from scipy import sparse
 
 from .._graph.fusion import fuse
 from .._graph.graph import Graph, as_graph, knows_nodes
-from .._graph.propagated import Fused
-from .._graph.settings import Settings
+from .._graph.propagation import Fused
 from .._linalg.fingerprints import find_rows, fingerprints, replace_rows
 from .._published.fusion import spectral_learning
 from .._utils.parameters import check_option, check_real, warn_unused
@@ -25,11 +24,6 @@ class Reweighting(FixedOutputMixin, GraphStep):
 
     def _reweight(self, W: Graph, y: Any) -> Graph:
         raise NotImplementedError
-
-    def _adopt(self, before: Graph, after: Graph) -> Self:
-        self._seen, self.affinity_matrix_ = fingerprints(before), after
-        self.n_features_in_ = after.shape[1]
-        return self
 
     @numerical
     def fit(self, X: Any, y: Any = None) -> Self:
@@ -49,7 +43,8 @@ class Reweighting(FixedOutputMixin, GraphStep):
         self._check_parameters()
         W = self._read_graph(X, y, fitting=True)
         self._check_origin(X, y)
-        return self._adopt(W, self._reweight(W, y))
+        self._seen, self.affinity_matrix_ = fingerprints(W), self._reweight(W, y)
+        return self
 
     def fit_transform(self, X: Any, y: Any = None) -> sparse.csr_array:
         """Compute the new weights and return them. The parameters are those of `fit`.
@@ -144,12 +139,9 @@ class L1WeightFusion(Reweighting):
             )
 
     def _reweight(self, W: Graph, y: Any) -> Graph:
-        return fuse(W, Settings().of(self))
-
-    def _adopt(self, before: Graph, after: Graph) -> Self:
-        if isinstance(before.propagated, Fused | None):
+        if isinstance(W.propagated, Fused | None):
             warn_unused(self, ["lam", "relative"], "the graph carries no propagated constraints")
-        return super()._adopt(before, after)
+        return fuse(W, self.lam, self.relative)
 
 
 class SpectralLearning(Reweighting):

@@ -1,23 +1,32 @@
 """Step 3: the few known constraints spread along the graph."""
 
+from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
 from scipy import sparse
 
+from .._classes.pixels import SelectedPixels
+from .._classes.stages import propagate_classes
+from .._graph.count import count_clusters
 from .._graph.graph import Graph, as_graph
-from .._graph.propagated import Factored, Sampled
+from .._graph.options import CutOptions
+from .._graph.propagation import Factored, Sampled
+from .._graph.pseudo_labels import needs_labels, pseudo_labels
 from .._graph.selection import select
-from .._graph.settings import Settings
-from .._linalg.fingerprints import fingerprints
 from .._published.propagation import propagate_published
+from .._regions.propagation import propagate_strokes
+from .._regions.superpixels import Superpixels
 from .._supervision.known import Supervision
 from .._supervision.labels import decode
 from .._supervision.matrix import factor_constraints
+from .._tables.propagation import propagate
 from .._utils.arrays import argmax
 from .._utils.parameters import check_count, check_option, check_real, warn_unused
 from .._utils.threads import numerical
-from .base import FixedOutputMixin, GraphStep, make_engine
+from .base import GUESSES, FixedOutputMixin, GraphStep
+
+FROM_STROKES: dict[type, Any] = {Superpixels: propagate_strokes, SelectedPixels: propagate_classes}
 
 
 class SelectiveConstraintPropagation(FixedOutputMixin, GraphStep):
@@ -40,6 +49,9 @@ class SelectiveConstraintPropagation(FixedOutputMixin, GraphStep):
         ``"all"`` is the paper: every pair without a constraint is pulled toward 0, on the subgraph
         of the selected nodes. ``"constrained"`` treats such pairs as unknown, lets the selected
         nodes stand for the others, and computes F only at the edges and pairs.
+    n_clusters : int or None, default=None
+        On an image, pairs become labels for this many clusters before they spread. Give it the
+        value of the cut. None means one cluster per label, or 2.
     unlabeled : int, default=-1
         The value in `y` that means no label.
     random_state : int, RandomState or None, default=None
@@ -96,6 +108,7 @@ class SelectiveConstraintPropagation(FixedOutputMixin, GraphStep):
         beta: float = 0.1,
         epsilon: float = 1e-7,
         fit_term: str = "constrained",
+        n_clusters: int | None = None,
         unlabeled: Any = -1,
         random_state: Any = None,
     ) -> None:
@@ -104,11 +117,13 @@ class SelectiveConstraintPropagation(FixedOutputMixin, GraphStep):
         self.beta = beta
         self.epsilon = epsilon
         self.fit_term = fit_term
+        self.n_clusters = n_clusters
         self.unlabeled = unlabeled
         self.random_state = random_state
 
     def _check_parameters(self) -> None:
         check_count("n_selected", self.n_selected, 1, None)
+        check_count("n_clusters", self.n_clusters, 1, None)
         check_real("alpha", self.alpha, 1)
         check_real("beta", self.beta, 1)
         check_real("epsilon", self.epsilon)
@@ -131,29 +146,31 @@ class SelectiveConstraintPropagation(FixedOutputMixin, GraphStep):
         """
         self._check_parameters()
         W = self._read_graph(X, y, fitting=True)
-        known = W.nodes.read(y, W.shape[0], self.unlabeled)
+        known = self._read_hints(W, y)
+        found: Sampled | Factored | None = None
         if self.fit_term == "all" and len(known.rows):
-            return self._adopt(known, *self._published(W, known))
-        return self._adopt(known, *make_engine(W.nodes, Settings().of(self)).propagate(W, known))
+            self._subset, found = self._published(W, known)
+        else:
+            known = known.strokes or self._as_strokes(W, known)
+            self._subset = self._select(W, known)
+            if len(known.rows) or known.objects is not None:
+                found = self._propagate(W, known, self._subset)
 
-    def _adopt(
-        self, known: Supervision, subset: np.ndarray, W: Graph, directed: np.ndarray | None = None
-    ) -> Self:
-        if W.propagated is None:
+        if type(W.nodes) not in FROM_STROKES:
+            warn_unused(self, ["n_clusters"], f"the nodes are {W.nodes.NAME}")
+        codes = np.full(len(self._subset), -1)
+        if found is None:
             idle = ["n_selected", "alpha", "beta", "epsilon", "fit_term"]
             warn_unused(self, idle, "y holds no label and no pair")
         elif self.fit_term != "all":
             warn_unused(self, ["beta"], "only fit_term='all' uses it")
-        codes = np.full(len(subset), -1)
-        if W.propagated is not None and len(known.classes):
-            votes = W.propagated.votes[subset][:, : len(known.classes)]
+        if found is not None and len(known.classes):
+            votes = found.votes[self._subset][:, : len(known.classes)]
             best = argmax(votes)
             codes = np.where(votes[np.arange(len(best)), best] > self.epsilon, best, -1)
-        self.subset_ = W.nodes.sample_of(subset)
+        self.subset_ = W.nodes.sample_of(self._subset)
         self.subset_labels_ = decode(codes, known.classes, self.unlabeled)
-        self._subset, self._graph, self.n_features_in_ = subset, W, W.shape[1]
-        if directed is not None:
-            self._directed = directed
+        self._graph = as_graph(W, W.nodes, found)
         return self
 
     def fit_transform(self, X: Any, y: Any = None) -> sparse.csr_array:
@@ -177,7 +194,7 @@ class SelectiveConstraintPropagation(FixedOutputMixin, GraphStep):
         sparse array of shape (n_new_nodes, n_nodes)
         """
         W = self._read_graph(X, fitting=False)
-        is_fitted_graph = np.array_equal(fingerprints(W), fingerprints(self._graph))
+        is_fitted_graph = W.shape == self._graph.shape and W.checksum == self._graph.checksum
         return as_graph(W, W.nodes, self._graph.propagated if is_fitted_graph else None)
 
     @property
@@ -191,11 +208,41 @@ class SelectiveConstraintPropagation(FixedOutputMixin, GraphStep):
             return sparse.csr_array((len(subset),) * 2)
         return W.propagated.entries(W, -np.inf)[subset][:, subset]
 
-    def _published(self, W: Graph, known: Supervision) -> tuple[np.ndarray, Graph]:
+    def _select(self, W: Graph, known: Supervision) -> np.ndarray:
+        return select(W.shape[0], self.n_selected, W.nodes.node_of(known.rows), self.random_state)
+
+    def _propagate(self, W: Graph, known: Supervision, subset: np.ndarray) -> Sampled:
+        if (spread := FROM_STROKES.get(type(W.nodes))) is None:
+            found = propagate(W, known, subset, self.alpha)
+        else:
+            found = replace(spread(W, known, subset, self.alpha), strokes=known)
+        found.F.data[abs(found.F.data) < self.epsilon] = 0
+        return found
+
+    def _as_strokes(self, W: Graph, known: Supervision) -> Supervision:
+        """On an image, return the labels that stand for the hints. Their votes try them out."""
+        if (guess := GUESSES.get(type(W.nodes))) is None or not len(known.rows):
+            return known
+        k = (
+            count_clusters(self.n_clusters, known, W.shape[0])
+            if len(known.pairs)
+            else self.n_clusters
+        )
+        if not k or not needs_labels(known, k):
+            return known
+
+        def trial(strokes: Supervision, pixels: np.ndarray) -> np.ndarray:
+            votes = self._propagate(W, strokes, self._select(W, strokes)).votes
+            return sparse.csr_array(votes[W.nodes.node_of(pixels)]).toarray()
+
+        options = CutOptions(unlabeled=self.unlabeled, random_state=self.random_state)
+        return pseudo_labels(W, known, k, options, guess, trial)
+
+    def _published(self, W: Graph, known: Supervision) -> tuple[np.ndarray, Factored]:
         known = W.nodes.gather(known, W.shape[0])
         subset = select(W.shape[0], self.n_selected, known.rows, self.random_state)
         seeds, core = factor_constraints(known.take(subset))
         left, right = propagate_published(W[subset][:, subset], seeds, core, self.alpha, self.beta)
         votes = np.zeros((W.shape[0], len(known.classes)))
         votes[subset] = left @ (right.T @ seeds[:, : len(known.classes)])
-        return subset, as_graph(W, W.nodes, Factored(subset, left, right, self.epsilon, votes))
+        return subset, Factored(subset, left, right, self.epsilon, votes)

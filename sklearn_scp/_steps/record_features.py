@@ -9,10 +9,10 @@ from scipy import sparse
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
+from .._columns.cells import listing
 from .._columns.frames import column_names, read_frame
 from .._columns.kinds import as_text, identify_field
 from .._columns.records import RecordEncoder
-from .._io.tables.cells import listing
 from .._utils.base import Estimator
 from .._utils.parameters import check_option
 from .base import FixedOutputMixin

@@ -11,6 +11,7 @@ from sklearn.base import TransformerMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
+from .._columns.cells import listing
 from .._columns.encoders import (
     CategoryEncoder,
     CustomEncoder,
@@ -22,7 +23,6 @@ from .._columns.encoders import (
 )
 from .._columns.frames import column_names, read_frame
 from .._columns.kinds import USED, classify
-from .._io.tables.cells import listing
 from .._networks.loading import locate
 from .._networks.sentences import SentenceNetwork
 from .._utils.base import Estimator

@@ -26,7 +26,7 @@ class Box(NamedTuple):
     label: int = 1
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Supervision:
     """Partial labels and pairs. The hard part holds no contradiction.
 
@@ -56,6 +56,10 @@ class Supervision:
         If not None, every label but the background is an object of its own, which may have a box.
     prior : Prior or None
         On an image, what a network has made of the hints.
+    objects : Assignment or None
+        On an image, the objects, if each was cut out in a window of its own.
+    strokes : Supervision or None
+        On an image, the labels that stand for these hints, if a front estimator has found them.
     """
 
     labels: np.ndarray
@@ -69,6 +73,8 @@ class Supervision:
     is_boxed: bool = False
     boxes: tuple[Box, ...] | None = None
     prior: Any = None
+    objects: Any = None
+    strokes: Supervision | None = None
 
     @classmethod
     def nothing(cls, n_samples: int) -> Supervision:

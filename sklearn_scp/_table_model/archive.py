@@ -27,7 +27,7 @@ from typing import Any, TypeVar
 import numpy as np
 from scipy import sparse
 
-from .._io.outputs import atomic
+from .._utils.files import replacing
 
 FORMAT, VERSION = "sklearn-scp table model", 2
 DOCUMENT = "table-model.json"
@@ -61,7 +61,7 @@ def write_archive(path: Path, content: dict[str, Any]) -> None:
         return {"$array": name}
 
     text = json.dumps({"format": FORMAT, "version": VERSION, "model": content}, default=describe)
-    with atomic(path) as file, zipfile.ZipFile(file, "w") as archive:
+    with replacing(path) as file, zipfile.ZipFile(file, "w") as archive:
         archive.writestr(zipfile.ZipInfo(DOCUMENT), text, zipfile.ZIP_DEFLATED)
         for name, array in arrays.items():
             with archive.open(zipfile.ZipInfo(name), "w", force_zip64=True) as member:

@@ -1,5 +1,6 @@
 """What a fitted `SCPClustering` needs to label new rows, as plain values, and back."""
 
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -8,35 +9,48 @@ from scipy import sparse
 from .._clustering import SCPClustering
 from .._graph.graph import as_graph
 from .._graph.nodes import Rows
-from .._graph.settings import Settings
+from .._graph.partition import Partition
 from .._linalg.fingerprints import fingerprints
-from .._tables.engine import TableEngine
+from .._tables.index import RowIndex
 from .._tables.outliers import Outliers
 from .._tables.partition import RowPartition, SparseAssignment, SparsePartition, as_assignment
 
 
+@dataclass(frozen=True)
+class StoredClusters:
+    """The fitted rows, and the `partition` of their graph before fusion."""
+
+    index: RowIndex
+    partition: Partition
+
+
 def pack_clusters(model: SCPClustering) -> dict[str, Any]:
-    engine, metric = model._engine, model._engine.settings.metric
-    if type(engine) is not TableEngine or not isinstance(metric, str) or metric == "precomputed":
+    affinity, partition = model.pipeline_.named_steps.get("affinity"), model._cut._partition
+    if (
+        affinity is None
+        or not isinstance(metric := affinity.metric, str)
+        or metric == "precomputed"
+    ):
         raise ValueError(
             "TableModel needs rows and a metric by name, not a function or a precomputed matrix. "
             "Store this model with joblib."
         )
-    partition, distance = engine.partition, getattr(engine.graph.nodes, "distance", None)
+    index = affinity._index
+    distance = getattr(index.graph.nodes, "distance", None)
     if distance is None or not isinstance(partition, RowPartition | SparsePartition):
         raise ValueError("This model was fitted by an earlier release. Fit it again.")
     packed = {
         "metric": metric,
-        "metric_params": engine.params,
-        "n_neighbors": engine.n_neighbors,
-        "column_weights": engine.column_weights,
-        "points": engine.points,
-        "seen": engine.seen,
-        "distinct": engine.distinct,
-        "scale": engine.scale,
-        "typical": engine.typical,
+        "metric_params": index.params,
+        "n_neighbors": index.n_neighbors,
+        "column_weights": index.column_weights,
+        "points": index.points,
+        "seen": index.seen,
+        "distinct": index.distinct,
+        "scale": index.scale,
+        "typical": index.typical,
         "distance": distance,
-        "graph": sparse.csr_array(engine.graph),
+        "graph": sparse.csr_array(index.graph),
         "votes": partition.proba,
     }
     if isinstance(partition, SparsePartition):
@@ -48,8 +62,7 @@ def pack_clusters(model: SCPClustering) -> dict[str, Any]:
     return packed
 
 
-def unpack_clusters(packed: dict[str, Any]) -> SCPClustering:
-    """Return a model that can predict the clusters' numbers and score samples, and no more."""
+def unpack_clusters(packed: dict[str, Any]) -> StoredClusters:
     points, votes, weights = packed["points"], packed["votes"], packed["column_weights"]
     n = points.shape[0]
     lengths = {len(packed[name]) for name in ("seen", "distance")} | {votes.shape[0]}
@@ -58,20 +71,14 @@ def unpack_clusters(packed: dict[str, Any]) -> SCPClustering:
         raise ValueError("its parts do not fit together")
 
     noise = packed.get("noise", {"rows": np.zeros(n, bool), "limit": None})
-    engine = TableEngine(Settings(metric=packed["metric"], n_neighbors=packed["n_neighbors"]))
-    engine.typical = packed.get("typical")
-    engine.points, engine.column_weights, engine.params = points, weights, packed["metric_params"]
-    engine.seen, engine.distinct, engine.scale = packed["seen"], packed["distinct"], packed["scale"]
-    engine.graph = W = as_graph(packed["graph"], Rows(distance=packed["distance"]))
+    index = RowIndex(packed["n_neighbors"], packed["metric"])
+    index.typical = packed.get("typical")
+    index.points, index.column_weights, index.params = points, weights, packed["metric_params"]
+    index.seen, index.distinct, index.scale = packed["seen"], packed["distinct"], packed["scale"]
+    index.graph = W = as_graph(packed["graph"], Rows(distance=packed["distance"]))
     shared = W.nodes, fingerprints(W), votes
     if "heaviest" in packed:
         tiny = SparseAssignment(votes, np.arange(n))
-        engine.partition = SparsePartition(*shared, tiny, 0.0, packed["heaviest"])
-    else:
-        result = as_assignment(packed["proba"], noise["rows"])
-        outliers = Outliers(*packed["outliers"])
-        engine.partition = RowPartition(*shared, result, 0.0, outliers, noise["limit"])
-    model = SCPClustering(metric=packed["metric"])
-    model._engine, model.n_features_in_ = engine, points.shape[1]
-    model.classes_ = np.arange(votes.shape[1])
-    return model
+        return StoredClusters(index, SparsePartition(*shared, tiny, 0.0, packed["heaviest"]))
+    result, outliers = as_assignment(packed["proba"], noise["rows"]), Outliers(*packed["outliers"])
+    return StoredClusters(index, RowPartition(*shared, result, 0.0, outliers, noise["limit"]))

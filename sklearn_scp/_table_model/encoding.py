@@ -7,9 +7,9 @@ import numpy as np
 
 from .._columns import encoders
 from .._columns.kinds import Column
+from .._columns.numerals import Notation
 from .._columns.records import RecordEncoder
 from .._columns.words import Vocabulary
-from .._io.tables.numerals import Notation
 from .._networks.sentences import SentenceNetwork
 from .._steps.record_features import RecordFeatures
 from .._steps.table_features import TableFeatures

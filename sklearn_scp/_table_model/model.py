@@ -12,12 +12,15 @@ from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import check_is_fitted
 
 from .._clustering import SCPClustering
+from .._columns.cells import listing
 from .._columns.frames import columns_of
-from .._io.tables.cells import listing
+from .._graph.nodes import Assignment
+from .._steps.affinity import KNNAffinity, read_rows
 from .._steps.record_features import RecordFeatures
 from .._steps.table_features import TableFeatures
 from .._supervision.labels import decode
 from .._utils.parameters import check_real
+from .._utils.threads import numerical
 from .archive import read_archive, write_archive
 from .clusters import pack_clusters, unpack_clusters
 from .encoding import columns_in_use, pack_encoding, unpack_encoding
@@ -83,7 +86,7 @@ class TableModel:
         for step in steps:
             check_is_fitted(step)
         names = getattr(steps[0], "feature_names_in_", None)
-        self._adopt(
+        self._unpack(
             {
                 "columns": None if names is None else names.tolist(),
                 "encoding": features and pack_encoding(features),
@@ -93,10 +96,10 @@ class TableModel:
             }
         )
 
-    def _adopt(self, content: dict[str, Any], **for_networks: Any) -> Self:
+    def _unpack(self, content: dict[str, Any], **for_networks: Any) -> Self:
         self._content, encoding = content, content["encoding"]
         self._features = encoding and unpack_encoding(encoding, **for_networks)
-        self._clustering = unpack_clusters(content["clusters"])
+        self._clusters = unpack_clusters(content["clusters"])
         self.classes_, self.columns_ = content["classes"], content["columns"]
         if self.columns_ and self._features:
             self.columns_ = columns_in_use(self._features)
@@ -132,7 +135,7 @@ class TableModel:
 
     @classmethod
     def _load(cls, path: Path, **for_networks: Any) -> Self:
-        return read_archive(path, partial(cls.__new__(cls)._adopt, **for_networks))
+        return read_archive(path, partial(cls.__new__(cls)._unpack, **for_networks))
 
     def predict(self, X: Any) -> np.ndarray:
         """Return the label of each row. A fitted row keeps its own.
@@ -147,7 +150,7 @@ class TableModel:
         -------
         ndarray of shape (n_samples,)
         """
-        codes = self._clustering.predict(self._encode(X))
+        codes = self._judge(X)[0].codes()
         return decode(codes, self._classes(), self._content.get("unlabeled"))
 
     def predict_proba(self, X: Any) -> np.ndarray:
@@ -157,7 +160,7 @@ class TableModel:
         -------
         ndarray of shape (n_samples, n_clusters)
         """
-        return self._clustering.predict_proba(self._encode(X))
+        return self._judge(X)[0].proba()
 
     def score_samples(self, X: Any) -> np.ndarray:
         """Return how much each row is like the fitted ones, as `SCPClustering.score_samples` does.
@@ -166,7 +169,7 @@ class TableModel:
         -------
         ndarray of shape (n_samples,)
         """
-        return self._clustering.score_samples(self._encode(X))
+        return self._judge(X)[1]
 
     def threshold(self, share: float = 0.05) -> float:
         """Return the score below which a new row is a stranger to all clusters.
@@ -184,16 +187,19 @@ class TableModel:
         check_real("share", share, 1)
         return float(np.quantile(-self._content["clusters"]["distance"], share, method="lower"))
 
-    def _judge(self, X: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Return the clusters' numbers or -1, their probabilities and the scores, in one pass."""
-        rows, engine = self._clustering._samples(self._encode(X)), self._clustering._engine
-        result = engine.extend(rows)[0]
-        return result.codes(), result.top(), engine.familiarity(rows)
+    @numerical
+    def _judge(self, X: Any) -> tuple[Assignment, np.ndarray]:
+        """Return the clusters of the rows and their scores, in one pass."""
+        index, expected = self._clusters.index, KNNAffinity()
+        expected.n_features_in_ = index.points.shape[1]
+        W = index.connect(read_rows(expected, self._encode(X), reset=False))
+        return self._clusters.partition.extend(W), -W.nodes.distance  # type: ignore[attr-defined]
 
     def _classes(self) -> np.ndarray:
-        if (classes := np.asarray(self.classes_)).shape != self._clustering.classes_.shape:
+        classes, n_clusters = np.asarray(self.classes_), self._clusters.partition.n_clusters
+        if classes.shape != (n_clusters,):
             raise ValueError(
-                f"classes_ needs a label for each of the {self._clustering.n_clusters_} clusters, "
+                f"classes_ needs a label for each of the {n_clusters} clusters, "
                 f"but has the shape {classes.shape}."
             )
         return classes

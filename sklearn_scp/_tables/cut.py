@@ -7,7 +7,8 @@ import numpy as np
 from scipy import sparse
 
 from .._graph.graph import Graph, as_graph, unfused
-from .._graph.settings import Settings
+from .._graph.options import CutOptions
+from .._graph.partition import Partition
 from .._linalg.blocks import among, cache_friendly_order, cohesion
 from .._linalg.kmeans import round_embedding
 from .._linalg.matrices import indicator, one_hot, random_walk, scale_rows
@@ -17,6 +18,7 @@ from .._supervision.known import Supervision
 from .._supervision.normal_form import normal_form, original_codes
 from .._supervision.potts import build_potts, choose_clusters
 from .._utils.arrays import argmax, take
+from .._utils.parameters import make_rng
 from . import constants
 from .assignment import SizeLimits, check_limits
 from .axes import Axes
@@ -33,11 +35,13 @@ from .table import Hints, RowGraph
 TYPICAL = 0.9  # Of the mean share of a row's edges that stay in its cluster.
 
 
-def cut(table: RowGraph, W: Graph, known: Supervision, k: int, settings: Settings) -> RowPartition:
+def cut_rows(
+    table: RowGraph, W: Graph, known: Supervision, k: int, options: CutOptions
+) -> RowPartition:
     """Cut the fused graph of a table. If the count is to be estimated, k is the least."""
     weight = getattr(W.nodes, "weight", None)
-    counts, limits = _counts_and_limits(settings, known, weight, k)
-    is_honoured = settings.constraints == "honor"
+    counts, limits = _counts_and_limits(options, known, weight, k)
+    is_honoured = options.constraints == "honor"
     hints = Hints(table, W, known)
     if not is_honoured:  # The cut sees the hints only through the weights.
         hints = Hints.none(replace(table, graph=as_graph(W, W.nodes), apart=None, baselines={}))
@@ -46,16 +50,16 @@ def cut(table: RowGraph, W: Graph, known: Supervision, k: int, settings: Setting
         cluster, proba = np.zeros(1, np.intp), np.ones((1, 1))
     elif counts:
         counts = range(min(counts.start, len(table)), min(counts.stop, len(table) + 1), counts.step)
-        smallest = settings.min_cluster_size or 2 * settings.noise
+        smallest = options.min_cluster_size or 2 * options.noise
         cluster, proba, _ = without_count(
-            hints, counts, noise=settings.noise, smallest=smallest, verbose=settings.verbose
+            hints, counts, noise=options.noise, smallest=smallest, verbose=options.verbose
         )
         k = max(k, proba.shape[1])
     elif is_honoured:
-        cluster, proba, _ = with_count(hints, k, noise=settings.noise, verbose=settings.verbose)
+        cluster, proba, _ = with_count(hints, k, noise=options.noise, verbose=options.verbose)
     if not is_honoured and len(table) > 1:
         among_kept = among(W, table.kept), None, known.take(table.kept)
-        cluster = argmax(proba := cluster_nodes(*among_kept, k, settings, table.rng()))
+        cluster = argmax(proba := cluster_nodes(*among_kept, k, options, table.rng()))
     cluster = cluster[table.place]
     proba = proba[table.place] if sparse.issparse(proba) else take(proba, table.place)
 
@@ -63,11 +67,21 @@ def cut(table: RowGraph, W: Graph, known: Supervision, k: int, settings: Setting
     if len(unmet := heeded.broken(cluster)):
         raise UnmetError(unmet, proba.shape[1])
     if limits:
-        cluster, proba = _within_limits(W, heeded, cluster, proba, limits, table, settings)
+        cluster, proba = _within_limits(W, heeded, cluster, proba, limits, table, options)
     names = _numbering(W, cluster, proba.shape[1], known)
     cluster, proba = np.append(names.argsort(), -1)[cluster], proba[:, names]
     proba = _peaked_at(proba, cluster)
-    return RowPartition.of_clusters(W, cluster, proba, known, table.kept, noise=settings.noise)
+    return RowPartition.of_clusters(W, cluster, proba, known, table.kept, noise=options.noise)
+
+
+def cut_pixels(W: Graph, known: Supervision, k: int, options: CutOptions) -> Partition:
+    """Cut a graph in which every pixel of an image is a node."""
+    features, rng = (
+        W.nodes.features if options.use_features else None,
+        make_rng(options.random_state),
+    )
+    proba = cluster_nodes(W, features, W.nodes.gather(known, W.shape[0]), k, options, rng)
+    return Partition.of(W, proba, Supervision.nothing(0), options.island_size)
 
 
 def cluster_nodes(
@@ -75,7 +89,7 @@ def cluster_nodes(
     features: Any,
     known: Supervision,
     k: int,
-    settings: Settings,
+    options: CutOptions,
     rng: np.random.RandomState,
     *,
     graph_alone: bool = True,
@@ -95,40 +109,40 @@ def cluster_nodes(
         known=hints.take(order),
         candidates=Candidates(k),
         rng=rng,
-        verbose=settings.verbose,
+        verbose=options.verbose,
         graph_alone=graph_alone,
     )
     heeded = Supervision.nothing(len(order))
-    if settings.constraints == "equality":
+    if options.constraints == "equality":
         beliefs = with_votes(
             W, round_embedding(equality_embedding(W, problem.known, k, rng), k, rng)
         )
-    elif settings.constraints == "ignore":
+    elif options.constraints == "ignore":
         beliefs = with_votes(W, spectral_start(problem, k, k, rough=False)[0])
     else:
         beliefs, heeded = calibrate(search(problem, k).solution.beliefs, problem, W), problem.known
     cluster = choose_clusters(build_potts(heeded.listed(k), k), beliefs, rng)
     proba, cluster = _peaked_at(beliefs, cluster)[order.argsort()], cluster[order.argsort()]
     given = original_codes(hints, k).argsort()
-    if settings.constraints != "honor":  # Labels only name the clusters.
+    if options.constraints != "honor":  # Labels only name the clusters.
         given = match(one_hot(hints.labels, k).T @ one_hot(cluster, k))[given]
     return proba.take(given, axis=1)
 
 
 def _counts_and_limits(
-    settings: Settings, known: Supervision, weight: np.ndarray | None, k: int
+    options: CutOptions, known: Supervision, weight: np.ndarray | None, k: int
 ) -> tuple[range | None, SizeLimits | None]:
     """Return the counts to choose among and the limits on the sizes. Raise if they conflict."""
     n = len(known.labels)
-    counts = range(min(2, n), n + 1) if settings.n_clusters == "auto" else settings.n_clusters
+    counts = range(min(2, n), n + 1) if options.n_clusters == "auto" else options.n_clusters
     counts = counts if isinstance(counts, range) else None
-    if not (settings.min_cluster_size or settings.max_cluster_size):
+    if not (options.min_cluster_size or options.max_cluster_size):
         return counts, None
     weight = np.ones(n) if weight is None else weight
-    low, high = settings.min_cluster_size or weight.min(), settings.max_cluster_size or np.inf
+    low, high = options.min_cluster_size or weight.min(), options.max_cluster_size or np.inf
     limits = SizeLimits(low, high, weight)
-    tied = known if settings.constraints == "honor" else Supervision.nothing(n)
-    if settings.noise:  # Which rows count is not known yet.
+    tied = known if options.constraints == "honor" else Supervision.nothing(n)
+    if options.noise:  # Which rows count is not known yet.
         return counts, limits
     if counts and counts[-1] >= k:
         return check_limits(limits, tied, counts), limits
@@ -143,7 +157,7 @@ def _within_limits(
     proba: Any,
     limits: SizeLimits,
     table: RowGraph,
-    settings: Settings,
+    options: CutOptions,
 ) -> tuple[np.ndarray, Any]:
     """Cluster all rows but the noise again, if their sizes break the limits."""
     rows = np.flatnonzero(cluster >= 0)
@@ -156,11 +170,11 @@ def _within_limits(
     codes = original_codes(hints, k)
     problem = Problem(
         W=among(W, rows).sqrt(),
-        axes=Axes.of(W.nodes.features if settings.use_features else None, rows, rng),
+        axes=Axes.of(W.nodes.features if options.use_features else None, rows, rng),
         known=hints,
         candidates=Candidates(k),
         rng=rng,
-        verbose=settings.verbose,
+        verbose=options.verbose,
     )
     problem.report("fitting the clusters' sizes")
     beliefs, limited = limit_sizes(problem, codes.argsort()[cluster[rows]], k, limits)

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from .._graph.graph import Graph
-from .._graph.propagated import Reach, Sampled
+from .._graph.propagation import Sampled, WalkFactors
 from .._graph.selection import represent
 from .._linalg.blocks import (
     among,
@@ -63,7 +63,7 @@ def propagate(W: Graph, known: Supervision, subset: np.ndarray, alpha: float) ->
     visits = diffuse(graph, scale_rows(seeds, np.median(degree) / degree), alpha)
     visits = scale_rows(visits if graph is W else merge @ visits, W.sum(axis=1) + 1e-12)
     visits.data /= visits.sum(axis=0)[visits.indices]
-    return Sampled(F, votes, factors=Reach(visits, core.minimum(MAX_COHESION)))
+    return Sampled(F, votes, factors=WalkFactors(visits, core.minimum(MAX_COHESION)))
 
 
 def factor_groups(known: Supervision) -> tuple[sparse.csr_array, sparse.csr_array, np.ndarray]:

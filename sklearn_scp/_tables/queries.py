@@ -10,6 +10,7 @@ centre of its cluster.
 
 from functools import cache
 from itertools import product
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -19,6 +20,7 @@ from .._linalg.matrices import row_of_entries
 from .._supervision.ties import tie_rows
 from . import constants
 from .dendrogram import Dendrogram
+from .hierarchy import Hierarchy
 from .selection import level_of
 from .table import Hints
 
@@ -26,28 +28,13 @@ N_CENTRAL = 3  # Rows of each side that may stand for it.
 EXPLORATION = 0.4  # Exponent of the random factor. The most uncertain rows are a biased sample.
 
 
-def suggest_pairs(
-    hints: Hints,
-    tree: Dendrogram,
-    n_within: int,
-    doubt: np.ndarray,
-    kind: np.ndarray,
-    n_pairs: int,
-    *,
-    two_sided: bool,
-) -> np.ndarray:
-    """Choose pairs of a table's nodes, the most useful first.
+def suggest_pairs(hierarchy: Hierarchy, proba: Any, n_pairs: int, *, two_sided: bool) -> np.ndarray:
+    """Choose pairs of rows, the most useful first. Equal rows are never compared.
 
     Parameters
     ----------
-    hints : Hints
-    tree : Dendrogram
-    n_within : int
-        The number of its merges that make the clusters.
-    doubt : ndarray of shape (n_nodes,)
-        The chance that each node is in the wrong cluster.
-    kind : ndarray of shape (n_nodes,)
-        The same for equal rows, which are never compared.
+    hierarchy : Hierarchy
+    proba : {ndarray, sparse array} of shape (n_samples, n_clusters)
     n_pairs : int
     two_sided : bool
         Whether there are exactly two clusters, so that answers follow from cannot-links too.
@@ -57,7 +44,10 @@ def suggest_pairs(
     ndarray of shape (at most n_pairs, 2)
         None has been asked before, or follows from a chain of hard answers and labels.
     """
+    hints, tree, n_within = hierarchy
     table, known, n = hints.table, hints.known, tree.n_rows
+    kind, doubt = getattr(table.graph.nodes, "kind", None), doubt_of(proba[table.kept])
+    kind = table.kept if kind is None else kind[table.kept]
     chance = table.rng().exponential(size=n) ** -EXPLORATION
     row_worth = constants.ROW_WORTH * (doubt + 1e-9) * chance * table.mass(tree)[:n]
     worth = np.append(_merge_worth(hints, tree, n_within), row_worth * (known.labels < 0))
@@ -109,7 +99,17 @@ def suggest_pairs(
         if len(pairs) < n_pairs and is_open(*pair):
             pairs.append(pair)
             settled.add(frozenset(group[[*pair]]))
-    return np.array(pairs, np.intp).reshape(-1, 2)
+    return np.sort(table.kept[np.array(pairs, np.intp).reshape(-1, 2)])
+
+
+def doubt_of(proba: Any) -> np.ndarray:
+    """Return the chance that each row is in the wrong cluster.
+
+    Calibration lends some even to sure rows, so the probabilities are squared.
+    """
+    squares = sparse.csr_array(proba).power(2)
+    sure = squares.max(axis=1).toarray() / squares.sum(axis=1).clip(min=1e-300)
+    return np.asarray((1 - sure).clip(0, 0.5))
 
 
 def _merge_worth(hints: Hints, tree: Dendrogram, n_within: int) -> np.ndarray:

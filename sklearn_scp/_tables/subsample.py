@@ -12,15 +12,15 @@ import numpy as np
 from scipy import sparse
 
 from .._graph.graph import Graph
+from .._graph.options import CutOptions
 from .._graph.partition import Partition
-from .._graph.settings import Settings
 from .._linalg.fingerprints import fingerprints
 from .._linalg.matrices import row_of_entries, with_data
 from .._supervision.known import Supervision
 from .._utils.arrays import argmax
 from .._utils.parameters import make_rng
 from .._utils.parts import each
-from .engine import TableEngine
+from .index import RowIndex
 
 MAX_CLUSTERS = 200  # More would get too few of the sampled rows each.
 N_DRAWN = 14_000  # With a thousand more that have hints, their neighbours are still exact.
@@ -29,13 +29,13 @@ CHUNK = 8192  # Rows that are labelled at a time.
 EDITED = "This update has to read X again, but X has been edited since fit. Call fit."
 
 
-def is_sampled(X: Any, settings: Settings, known: Supervision) -> bool:
+def is_sampled(X: Any, options: CutOptions, known: Supervision) -> bool:
     """Tell whether to cluster a sample. Tiny clusters and limits on the sizes need every row."""
-    asked = settings.n_clusters or 0
-    if isinstance(asked, str) or settings.min_cluster_size or settings.max_cluster_size:
+    asked = options.n_clusters or 0
+    if isinstance(asked, str) or options.min_cluster_size or options.max_cluster_size:
         return False
     most = max(asked[-1] if isinstance(asked, range) else asked, len(known.classes))
-    is_table = not sparse.issparse(X) and settings.metric != "precomputed"
+    is_table = not sparse.issparse(X)
     return is_table and len(X) > MAX_ROWS and X.size > MAX_ENTRIES and most <= MAX_CLUSTERS
 
 
@@ -60,7 +60,7 @@ class Subsample:
     edges : list of Graph
         From each of the `chunks`.
     points : ndarray or None
-        Those of the engine that the `edges` lead to.
+        Those of the index that the `edges` lead to.
     weight : ndarray of shape (n_samples,) or None
     """
 
@@ -74,17 +74,17 @@ class Subsample:
 
     @classmethod
     def draw(
-        cls, X: Any, known: Supervision, weight: np.ndarray | None, settings: Settings
+        cls, X: Any, known: Supervision, weight: np.ndarray | None, options: CutOptions
     ) -> Self | None:
         """Return None if all rows take part.
 
         Rows are drawn in the order of their hashes, so that their order in X does not matter.
         """
-        if not is_sampled(X, settings, known) and (weight is None or weight.all()):
+        if not is_sampled(X, options, known) and (weight is None or weight.all()):
             return None
         seen, drawn = fingerprints(X), np.arange(X.shape[0])
-        if is_sampled(X, settings, known):
-            drawn = seen.argsort(kind="stable")[make_rng(settings.random_state).permutation(len(X))]
+        if is_sampled(X, options, known):
+            drawn = seen.argsort(kind="stable")[make_rng(options.random_state).permutation(len(X))]
             drawn = (drawn if weight is None else drawn[weight[drawn] > 0])[:N_DRAWN]
         return cls(X, seen, drawn, _rows_for(drawn, known, weight), [], weight=weight)
 
@@ -96,20 +96,20 @@ class Subsample:
         """Return X, unless its owner has changed it."""
         return self.X if np.array_equal(fingerprints(self.X), self.seen) else None
 
-    def suits(self, known: Supervision, settings: Settings) -> bool:
+    def suits(self, known: Supervision, options: CutOptions) -> bool:
         """Tell whether a new fit would take the same rows."""
         rows = _rows_for(self.drawn, known, self.weight)
-        return self.is_random == is_sampled(self.X, settings, known) and np.array_equal(
+        return self.is_random == is_sampled(self.X, options, known) and np.array_equal(
             rows, self.rows
         )
 
-    def linked_to(self, engine: TableEngine) -> Self:
-        """Return this with `edges` to the engine. They are reused unless its metric has changed."""
-        if engine.points is self.points:
+    def linked_to(self, index: RowIndex) -> Self:
+        """Return this with `edges` to the index. They are reused unless its metric has changed."""
+        if index.points is self.points:
             return self
         if self.edges and self.given_rows() is None:
             raise ValueError(EDITED)
-        return replace(self, edges=[*map(engine.connect, chunks(self.X))], points=engine.points)
+        return replace(self, edges=[*map(index.connect, chunks(self.X))], points=index.points)
 
     def assign(self, partition: Partition) -> tuple[np.ndarray, np.ndarray]:
         """Return each row's cluster, and the probability of that."""
@@ -122,9 +122,9 @@ class Subsample:
         codes[self.rows], top[self.rows] = partition.result.codes(), partition.result.top()
         return codes, top
 
-    def stand_ins(self, partition: Partition) -> np.ndarray:
+    def stand_ins(self, codes: np.ndarray) -> np.ndarray:
         """Return, for each row, the place among `rows` of its nearest one in the same cluster."""
-        codes, W = self.assign(partition)[0], sparse.csr_array(sparse.vstack(self.edges))
+        W = sparse.csr_array(sparse.vstack(self.edges))
         is_same = codes[row_of_entries(W)] == codes[self.rows][W.indices]
         place = argmax(with_data(W, W.data + is_same * W.max()))
         place[self.rows] = np.arange(len(self.rows))

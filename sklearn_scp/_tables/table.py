@@ -7,14 +7,16 @@ from typing import Any, Self
 import numpy as np
 from scipy import sparse
 
-from .._graph.graph import Graph, unfused
+from .._graph.graph import Graph, checksum, unfused
 from .._graph.nodes import Rows
-from .._graph.propagated import Fused
+from .._graph.options import CutOptions
+from .._graph.propagation import Fused
 from .._linalg.blocks import MAX_CACHED, among, cache_friendly_order, intrinsic_order
 from .._linalg.matrices import strongest
 from .._neighbors.weights import DECAY
 from .._supervision.known import Supervision
 from .._supervision.normal_form import normal_form
+from .._utils.parameters import make_rng
 from . import constants
 from .agglomeration import Baseline, Evidence
 from .axes import Axes
@@ -55,10 +57,13 @@ class RowGraph:
     baselines: dict[Any, Baseline] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, W: Graph, known: Supervision, k: int, use_features: bool, seed: int) -> Self:
+    def of(
+        cls, W: Graph, known: Supervision, k: int, options: CutOptions, last: Self | None = None
+    ) -> Self:
         """Leave out the spare copies, unless it takes them to fill k clusters.
 
         Random draws follow the order of the nodes, so that is their own unless speed needs another.
+        The `last` table is returned, with all that it has found, if this one would find the same.
         """
         assert isinstance(W.nodes, Rows)
         rows = np.arange(n := W.shape[0])
@@ -71,12 +76,17 @@ class RowGraph:
             stand_in = rows
         kept, place = order[stand_in[order] == order], np.empty(n, np.intp)
         place[kept] = np.arange(len(kept))
-        return cls(W, kept, place[stand_in], use_features, seed, known.apart)
+        seed = make_rng(options.random_state).randint(2**31)
+        table = cls(W, kept, place[stand_in], options.use_features, seed, known.apart)
+        return last if last is not None and last._is_like(table) else table
 
-    def is_like(self, other: Self) -> bool:
-        """Tell whether a table of the same graph would find the same."""
+    def _is_like(self, other: Self) -> bool:
         names = "kept", "place", "use_features", "seed", "apart"
-        return all(np.array_equal(getattr(self, name), getattr(other, name)) for name in names)
+        return (
+            self.graph.nodes is other.graph.nodes
+            and all(np.array_equal(getattr(self, name), getattr(other, name)) for name in names)
+            and checksum(unfused(self.graph)) == checksum(unfused(other.graph))
+        )
 
     def __len__(self) -> int:
         return len(self.kept)
@@ -186,10 +196,10 @@ class Hints:
 
     @cached_property
     def evidence(self) -> Evidence:
-        table, reach = self.table, self._fused.factors if self._fused else None
+        table, walks = self.table, self._fused.factors if self._fused else None
         labels = normal_form(self.known, np.arange(len(table))).labels
         counts = [np.bincount(table.place, self.of_rows.labels >= 0), np.bincount(table.place)]
-        F, lam = (reach.among(table.kept), reach.lam) if reach else (None, 0)
+        F, lam = (walks.among(table.kept), walks.lam) if walks else (None, 0)
         return Evidence(F, lam, labels, np.array(counts))
 
     @property

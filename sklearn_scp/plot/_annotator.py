@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._image.render import label_colors, mask_layer, stroke_layer, to_rgb
 from .._io.masks import check_mask_format, write_mask
 from .._io.outputs import check_outputs
-from .._io.render import label_colors, mask_layer, stroke_layer, to_rgb
 from .._segmenter import SCPSegmenter
 from .._steps.features import PixelFeatures
 from ._axes import get_axes, pyplot, show_image

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from .._io.render import label_colors, to_rgb
+from .._image.render import label_colors, to_rgb
 
 MAX_LEGEND_ENTRIES = 12
 

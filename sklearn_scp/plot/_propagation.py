@@ -5,7 +5,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._io.render import to_rgb
+from .._image.render import to_rgb
 from .._steps.features import PixelFeatures
 from .._steps.propagation import SelectiveConstraintPropagation
 from .._supervision.labels import as_labels

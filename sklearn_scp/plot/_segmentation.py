@@ -5,7 +5,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._io.render import TINT, label_colors, mask_layer, stroke_layer
+from .._image.render import TINT, label_colors, mask_layer, stroke_layer
 from .._supervision.constraints import Constraints
 from .._supervision.labels import as_labels
 from ._axes import add_legend, get_axes, pyplot, show_image

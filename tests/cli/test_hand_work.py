@@ -16,7 +16,7 @@ from PIL import Image
 
 from sklearn_scp._cli.apply_job import ApplyJob
 from sklearn_scp._io.outputs import locked
-from sklearn_scp._io.records import digest
+from sklearn_scp._utils.files import digest
 
 
 @pytest.fixture(autouse=True)

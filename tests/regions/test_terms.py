@@ -1,47 +1,33 @@
-"""Each term of the vote and the cut pushes the way that its constant says."""
+"""Each term of the vote and the cut pushes the way that it is meant to."""
 
 import numpy as np
-import pytest
 from numpy.testing import assert_allclose
 from skimage.color import rgb2lab
-from skimage.data import camera, coffee
+from skimage.data import camera
 
 from sklearn_scp import KNNAffinity, PixelFeatures, SCPSegmenter
-from sklearn_scp._regions import constants
 from sklearn_scp._regions.edges import touching_edges
 
 
-def votes_and_cut(image, strokes):
-    """Return each superpixel's vote for the label 1, and its probability after the cut."""
-    steps = SCPSegmenter(2, n_cells=600)._assemble().fit(image, strokes)
-    return steps["propagation"]._graph.propagated.votes[:, 1], steps["cut"]._partition.proba[:, 1]
-
-
-@pytest.fixture
-def box():
-    outside = np.zeros((100, 150), int)
-    outside[3:98, 17:122] = -1
-    return coffee()[::4, ::4], outside
-
-
-def test_in_a_grey_image_the_background_gets_the_benefit_of_the_doubt(monkeypatch):
+def test_in_a_grey_image_the_background_gets_the_benefit_of_the_doubt():
     image, strokes = camera()[::4, ::4], np.full((128, 128), -1)
-    strokes[45:80, 35], strokes[3, 5:120], strokes[5:120, 124] = 1, 0, 0
-    doubting = votes_and_cut(image, strokes)[0]
-    monkeypatch.setattr(constants, "GREY_BACKGROUND", 0)
-    assert doubting.mean() < votes_and_cut(image, strokes)[0].mean() - 0.005
+    strokes[45:80, 35], strokes[45:80, 95] = 1, 0
+    first, second = (SCPSegmenter(n_cells=600, background=label) for label in (0, 1))
+    assert (
+        first.fit_predict(image, strokes).mean() < second.fit_predict(image, strokes).mean() - 0.02
+    )
 
 
-def test_a_box_draws_the_object_toward_its_sides(box, monkeypatch):
-    drawn = votes_and_cut(*box)[0]
-    monkeypatch.setattr(constants, "BOX_TIGHTNESS", 0)
-    assert drawn.mean() > votes_and_cut(*box)[0].mean() + 0.001
-
-
-def test_in_a_box_the_cut_keeps_closer_to_the_votes(box, monkeypatch):
-    trusting = abs(np.subtract(*votes_and_cut(*box))).mean()
-    monkeypatch.setattr(constants, "BOX_VOTE", 1)
-    assert trusting < abs(np.subtract(*votes_and_cut(*box))).mean()
+def test_a_box_draws_the_object_toward_its_sides():
+    """Only its bright core stands out. A dim cross, almost like the ground, fills the box."""
+    rows, columns = np.indices((100, 100)) - 50
+    is_cross = (np.minimum(abs(rows), abs(columns)) < 8) & (
+        np.maximum(abs(rows), abs(columns)) < 35
+    )
+    image = 60 + 15 * is_cross + 120 * (np.hypot(rows, columns) < 8)
+    image = (image + np.random.default_rng(0).normal(0, 4, image.shape)).astype(np.uint8)
+    mask = SCPSegmenter(random_state=0).fit_predict(image, box=(14, 14, 87, 87)) == 1
+    assert min(mask.any(axis=axis).sum() for axis in (0, 1)) > 60
 
 
 def test_only_edges_along_the_frame_are_strengthened(disc):

@@ -112,7 +112,11 @@ def test_a_parameter_acts_or_says_that_it_does_not(path, kind, effect):
             run(kind, **setting)
         return
     base = {"affinity__metric": "minkowski"} if name == "metric_params" else {}
-    (before, _), (after, said) = default(kind, **base), run(kind, **base, **setting)
+    if path == "cut__n_clusters" and kind in ("Cells", "Pixel classes"):
+        setting["propagation__n_clusters"] = OTHER_VALUE[name]
+    if path == "propagation__n_clusters" and effect == "acts":
+        base = {"cut__n_clusters": OTHER_VALUE[name]}
+    (before, _), (after, said) = default(kind, **base), run(kind, **base | setting)
     assert (differ(before, after), f"{name}=" in said) == (effect == "acts", effect == "warns")
 
 

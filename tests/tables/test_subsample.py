@@ -5,11 +5,12 @@ import pickle
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from sklearn.base import clone
 from sklearn.datasets import make_blobs
 from sklearn.metrics import adjusted_rand_score
 
 from sklearn_scp import Constraints, SCPClustering, TableModel
-from sklearn_scp._tables import engine, subsample
+from sklearn_scp._tables import subsample
 
 N, N_DRAWN = 3000, 400
 
@@ -36,7 +37,7 @@ def model(n_clusters=5, **parameters):
 
 def answered(truth, pairs):
     same = truth[pairs[:, 0]] == truth[pairs[:, 1]]
-    return Constraints(N, pairs[same], pairs[~same])
+    return Constraints(len(truth), pairs[same], pairs[~same])
 
 
 def n_nodes(fitted):
@@ -77,14 +78,13 @@ def test_broken_pairs_name_the_rows_of_the_table(blobs):
         assert fitted.labels_[i] == fitted.labels_[j]
 
 
-def test_answers_take_no_new_search_and_give_what_a_fit_would(blobs, monkeypatch):
-    X, truth = blobs
-    fitted = model().fit(X)
+def test_answers_take_no_new_search_and_give_what_a_fit_would(blobs, counting_metric):
+    X, truth = blobs[0][:1100, :4], blobs[1][:1100]
+    fitted = model().set_params(metric=counting_metric).fit(X)
     y = answered(truth, fitted.suggest_pairs(10))
-    expected = model().fit(X, y).labels_
-    monkeypatch.delattr(engine.TableEngine, "_search")
-    monkeypatch.delattr(engine, "nearest_among")
+    expected, counting_metric.n_calls = clone(fitted).fit(X, y).labels_, 0
     assert_array_equal(fitted.update(y).labels_, expected)
+    assert counting_metric.n_calls == 0
     assert_array_equal(fitted.labels_at(3), fitted.set_params(n_clusters=3).update(y).labels_)
 
 

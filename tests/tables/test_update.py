@@ -36,22 +36,26 @@ def test_update_gives_a_new_fit(parameters, data, truth, draw_pairs, reveal):
         assert_array_equal(model.suggest_pairs(3), fresh.suggest_pairs(3))
 
 
-def test_update_seeks_no_neighbours_and_a_refused_one_changes_nothing(monkeypatch, draw_pairs):
+def test_update_seeks_no_neighbours(counting_metric, draw_pairs):
+    model = SCPClustering(3, metric=counting_metric, random_state=0).fit(X)
+    counting_metric.n_calls = 0
+    model.update(draw_pairs(TRUTH, 30)).labels_at(5)
+    assert counting_metric.n_calls == 0
+
+
+def test_a_refused_update_changes_nothing(draw_pairs):
     model = SCPClustering(3, learn_metric=False, random_state=0).fit(X)
-    monkeypatch.setattr("sklearn_scp._tables.engine.nearest_within", None)
     before = pickle.dumps(model.update(draw_pairs(TRUTH, 30)))
     with pytest.raises(ValueError, match="240"):
         model.update(Constraints(5, [(0, 1)]))
     assert pickle.dumps(model) == before
 
 
-def test_a_large_table_predicts_from_its_forest(monkeypatch):
-    for module in ("_neighbors.search", "_tables.engine"):
-        monkeypatch.setattr(f"sklearn_scp.{module}.MAX_EXACT_ROWS", 500)
-    rows, truth = make_blobs([1500, 1500, 40], 10, random_state=0)
-    y = np.where(np.arange(2000) % 2, truth[:2000], -1)
-    model = SCPClustering(random_state=0).fit(rows[:2000], y)
-    monkeypatch.setattr("sklearn_scp._tables.engine.nearest_among", None)
+def test_a_large_table_predicts_after_a_pickle():
+    """Past 15,000 rows, the search is approximate."""
+    rows, truth = make_blobs([9000, 9000, 400], 10, random_state=0)
+    y = np.where(np.arange(16_000) % 2, truth[:16_000], -1)
+    model = SCPClustering(random_state=0).fit(rows[:16_000], y)
     assert_array_equal(pickle.loads(pickle.dumps(model)).predict(rows), truth)
 
 

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..._columns.cells import listing
 from ..._io.outputs import check_outputs
-from ..._io.tables.cells import listing
 from ..._io.tables.columns import as_vectors, read_columns
 from ..._io.tables.table import Table
 from ..._io.tables.write import add_clusters, check_table_format
@@ -26,7 +26,8 @@ def run(args: Namespace) -> int:
     table = read_input(args.image, args)
     if not len(table):
         raise ValueError(f"{table.path} has a header, but no rows.")
-    codes, confidence, score = model._judge(_columns_for(model, table))
+    result, score = model._judge(_columns_for(model, table))
+    codes, confidence = result.codes(), result.top()
     limit = -np.inf if args.strangers is None else model.threshold(args.strangers)
     is_stranger = (score < limit) | (codes < 0)
     cells = np.where(is_stranger, "", model.classes_[codes].astype(str))

@@ -11,9 +11,9 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.pipeline import make_pipeline
 
 from ..._clustering import SCPClustering
+from ..._columns.cells import has_lookalikes, listing
 from ..._io.outputs import check_outputs
 from ..._io.tables.answers import AnswerFile
-from ..._io.tables.cells import has_lookalikes, listing
 from ..._io.tables.delimited import SEPARATORS
 from ..._io.tables.labels import read_labels
 from ..._io.tables.pairs import Pairs, doubt_numbering, index_ids, read_pairs

@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..._columns.cells import has_lookalikes, listing
 from ..._columns.kinds import USED, Column, as_text, classify, identify_field
-from ..._io.tables.cells import has_lookalikes, listing
 from ..._io.tables.columns import as_vectors, read_columns
 from ..._io.tables.delimited import SEPARATORS
 from ..._io.tables.read import read_table

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._clustering import SCPClustering
+from ..._columns.cells import clean
 from ..._io.tables.answers import AnswerFile
-from ..._io.tables.cells import clean
 from ..._io.tables.pairs import Pairs
 from ..._io.tables.table import Table
 from ..._supervision.consistency import ContradictionError

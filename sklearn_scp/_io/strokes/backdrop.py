@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..render import stretch
+from ..._image.render import stretch
 
 COPY = "a painted-over copy"
 _PLAIN = {

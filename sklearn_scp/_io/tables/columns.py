@@ -7,9 +7,9 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from .cells import clean
-from .numbers import is_number, split_unit
-from .numerals import Notation
+from ..._columns.cells import clean
+from ..._columns.numbers import is_number, split_unit
+from ..._columns.numerals import Notation
 from .table import Table
 
 

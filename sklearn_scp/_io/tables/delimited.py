@@ -15,10 +15,10 @@ import numpy as np
 import pandas as pd
 from pandas.errors import DtypeWarning, ParserError
 
-from .cells import Record, clean, extent
+from ..._columns.cells import Record, clean, extent
+from ..._columns.numbers import is_number
 from .header import HEAD
 from .limits import check_size
-from .numbers import is_number
 from .table import TableFile
 
 SEPARATORS = "\t;|,"  # In a tie the comma loses, as it may be a decimal mark.

@@ -6,9 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
+from ..._columns.cells import clean, extent, pad
+from ..._columns.numbers import is_number, parse_either
 from ..._utils.placeholders import is_missing
-from .cells import clean, extent, pad
-from .numbers import is_number, parse_either
 
 HEAD = 200  # The rows that show the layout of a table.
 

@@ -5,8 +5,8 @@ from collections import Counter
 
 import numpy as np
 
+from ..._columns.numbers import parse_either
 from ..._utils.placeholders import is_missing
-from .numbers import parse_either
 from .table import Table
 
 

@@ -2,7 +2,7 @@
 
 import re
 
-from .numbers import parse_fraction
+from ..._columns.numbers import parse_fraction
 from .table import Table
 
 # A statement means the same in any column. An answer depends on what the column's name asks.

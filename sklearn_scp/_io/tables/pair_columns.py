@@ -4,10 +4,10 @@ import re
 from collections.abc import Callable
 from itertools import combinations, islice
 
-from .cells import clean, listing
+from ..._columns.cells import clean, listing
+from ..._columns.numbers import is_number
 from .header import HEAD
 from .links import is_statement, parse_link, question, words
-from .numbers import is_number
 from .table import Table
 
 # 7, 7.0, or 7.000e+00 as numpy.savetxt writes it.

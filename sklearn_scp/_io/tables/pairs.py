@@ -7,9 +7,9 @@ from typing import Any, Self
 
 import numpy as np
 
-from .cells import listing
+from ..._columns.cells import listing
+from ..._columns.numbers import parse_fraction
 from .links import read_links
-from .numbers import parse_fraction
 from .pair_columns import find_columns, find_header, parse_row
 from .table import Table
 

@@ -7,9 +7,9 @@ from typing import Any
 
 import pandas as pd
 
+from ..._columns.cells import Record
 from ..extras import require
 from . import limits
-from .cells import Record
 from .limits import check_size
 from .table import TableFile
 

@@ -7,10 +7,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from .cells import clean, extent
+from ..._columns.cells import clean, extent
+from ..._columns.numbers import find_mark
 from .delimited import SEPARATORS, DelimitedText
 from .header import HEAD, count_title_rows, has_header
-from .numbers import find_mark
 from .parquet import ParquetTable
 from .table import Table, TableFile
 from .text import read_bytes, to_utf8

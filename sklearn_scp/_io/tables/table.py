@@ -11,7 +11,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from .cells import Record, clean, listing, pad
+from ..._columns.cells import Record, clean, listing, pad
 
 
 class TableFile(metaclass=ABCMeta):

@@ -14,11 +14,11 @@ from typing import Any
 
 import pandas as pd
 
+from ..._columns.cells import Record, clean, listing, pad
+from ..._columns.numbers import is_number
 from ..extras import require
-from .cells import Record, clean, listing, pad
 from .header import HEAD
 from .limits import check_size
-from .numbers import is_number
 from .table import TableFile
 
 _BLANK_CELLS = re.compile(rb"(?:<c [^<>]*(?:/>|></c>)\s*)+(?P<end></row>)?")

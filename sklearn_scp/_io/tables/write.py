@@ -8,8 +8,8 @@ from itertools import chain, count
 from pathlib import Path
 from typing import Any
 
+from ..._columns.numbers import is_number
 from ..outputs import atomic
-from .numbers import is_number
 from .table import Table
 
 # A cell that another separator would split, so that a part starts a formula.

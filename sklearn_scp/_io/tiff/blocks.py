@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 from tifffile import PHOTOMETRIC
 
-from ..lazy import Box, LazyArray
+from ..._utils.boxes import Box
+from ..lazy import LazyArray
 from .colors import needs_libtiff
 
 

@@ -7,8 +7,9 @@ from typing import Any, BinaryIO
 import numpy as np
 import tifffile
 
+from ..._utils.boxes import blocks
 from ..geometry import PLACING_TAGS, Geometry, directions_of
-from ..lazy import LazyArray, blocks
+from ..lazy import LazyArray
 from ..units import convert, unit_name
 from . import ome
 from .maps import ground_edges, read_map_grid

@@ -14,8 +14,9 @@ import numpy as np
 import tifffile
 from tifffile import EXTRASAMPLE, PHOTOMETRIC
 
+from ..._utils.boxes import Box
 from .. import lazy
-from ..lazy import Box, LazyArray
+from ..lazy import LazyArray
 from ..limits import check_image_size
 from ..picture import ChannelAxis, Picture, upright
 from . import ome

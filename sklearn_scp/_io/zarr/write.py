@@ -8,9 +8,10 @@ from typing import Any
 
 import numpy as np
 
+from ..._utils.boxes import Box, blocks
 from ..extras import require
 from ..geometry import Geometry, permuted
-from ..lazy import Box, LazyArray, blocks
+from ..lazy import LazyArray
 from ..outputs import atomic_folder, is_label_path, is_store
 from ..records import Record
 from .layout import Level, Multiscale

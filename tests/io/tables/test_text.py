@@ -11,10 +11,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from sklearn_scp._columns.numbers import parse_number
+from sklearn_scp._columns.numerals import Notation
 from sklearn_scp._io.tables import limits
 from sklearn_scp._io.tables.delimited import DelimitedText
-from sklearn_scp._io.tables.numbers import parse_number
-from sklearn_scp._io.tables.numerals import Notation
 from sklearn_scp._io.tables.read import read_table
 from sklearn_scp._io.tables.write import write_rows, write_table
 

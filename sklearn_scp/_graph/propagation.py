@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .settings import Settings
+from .._supervision.known import Supervision
 
 BLOCK = 2**21  # Entries of a factored F that are multiplied out at a time.
 MAX_ENTRIES = 200_000_000
@@ -15,7 +15,7 @@ PER_NODE = 20  # Entries of F for each node, as far as that allows.
 
 
 @dataclass(frozen=True)
-class Reach:
+class WalkFactors:
     """``F = spread @ core @ spread.T``, to be summed between groups of nodes.
 
     Attributes
@@ -56,19 +56,19 @@ class Sampled:
     Attributes
     ----------
     F : sparse array of shape (n_nodes, n_nodes)
-    votes : {ndarray, sparse array} of shape (n_nodes, n_classes)
+    votes : {ndarray, sparse array} of shape (n_nodes, n_classes) or None
         The support that F gives each class at each node. Classes that pairs imply follow those of
-        the labels.
-    settings : Settings
-        Those of the propagation.
-    factors : Reach or None
+        the labels. None if F is all that a user's step has given.
+    factors : WalkFactors or None
         All of F in factors, if the nodes are rows.
+    strokes : Supervision or None
+        On an image, the labels that were propagated in place of the hints.
     """
 
     F: sparse.csr_array
-    votes: np.ndarray | sparse.csr_array
-    settings: Settings | None = None
-    factors: Reach | None = None
+    votes: Any = None
+    factors: WalkFactors | None = None
+    strokes: Supervision | None = None
 
     def entries(self, W: sparse.csr_array, above: float) -> sparse.csr_array:
         """Return F at least where W has an edge or F exceeds `above`."""
@@ -123,16 +123,15 @@ class Fused:
     votes : ndarray of shape (n_nodes, n_classes)
     before : sparse array of shape (n_nodes, n_nodes) or None
         The weights before fusion. None if a later step has changed the fused ones.
-    settings : Settings
-        Those of the propagation and the fusion.
-    factors : Reach or None
+    factors : WalkFactors or None
         For the fusion between whole groups of rows, which only the cut knows.
+    strokes : Supervision or None
     """
 
     votes: Any
     before: sparse.csr_array | None
-    settings: Settings | None = None
-    factors: Reach | None = None
+    factors: WalkFactors | None = None
+    strokes: Supervision | None = None
 
 
 Propagated = Sampled | Factored | Fused

@@ -8,7 +8,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from ..._utils.placeholders import is_missing
+from .._utils.placeholders import is_missing
 from .cells import clean
 from .numbers import find_currency, find_mark, is_number, parse_number, split_unit
 

@@ -1,0 +1,312 @@
+"""The rows of a table in the space of its metric, and the graph of their neighbours."""
+
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+from scipy import sparse
+from sklearn.preprocessing import normalize
+
+from .._graph.graph import Graph, as_graph
+from .._graph.nodes import AllPixels, Rows
+from .._image.raster import Raster
+from .._linalg.fingerprints import find_rows, fingerprints, replace_rows
+from .._linalg.matrices import canonical, indicator, is_wide_sparse, varying_columns, with_data
+from .._neighbors.precomputed import read_distances
+from .._neighbors.search import (
+    MAX_EXACT_ROWS,
+    Neighbors,
+    has_good_recall,
+    metric_parameters,
+    nearest_among,
+    nearest_within,
+)
+from .._neighbors.weights import (
+    edge_lengths,
+    gaussian_edges,
+    local_scale,
+    mutual,
+    ranked_edges,
+    undirected,
+)
+from .._supervision.known import Supervision
+from . import constants
+from .copies import Copies, closed_groups, deal_out, group_means
+from .metric import column_weights
+from .relevance import Blocks
+
+N_GAUSSIAN = 10  # Neighbours, where the weights are Gaussian.
+MIN_BRIDGED = 10  # Closed groups.
+N_SPACED = 200  # Rows that tell the typical distance.
+# The metrics under which stretching a column makes sense.
+STRETCHABLE = (
+    "chebyshev", "cityblock", "cosine", "euclidean", "l1", "l2", "manhattan", "minkowski",
+    "sqeuclidean",
+)  # fmt: skip
+
+
+@dataclass(eq=False)
+class RowIndex:
+    """Links each row to its nearest ones. The pixels of an image are rows too, as in the paper.
+
+    A method replaces attributes and never changes one in place, so a shallow copy is independent.
+
+    Attributes
+    ----------
+    count, metric, metric_params, learn_metric
+        As `KNNAffinity` has them. The first is its `n_neighbors`.
+    nodes : Rows or AllPixels
+    rows : {ndarray, sparse array} of shape (n_samples, n_features) or None
+        As they were given. Where `points` differ from them, this is not a copy.
+    points : {ndarray, sparse array} of shape (n_samples, n_features)
+        The rows in the space where neighbours are sought.
+    seen : ndarray of shape (n_samples,)
+        The fingerprints of the `rows`.
+    hashes : ndarray of shape (n_samples,) or None
+        Equal for rows that the metric cannot tell apart.
+    distinct : ndarray or None
+        One row of each kind, if some are repeated.
+    found : Neighbors or None
+        Among the distinct rows.
+    typical : float or None
+        The typical distance between any two rows.
+    scale : ndarray of shape (n_samples,) or None
+        For pixels, and in models that 0.4 stored, the weights are Gaussian in this local scale.
+    params : dict or None
+        Those of the metric, given or estimated.
+    blocks : Blocks or None
+        Of the columns, if `has_blocks` tells that they have been sought.
+    weight : ndarray of shape (n_samples,) or None
+        The sample weights.
+    is_plain : bool
+        Whether the hints have had no effect on the edges of the `graph`.
+    """
+
+    count: int | None = None
+    metric: Any = "euclidean"
+    metric_params: dict[str, Any] | None = None
+    learn_metric: bool | str = "auto"
+    nodes: Rows | AllPixels = Rows()  # noqa: RUF009 (it is frozen)
+    rows: Any = None
+    points: Any = None
+    column_weights: Any = None
+    seen: Any = None
+    hashes: np.ndarray | None = None
+    distinct: np.ndarray | None = None
+    found: Neighbors | None = None
+    typical: float | None = None
+    scale: np.ndarray | None = None
+    params: dict[str, Any] | None = None
+    blocks: Blocks | None = None
+    has_blocks: bool = False
+    weight: np.ndarray | None = None
+    is_plain: bool = False
+    graph: Any = None
+
+    def prepare(self, samples: Any) -> Self:
+        """Take the samples, and do the work that does not depend on the hints."""
+        self.nodes, X = _as_rows(samples)
+        self.seen = fingerprints(X)
+        self.hashes = fingerprints(normalize(X)) if self.metric == "cosine" else self.seen
+        self._place(X, np.ones(X.shape[1]))
+        self.rows = X if self.metric in ("cosine", "precomputed") else self.points
+        return self
+
+    def given_rows(self) -> Any:
+        """Return `rows`, unless they are gone or their owner has changed them."""
+        is_intact = self.rows is not None and np.array_equal(fingerprints(self.rows), self.seen)
+        return self.rows if is_intact else None
+
+    def link(self, known: Supervision, rng: np.random.RandomState) -> Graph:
+        """Set and return `graph`. Neighbours are sought anew only if the metric changes."""
+        known, precomputed = self.nodes.gather(known, len(self.seen)), self.metric == "precomputed"
+        is_off = not self.learn_metric or (self._is_image and self.learn_metric == "auto")
+        if not is_off and self.metric in STRETCHABLE:
+            self._learn_metric(known, rng)
+        if self.is_plain and self._groups_to_bridge(self.graph, known) is None:
+            return self.graph
+
+        copies = None
+        if not (precomputed and sparse.issparse(self.points)):  # Those may just hold few distances.
+            copies = Copies.find(self.seen if self.hashes is None else self.hashes, known)
+        W, distance = self._link_within(copies, rng)
+        group = self._groups_to_bridge(W, known)
+        self.is_plain = copies is None and group is None
+        if group is not None:
+            W = W + self._bridge(group, rng)
+        nodes = self.nodes
+        if isinstance(nodes, Rows):
+            stand_in = copies.stand_in if copies else None
+            # Within bridged groups the near copies are known, and say nothing of the clusters.
+            lengths = self._lengths() if group is None else None
+            nodes = Rows(None, stand_in, distance, self.weight, lengths, self.hashes)
+        self.graph = as_graph(W, replace(nodes, features=None if precomputed else self.points))
+        return self.graph
+
+    def connect(self, samples: Any) -> Graph:
+        """Return the affinities from other samples to the fitted ones, which get their own."""
+        (nodes, X), fitted = _as_rows(samples), self.graph
+        if nodes.same_samples(fitted.nodes):
+            return as_graph(fitted, replace(nodes, features=fitted.nodes.features))
+        precomputed, points = self.metric == "precomputed", self._distinct_points()
+        queries = read_distances(X, fitting=False) if precomputed else self._stretch(X)
+        if precomputed and self.distinct is not None:
+            queries = queries[:, self.distinct]
+        n_neighbors = min(self.n_neighbors, points.shape[0])
+        forest = self.found.forest if self.found and not sparse.issparse(queries) else None
+        if forest and has_good_recall(points, forest.neighbor):
+            distance, neighbor = forest.query(points, queries)
+        else:
+            metric = _search_metric(self.metric)
+            distance, neighbor = nearest_among(points, queries, n_neighbors, metric, self.params)
+        neighbor = neighbor if self.distinct is None else self.distinct[neighbor]
+        if self.scale is None:
+            W = ranked_edges(distance, neighbor, self.typical or 1.0, len(self.seen))
+        else:
+            W = gaussian_edges(distance, neighbor, self.scale[neighbor[:, 0]], self.scale)
+        found = find_rows(self.seen, X)
+        if isinstance(nodes, Rows):
+            nodes = Rows(distance=_mean_distance(distance))
+            if (own := getattr(fitted.nodes, "distance", None)) is not None:
+                nodes.distance[found >= 0] = own[found[found >= 0]]  # type: ignore[index]
+        return as_graph(replace_rows(W, found, fitted), nodes)
+
+    @property
+    def n_neighbors(self) -> int:
+        is_gaussian = self.scale is not None or self._is_image
+        return self.count or (N_GAUSSIAN if is_gaussian else constants.NEIGHBORHOOD)
+
+    @property
+    def _is_image(self) -> bool:
+        return isinstance(self.nodes, AllPixels)
+
+    def _groups_to_bridge(self, W: sparse.csr_array, known: Supervision) -> np.ndarray | None:
+        """Return the `closed_groups` if there are many, as their own edges then say nothing new."""
+        if not len(known.pairs) or self.metric == "precomputed":
+            return None
+        group = closed_groups(W, known)
+        return group if group.max() >= (self.count or MIN_BRIDGED) else None
+
+    def _place(self, X: Any, weights: np.ndarray) -> None:
+        """Set `points` to the rows with their columns stretched by the `weights`."""
+        metric, self.column_weights = self.metric, weights
+        self.found, self.typical, self.scale, self.is_plain = None, None, None, False
+        self.points = (
+            read_distances(X, fitting=True) if metric == "precomputed" else self._stretch(X)
+        )
+        self.params = metric_parameters(metric, self.metric_params, self.points)
+
+    def _learn_metric(self, known: Supervision, rng: np.random.RandomState) -> None:
+        """Without the rows as they were given, the last metric stays."""
+        is_auto = self.learn_metric == "auto"
+        if is_auto and self.blocks is None and (self.has_blocks or not len(known.rows)):
+            return
+        if (X := self.given_rows()) is None or self.hashes is None:
+            return
+        if not self.has_blocks:
+            self.blocks, self.has_blocks = Blocks.of(X), True
+        weights = self.blocks.weights(X, known) if self.blocks else np.ones(X.shape[1])
+        if not is_auto and can_learn_metric(X, self.metric):
+            copies = Copies.find(self.hashes, known)
+            rows = np.unique(copies.stand_in) if copies else np.arange(X.shape[0])
+            weights *= column_weights(X[rows] if copies else X, known.take(rows), rng)
+        if not np.array_equal(weights, self.column_weights):
+            self._place(X, weights)
+
+    def _link_within(
+        self, copies: Copies | None, rng: np.random.RandomState
+    ) -> tuple[sparse.csr_array, np.ndarray]:
+        """Return the graph, and each row's mean distance to its neighbours."""
+        self.distinct = None if copies is None else copies.distinct
+        self.scale = None
+        self.found = self.found or self._search(self._distinct_points(), rng)
+        distance, neighbor, _ = self.found
+        W, length = self._weigh(distance, neighbor), _mean_distance(distance)
+        if copies is None:
+            return W, length
+        self.scale = None if self.scale is None else self.scale[copies.kind]
+        return undirected(copies.expand(W, self.n_neighbors)), length[copies.kind]
+
+    def _lengths(self) -> sparse.csr_array:
+        assert self.found is not None
+        (distance, neighbor, _), n = self.found, len(self.seen)
+        if self.distinct is None:
+            return edge_lengths(distance, neighbor, self.typical or 1.0, n)
+        lengths = edge_lengths(distance, self.distinct[neighbor], self.typical or 1.0, n)
+        return sparse.csr_array(indicator(self.distinct, n).T.astype(np.float32) @ lengths)
+
+    def _weigh(self, distance: np.ndarray, neighbor: np.ndarray) -> sparse.csr_array:
+        if self._is_image:
+            self.scale = local_scale(distance)
+            return undirected(gaussian_edges(distance, neighbor, self.scale, self.scale))
+        self.typical = self.typical or self._typical_distance(distance) or 1.0
+        return mutual(ranked_edges(distance, neighbor, self.typical, len(distance)))
+
+    def _typical_distance(self, near: np.ndarray) -> float:
+        """Return the mean distance among some distinct rows, from the densest to the sparsest."""
+        points, metric = self._distinct_points(), _search_metric(self.metric)
+        if len(near) == 1 or (metric == "precomputed" and sparse.issparse(points)):
+            return 2 * float(near.max(initial=0, where=near < np.inf))
+        rows = near.sum(axis=1).argsort(kind="stable")[:: -(-len(near) // N_SPACED)]
+        drawn = points[np.ix_(rows, rows)] if metric == "precomputed" else points[rows]
+        distance = nearest_among(drawn, drawn, len(rows), metric, self.params)[0][:, 1:]
+        return float(distance.mean(dtype=float))
+
+    def _bridge(self, group: np.ndarray, rng: np.random.RandomState) -> sparse.csr_array:
+        """Return edges from each group's rows to those of the groups with the nearest means."""
+        distance, neighbor, _ = self._search(group_means(self.points, group), rng)
+        W = mutual(ranked_edges(distance, neighbor, self.typical or distance.mean(), len(distance)))
+        return undirected(deal_out(W / W.sum(axis=1).mean(), group))
+
+    def _search(self, X: Any, rng: np.random.RandomState) -> Neighbors:
+        n_neighbors = min(self.n_neighbors, X.shape[0] - 1)
+        if not n_neighbors:
+            return Neighbors(np.full((1, 1), np.inf), np.zeros((1, 1), np.intp))
+        metric = _search_metric(self.metric)
+        if metric == "precomputed" or X.shape[0] > MAX_EXACT_ROWS:
+            return nearest_within(X, n_neighbors, metric, rng, self.params)
+        # Neither the order of the rows nor a constant column is to decide between equal distances.
+        varying = X[:, columns] if 0 < len(columns := varying_columns(X)) < X.shape[1] else X
+        order = fingerprints(varying).argsort()
+        X = (varying if metric == "euclidean" else X)[order]
+        distance, neighbor, _ = nearest_within(X, n_neighbors, metric, rng, self.params)
+        return Neighbors(distance[order.argsort()], order[neighbor[order.argsort()]])
+
+    def _distinct_points(self) -> Any:
+        if self.distinct is None:
+            return self.points
+        points = self.points[self.distinct]
+        return points[:, self.distinct] if self.metric == "precomputed" else points
+
+    def _stretch(self, X: Any) -> Any:
+        """Return a copy of X in the space where `_search_metric` applies."""
+        weights = self.column_weights.astype(X.dtype)
+        if sparse.issparse(X):
+            X = with_data(X, X.data * weights[X.indices])
+        else:
+            X = np.multiply(X, weights, order="C")
+        return normalize(X, copy=False) if self.metric == "cosine" else X
+
+
+def can_learn_metric(X: Any, metric: Any) -> bool:
+    return metric in STRETCHABLE and not is_wide_sparse(X)
+
+
+def _mean_distance(distance: np.ndarray) -> np.ndarray:
+    """Return the mean of each row's finite distances, or infinity if it has none."""
+    count = np.count_nonzero(finite := distance < np.inf, axis=1)
+    return np.where(
+        count, distance.sum(axis=1, where=finite, dtype=float) / count.clip(min=1), np.inf
+    )
+
+
+def _as_rows(samples: Any) -> tuple[Rows | AllPixels, Any]:
+    if not isinstance(samples, Raster):
+        return Rows(), canonical(samples) if sparse.issparse(samples) else samples
+    grid = samples.grid
+    return AllPixels(samples), samples.table if grid.mask is None else samples.table[grid.kept]
+
+
+def _search_metric(metric: Any) -> Any:
+    """Among unit vectors, Euclidean neighbours are cosine neighbours, and are found faster."""
+    return "euclidean" if metric in ("cosine", "l2") else metric
