@@ -15,7 +15,7 @@ from ._assembly import Assembly
 from ._graph.count import count_clusters
 from ._graph.graph import Graph, as_graph
 from ._graph.reading import read_graph
-from ._image.table import warn_of_lost_grid
+from ._image.table import check_plain_table
 from ._linalg.fingerprints import fingerprints
 from ._steps.affinity import KNNAffinity, read_rows
 from ._steps.cut import ConstrainedNormalizedCut
@@ -213,8 +213,8 @@ class SCPClustering(Assembly):
             If no way is found to meet the hard pairs with `n_clusters`. The message names them.
         """
         pipeline = self._assemble()
-        warn_of_lost_grid(X)
-        X = read_rows(self, X, reset=True)
+        given, X = X, read_rows(self, X, reset=True)
+        check_plain_table(given, X.shape[0])
         return self._fit(pipeline, X, y, self._read_weights(sample_weight, X))
 
     def _read_weights(self, sample_weight: Any, X: Any) -> np.ndarray | None:

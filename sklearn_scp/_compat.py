@@ -143,7 +143,7 @@ def _upgrade_affinity(state: State) -> None:
     held = {name: state.pop(f"_{name}", None) for name in ("seen", "points", "scale")}
     for name in ("_engine", "_builder", "_linker"):
         held |= vars(state.pop(name, _Record()))
-    state["affinity_matrix_"] = W = _find("_graph.graph.as_graph")(W, W.nodes)
+    state["affinity_matrix_"] = state["_graph"] = W = _find("_graph.graph.as_graph")(W, W.nodes)
     if held["points"] is None:
         state["_plan"] = held.get("plan")
         return

@@ -18,8 +18,8 @@ def make_paper_pipeline(
     """Return the five steps with the settings of Han's paper.
 
     Every pixel is a node with 60 neighbours in Blobworld's features, 2,500 random pixels are
-    selected, and the cut sees the constraints only through the weights. It is for study, and scores
-    far below `SCPSegmenter` on photos.
+    selected, and the cut sees the constraints only through the weights. It is for study, on
+    images of about 40,000 pixels, and scores far below `SCPSegmenter`.
 
     Parameters
     ----------
@@ -41,7 +41,7 @@ def make_paper_pipeline(
     2500
     """
     check_option("method", method, "scp", "ncuts", "spectral_learning", "linear_equality")
-    affinity = KNNAffinity(60, n_cells=None, random_state=random_state)
+    affinity = KNNAffinity(60, n_cells=None, normalize=method == "scp", random_state=random_state)
     propagation = SelectiveConstraintPropagation(
         2500, alpha=0.9, beta=0.1, epsilon=1e-7, fit_term="all", random_state=random_state
     )

@@ -6,11 +6,12 @@ import pandas as pd
 import polars as pl
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from sklearn.datasets import load_iris
+from sklearn import decomposition, preprocessing
+from sklearn.base import clone
+from sklearn.datasets import load_iris, load_wine
 from sklearn.exceptions import NotFittedError
 from sklearn.feature_extraction.text import TfidfVectorizer
 from sklearn.pipeline import make_pipeline
-from sklearn.preprocessing import StandardScaler
 
 from sklearn_scp import RecordFeatures, SCPClustering, TableFeatures, TableModel
 
@@ -99,7 +100,7 @@ def test_what_cannot_be_stored(tickets):
     X = load_iris().data
     words = make_pipeline(TableFeatures(text_encoder=TfidfVectorizer()), SCPClustering())
     for estimator, message in [
-        (make_pipeline(StandardScaler(), SCPClustering()).fit(X), "got StandardScaler"),
+        (make_pipeline(decomposition.KernelPCA(2), SCPClustering()).fit(X), "got KernelPCA"),
         (SCPClustering(affinity="precomputed").fit(np.exp(-np.abs(X[:, :1] - X[:, 0]))), "by name"),
         (words.fit(tickets(60)[0]), "Only a pickle .* 'text'"),
     ]:
@@ -131,3 +132,28 @@ def test_bad_files(tmp_path):
                 np.save(member, np.array([pd.NA]))
         with pytest.raises(ValueError, match=message):
             TableModel.load(path)
+
+
+@pytest.mark.parametrize(
+    "between",
+    [
+        [preprocessing.StandardScaler(), decomposition.PCA(3, whiten=True)],
+        [preprocessing.MinMaxScaler(clip=True), decomposition.TruncatedSVD(3)],
+        [preprocessing.RobustScaler(), "passthrough", preprocessing.Normalizer()],
+        [preprocessing.MaxAbsScaler(), decomposition.FastICA(3, random_state=0)],
+        [preprocessing.PowerTransformer()],
+        [preprocessing.QuantileTransformer(n_quantiles=50, output_distribution="normal")],
+    ],
+    ids=str,
+)
+@pytest.mark.parametrize("is_encoded", [False, True])
+def test_scalers_and_reductions_are_stored_as_numbers(between, is_encoded, tmp_path):
+    wine = load_wine(as_frame=True)
+    old, new = wine.data[::2], wine.data[1::2]
+    y = np.where(np.arange(len(old)) % 5, -1, (wine.target[::2] + (old.index == 0)) % 3)
+    steps = [*[TableFeatures()] * is_encoded, *between, SCPClustering(random_state=0)]
+    pipeline = clone(make_pipeline(*steps)).fit(old, y)
+    TableModel(pipeline).save(tmp_path / "m")
+    model = TableModel.load(tmp_path / "m")
+    assert_array_equal(model.predict(old), pipeline[-1].labels_)
+    assert_allclose(model.predict_proba(new), pipeline.predict_proba(new), atol=1e-3)

@@ -10,7 +10,7 @@ from numpy.lib.mixins import NDArrayOperatorsMixin
 
 from .._image.layout import Layout
 from .._image.raster import Raster
-from .._image.table import as_raster, keeping_grid, with_grid
+from .._image.table import as_raster, keeping_grid, note_sent, with_grid
 from .._utils.parts import PART, in_parts
 from .pyramid import Pyramid, halving_axes
 from .tiles import Tile, count_at_once, in_batches
@@ -103,6 +103,10 @@ class Collection(NDArrayOperatorsMixin):
         table = np.asarray(self)
         arrays = (table if x is self else x for x in inputs)
         return keeping_grid(getattr(ufunc, method)(*arrays, **kwargs), table)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        note_sent(self.layout)  # It may come from the cache of a Pipeline.
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_kept": {}}

@@ -9,7 +9,7 @@ from .._linalg.harmonic import fit_smoothly
 from .._linalg.matrices import row_of_entries, symmetric, with_data
 from .selection import represent
 
-STROKE_PULL = 60  # Seed weight of a stroke. At the default alpha it all but fixes the node.
+STROKE_SEED_WEIGHT = 60  # Seed weight of a stroke. At the default alpha it all but fixes the node.
 
 
 def spreader(
@@ -17,13 +17,13 @@ def spreader(
 ) -> Callable[[np.ndarray], np.ndarray]:
     """Return the function from seed weights Y to their harmonic function U, which minimises::
 
-        alpha tr(U^T L U) + (1 - alpha) STROKE_PULL sum_ic Y_ic |U_i - e_c|^2
+        alpha tr(U^T L U) + (1 - alpha) STROKE_SEED_WEIGHT sum_ic Y_ic |U_i - e_c|^2
 
     It is solved on the graph among the nodes in `subset`, which represent the others.
     """
     among, merge = represent(W, subset)
-    pull = STROKE_PULL * (1 - alpha) / max(alpha, 1e-6)
-    return lambda seeds: merge @ fit_smoothly(among, pull * (merge.T @ seeds))
+    seed_weight = STROKE_SEED_WEIGHT * (1 - alpha) / max(alpha, 1e-6)
+    return lambda seeds: merge @ fit_smoothly(among, seed_weight * (merge.T @ seeds))
 
 
 def agreement(W: sparse.csr_array, votes: np.ndarray, anchors: np.ndarray) -> sparse.csr_array:

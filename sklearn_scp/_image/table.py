@@ -2,9 +2,13 @@
 
 The grid rides in the metadata of the table's dtype. It is the one part of an array that most
 transformers hand on, and, beside the values, all that the pipeline's cache looks at.
+
+A step that drops it leaves no trace of a mask in the values. So each thread notes the length of the
+last masked table that it has sent, until that arrives. A bare table of that length is refused.
 """
 
 import warnings
+from contextvars import ContextVar
 from dataclasses import replace
 from typing import Any
 
@@ -17,7 +21,7 @@ from .raster import Raster, typical
 from .stencils import gradient_magnitude
 
 KEY = "sklearn_scp.grid"
-LOST = "X carries no pixel grid, so any mask and spacing of PixelFeatures are lost."
+LOST = "X carries no pixel grid, so any spacing of PixelFeatures is lost."
 REMEDY = (
     "To keep the grid, a step after PixelFeatures has to return all rows in a NumPy array of the "
     "same dtype: no pandas output, cast or FeatureUnion."
@@ -25,6 +29,8 @@ REMEDY = (
 SPREAD = 35.0  # The root of the summed variances of a photo's colour planes, roughly.
 N_PROBES, PROBE_SIDE = 2000, 50
 MIN_SIDE, MAX_SIDE = 16, 20_000  # Of an image that is recognised without its grid.
+
+_n_masked_rows: ContextVar[int | None] = ContextVar("n_masked_rows", default=None)
 
 
 class PixelTable(np.ndarray):
@@ -47,7 +53,29 @@ def as_table(raster: Raster) -> PixelTable:
     return table
 
 
+def note_sent(grid: Grid | Layout) -> None:
+    _n_masked_rows.set(grid.n_rows if _is_masked(grid) else None)
+
+
+def note_arrived() -> None:
+    _n_masked_rows.set(None)
+
+
+def _is_masked(grid: Grid | Layout) -> bool:
+    grids = grid.grids if isinstance(grid, Layout) else [grid]
+    return any(each.mask is not None and not each.mask.all() for each in grids)
+
+
+def refuse_lost_mask(n_rows: int, remedy: str = REMEDY) -> None:
+    if n_rows == _n_masked_rows.get():
+        raise ValueError(
+            "X has as many rows as the image of which PixelFeatures has just masked some pixels, "
+            f"but the mask would be lost, and those pixels would get labels. {remedy}"
+        )
+
+
 def with_grid(rows: np.ndarray, grid: Grid | Layout) -> np.ndarray:
+    note_sent(grid)
     return rows.view(np.dtype(rows.dtype.str, metadata={KEY: grid}))
 
 
@@ -73,7 +101,9 @@ def find_grid(X: Any, table: Any, y: Any, *, fitting: bool) -> Grid | Layout | N
     """
     grid, n_rows = carried_grid(X), table.shape[0]
     if grid and grid.n_rows == n_rows and (grid.rows is not None or not _is_shuffled(X)):
+        note_arrived()
         return replace(grid, flat=True) if isinstance(grid, Grid) else grid
+    refuse_lost_mask(n_rows)
     shape = np.shape(y) if isinstance(y, np.ndarray | list) else ()
     if len(shape) in (2, 3) and max(shape) < np.prod(shape) == n_rows:
         warnings.warn(f"{LOST} The shape {shape} is taken from y. {REMEDY}", stacklevel=2)
@@ -84,13 +114,15 @@ def find_grid(X: Any, table: Any, y: Any, *, fitting: bool) -> Grid | Layout | N
     return None
 
 
-def warn_of_lost_grid(X: Any) -> None:
-    """Warn if X is about to be taken as a plain table, though its grid has a mask or a spacing."""
-    grid = carried_grid(X)
-    if isinstance(grid, Grid) and (grid.mask is not None or np.ptp(grid.spacing)):
+def check_plain_table(X: Any, n_rows: int) -> None:
+    """Object if X is about to be taken as a plain table, though it has a mask or a spacing."""
+    if grid := carried_grid(X):
+        note_sent(grid)
+    refuse_lost_mask(n_rows, "Use SCPSegmenter, or the steps from KNNAffinity on.")
+    if isinstance(grid, Grid) and np.ptp(grid.spacing):
         warnings.warn(
-            "Every pixel is taken as a row of a table, so the mask and spacing of PixelFeatures "
-            "are lost. SCPSegmenter keeps them.",
+            "Every pixel is taken as a row of a table, so the spacing of PixelFeatures is lost. "
+            "SCPSegmenter keeps it.",
             stacklevel=3,
         )
 

@@ -41,15 +41,18 @@ class Factor(NamedTuple):
     share: np.ndarray  # That neighbour's part of the total.
 
 
-def fit_smoothly(W: sparse.csr_array, pull: np.ndarray, tolerance: float = TOLERANCE) -> np.ndarray:
+def fit_smoothly(
+    W: sparse.csr_array, seed_weight: np.ndarray, tolerance: float = TOLERANCE
+) -> np.ndarray:
     """Return the harmonic function with soft seeds: class probabilities U that minimise::
 
-        tr(U^T L U) + sum_ic pull_ic |U_i - e_c|^2
+        tr(U^T L U) + sum_ic p_ic |U_i - e_c|^2
 
-    That is the linear system ``(L + diag(pull 1)) U = pull``, for the Laplacian L of W. A node
-    whose row of `pull` is zero is unlabelled. A component without any seed is uniform.
+    That is the linear system ``(L + diag(seed_weight 1)) U = seed_weight``, for the Laplacian L of
+    W. A node whose row of `seed_weight` is zero is unlabelled. A component without any seed is
+    uniform.
     """
-    (n, n_classes), ground = pull.shape, pull.sum(axis=1)
+    (n, n_classes), ground = seed_weight.shape, seed_weight.sum(axis=1)
     diagonal = W.sum(axis=1) + ground
     precondition = _preconditioner(W, ground, diagonal)
 
@@ -61,7 +64,7 @@ def fit_smoothly(W: sparse.csr_array, pull: np.ndarray, tolerance: float = TOLER
     def solve(part: slice) -> None:
         for start in range(step * part.start, step * part.stop, step):
             own = slice(start, min(start + step, n_classes - 1))
-            target = np.subtract(pull[:, own], ground[:, None] / n_classes, order="C")
+            target = np.subtract(seed_weight[:, own], ground[:, None] / n_classes, order="C")
             departure[own] = _solve(W, diagonal, precondition, target, tolerance).T
 
     in_parts(solve, -(-(n_classes - 1) // step), 20 * W.nnz * step)

@@ -20,16 +20,18 @@ from . import constants
 
 MIN_BAND = 4  # The least width, in pixels, of the band on each side of a boundary.
 FLOOR = 0.01  # The least weight of an edge between pixels.
-SUPERPIXEL_PULL = 0.006  # Weight of its probabilities, beside 1 for a neighbour of equal colour.
+SUPERPIXEL_SEED_WEIGHT = (
+    0.006  # Weight of its probabilities, beside 1 for a neighbour of equal colour.
+)
 N_SWEEPS = 12  # More would round off thin structures.
 RELAXATION = 1.4
 
 
 class Guide(NamedTuple):
-    """Probabilities for each voxel, and the weight that they have beyond `SUPERPIXEL_PULL`."""
+    """Probabilities for each voxel, and their seed weight beyond `SUPERPIXEL_SEED_WEIGHT`."""
 
     proba: np.ndarray
-    pull: float
+    seed_weight: float
 
 
 def refine_at_full_size(
@@ -108,7 +110,7 @@ def random_walker(
 
     A few sweeps of red-black successive over-relaxation lower the energy::
 
-        sum_ij w_ij |u_i - u_j|^2 + SUPERPIXEL_PULL sum_i |u_i - start_i|^2
+        sum_ij w_ij |u_i - u_j|^2 + SUPERPIXEL_SEED_WEIGHT sum_i |u_i - start_i|^2
 
     with ``w_ij = exp(-PIXEL_CONTRAST |colors_i - colors_j| / typical step) + FLOOR``.
 
@@ -138,7 +140,7 @@ def random_walker(
     black, white = joined(split, band.size, 1)
     free, n_black = np.append(black, white), len(black)
     prior = guide.proba[free] if guide else take(start.table, take(row, free))
-    strength = SUPERPIXEL_PULL + (guide.pull if guide else 0)
+    strength = SUPERPIXEL_SEED_WEIGHT + (guide.seed_weight if guide else 0)
     table = np.empty((n_rows + n_clusters + len(free), n_clusters), np.float32)
     table[:n_rows], table[n_rows : n_rows + n_clusters] = start.table, np.eye(n_clusters)
     relaxed = table[n_rows + n_clusters :]
@@ -180,9 +182,11 @@ def _link(
         return np.array([np.sum(step**2), step.sum()])
 
     def weigh(part: slice) -> None:
-        pull = (np.exp(weight[part] * (-constants.PIXEL_CONTRAST / unit)) + FLOOR) / distance**2
-        total[part, 0] = pull @ np.ones_like(distance) + strength
-        np.divide(pull, total[part], out=weight[part])
+        seed_weight = (
+            np.exp(weight[part] * (-constants.PIXEL_CONTRAST / unit)) + FLOOR
+        ) / distance**2
+        total[part, 0] = seed_weight @ np.ones_like(distance) + strength
+        np.divide(seed_weight, total[part], out=weight[part])
 
     moments = np.sum(in_parts(measure, len(free), 50), axis=0) / max(weight.size, 1)
     unit = typical(moments[:1]) / typical(moments[1:])  # Unlike the mean, it ignores flat areas.

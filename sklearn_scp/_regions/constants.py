@@ -72,7 +72,9 @@ BOX_TIGHTNESS: Weight = 2.5  # Weight of the tightness prior (Lempitsky et al. 2
 
 # A network's masks, as far as they are trusted
 NETWORK: Weight = 8.0  # Coefficient of the log of their mean probability in a superpixel.
-NETWORK_PULL: Weight = 0.1  # Their weight at a pixel, beside 1 for a neighbour of equal colour.
+NETWORK_SEED_WEIGHT: Weight = (
+    0.1  # Their weight at a pixel, beside 1 for a neighbour of equal colour.
+)
 
 # The cut and its borders
 SEED_WEIGHT: float = 0.3  # Seed weight of a stroked superpixel in the random walker.

@@ -50,7 +50,7 @@ def _cut_strokes(
     seeds = Seeds.of(superpixels, known)
     proba = _seeded_cut(W, seeds)
     result = seeds.shortlist.assign(
-        superpixels, proba, replace(known, prior=seeds.belief), island_size
+        superpixels, proba, replace(known, prior=seeds.posterior), island_size
     )
     kind = Partition if type(seeds.shortlist) is Shortlist else ShortlistPartition
     return kind(superpixels, fingerprints(W), seeds.shortlist.expand(proba), result, island_size)
@@ -71,21 +71,24 @@ class ShortlistPartition(Partition):
 
 
 def _seeded_cut(W: sparse.csr_array, seeds: Seeds) -> np.ndarray:
-    """Minimise ``tr(U^T L U) + sum_ic pull_ic |U_i - e_c|^2``, with each class's anchor fixed.
+    """Minimise ``tr(U^T L U) + sum_ic p_ic |U_i - e_c|^2``, with each class's anchor fixed.
 
-    With a seed in every cluster, the relaxed cut is this linear system, and no eigenproblem.
+    p holds the seeds' weights. With a seed in every cluster, the relaxed cut is this linear system,
+    and no eigenproblem.
     """
     # A superpixel that a stroke only grazes may lie across the boundary, so it is a weak seed.
     counts, anchors = seeds.counts, seeds.anchors
     coverage = counts * np.count_nonzero(counts, axis=0) / counts.sum(axis=0).clip(min=1)
-    pull = constants.SEED_WEIGHT * coverage**2
+    seed_weight = constants.SEED_WEIGHT * coverage**2
     # The anchors are fixed. That also keeps their many edges out of the solver.
     proba = np.zeros(counts.shape)
     proba[anchors] = np.where(seeds.drawn[:, None], seeds.shares[anchors], np.eye(len(anchors)))
     free = np.delete(np.arange(len(counts)), anchors)
     if len(free):
         edges = W[free]
-        proba[free] = fit_smoothly(edges[:, free], pull[free] + _trust(seeds) * (edges @ proba))
+        proba[free] = fit_smoothly(
+            edges[:, free], seed_weight[free] + _trust(seeds) * (edges @ proba)
+        )
     return proba
 
 
@@ -93,6 +96,6 @@ def _trust(seeds: Seeds) -> float:
     """Return the factor on the edges to the anchors, which carry the votes."""
     if seeds.outside is not None:
         return constants.BOX_VOTE
-    if seeds.belief:
-        return float(constants.BOX_VOTE**seeds.belief.trust)
+    if seeds.posterior:
+        return float(constants.BOX_VOTE**seeds.posterior.trust)
     return constants.VOLUME_VOTE if seeds.superpixels.is_volume else 1

@@ -47,7 +47,7 @@ class Prior:
         return softmax(odds.reshape(len(odds), -1).T) + np.float32(DOUBT)
 
 
-class Belief(NamedTuple):
+class Posterior(NamedTuple):
     """A `Prior`'s probabilities at each working pixel, and their mean in each superpixel."""
 
     fine: np.ndarray

@@ -30,8 +30,8 @@ def propagate_strokes(W: Graph, known: Supervision, subset: np.ndarray, alpha: f
         votes = vote(seeds, StrokeGeometry.of(seeds), spread, alpha)
     else:
         votes = vote_inside(seeds, seeds.outside, spread, unit=median(W.data))
-    if seeds.belief:
-        votes = softmax(np.log(votes + DOUBT) + seeds.belief.odds)
+    if seeds.posterior:
+        votes = softmax(np.log(votes + DOUBT) + seeds.posterior.odds)
     # An anchor without a stroke may lie in a hole, but the votes reach the cut only through it.
     votes[seeds.anchors[~seeds.drawn]] = np.eye(len(seeds.drawn))[~seeds.drawn]
     return Sampled(agreement(W, votes, seeds.anchors), seeds.shortlist.expand(votes))

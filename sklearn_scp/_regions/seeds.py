@@ -10,7 +10,7 @@ from scipy.sparse.csgraph import connected_components
 
 from .._linalg.dense import distance_to
 from .._supervision.known import Supervision
-from .prior import Belief
+from .prior import Posterior
 from .shortlist import Shortlist, find_shortlist
 from .superpixels import Superpixels
 
@@ -48,7 +48,7 @@ class Seeds:
         return self.counts.sum(axis=0) > 0
 
     @cached_property
-    def belief(self) -> Belief | None:
+    def posterior(self) -> Posterior | None:
         """What a network says, in the shortlist's columns."""
         if self.known.prior is None:
             return None
@@ -108,8 +108,8 @@ class Seeds:
             stroked = self.coverage.sum(axis=1) >= 0.3 * self.coverage.max()
             depth, novelty = depth_and_novelty(self.superpixels, stroked, self.outside is not None)
             fitness = depth * (novelty + 0.05)
-            if self.belief:
-                fitness *= self.belief.mean[:, ~self.drawn][:, 0] ** 2
+            if self.posterior:
+                fitness *= self.posterior.mean[:, ~self.drawn][:, 0] ** 2
             fitness[anchors[self.drawn]] = 0
             anchors[~self.drawn] = fitness.argmax()
         return anchors

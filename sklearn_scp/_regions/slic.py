@@ -34,7 +34,10 @@ def slic(
         return index
     step, shape = mask.shape / blocks, mask.shape
     side = (step * spacing)[blocks > 1].max(initial=1)
-    pull, reach = (constants.COMPACTNESS * unit * spacing / side) ** 2, np.ceil(step).astype(int)
+    compactness, reach = (
+        (constants.COMPACTNESS * unit * spacing / side) ** 2,
+        np.ceil(step).astype(int),
+    )
     if shape[2] < LANES:
         more = (0, 0), (0, 0), (0, LANES - shape[2])
         colors, index = np.pad(colors, ((0, 0), *more)), np.pad(index, more, constant_values=-1)
@@ -42,7 +45,14 @@ def slic(
     def reassign(first: int, stop: int, *superpixels: Any) -> None:
         best = np.full((stop - first, index.shape[2]), np.inf, np.float32)
         _reassign(
-            first, stop, colors, index, pull, best, np.empty((2, LANES), np.float32), *superpixels
+            first,
+            stop,
+            colors,
+            index,
+            compactness,
+            best,
+            np.empty((2, LANES), np.float32),
+            *superpixels,
         )
 
     for _ in range(N_ROUNDS):
@@ -117,7 +127,7 @@ def _reassign(
     stop: int,
     colors: np.ndarray,
     index: np.ndarray,
-    pull: np.ndarray,
+    compactness: np.ndarray,
     best: np.ndarray,
     partial: np.ndarray,
     superpixels: np.ndarray,
@@ -128,7 +138,7 @@ def _reassign(
 ) -> None:
     """The assignment step of SLIC, for the lines of voxels from `first` to `stop`.
 
-    A voxel goes to the superpixel that minimises ``|colors - mean|^2 + sum_axis pull (x -
+    A voxel goes to the superpixel that minimises ``|colors - mean|^2 + sum_axis compactness (x -
     centre)^2``.
 
     Parameters
@@ -136,7 +146,7 @@ def _reassign(
     colors : ndarray of shape (n_colors, depth, height, width)
     index : ndarray of shape (depth, height, width)
         Each voxel's superpixel, which is overwritten.
-    pull : ndarray of shape (3,)
+    compactness : ndarray of shape (3,)
     best, partial : ndarray
         Scratch space: each voxel's least distance so far, and two rows of `LANES` partial sums.
     superpixels, centre, mean, low, high : ndarray with a row for each superpixel
@@ -156,12 +166,12 @@ def _reassign(
             left = min(start, width - LANES)
             for lane in range(LANES):
                 dx, within = left + lane - centre[i, 2], start <= left + lane < high[i, 2]
-                partial[0, lane] = pull[2] * dx * dx if within else np.inf
+                partial[0, lane] = compactness[2] * dx * dx if within else np.inf
             for z in range(low[i, 0], high[i, 0]):
                 top = z * height
                 for y in range(max(low[i, 1], first - top), min(high[i, 1], stop - top)):
                     dz, dy, line = z - centre[i, 0], y - centre[i, 1], top + y - first
-                    offset = np.float32(pull[0] * dz * dz + pull[1] * dy * dy)
+                    offset = np.float32(compactness[0] * dz * dz + compactness[1] * dy * dy)
                     for c in range(3, n_colors):
                         for lane in range(LANES):
                             step = colors[c, z, y, np.uint64(left + lane)] - mean[i, c]

@@ -20,7 +20,7 @@ from .._utils.parts import in_parts
 from . import constants
 from .borders import Guide, disputed_superpixels, random_walker, refine_at_full_size, working_places
 from .islands import remove_islands
-from .prior import Belief, Prior, sharpened
+from .prior import Posterior, Prior, sharpened
 
 N_SHADES = 128
 OVERRULED = 0.2  # A network is overruled where it gives the label of the cut less.
@@ -131,20 +131,20 @@ class Superpixels(ImageNodes):
         result = remove_islands(result, seeds.labelled, island_size)
         return Assignment(result.table, result.row.ravel())
 
-    def believe(self, prior: Prior, column: np.ndarray) -> Belief:
+    def believe(self, prior: Prior, column: np.ndarray) -> Posterior:
         """Return a network's probabilities, with label c in ``column[c]``."""
         fine, index = prior.proba(self.index.shape[1:], column), self.index.ravel() + 1
         if max(np.divide(self.raster.grid.shape, prior.n_cells)) > FINEST_CELL:
             fine = sharpened(fine, self.colors[:, 0], prior.n_cells, self.gradient)
         sums = [np.bincount(index, values, len(self.size) + 1)[1:] for values in fine.T]
-        return Belief(fine, np.column_stack(sums) / self.size[:, None], prior.trust)
+        return Posterior(fine, np.column_stack(sums) / self.size[:, None], prior.trust)
 
-    def _guide(self, proba: np.ndarray, belief: Belief) -> Guide:
+    def _guide(self, proba: np.ndarray, posterior: Posterior) -> Guide:
         """Let the network draw the borders, except where the cut has overruled it."""
-        agrees = belief.mean[np.arange(len(proba)), proba.argmax(axis=1)] > OVERRULED
-        say, index = (belief.trust * agrees).astype(np.float32)[:, None], self.index.ravel()
-        fine = ((1 - say) * proba.astype(np.float32))[index] + say[index] * belief.fine
-        return Guide(normalize_rows(fine), constants.NETWORK_PULL * belief.trust)
+        agrees = posterior.mean[np.arange(len(proba)), proba.argmax(axis=1)] > OVERRULED
+        say, index = (posterior.trust * agrees).astype(np.float32)[:, None], self.index.ravel()
+        fine = ((1 - say) * proba.astype(np.float32))[index] + say[index] * posterior.fine
+        return Guide(normalize_rows(fine), constants.NETWORK_SEED_WEIGHT * posterior.trust)
 
     def color_model(self, guess: np.ndarray, evenness: float) -> np.ndarray:
         """Return ``P(label | colour)`` for each superpixel, from a soft histogram of the `guess`.

@@ -16,7 +16,7 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 from .._classes import selection
 from .._classes.collection import Collection
 from .._classes.pixels import SelectedPixels, check_unlabeled, pixels_of
-from .._graph.graph import Graph
+from .._graph.graph import Graph, as_graph
 from .._graph.nodes import Rows
 from .._image.layout import Layout
 from .._image.raster import Raster
@@ -28,8 +28,10 @@ from .._image.table import (
     color_gain,
     count_colors,
     find_grid,
+    note_arrived,
     without_grid,
 )
+from .._linalg.matrices import reciprocal, row_of_entries, with_data
 from .._regions import edges
 from .._regions.superpixels import Superpixels, superpixels_of
 from .._tables.index import RowIndex, can_learn_metric
@@ -76,6 +78,9 @@ class KNNAffinity(FixedOutputMixin, Estimator):
     superpixels : array-like of int, default=None
         Your own superpixels: a label image shaped like the image without its channels, such as the
         functions of :mod:`skimage.segmentation` return. It replaces `n_cells`.
+    normalize : bool, default=False
+        Whether to return :math:`D^{-1/2} W D^{-1/2}`, with the degrees D. The paper's fusion
+        compares weights with propagated constraints, which are negligible beside raw ones.
     unlabeled : int, default=-1
         The value in `y` that means no label.
     n_jobs : int, default=None
@@ -107,14 +112,13 @@ class KNNAffinity(FixedOutputMixin, Estimator):
     :math:`(4 \sqrt{w_{ij} w_{ji}} + w_{ij} + w_{ji}) / 6`, so mutual neighbours count most. Past
     15,000 rows, Euclidean and cosine neighbours are approximate.
 
-    Single pixels get the weights :math:`\exp(-d_{ij}^2 / \sigma_i \sigma_j)`, where
-    :math:`\sigma_i` is the distance to the seventh neighbour (Zelnik-Manor and Perona 2004).
+    Single pixels get the weights :math:`\exp(-(d_{ij} / 2 s)^2) + 0.001`, where s is the mean
+    distance to a neighbour.
     Superpixels come from SLIC (Achanta et al. 2012). :doc:`/method-images` gives
     the weights between them.
 
     References
     ----------
-    - L. Zelnik-Manor and P. Perona, "Self-tuning spectral clustering", NeurIPS, 2004.
     - R. Achanta et al., "SLIC superpixels compared to state-of-the-art superpixel methods", IEEE
       Transactions on Pattern Analysis and Machine Intelligence 34(11), 2012.
 
@@ -132,7 +136,7 @@ class KNNAffinity(FixedOutputMixin, Estimator):
     _index: RowIndex | None = None  # For rows, and for single pixels.
     _plan: edges.Plan | None = None  # For superpixels.
 
-    affinity_matrix_: Graph
+    _graph: Graph  # Before it is normalized.
 
     def __init__(
         self,
@@ -143,6 +147,7 @@ class KNNAffinity(FixedOutputMixin, Estimator):
         learn_metric: bool | str = "auto",
         n_cells: int | str | None = "auto",
         superpixels: ArrayLike | None = None,
+        normalize: bool = False,
         unlabeled: Any = -1,
         n_jobs: int | None = None,
         random_state: Any = None,
@@ -153,6 +158,7 @@ class KNNAffinity(FixedOutputMixin, Estimator):
         self.learn_metric = learn_metric
         self.n_cells = n_cells
         self.superpixels = superpixels
+        self.normalize = normalize
         self.unlabeled = unlabeled
         self.n_jobs = n_jobs
         self.random_state = random_state
@@ -161,6 +167,7 @@ class KNNAffinity(FixedOutputMixin, Estimator):
         check_count("n_neighbors", self.n_neighbors, 1, None)
         check_count("n_cells", self.n_cells, 2, "auto", None)
         check_option("learn_metric", self.learn_metric, "auto", True, False)
+        check_option("normalize", self.normalize, True, False)
         if not isinstance(self.metric_params, dict | None):
             raise ValueError(f"metric_params must be a dict or None; got {self.metric_params!r}.")
         if self.metric_params and self.metric in WITHOUT_PARAMETERS:
@@ -204,7 +211,7 @@ class KNNAffinity(FixedOutputMixin, Estimator):
         """Build the graph, by default of the fitted samples. Only what the hints change is new."""
         rng = make_rng(self.random_state)
         if samples is None and self._index is None:
-            nodes: Any = self.affinity_matrix_.nodes
+            nodes: Any = self._graph.nodes
             samples = nodes.raster if isinstance(nodes, Superpixels) else nodes.collection
         if self._index is not None:
             self._index = index = copy(self._index)
@@ -220,7 +227,8 @@ class KNNAffinity(FixedOutputMixin, Estimator):
         else:
             W, weights = self._superpixel_graph(samples, y), np.ones(len(samples.planes))
         warn_idle(self, W.nodes)
-        self.affinity_matrix_, self.column_weights_, self.n_features_in_ = W, weights, len(weights)
+        self._graph, self.column_weights_, self.n_features_in_ = W, weights, len(weights)
+        self.affinity_matrix_ = self._normalized(W)
         return self
 
     def _superpixel_graph(self, raster: Raster, y: Any) -> Graph:
@@ -230,7 +238,7 @@ class KNNAffinity(FixedOutputMixin, Estimator):
         n_labels = len(raster.grid.read(y, self.unlabeled).classes)
         last, self._plan = self._plan, edges.plan_superpixels(self.n_cells, n_labels, raster)
         if self._plan == last:
-            return self.affinity_matrix_
+            return self._graph
         return edges.build_graph(raster, self._plan, self.superpixels, self.n_neighbors)
 
     def fit_transform(self, X: Any, y: Any = None) -> sparse.csr_array:
@@ -255,13 +263,23 @@ class KNNAffinity(FixedOutputMixin, Estimator):
         sparse array of shape (n_new_nodes, n_nodes)
         """
         check_is_fitted(self)
-        samples, W = self._read_samples(X, None, fitting=False), self.affinity_matrix_
+        return self._normalized(self._connect(self._read_samples(X, None, fitting=False)))
+
+    def _connect(self, samples: Any) -> Graph:
         if self._index is not None:
             return self._index.connect(samples)
-        if isinstance(W.nodes, SelectedPixels):
+        if isinstance((W := self._graph).nodes, SelectedPixels):
             return selection.connect(W, samples)
         plan = self._plan or edges.plan_superpixels(self.n_cells, 0, superpixels_of(W).raster)
         return edges.connect(W, samples, plan.n_cells, self.n_neighbors)
+
+    def _normalized(self, W: Graph) -> Graph:
+        if not self.normalize:
+            return W
+        own, fitted = (np.sqrt(reciprocal(A.sum(axis=1))) for A in (W, self._graph))
+        return as_graph(
+            with_data(W, W.data * (own[row_of_entries(W)] * fitted[W.indices])), W.nodes
+        )
 
     def _read_samples(self, X: Any, y: Any, *, fitting: bool) -> Any:
         """Validate X. Return a `Raster` or a `Collection` for pixels, or else a table."""
@@ -269,11 +287,12 @@ class KNNAffinity(FixedOutputMixin, Estimator):
             self._gain = 1.0
         if isinstance(X, Collection) or (isinstance(X, PixelTable) and X.raster):
             validate_data(self, X, reset=fitting, skip_check_array=True)
+            note_arrived()
             return X.raster if isinstance(X, PixelTable) else X
 
         table = read_rows(self, X, reset=fitting)
         grid = None if self.metric == "precomputed" else find_grid(X, table, y, fitting=fitting)
-        if not (grid or fitting) and isinstance(self.affinity_matrix_.nodes, Superpixels):
+        if not (grid or fitting) and isinstance(self._graph.nodes, Superpixels):
             warnings.warn(f"{LOST} Pixels are labelled one by one. {REMEDY}", stacklevel=2)
         if grid and sparse.issparse(table):
             table = table.toarray()

@@ -1,5 +1,6 @@
 """Step 3: the few known constraints spread along the graph."""
 
+import warnings
 from dataclasses import replace
 from typing import Any, Self
 
@@ -26,6 +27,7 @@ from .._utils.parameters import check_count, check_option, check_real, warn_unus
 from .._utils.threads import numerical
 from .base import GUESSES, FixedOutputMixin, GraphStep
 
+MIN_LINKED = 2  # Selected neighbours. With fewer, the selected nodes fall into small components.
 FROM_STROKES: dict[type, Any] = {Superpixels: propagate_strokes, SelectedPixels: propagate_classes}
 
 
@@ -242,7 +244,16 @@ class SelectiveConstraintPropagation(FixedOutputMixin, GraphStep):
         known = W.nodes.gather(known, W.shape[0])
         subset = select(W.shape[0], self.n_selected, known.rows, self.random_state)
         seeds, core = factor_constraints(known.take(subset))
-        left, right = propagate_published(W[subset][:, subset], seeds, core, self.alpha, self.beta)
+        among = W[subset][:, subset]
+        if among.nnz / len(subset) < MIN_LINKED < W.nnz / W.shape[0]:
+            enough = int(MIN_LINKED * 2 * W.shape[0] ** 2 / W.nnz)
+            warnings.warn(
+                f"A selected sample has only {among.nnz / len(subset):.1f} selected neighbours on "
+                f"average, so the constraints hardly spread. Raise n_selected to {enough:,}, or "
+                "shrink the image. The paper's have about 40,000 pixels.",
+                stacklevel=3,
+            )
+        left, right = propagate_published(among, seeds, core, self.alpha, self.beta)
         votes = np.zeros((W.shape[0], len(known.classes)))
         votes[subset] = left @ (right.T @ seeds[:, : len(known.classes)])
         return subset, Factored(subset, left, right, self.epsilon, votes)

@@ -8,6 +8,8 @@ columns, classes, unlabeled
 encoding
     For each column, how its cells are read and the numbers of its encoder. Of a network, the name
     and the embedding of a fixed sentence.
+width, transforms
+    Since version 2: the number of encoded columns, and the scalers and reductions after them.
 clusters
     The metric, the columns' weights, the rows with their graph, and their probabilities. Edges are
     weighed by the `typical` distance, or in version 1 by each row's `scale`. Version 2 also has

@@ -8,6 +8,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 from sklearn import config_context
+from sklearn.frozen import FrozenEstimator
 from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import check_is_fitted
 
@@ -24,6 +25,7 @@ from .._utils.threads import numerical
 from .archive import read_archive, write_archive
 from .clusters import pack_clusters, unpack_clusters
 from .encoding import columns_in_use, pack_encoding, unpack_encoding
+from .transforms import STORABLE, apply_transforms, pack_transform
 
 
 class TableModel:
@@ -35,8 +37,9 @@ class TableModel:
     Parameters
     ----------
     estimator : Pipeline or SCPClustering
-        Fitted. A pipeline is `TableFeatures` or `RecordFeatures`, and then `SCPClustering`. Later
-        fits of it do not change this model.
+        Fitted. A pipeline may start with `TableFeatures` or `RecordFeatures`, and ends with
+        `SCPClustering`. Between them may stand scikit-learn's scalers, `Normalizer`, and linear
+        reductions such as `PCA` and `TruncatedSVD`. Later fits of it do not change this model.
 
     Attributes
     ----------
@@ -75,13 +78,20 @@ class TableModel:
 
     def __init__(self, estimator: Pipeline | SCPClustering) -> None:
         steps = [step for _, step in getattr(estimator, "steps", [("", estimator)])]
-        features = steps[0] if len(steps) == 2 else None
-        is_encoded = len(steps) == 1 or isinstance(features, TableFeatures | RecordFeatures)
-        if not is_encoded or not isinstance(steps[-1], SCPClustering):
+        steps = [
+            s.estimator if isinstance(s, FrozenEstimator) else s
+            for s in steps
+            if s not in (None, "passthrough")
+        ]
+        features = steps[0] if isinstance(steps[0], TableFeatures | RecordFeatures) else None
+        between = steps[features is not None : -1]
+        if not isinstance(steps[-1], SCPClustering) or any(
+            type(s) not in STORABLE for s in between
+        ):
             raise ValueError(
-                "TableModel takes an SCPClustering, or a Pipeline of TableFeatures or "
-                f"RecordFeatures and that; got {', '.join(type(s).__name__ for s in steps)}. Use "
-                "joblib or skops to store other steps."
+                "TableModel takes an SCPClustering, also in a Pipeline after TableFeatures or "
+                f"RecordFeatures, and any of {', '.join(kind.__name__ for kind in STORABLE)}; got "
+                f"{', '.join(type(s).__name__ for s in steps)}. Store other steps with joblib."
             )
         for step in steps:
             check_is_fitted(step)
@@ -90,6 +100,8 @@ class TableModel:
             {
                 "columns": None if names is None else names.tolist(),
                 "encoding": features and pack_encoding(features),
+                "width": steps[features is not None].n_features_in_,
+                "transforms": [part for step in between for part in pack_transform(step)],
                 "clusters": pack_clusters(steps[-1]),
                 "classes": steps[-1].classes_.copy(),
                 "unlabeled": steps[-1].unlabeled if steps[-1].noise else None,
@@ -190,10 +202,15 @@ class TableModel:
     @numerical
     def _judge(self, X: Any) -> tuple[Assignment, np.ndarray]:
         """Return the clusters of the rows and their scores, in one pass."""
-        index, expected = self._clusters.index, KNNAffinity()
-        expected.n_features_in_ = index.points.shape[1]
-        W = index.connect(read_rows(expected, self._encode(X), reset=False))
+        W = self._clusters.index.connect(self._rows(X))
         return self._clusters.partition.extend(W), -W.nodes.distance  # type: ignore[attr-defined]
+
+    def _rows(self, X: Any) -> Any:
+        """Return the rows as the clustering gets them."""
+        expected, points = KNNAffinity(), self._clusters.index.points
+        expected.n_features_in_ = self._content.get("width", points.shape[1])
+        X = read_rows(expected, self._encode(X), reset=False)
+        return apply_transforms(self._content.get("transforms", []), X)
 
     def _classes(self) -> np.ndarray:
         classes, n_clusters = np.asarray(self.classes_), self._clusters.partition.n_clusters

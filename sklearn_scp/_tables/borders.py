@@ -72,8 +72,8 @@ def redraw_borders(
     )
     if is_dense:
         found = search(problem, k, lambda: codes.argsort()[start()], is_counted=is_counted).solution
-        beliefs = calibrate(found.beliefs, problem, among(table.W, rows))
-        return beliefs.take(codes.argsort(), axis=1), found.likelihood - offset_of_weighted(known)
+        resp = calibrate(found.resp, problem, among(table.W, rows))
+        return resp.take(codes.argsort(), axis=1), found.likelihood - offset_of_weighted(known)
 
     cluster, group = codes.argsort()[start()], tie_rows(known, two_sided=False)[0]
     near = NearCandidates.around(problem.W, cluster, group, constants.N_CANDIDATES)
@@ -82,9 +82,7 @@ def redraw_borders(
     potts = build_potts(listed.take(listed.rows), k, near.cluster[listed.rows])
     overlaps = problem.axes and normalized_cut(problem.W, cluster, k) > constants.CLEAN_CUT
     model = problem.data_model if overlaps else problem.graph_model
-    beliefs = np.ascontiguousarray(cluster == near.cluster.T, np.float32)
-    beliefs = redraw(
-        beliefs, model._replace(n_rounds=constants.BORDER_ROUNDS), potts, listed.rows, near
-    )
-    beliefs = calibrate(beliefs.T, problem, problem.W)
-    return replace(near, cluster=codes.astype(np.int32)[near.cluster]).table(beliefs.T), -np.inf
+    resp = np.ascontiguousarray(cluster == near.cluster.T, np.float32)
+    resp = redraw(resp, model._replace(n_rounds=constants.BORDER_ROUNDS), potts, listed.rows, near)
+    resp = calibrate(resp.T, problem, problem.W)
+    return replace(near, cluster=codes.astype(np.int32)[near.cluster]).table(resp.T), -np.inf

@@ -1,4 +1,4 @@
-"""Temperature scaling of the beliefs.
+"""Temperature scaling of the responsibilities.
 
 Rows learn from each other, and so agree even where all are wrong. The supervised rows cannot
 simply tell by how much, as the others have learned from them too.
@@ -26,24 +26,24 @@ MAX_DRAWN = 2000  # Rows that a temperature is fitted to.
 MAX_TEMPERATURE = 100.0
 
 
-def calibrate(beliefs: np.ndarray, problem: Problem, unfused: sparse.csr_array) -> np.ndarray:
-    """Soften the beliefs, more so with few hints a cluster and where labels leave much doubt.
+def calibrate(resp: np.ndarray, problem: Problem, unfused: sparse.csr_array) -> np.ndarray:
+    """Soften `resp`, more so with few hints a cluster and where labels leave much doubt.
 
     `unfused` is the graph without the edges that the hints have added.
     """
     known, candidates = problem.known, problem.candidates
     k = candidates.n_clusters
     n_hints = max((len(known.pairs) + len(known.classes)) / k, 1)
-    doubt = labelled_share(known) ** 2 * (1 - beliefs.max(axis=1).mean()) * k / (k - 1)
+    doubt = labelled_share(known) ** 2 * (1 - resp.max(axis=1).mean()) * k / (k - 1)
     temperature = 1 + constants.OVERCONFIDENCE * (1 / np.sqrt(n_hints) + doubt)
-    free = np.delete(np.arange(len(beliefs)), known.rows)
-    sample = beliefs[free[:: 1 + len(free) // MAX_DRAWN]]
+    free = np.delete(np.arange(len(resp)), known.rows)
+    sample = resp[free[:: 1 + len(free) // MAX_DRAWN]]
     if len(free) and problem.is_wide:
-        cluster = argmax(candidates.table(beliefs.T))
+        cluster = argmax(candidates.table(resp.T))
         temperature = _temperature_for(sample, _by_neighbours(problem, cluster, n_hints), 1)
-    elif len(free) and problem.axes is None and len(known.classes) == k == beliefs.shape[1]:
+    elif len(free) and problem.axes is None and len(known.classes) == k == resp.shape[1]:
         temperature = _temperature_for(sample, _by_halves(unfused, known), temperature)
-    softened = np.power(beliefs, 1 / temperature, order="C", dtype=float)
+    softened = np.power(resp, 1 / temperature, order="C", dtype=float)
     return np.divide(softened, np.einsum("ij->i", softened)[:, None], out=softened)
 
 
@@ -70,9 +70,9 @@ def _by_halves(W: sparse.csr_array, known: Supervision) -> float:
     return float((n_right + 1) / (len(rows) + 1))  # All the labels would do a little better.
 
 
-def _temperature_for(beliefs: np.ndarray, accuracy: float, least: float) -> float:
+def _temperature_for(resp: np.ndarray, accuracy: float, least: float) -> float:
     """Return the temperature, from `least` up, at which the mean confidence is the `accuracy`."""
-    log_odds = np.log(beliefs.astype(float) + 1e-300)
+    log_odds = np.log(resp.astype(float) + 1e-300)
 
     def excess(temperature: float) -> float:
         return float(softmax(log_odds / temperature).max(axis=1).mean() - accuracy)

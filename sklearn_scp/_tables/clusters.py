@@ -60,7 +60,7 @@ def with_count(hints: Hints, k: int, *, noise: bool, verbose: bool = False) -> C
     def start() -> np.ndarray:
         if not hints:
             return _selected(table, k, noise).cluster
-        return _mended_to(hints, _baseline(table, k, noise, verbose), k, noise)
+        return _constrained_branches(hints, _baseline(table, k, noise, verbose), k, noise)
 
     proba, likelihood = _redrawn(hints, start, k, noise, verbose)
     cluster = meet_hints(proba, table.weight, known, table.rng(), may_add=noise)
@@ -82,15 +82,15 @@ def without_count(
     else join the others.
     """
     table, known = hints.table, hints.known
-    unaided = _clearest(table, Supervision.nothing(len(table)), counts)
-    prior = _clearest(table, known, counts) if hints else unaided
+    baseline = _clearest(table, Supervision.nothing(len(table)), counts)
+    prior = _clearest(table, known, counts) if hints else baseline
     counted = cache(partial(with_count, hints, noise=False))
-    is_sample = not (noise or are_corrections(known, unaided.cluster))
+    is_sample = not (noise or are_corrections(known, baseline.cluster))
     if is_sample and (k := count_by_pairs(hints, counts, prior, lambda k: counted(k).likelihood)):
         return counted(k)
     start = prior.cluster
     if hints:
-        tree = table.dendrogram(_evidence(hints, unaided), prior)
+        tree = table.dendrogram(_evidence(hints, baseline), prior)
         start = _named(hints, tree.after(_n_positive(tree)), keep_rest=True)
     k, start = start.max() + 1, _set_apart(hints, start)
     proba = redraw_large(hints, start, k, verbose)
@@ -163,7 +163,7 @@ def _baseline(table: RowGraph, k: int, noise: bool, verbose: bool) -> Baseline:
     return found
 
 
-def _mended_to(hints: Hints, prior: Baseline, k: int, noise: bool) -> np.ndarray:
+def _constrained_branches(hints: Hints, prior: Baseline, k: int, noise: bool) -> np.ndarray:
     """Select k branches of the second dendrogram, as far as possible by the signs of its scores."""
     table, known = hints.table, hints.known
     tree = table.dendrogram(_evidence(hints, prior)._replace(counts=None), prior)

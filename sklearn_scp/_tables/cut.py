@@ -114,15 +114,13 @@ def cluster_nodes(
     )
     heeded = Supervision.nothing(len(order))
     if options.constraints == "equality":
-        beliefs = with_votes(
-            W, round_embedding(equality_embedding(W, problem.known, k, rng), k, rng)
-        )
+        resp = with_votes(W, round_embedding(equality_embedding(W, problem.known, k, rng), k, rng))
     elif options.constraints == "ignore":
-        beliefs = with_votes(W, spectral_start(problem, k, k, rough=False)[0])
+        resp = with_votes(W, spectral_start(problem, k, k, rough=False)[0])
     else:
-        beliefs, heeded = calibrate(search(problem, k).solution.beliefs, problem, W), problem.known
-    cluster = choose_clusters(build_potts(heeded.listed(k), k), beliefs, rng)
-    proba, cluster = _peaked_at(beliefs, cluster)[order.argsort()], cluster[order.argsort()]
+        resp, heeded = calibrate(search(problem, k).solution.resp, problem, W), problem.known
+    cluster = choose_clusters(build_potts(heeded.listed(k), k), resp, rng)
+    proba, cluster = _peaked_at(resp, cluster)[order.argsort()], cluster[order.argsort()]
     given = original_codes(hints, k).argsort()
     if options.constraints != "honor":  # Labels only name the clusters.
         given = match(one_hot(hints.labels, k).T @ one_hot(cluster, k))[given]
@@ -177,10 +175,10 @@ def _within_limits(
         verbose=options.verbose,
     )
     problem.report("fitting the clusters' sizes")
-    beliefs, limited = limit_sizes(problem, codes.argsort()[cluster[rows]], k, limits)
+    resp, limited = limit_sizes(problem, codes.argsort()[cluster[rows]], k, limits)
     cluster, proba = cluster.copy(), np.zeros(proba.shape)
     cluster[rows] = codes[limited]
-    proba[rows] = calibrate(beliefs, problem, among(unfused(W), rows))[:, codes.argsort()]
+    proba[rows] = calibrate(resp, problem, among(unfused(W), rows))[:, codes.argsort()]
     return cluster, proba
 
 

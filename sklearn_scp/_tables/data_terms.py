@@ -1,11 +1,11 @@
-"""Predictors of a row's cluster from the beliefs, or soft assignments, of the other rows.
+"""Predictors of a row's cluster from the responsibilities, or soft assignments, of the other rows.
 
-Each takes the beliefs and the mixing proportions, called shares, and fills in scores shaped like
-the beliefs. All are leave-one-out predictions, so the supervised rows can tell how much weight each
-deserves.
+Each takes the responsibilities and the mixing proportions, called shares, and fills in scores
+shaped like the responsibilities. All are leave-one-out predictions, so the supervised rows can tell
+how much weight each deserves.
 
-NumPy is slow along short axes. So here the beliefs have the shape (n_candidates, n_samples), to
-which the shares broadcast. Both are in single precision.
+NumPy is slow along short axes. So here the responsibilities have the shape (n_candidates,
+n_samples), to which the shares broadcast. Both are in single precision.
 """
 
 from collections.abc import Callable
@@ -30,7 +30,7 @@ VOTE_FLOOR = 0.1  # Additive smoothing of the neighbours' votes.
 SMOOTHING = 0.3  # The neighbours' share in a row's nearness to the centres.
 FEW_CLUSTERS, NEGLIGIBLE = 4, 0.05  # Up to which only their discriminant counts; its least part.
 WORD_FLOOR = 0.15  # Additive smoothing of naive Bayes, in units of the mean entry.
-SLIGHT = 0.02 * WORD_FLOOR  # A belief that changes no count by more than a few percent.
+SLIGHT = 0.02 * WORD_FLOOR  # A responsibility that changes no count by more than a few percent.
 
 Predictor = Callable[[np.ndarray, np.ndarray, np.ndarray], None]
 
@@ -69,7 +69,7 @@ def cluster_sizes(known: Supervision, candidates: Candidates) -> Predictor:
     if len(n_labels) == candidates.n_clusters:
         from_labels = candidates.pick(power * np.log(n_labels.clip(min=1), dtype=np.float32))
 
-    def predict(beliefs: np.ndarray, share: np.ndarray, out: np.ndarray) -> None:
+    def predict(resp: np.ndarray, share: np.ndarray, out: np.ndarray) -> None:
         out[:] = np.log(share) + from_labels
 
     return predict
@@ -81,7 +81,7 @@ def labelled_share(known: Supervision) -> float:
 
 
 def neighbor_votes(W: sparse.csr_array, known: Supervision, candidates: Candidates) -> Predictor:
-    """The scores ``log((D^-1 W beliefs)_ic / share_c + VOTE_FLOOR)``."""
+    """The scores ``log((D^-1 W resp)_ic / share_c + VOTE_FLOOR)``."""
     # A self-loop, or a pair's own edge, would leak the row's supervision into its prediction.
     walk, loops = Product(W, reciprocal(W.sum(axis=1))), np.flatnonzero(W.diagonal())
     i, j = np.vstack([known.pairs, known.pairs[:, ::-1], np.column_stack([loops, loops])]).T
@@ -89,8 +89,8 @@ def neighbor_votes(W: sparse.csr_array, known: Supervision, candidates: Candidat
         walk.matrix[i[is_edge], j[is_edge]] = 0
         walk = Product(walk.matrix, reciprocal(walk.matrix.sum(axis=1).astype(float)))
 
-    def predict(beliefs: np.ndarray, share: np.ndarray, out: np.ndarray) -> None:
-        np.divide(candidates.averaged(walk, beliefs), share, out=out)
+    def predict(resp: np.ndarray, share: np.ndarray, out: np.ndarray) -> None:
+        np.divide(candidates.averaged(walk, resp), share, out=out)
         np.log(np.add(out, VOTE_FLOOR, out=out), out=out)
 
     return predict
@@ -104,9 +104,9 @@ def discriminant(score: Predictor) -> Predictor:
     clusters between their means, however unequal their sizes are.
     """
 
-    def predict(beliefs: np.ndarray, share: np.ndarray, out: np.ndarray) -> None:
-        score(beliefs, share, scores := np.empty_like(beliefs))
-        _log_likelihoods(scores, beliefs, share, out)
+    def predict(resp: np.ndarray, share: np.ndarray, out: np.ndarray) -> None:
+        score(resp, share, scores := np.empty_like(resp))
+        _log_likelihoods(scores, resp, share, out)
 
     return predict
 
@@ -121,22 +121,22 @@ def linear_discriminant(features: np.ndarray, candidates: Candidates) -> Predict
     if not isinstance(candidates, NearCandidates):
         return discriminant(score)
 
-    def predict(beliefs: np.ndarray, share: np.ndarray, out: np.ndarray) -> None:
-        score(beliefs, share, out)
+    def predict(resp: np.ndarray, share: np.ndarray, out: np.ndarray) -> None:
+        score(resp, share, out)
         out /= share
-        mean = candidates.pick(candidates.totals(beliefs * out)) / (share * beliefs.shape[1])
-        variance = np.sum(beliefs * (out - mean) ** 2) / (np.sum(beliefs * abs(mean)) + 1e-9)
+        mean = candidates.pick(candidates.totals(resp * out)) / (share * resp.shape[1])
+        variance = np.sum(resp * (out - mean) ** 2) / (np.sum(resp * abs(mean)) + 1e-9)
         out[:] = (out - mean / 2) / (variance + SHRINKAGE)
 
     return predict
 
 
 def _log_likelihoods(
-    scores: np.ndarray, beliefs: np.ndarray, share: np.ndarray, out: np.ndarray | None = None
+    scores: np.ndarray, resp: np.ndarray, share: np.ndarray, out: np.ndarray | None = None
 ) -> np.ndarray:
     scores -= scores.mean(axis=1, keepdims=True)
     means, within = np.empty((2, len(share), len(share)))
-    _scatter(beliefs @ scores.T, scores @ scores.T, share, beliefs.shape[1], means, within)
+    _scatter(resp @ scores.T, scores @ scores.T, share, resp.shape[1], means, within)
     slopes = dgesv(within, means.T)[2].T
     found: np.ndarray = np.matmul(slopes.astype(np.float32), scores, out=out)
     found -= np.vecdot(means / 2, slopes).astype(np.float32)[:, None]
@@ -168,7 +168,7 @@ def _scatter(
 def regression(
     features: np.ndarray, rows: np.ndarray | slice, ridge: float, candidates: Candidates
 ) -> Predictor:
-    """Ridge regression of the beliefs about `rows` on the features, with the penalty `ridge`.
+    """Regress the responsibilities of `rows` on the features, with the penalty `ridge`.
 
     Those rows get their leave-one-out prediction ``(fitted - h target) / (1 - h)``, where h is
     their leverage.
@@ -192,8 +192,8 @@ def regression(
     fitted, own = basis[rows], candidates.of_rows(rows)
     leverage = row_norms(fitted, squared=True)
 
-    def predict(beliefs: np.ndarray, share: np.ndarray, out: np.ndarray) -> None:
-        targets = beliefs[:, rows]
+    def predict(resp: np.ndarray, share: np.ndarray, out: np.ndarray) -> None:
+        targets = resp[:, rows]
         out[:] = candidates.dots(own.sums(targets, fitted), basis)
         out[:, rows] -= leverage * (targets - own.pick(own.totals(targets) / len(fitted)))
         out[:, rows] /= 1 - leverage
@@ -213,8 +213,8 @@ def centres(
     walk = Product(W, SMOOTHING / (1 - SMOOTHING) * reciprocal(W.sum(axis=1)))
     weight = weight.astype(np.float32)
 
-    def predict(beliefs: np.ndarray, share: np.ndarray, out: np.ndarray) -> None:
-        members = beliefs * weight
+    def predict(resp: np.ndarray, share: np.ndarray, out: np.ndarray) -> None:
+        members = resp * weight
         sums = candidates.sums(members, points)
         product = candidates.dots(sums, points) - members
         squared = candidates.pick(row_norms(sums, squared=True)) - members * (2 * product + members)
@@ -225,7 +225,7 @@ def centres(
         np.multiply(cosine, (1 - part) / (cosine.max(axis=0).mean() + 1e-9), out=out)
         if part > NEGLIGIBLE:
             scale = constants.DISCRIMINANT_WEIGHT / constants.CENTRE_WEIGHT
-            out += part * scale * _log_likelihoods(cosine, beliefs, share)
+            out += part * scale * _log_likelihoods(cosine, resp, share)
 
     return predict
 
@@ -242,8 +242,8 @@ def words(X: sparse.csr_array, weight: np.ndarray, candidates: Candidates) -> Pr
     entries = cluster.argsort(kind="stable")
     bounds = cluster[entries].searchsorted(np.arange(candidates.n_clusters + 1))
 
-    def predict(beliefs: np.ndarray, share: np.ndarray, out: np.ndarray) -> None:
-        members, cost = (beliefs * weight).ravel(), 5 * X.nnz * shape[0] / candidates.n_clusters
+    def predict(resp: np.ndarray, share: np.ndarray, out: np.ndarray) -> None:
+        members, cost = (resp * weight).ravel(), 5 * X.nnz * shape[0] / candidates.n_clusters
         arrays = bounds, entries, members, (scores := np.empty(len(members)))
         in_ranges(_score_words, candidates.n_clusters, cost, *rows, *arrays, most=32)
         scores = scores.reshape(shape) - scores.reshape(shape).mean(axis=0)
@@ -265,7 +265,7 @@ def _score_words(
     members: np.ndarray,
     scores: np.ndarray,
 ) -> None:
-    """Score the `entries` of the flat beliefs from ``bounds[c]`` on, which are cluster c's.
+    """Score the `entries` of the flat `members` from ``bounds[c]`` on, which are cluster c's.
 
     A row's own part of the counts is taken out to first order where it is `SLIGHT`, as it is in
     most clusters. That spares a logarithm.

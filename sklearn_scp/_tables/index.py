@@ -24,7 +24,6 @@ from .._neighbors.search import (
 from .._neighbors.weights import (
     edge_lengths,
     gaussian_edges,
-    local_scale,
     mutual,
     ranked_edges,
     undirected,
@@ -36,6 +35,8 @@ from .metric import column_weights
 from .relevance import Blocks
 
 N_GAUSSIAN = 10  # Neighbours, where the weights are Gaussian.
+PIXEL_FLOOR = 1e-3  # Added to their weights, lest a cut splits off a few pixels of unusual colour.
+ROUNDING = 2e-3  # Of the typical distance. A new row that is nearer to a fitted one is that row.
 MIN_BRIDGED = 10  # Closed groups.
 N_SPACED = 200  # Rows that tell the typical distance.
 # The metrics under which stretching a column makes sense.
@@ -71,7 +72,7 @@ class RowIndex:
     typical : float or None
         The typical distance between any two rows.
     scale : ndarray of shape (n_samples,) or None
-        For pixels, and in models that 0.4 stored, the weights are Gaussian in this local scale.
+        For pixels, and in models that 0.4 stored, the weights are Gaussian in this scale.
     params : dict or None
         Those of the metric, given or estimated.
     blocks : Blocks or None
@@ -164,7 +165,10 @@ class RowIndex:
             W = ranked_edges(distance, neighbor, self.typical or 1.0, len(self.seen))
         else:
             W = gaussian_edges(distance, neighbor, self.scale[neighbor[:, 0]], self.scale)
-        found = find_rows(self.seen, X)
+        # A network or a matrix product rounds a row otherwise in another batch.
+        second = distance[:, 1:2].min(axis=1, initial=np.inf)
+        is_same = distance[:, 0] < np.minimum(ROUNDING * (self.typical or 0), second / 10)
+        found = np.where(((found := find_rows(self.seen, X)) < 0) & is_same, neighbor[:, 0], found)
         if isinstance(nodes, Rows):
             nodes = Rows(distance=_mean_distance(distance))
             if (own := getattr(fitted.nodes, "distance", None)) is not None:
@@ -237,8 +241,9 @@ class RowIndex:
 
     def _weigh(self, distance: np.ndarray, neighbor: np.ndarray) -> sparse.csr_array:
         if self._is_image:
-            self.scale = local_scale(distance)
-            return undirected(gaussian_edges(distance, neighbor, self.scale, self.scale))
+            self.scale = np.full(len(distance), 2 * _mean_distance(distance).mean() or 1.0)
+            W = gaussian_edges(distance, neighbor, self.scale, self.scale)
+            return undirected(with_data(W, W.data + PIXEL_FLOOR))
         self.typical = self.typical or self._typical_distance(distance) or 1.0
         return mutual(ranked_edges(distance, neighbor, self.typical, len(distance)))
 

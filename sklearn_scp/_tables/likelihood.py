@@ -1,8 +1,8 @@
 """Fit one model from one start, by mean-field expectation maximization.
 
 Row i is in cluster c with the probability ``softmax(sum_t w_t s_t)[c, i]``, where the scores
-``s_t`` of each term come from the beliefs about the other rows. The kernels hold beliefs in the
-shape (n_clusters, n_samples).
+``s_t`` of each term come from the responsibilities about the other rows. The kernels hold
+responsibilities in the shape (n_clusters, n_samples).
 """
 
 from collections.abc import Callable, Sequence
@@ -43,14 +43,14 @@ class Blend:
     def __init__(self, terms: Sequence[Term], n: int, k: int) -> None:
         self.terms, self.scores = terms, np.empty((len(terms), k, n), np.float32)
 
-    def predict(self, beliefs: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Score the rows by the `beliefs`. Return the new beliefs, and the shares in those."""
-        (k, n), combined = beliefs.shape, np.empty_like(beliefs)
-        share = beliefs.sum(axis=1, keepdims=True) / n + 1e-9
+    def predict(self, resp: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Score the rows by `resp`. Return the new responsibilities, and their shares."""
+        (k, n), combined = resp.shape, np.empty_like(resp)
+        share = resp.sum(axis=1, keepdims=True) / n + 1e-9
 
         def score(part: slice) -> None:
             for term, scores in zip(self.terms[part], self.scores[part], strict=True):
-                term.predict(beliefs, share, scores)
+                term.predict(resp, share, scores)
 
         def combine(rows: slice) -> np.ndarray:
             odds = np.einsum("t,tkn->kn", weights.astype(np.float32), self.scores[..., rows])
@@ -60,26 +60,26 @@ class Blend:
         in_parts(score, len(self.terms), 5 * k * n)
         return combined, reduce(np.add, in_parts(combine, n, 4 * k))
 
-    def gradient(self, beliefs: np.ndarray, slope: np.ndarray) -> np.ndarray:
+    def gradient(self, resp: np.ndarray, slope: np.ndarray) -> np.ndarray:
         """Return how the weights move the product of `slope` and the shares."""
-        k, n = beliefs.shape
-        return reduce(np.add, in_ranges(_through_shares, n, 2 * k, self.scores, beliefs, slope))
+        k, n = resp.shape
+        return reduce(np.add, in_ranges(_through_shares, n, 2 * k, self.scores, resp, slope))
 
 
 @kernel
 def _through_shares(
-    first: int, stop: int, scores: np.ndarray, beliefs: np.ndarray, slope: np.ndarray
+    first: int, stop: int, scores: np.ndarray, resp: np.ndarray, slope: np.ndarray
 ) -> np.ndarray:
     n_terms, k, n = scores.shape
     gradient, mean, skip = np.zeros(n_terms), np.zeros(stop - first), np.uint64(first)
     for c in range(k):
         for i in range(np.uint64(len(mean))):
-            mean[i] += slope[c] * beliefs[c, skip + i]
+            mean[i] += slope[c] * resp[c, skip + i]
     for c in range(k):
         for term in range(n_terms):
             total = 0.0
             for i in range(np.uint64(len(mean))):
-                total += scores[term, c, skip + i] * beliefs[c, skip + i] * (slope[c] - mean[i])
+                total += scores[term, c, skip + i] * resp[c, skip + i] * (slope[c] - mean[i])
             gradient[term] += total / n
     return gradient
 
@@ -90,7 +90,7 @@ class Solution:
 
     Attributes
     ----------
-    beliefs : ndarray of shape (n_samples, n_clusters)
+    resp : ndarray of shape (n_samples, n_clusters)
     likelihood : float
         The log-probability of the supervision under the predictors, with the weights' prior.
     chance : float
@@ -98,14 +98,14 @@ class Solution:
     weights : ndarray of shape (n_terms,)
     """
 
-    beliefs: np.ndarray
+    resp: np.ndarray
     likelihood: float
     chance: float
     weights: np.ndarray
 
     @cached_property
     def clusters(self) -> np.ndarray:
-        return argmax(self.beliefs)
+        return argmax(self.resp)
 
     @cached_property
     def sizes(self) -> np.ndarray:
@@ -131,7 +131,7 @@ class ClusterModel(NamedTuple):
     n_rounds : int
         The most rounds of EM. With none, the start is the solution.
     hold : callable or None
-        Revises the predicted beliefs of each round, as limits on the clusters' sizes need.
+        Revises the predicted responsibilities of each round, as limits on the clusters' sizes need.
     """
 
     terms: Sequence[Term]
@@ -142,34 +142,34 @@ class ClusterModel(NamedTuple):
 
 
 def redraw(
-    beliefs: np.ndarray, model: ClusterModel, potts: Potts, rows: np.ndarray, candidates: Candidates
+    resp: np.ndarray, model: ClusterModel, potts: Potts, rows: np.ndarray, candidates: Candidates
 ) -> np.ndarray:
-    """Return the beliefs about the `candidates` after the rounds of `refine`, at fixed weights."""
-    (m, n), messages = beliefs.shape, np.zeros((len(potts.links), 2, len(beliefs)))
-    scores = np.empty_like(beliefs)
+    """Return the responsibilities of the `candidates` after EM at fixed weights."""
+    (m, n), messages = resp.shape, np.zeros((len(potts.links), 2, len(resp)))
+    scores = np.empty_like(resp)
     for _ in range(model.n_rounds):
-        share, odds = candidates.pick(candidates.totals(beliefs) / n + 1e-9), np.zeros((m, n), "f4")
+        share, odds = candidates.pick(candidates.totals(resp) / n + 1e-9), np.zeros((m, n), "f4")
         for term in model.terms:
-            term.predict(beliefs, share, scores)
+            term.predict(resp, share, scores)
             odds += term.weight * scores
         field = odds.T[rows].astype(float, order="C")
         infer(potts, field, messages)
-        previous, beliefs = beliefs, softmax(odds.T).T
-        beliefs[:, rows] = field.T
-        if abs(beliefs - previous).sum() < 2 * TOLERANCE * n:
+        previous, resp = resp, softmax(odds.T).T
+        resp[:, rows] = field.T
+        if abs(resp - previous).sum() < 2 * TOLERANCE * n:
             break
-    return beliefs
+    return resp
 
 
-def refine(beliefs: np.ndarray, model: ClusterModel, potts: Potts, rows: np.ndarray) -> Solution:
+def refine(resp: np.ndarray, model: ClusterModel, potts: Potts, rows: np.ndarray) -> Solution:
     """Alternate between predicting the rows, applying the supervision and revising the weights.
 
     The E step is belief propagation on `potts`, which holds the supervised `rows`. The M step is
     one Newton step on the log-likelihood of the supervision, under a Gaussian prior on the weights.
     """
     if not model.n_rounds:
-        return Solution(beliefs, 0, 0, np.zeros(0))
-    (n, k), beliefs, terms = beliefs.shape, beliefs.T.astype(np.float32, order="C"), model.terms
+        return Solution(resp, 0, 0, np.zeros(0))
+    (n, k), resp, terms = resp.shape, resp.T.astype(np.float32, order="C"), model.terms
     stratified = constants.STRATIFIED * min(1, FEW * k / max(len(rows), 1))
     weights = prior = np.array([term.weight for term in terms], float)
     # Among many clusters, hints would trade the data terms for the votes, and clusters would fuse.
@@ -177,25 +177,25 @@ def refine(beliefs: np.ndarray, model: ClusterModel, potts: Potts, rows: np.ndar
     messages, blend = np.zeros((len(potts.links), 2, k)), Blend(terms, n, k)
     fields, slope = np.empty((4, len(rows), k)), np.empty(k)
     for _ in range(model.n_rounds):
-        previous, (beliefs, share) = beliefs, blend.predict(beliefs, weights)
+        previous, (resp, share) = resp, blend.predict(resp, weights)
         if model.hold:
-            beliefs = model.hold(beliefs)
-            share = beliefs.mean(axis=1, dtype=float)
+            resp = model.hold(resp)
+            share = resp.mean(axis=1, dtype=float)
         likelihood = _expect(
-            potts, rows, stratified, previous, beliefs, share, messages, fields, slope
+            potts, rows, stratified, previous, resp, share, messages, fields, slope
         )
         gradient = precision @ (prior - weights)
         if not model.random_hints:  # The weights act on chance through the shares.
-            gradient -= blend.gradient(beliefs, slope)
+            gradient -= blend.gradient(resp, slope)
         curvature = precision.copy()
-        _add_derivatives(blend.scores, rows, fields[2], beliefs, gradient, curvature)
+        _add_derivatives(blend.scores, rows, fields[2], resp, gradient, curvature)
         weights = np.maximum(weights + dgesv(curvature, gradient)[2], 0)
-        previous -= beliefs
+        previous -= resp
         if np.abs(previous, out=previous).sum() < 2 * TOLERANCE * n:
             break
     plain, chance = infer(potts, fields[0], messages), infer(potts, fields[1], 0 * messages)
     penalty = float((weights - prior) @ precision @ (weights - prior) / 2)
-    return Solution(beliefs.T, plain - penalty, chance + plain - likelihood, weights)
+    return Solution(resp.T, plain - penalty, chance + plain - likelihood, weights)
 
 
 @kernel
@@ -204,7 +204,7 @@ def _expect(
     rows: np.ndarray,
     stratified: float,
     previous: np.ndarray,
-    beliefs: np.ndarray,
+    resp: np.ndarray,
     share: np.ndarray,
     messages: np.ndarray,
     fields: np.ndarray,
@@ -218,8 +218,8 @@ def _expect(
     rows : ndarray of shape (n_supervised,)
     stratified : float
         From 0 to 1, how much of the log prior is taken out of those rows' log-odds.
-    previous, beliefs : ndarray of shape (n_clusters, n_samples)
-        The last round's beliefs, and this round's predictions.
+    previous, resp : ndarray of shape (n_clusters, n_samples)
+        The last round's responsibilities, and this round's predictions.
     share : ndarray of shape (n_clusters,)
         The mixing proportions.
     messages : ndarray
@@ -241,7 +241,7 @@ def _expect(
         power = FEW / max(n_supervised, FEW)
         log_share, slope[c] = np.log(small) + power * np.log(own / small), power / own
         for i, row in enumerate(rows):
-            predicted[i, c] = np.log(beliefs[c, row])
+            predicted[i, c] = np.log(resp[c, row])
             informed[i, c] = predicted[i, c] - stratified * log_share
             uninformed[i, c] = blind[i, c] = (1 - stratified) * log_share
     likelihood = infer(model, informed, messages)
@@ -259,16 +259,16 @@ def _add_derivatives(
     scores: np.ndarray,
     rows: np.ndarray,
     informed: np.ndarray,
-    beliefs: np.ndarray,
+    resp: np.ndarray,
     gradient: np.ndarray,
     curvature: np.ndarray,
 ) -> None:
     """Add the `gradient` and the `curvature` of the log-likelihood in the terms' weights.
 
-    With the centred `scores` s of the supervised `rows`, their predicted `beliefs` p and their
+    With the centred `scores` s of the supervised `rows`, their predicted `resp` p and their
     posterior q in `informed`, these are ``sum q s`` and ``sum (p + q) / 2 s s^T``. Averaging q into
-    the curvature shortens the step where a predictor is confidently wrong. The beliefs of those
-    rows then become q.
+    the curvature shortens the step where a predictor is confidently wrong. The responsibilities of
+    those rows then become q.
     """
     n_terms, k, _ = scores.shape
     said = np.empty((n_terms, k))
@@ -276,11 +276,11 @@ def _add_derivatives(
         for a in range(n_terms):
             mean = 0.0
             for c in range(k):
-                mean += scores[a, c, row] * beliefs[c, row]
+                mean += scores[a, c, row] * resp[c, row]
             for c in range(k):
                 said[a, c] = scores[a, c, row] - mean
         for c in range(k):
-            weight, beliefs[c, row] = (beliefs[c, row] + informed[i, c]) / 2, informed[i, c]
+            weight, resp[c, row] = (resp[c, row] + informed[i, c]) / 2, informed[i, c]
             for a in range(n_terms):
                 gradient[a] += said[a, c] * informed[i, c]
                 for b in range(n_terms):

@@ -35,11 +35,11 @@ def objective(runs: list[Run], known: Supervision, favour_first: bool = True) ->
     the graph alone has a clean cut, and for it where it has none. u falls from 1 as the hints tell
     the clusters' sizes. Rcut is the `relative_cut`, which unlike Ncut does not mind small clusters,
     and H is the entropy of the sizes, from 0 to 1. Rows with a label have shaped the
-    beliefs that predict them, so l of them count as ``l / (1 + l / MAX_LABELS)``, and h is the
-    share of the supervised rows that this leaves. With `favour_first`, near ties go to the first
-    run, so that the hints have to give a reason to leave it.
+    responsibilities that predict them, so l of them count as ``l / (1 + l / MAX_LABELS)``, and h is
+    the share of the supervised rows that this leaves. With `favour_first`, near ties go to the
+    first run, so that the hints have to give a reason to leave it.
     """
-    (n, k), n_labelled = runs[0].solution.beliefs.shape, len(known.labelled)
+    (n, k), n_labelled = runs[0].solution.resp.shape, len(known.labelled)
     discount = n_labelled - n_labelled / (1 + n_labelled / constants.MAX_LABELS)
     h = 1 - discount / max(len(known.rows), 1)
     gain = np.array([run.solution.gain for run in runs])
@@ -47,11 +47,13 @@ def objective(runs: list[Run], known: Supervision, favour_first: bool = True) ->
     entropy = np.array([entr(run.solution.sizes / n).sum() for run in runs]) / np.log(max(k, 2))
     uses_data = np.array([run.model.uses_data for run in runs])
 
-    unaided = constants.UNAIDED_CUT_WEIGHT * np.log1p(constants.NOISY_CUT / relative)
+    relative_prior = constants.RELATIVE_CUT_WEIGHT * np.log1p(constants.NOISY_CUT / relative)
     # A sliver cuts little, and one large cluster meets all must-links.
-    unaided -= constants.IMBALANCE * (1 - entropy) ** 2
+    relative_prior -= constants.IMBALANCE * (1 - entropy) ** 2
     u = doubt_about_sizes(known)
-    log_prior = u * unaided + (1 - u) * constants.CUT_WEIGHT * np.log1p(constants.NOISY_CUT / cut)
+    log_prior = u * relative_prior + (1 - u) * constants.CUT_WEIGHT * np.log1p(
+        constants.NOISY_CUT / cut
+    )
     log_prior[0] += constants.FIRST_RUN_PRIOR * favour_first
     odds = h * gain + np.sqrt(k / 2) * log_prior
     best_graph = np.where(uses_data, -np.inf, odds).argmax()

@@ -34,7 +34,7 @@ from .._utils.kernel import kernel
 from .constants import MAX_DENSE
 
 N_STEPS = 4
-LEAK = 0.1  # The pull of all nodes toward no class, over that of the seeds toward theirs.
+LEAK = 0.1  # The weight that draws all nodes toward no class, over that of the seeds.
 TOLERANCE = 1e-6  # In a large graph of many dimensions, the votes differ only in small digits.
 PUSH = 6  # Times the least entry that is kept. A smaller one would spread too thin, and stays put.
 MAX_COHESION = 8  # Of a large group of tied rows, lest one wrong row in it join two clusters.
@@ -110,8 +110,8 @@ def spread_votes(W: sparse.csr_array, seeds: np.ndarray, alpha: float = 0.8) -> 
     degree = W.sum(axis=1)
     typical = degree.mean() or 1.0
     degree[degree == 0] = typical
-    pull = np.column_stack([typical * seeds, LEAK * seeds.sum() / len(seeds) * degree])
-    votes = fit_smoothly(W, (1 - alpha) / max(alpha, 1e-6) * pull, TOLERANCE)[:, :-1]
+    seed_weight = np.column_stack([typical * seeds, LEAK * seeds.sum() / len(seeds) * degree])
+    votes = fit_smoothly(W, (1 - alpha) / max(alpha, 1e-6) * seed_weight, TOLERANCE)[:, :-1]
     votes[votes < TOLERANCE] = 0
     return (votes * reciprocal(degree @ votes / degree.sum()))[order.argsort()]
 

@@ -20,7 +20,7 @@ from .levels import share_together
 from .likelihood import Solution, refine
 from .objective import Run, doubt_about_sizes, objective, share_cut
 from .problem import Problem
-from .starts import Start, label_starts, pair_starts, unaided_starts
+from .starts import Start, baseline_starts, label_starts, pair_starts
 
 BUDGET, MIN_RUNS = 500_000, 4  # Rows times clusters over all the runs, and the fewest runs.
 MUST_WORTH, MIN_HINTS = 3, 10  # In cannot-links: a must-link, and the fewest that choose a run.
@@ -33,7 +33,9 @@ OF_ALL, OF_A_CLUSTER = 0.02, 0.1
 def search(
     problem: Problem, k: int, start: Callable[[], np.ndarray] | None = None, is_counted: bool = True
 ) -> Run:
-    """Return the best run, with the beliefs of all, weighted by ``exp(objective / TEMPERATURE)``.
+    """Return the best run, with the mean responsibilities of all.
+
+    A run has the weight ``exp(objective / TEMPERATURE)``.
 
     `start` returns the clusters from the dendrogram. Other starts compete with them as far as the
     hints can judge, or without hints if the count is certain. Class c becomes cluster c.
@@ -56,16 +58,16 @@ def refined(problem: Problem, k: int, starts: Iterator[Start]) -> Iterator[Run]:
     known = problem.known.listed(min(k, MAX_LISTED))
     potts = build_potts(known.take(known.rows), k)
     classes = one_hot(known.labels[known.labelled], k)
-    for beliefs, model, is_held in starts:
-        start = beliefs[:, match(classes.T @ beliefs[known.labelled])]
+    for resp, model, is_held in starts:
+        start = resp[:, match(classes.T @ resp[known.labelled])]
         if is_held is not None:
             model = model._replace(hold=partial(_keep, is_held, start.T))
         yield problem.run_of(refine(start, model, potts, known.rows), model)
 
 
-def _keep(is_held: np.ndarray, start: np.ndarray, beliefs: np.ndarray) -> np.ndarray:
-    beliefs[:, is_held] = start[:, is_held]
-    return beliefs
+def _keep(is_held: np.ndarray, start: np.ndarray, resp: np.ndarray) -> np.ndarray:
+    resp[:, is_held] = start[:, is_held]
+    return resp
 
 
 def is_settled(known: Supervision, k: int) -> bool:
@@ -121,7 +123,7 @@ def _starts(
     if is_settled(known, k):
         yield from label_starts(problem, k)
     elif start is None:
-        yield from pair_starts(problem, k, runs) if len(known.rows) else unaided_starts(problem, k)
+        yield from pair_starts(problem, k, runs) if len(known.rows) else baseline_starts(problem, k)
     elif (
         hints_lead(problem, start(), k)
         and not are_corrections(known, start())
@@ -137,7 +139,7 @@ def _starts(
         # No other start can beat clusters that no edge joins, unless categories part them.
         leak = 1 - cohesion(problem.W, start(), k)[1].min() + problem.discreteness
         if is_counted and not len(known.rows) and leak > constants.CLEAN_CUT:
-            yield from unaided_starts(problem, k)
+            yield from baseline_starts(problem, k)
 
 
 def _for_borders(problem: Problem, cluster: np.ndarray, k: int) -> Start:
@@ -153,7 +155,7 @@ def _for_borders(problem: Problem, cluster: np.ndarray, k: int) -> Start:
 
 def _averaged(runs: list[Run], best: Run, known: Supervision) -> Run:
     (n, k), uses_data = (
-        best.solution.beliefs.shape,
+        best.solution.resp.shape,
         np.array([r.model.uses_data for r in runs], int),
     )
     # A model must not gain by the number of its runs.
@@ -161,15 +163,15 @@ def _averaged(runs: list[Run], best: Run, known: Supervision) -> Run:
     weights = softmax((odds - np.log(np.bincount(uses_data)[uses_data]))[None])[0]
     mean, classes = np.zeros((k, n), np.float32), one_hot(known.labels[known.labelled], k)
     for weight, (found, *_) in zip(weights, runs, strict=True):
-        overlap = best.solution.beliefs.T @ found.beliefs
-        overlap += n * classes.T @ found.beliefs[known.labelled]  # Those keep their place.
+        overlap = best.solution.resp.T @ found.resp
+        overlap += n * classes.T @ found.resp[known.labelled]  # Those keep their place.
         for row, cluster in zip(mean, match(overlap), strict=True):
-            row += weight * found.beliefs[:, cluster]
-    return best._replace(solution=replace(best.solution, beliefs=mean.T))
+            row += weight * found.resp[:, cluster]
+    return best._replace(solution=replace(best.solution, resp=mean.T))
 
 
 def _is_same(ours: Solution, theirs: Solution) -> bool:
-    n, k = ours.beliefs.shape
+    n, k = ours.resp.shape
     overlap = np.bincount(k * ours.clusters + theirs.clusters, minlength=k * k).reshape(k, k)
     return bool(1 - overlap[range(k), match(overlap)].sum() / n < max(OF_ALL, OF_A_CLUSTER / k))
 

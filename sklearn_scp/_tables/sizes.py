@@ -27,7 +27,7 @@ MAX_ENTRIES = 200_000_000  # Rows times clusters.
 def limit_sizes(
     problem: Problem, free: np.ndarray, k: int, limits: SizeLimits
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Return beliefs, and clusters that meet the limits and all hard hints that `free` ones do.
+    """Return responsibilities, and clusters within the limits that keep the hard hints.
 
     Moving a few rows is enough if a limit is just missed, but a large cluster may have to be split
     and two small ones joined. So the models are fitted again with the sizes held in every round,
@@ -70,7 +70,7 @@ def _best_fit(
     k: int,
     limits: SizeLimits,
 ) -> np.ndarray:
-    """Return the beliefs with the best `objective`, less the log of the number of rows moved.
+    """Return the result with the best `objective`, less the log of the number of rows moved.
 
     Parameters
     ----------
@@ -100,12 +100,12 @@ def _best_fit(
         [len(free) - overlap[range(k), match(overlap)].sum() for overlap in overlaps]
     )
     odds = objective(runs, known, favour_first=False) - np.log1p(n_moved)
-    return runs[odds.argmax()].solution.beliefs
+    return runs[odds.argmax()].solution.resp
 
 
-def _hold(prices: Prices, beliefs: np.ndarray) -> np.ndarray:
+def _hold(prices: Prices, resp: np.ndarray) -> np.ndarray:
     """Reweigh the clusters, along the first axis, so that the likeliest ones meet the limits."""
-    return softmax(prices.add_to(np.log(beliefs.T), SWEEPS_A_ROUND).astype(beliefs.dtype)).T
+    return softmax(prices.add_to(np.log(resp.T), SWEEPS_A_ROUND).astype(resp.dtype)).T
 
 
 def _kmeans(points: np.ndarray, centres: np.ndarray, limits: SizeLimits) -> np.ndarray:

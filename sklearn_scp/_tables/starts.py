@@ -42,14 +42,14 @@ N_SMOOTHINGS = 2  # Steps over the graph, before k-means on a wide table.
 
 
 class Start(NamedTuple):
-    """Beliefs, the model to refine them by, and the rows whose beliefs are held as they are."""
+    """Responsibilities, the model to refine them by, and the rows that are held as they are."""
 
-    beliefs: np.ndarray
+    resp: np.ndarray
     model: ClusterModel
     is_held: np.ndarray | None = None
 
 
-def unaided_starts(problem: Problem, k: int) -> Iterator[Start]:
+def baseline_starts(problem: Problem, k: int) -> Iterator[Start]:
     axes, rng, graph = problem.axes, problem.rng, problem.graph_model
     if axes and axes.directions is not None:
         points = normalize(problem.smooth(axes.directions, N_SMOOTHINGS), copy=False)
@@ -97,7 +97,7 @@ def pair_starts(problem: Problem, k: int, runs: list[Run]) -> Iterator[Start]:
     yield Start(kmeans(features, k, rng, n_init=3), problem.balanced(data))
 
     potts, seeds = build_potts(known.take(known.rows), k), np.zeros((len(features), k))
-    seeds[known.rows, choose_clusters(potts, runs[0].solution.beliefs[known.rows], rng)] = 1
+    seeds[known.rows, choose_clusters(potts, runs[0].solution.resp[known.rows], rng)] = 1
     votes = spread_votes(problem.W, seeds)
     if not problem.is_wide:
         yield Start(narrowest_border(problem.W, seeds, votes), graph)
@@ -126,7 +126,7 @@ def spectral_start(
 
 
 def with_votes(W: sparse.csr_array, members: np.ndarray) -> np.ndarray:
-    """Return beliefs that are largest at each row's own cluster, and less sure at a border."""
+    """Return responsibilities that peak at each row's own cluster, less so at a border."""
     votes = Product(W, reciprocal(W.sum(axis=1)))(members).astype(float)
     return normalize_rows(votes + OWN_VOTE * members)
 

@@ -154,3 +154,9 @@ def test_linear_equality_solves_the_constrained_eigenproblem():
     allowed = linalg.null_space([place[i] - place[j] for i, j in pairs])
     expected = allowed @ np.linalg.eigh(allowed.T @ normalized(W) @ allowed)[1][:, -3:]
     assert linalg.subspace_angles(V, expected).max() < 1e-3
+
+
+def test_too_few_selected_pixels_for_the_image_are_named(small, reveal):
+    pipeline = make_paper_pipeline().set_params(propagation__n_selected=5, affinity__n_neighbors=10)
+    with pytest.warns(UserWarning, match="Raise n_selected to .* shrink the image"):
+        pipeline.fit(small[0], reveal(small[1], 2))

@@ -1,6 +1,7 @@
 """Programs and files from each release keep working. `record.py` wrote the folders here."""
 
 import gzip
+import io
 import pickle
 import runpy
 import subprocess
@@ -16,6 +17,7 @@ from PIL import Image
 from sklearn.base import clone
 from sklearn.metrics import adjusted_rand_score
 
+import sklearn_scp
 from sklearn_scp import KNNAffinity, SCPPixelClassifier, TableModel
 from sklearn_scp._cli import main
 
@@ -142,3 +144,23 @@ def test_a_model_file_gives_the_masks_that_it_gave(path):
     assert objects.any()
     if "objects" in stored:
         assert adjusted_rand_score(objects.ravel(), stored["objects"].ravel()) > 0.99
+
+
+def test_a_pickle_of_today_names_no_private_class(stored):
+    class Listing(pickle.Unpickler):
+        def find_class(self, module, name):
+            if module.startswith("sklearn_scp"):
+                assert name in (*sklearn_scp.__all__, "ConstraintKFold"), (module, name)
+            return super().find_class(module, name)
+
+    for name, (model, _) in stored["models"].items():
+        assert len(Listing(io.BytesIO(pickle.dumps(model))).load().classes_) > 1, name
+    photo, strokes = stored["models"]["photo"][1][0][0], stored["samples"][1].reshape(20, 30)
+    for name, model, _, _ in runpy.run_path(HERE / "record.py")["fitted_models"](photo, strokes):
+        assert len(Listing(io.BytesIO(pickle.dumps(model))).load().classes_) > 1, name
+
+
+def test_the_state_of_a_newer_release_is_refused():
+    state = KNNAffinity().__getstate__()
+    with pytest.raises(ValueError, match="upgrade sklearn-scp"):
+        KNNAffinity().__setstate__(state | {"__version__": state["__version__"] + 1})

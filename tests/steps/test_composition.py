@@ -57,9 +57,7 @@ def test_a_transformer_after_the_features_keeps_the_grid(twins, transformer):
     image, strokes, truth = twins
     model = steps(transformer)
     is_lost = transformer in FORGETFUL
-    with (
-        pytest.warns(UserWarning, match="mask and spacing .* from y") if is_lost else nullcontext()
-    ):
+    with pytest.warns(UserWarning, match="spacing .* from y") if is_lost else nullcontext():
         labels = model.fit_predict(image, strokes)
     assert labels.shape == (truth.size,)
     assert np.mean(labels == truth.ravel()) > 0.98
@@ -104,7 +102,7 @@ def test_shuffled_pixels_are_a_plain_table(disc):
 @pytest.mark.parametrize("transformer", FORGETFUL[:2], ids=["list", "pandas"])
 def test_a_grid_that_is_lost_beside_pairs_is_named(twins, transformer, draw_pairs):
     model = steps(transformer, spacing=(1, 2)).set_params(affinity__n_cells="auto")
-    with pytest.warns(UserWarning, match="mask and spacing .* look like pixels"):
+    with pytest.warns(UserWarning, match="spacing .* look like pixels"):
         model.fit(twins[0], draw_pairs(twins[2], 20))
 
 
@@ -115,9 +113,9 @@ def test_ordinary_tables_are_not_taken_for_pixels():
         assert scp.KNNAffinity().fit_transform(X).shape == (3000, 3000)
 
 
-def test_clustering_says_that_it_drops_a_mask(disc):
+def test_clustering_refuses_to_drop_a_mask(disc):
     image, mask = disc[0][::4, ::4], np.indices((30, 40))[0] > 3
-    with pytest.warns(UserWarning, match="mask and spacing"):
+    with pytest.raises(ValueError, match="mask would be lost"):
         make_pipeline(scp.PixelFeatures(mask=mask), scp.SCPClustering(2)).fit(image)
 
 

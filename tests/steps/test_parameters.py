@@ -39,6 +39,7 @@ OTHER_VALUE = {
     "learn_metric": True,
     "n_cells": 300,
     "superpixels": np.arange(2400).reshape(40, 60) // 5,
+    "normalize": True,
     "n_selected": 20,
     "alpha": 0.2,
     "beta": 0.6,
@@ -127,7 +128,7 @@ def test_the_defaults_warn_of_nothing(kind):
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_beta_acts_in_the_published_form(kind):
-    published = {"propagation__fit_term": "all", "propagation__n_selected": 200, "fusion__lam": 0}
+    published = {"propagation__fit_term": "all", "propagation__n_selected": 400, "fusion__lam": 0}
     after, said = run(kind, **published, propagation__beta=0.6)
     assert differ(run(kind, **published)[0], after)
     assert not said

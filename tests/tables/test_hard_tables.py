@@ -159,3 +159,14 @@ def test_a_rare_class_of_short_texts_keeps_its_size(seed, reveal):
     )
     assert labels.mean() == pytest.approx(0.13, abs=0.05)
     assert np.mean(labels == truth) > 0.92
+
+
+def test_the_columns_count_where_the_graph_has_no_clean_cut(reveal):
+    """The classes differ in spread alone. The graph's best cut gets 0.70 of them right."""
+    scores = []
+    for seed in range(6):
+        rng, truth = np.random.RandomState(seed), np.arange(350) % 3 == 0
+        X = rng.randn(350, 30) * np.where(truth, 2, 1)[:, None]
+        labels = SCPClustering(random_state=0).fit_predict(X, reveal(truth.astype(int), 10, seed))
+        scores.append(np.mean(labels == truth))
+    assert np.mean(scores) > 0.77, scores
