@@ -2,35 +2,30 @@
 
 from collections.abc import Callable
 from copy import copy
-from dataclasses import replace
 from functools import partial
 from typing import Any, Self
 
 import numpy as np
-from sklearn.pipeline import Pipeline
 from sklearn.utils import Tags
 from sklearn.utils.validation import _check_sample_weight, check_is_fitted
 
-from ._assembly import Assembly
-from ._graph.count import count_clusters
-from ._graph.graph import Graph, as_graph
-from ._graph.reading import read_graph
+from ._columns.origin import origin_of
 from ._image.table import check_plain_table
-from ._linalg.fingerprints import fingerprints
 from ._steps.affinity import KNNAffinity, read_rows
 from ._steps.cut import ConstrainedNormalizedCut
 from ._steps.fusion import L1WeightFusion
 from ._steps.propagation import SelectiveConstraintPropagation
-from ._steps.rows import rows_of
-from ._supervision.consistency import UnmetError
-from ._supervision.known import Parsed, Supervision, read_supervision
-from ._tables.subsample import EDITED, MAX_CLUSTERS, Subsample, chunks
+from ._supervision.constraints import read_indices, read_pairs
+from ._table_fits import REENCODED, TableFits
+from ._tables.subsample import MAX_CLUSTERS, chunks
+from ._tables.suspects import doubt_labels, doubt_pairs
 from ._utils.dask import is_dask, map_rows
-from ._utils.parameters import check_option, warn_unused
+from ._utils.parameters import check_option
 from ._utils.threads import numerical
+from ._warm_start import Earlier
 
 
-class SCPClustering(Assembly):
+class SCPClustering(TableFits):
     """Cluster rows from a few labels, from must-link and cannot-link pairs, or from nothing.
 
     The work is done by the steps in `pipeline_`. Distances need columns of comparable
@@ -48,6 +43,10 @@ class SCPClustering(Assembly):
     noise : bool, default=False
         Whether a row of no cluster gets the label `unlabeled`, in `fit` and in `predict`. If False,
         it joins the nearest of a given number of clusters, and ``"auto"`` gives it one of its own.
+    warm_start : bool, default=False
+        Whether `fit` and `update` go on from the present clusters. X may gain, lose and reorder
+        rows. Only those that a new hint or row concerns move, and clusters keep their labels. A
+        count is then only a limit on new clusters. See :doc:`/going-on`.
     affinity : {"nearest_neighbors", "precomputed"}, default="nearest_neighbors"
         With ``"precomputed"``, X is a symmetric matrix of nonnegative affinities.
     n_neighbors : int or None, default=None
@@ -88,6 +87,8 @@ class SCPClustering(Assembly):
         The weighted pairs that `labels_` breaks. Hard ones hold, or `fit` raises.
     pipeline_ : Pipeline
         The fitted steps ``affinity`` (unless precomputed), ``propagation``, ``fusion`` and ``cut``.
+        After a warm start, which runs the middle two on a few clusters, those are
+        ``"passthrough"``.
     n_features_in_ : int
     feature_names_in_ : ndarray of shape (n_features,)
         Only if X has string column names.
@@ -132,18 +133,6 @@ class SCPClustering(Assembly):
     True
     """
 
-    _PREPARED_BY = (
-        "affinity",
-        "n_neighbors",
-        "metric",
-        "metric_params",
-        "learn_metric",
-        "random_state",
-    )
-    # Of a table that is clustered by some of its rows: those, and all the `probabilities_`.
-    _sample: Subsample | None = None
-    _top: np.ndarray | None = None
-
     def __init__(
         self,
         n_clusters: int | str | range | None = None,
@@ -151,6 +140,7 @@ class SCPClustering(Assembly):
         min_cluster_size: int | None = None,
         max_cluster_size: int | None = None,
         noise: bool = False,
+        warm_start: bool = False,
         affinity: str = "nearest_neighbors",
         n_neighbors: int | None = None,
         metric: Any = "euclidean",
@@ -168,6 +158,7 @@ class SCPClustering(Assembly):
         self.min_cluster_size = min_cluster_size
         self.max_cluster_size = max_cluster_size
         self.noise = noise
+        self.warm_start = warm_start
         self.affinity = affinity
         self.n_neighbors = n_neighbors
         self.metric = metric
@@ -183,6 +174,7 @@ class SCPClustering(Assembly):
 
     def _steps(self) -> list[tuple[str, Any]]:
         check_option("affinity", self.affinity, "nearest_neighbors", "precomputed")
+        check_option("warm_start", self.warm_start, True, False)
         steps = [
             ("affinity", KNNAffinity()),
             ("propagation", SelectiveConstraintPropagation()),
@@ -191,7 +183,9 @@ class SCPClustering(Assembly):
         ]
         return steps[1:] if self.affinity == "precomputed" else steps
 
-    def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
+    def fit(
+        self, X: Any, y: Any = None, sample_weight: Any = None, init_labels: Any = None
+    ) -> Self:
         """Cluster the rows.
 
         Parameters
@@ -202,6 +196,9 @@ class SCPClustering(Assembly):
         sample_weight : array-like of shape (n_samples,), default=None
             A weight of 3 acts as three copies of the row. A row of the weight 0 is left out with
             its hints, and is labelled as in `predict`.
+        init_labels : array-like of shape (n_samples,), default=None
+            Clusters to go on from, as `warm_start` does from the present ones. A row with None or
+            NaN is placed as a new one, and one with `unlabeled` stays in no cluster.
 
         Returns
         -------
@@ -212,10 +209,31 @@ class SCPClustering(Assembly):
         ValueError
             If no way is found to meet the hard pairs with `n_clusters`. The message names them.
         """
-        pipeline = self._assemble()
-        given, X = X, read_rows(self, X, reset=True)
+        self._assemble()
+        is_warm, new = self.warm_start and hasattr(self, "pipeline_"), copy(self)
+        given, X = X, read_rows(new, X, reset=True)
         check_plain_table(given, X.shape[0])
-        return self._fit(pipeline, X, y, self._read_weights(sample_weight, X))
+        weight = self._read_weights(sample_weight, X)
+        if init_labels is not None:
+            used = self._start().used if is_warm else []
+            new._fit_on(
+                X, y, weight, Earlier.of_labels(init_labels, X.shape[0], self.unlabeled, used)
+            )
+        elif is_warm:
+            self._check_columns(new, X)
+            new._fit_on(X, y, weight, None)
+        else:
+            new._fit_afresh(X, y, weight)
+        self.__dict__.pop("feature_names_in_", None)
+        self.__dict__.update(vars(new))
+        return self
+
+    def _check_columns(self, new: Self, X: Any) -> None:
+        """Only our encoders may change the columns, as they tell which row is which."""
+        names = (getattr(each, "feature_names_in_", None) for each in (self, new))
+        before, now = (None if each is None else each.tolist() for each in names)
+        if before and now and before != now and not origin_of(X):
+            raise ValueError(REENCODED)
 
     def _read_weights(self, sample_weight: Any, X: Any) -> np.ndarray | None:
         if sample_weight is None:
@@ -228,63 +246,6 @@ class SCPClustering(Assembly):
                 "A precomputed matrix takes no sample_weight of zero. Drop those rows and columns."
             )
         return weight
-
-    @numerical
-    def _fit(self, pipeline: Pipeline, X: Any, y: Any, weight: np.ndarray | None) -> Self:
-        is_graph = self.affinity == "precomputed"
-        if is_graph:
-            idle = ["n_neighbors", "metric", "metric_params", "learn_metric", "use_features"]
-            warn_unused(self, idle, "affinity='precomputed' takes X as the graph")
-        known = read_supervision(y, X.shape[0], self.unlabeled)
-        count_clusters(self.n_clusters, known, X.shape[0])
-        y, options = Parsed(known, X.shape[:1]), pipeline["cut"]._options()
-        if is_graph:
-            W, directed = read_graph(X, None, fitting=True)
-            if weight is not None:
-                W = as_graph(W, replace(rows_of(W), weight=weight))
-            self._run_on_graph(pipeline, W, directed, y)
-        elif self.metric != "precomputed" and (sample := Subsample.draw(X, known, weight, options)):
-            own = None if weight is None else weight[sample.rows]
-            self._link(pipeline, X[sample.rows], _among(known, sample), own)
-            return self._run_on_sample(pipeline, known, sample)
-        else:
-            self._run(pipeline, self._link(pipeline, X, y, weight), y)
-        self._sample = self._top = None
-        return self
-
-    def _run_on_graph(self, pipeline: Pipeline, W: Graph, directed: Any, y: Parsed) -> Self:
-        """W is in canonical form. The first step has to know if it was `directed` as given."""
-        self._run(pipeline, W, y).pipeline_[0]._directed = directed
-        return self
-
-    def _link(self, pipeline: Pipeline, X: Any, y: Parsed, weight: np.ndarray | None) -> Graph:
-        if self.verbose:
-            print(f"[affinity] finding the neighbours of {X.shape[0]} rows", flush=True)
-        return pipeline["affinity"]._fit(X, y, weight).affinity_matrix_
-
-    def _run_on_sample(self, pipeline: Pipeline, known: Supervision, sample: Subsample) -> Self:
-        """Run the steps, whose graph is that of the `sample`, and label the whole table."""
-        affinity, cut = pipeline["affinity"], pipeline["cut"]
-        try:
-            new = copy(self)._run(pipeline, affinity.affinity_matrix_, _among(known, sample))
-        except UnmetError as error:
-            raise UnmetError(sample.rows[error.pairs], error.n_clusters) from None
-        new._sample = sample.linked_to(affinity._index)
-        codes, new._top = new._assign(cut)
-        new.labels_, new.violations_ = cut._decode(codes), sample.rows[new.violations_]
-        self.__dict__.update(vars(new))
-        return self
-
-    def _assign(self, cut: ConstrainedNormalizedCut) -> tuple[np.ndarray, np.ndarray]:
-        """Return the cluster of every row of a sampled table, and the probability of that."""
-        assert self._sample is not None
-        seen = fingerprints(self.pipeline_["affinity"].affinity_matrix_)
-        return self._sample.assign(replace(cut._partition, seen=seen))
-
-    @property
-    def _cut(self) -> ConstrainedNormalizedCut:
-        check_is_fitted(self)
-        return self.pipeline_["cut"]
 
     @property
     def n_clusters_(self) -> int:
@@ -305,23 +266,25 @@ class SCPClustering(Assembly):
         rows merge at the height 0, and other merges are as high as the silhouette that they cost.
         `labels_at` gives better borders than a level cut does. It is built on access.
         """
-        cut, sample = self._cut, self._sample
-        return cut._linkage(sample.stand_ins(self._assign(cut)[0]) if sample else slice(None))
+        cut, sample = self._fused_cut(), self._sample
+        return cut._linkage(sample.stand_ins(self._codes(cut)) if sample else slice(None))
 
-    def fit_predict(self, X: Any, y: Any = None, sample_weight: Any = None) -> np.ndarray:
+    def fit_predict(
+        self, X: Any, y: Any = None, sample_weight: Any = None, init_labels: Any = None
+    ) -> np.ndarray:
         """Cluster the rows and return `labels_`. The parameters are those of `fit`.
 
         Returns
         -------
         ndarray of shape (n_samples,)
         """
-        return self.fit(X, y, sample_weight).labels_
+        return self.fit(X, y, sample_weight, init_labels).labels_
 
-    @numerical
     def update(self, y: Any) -> Self:
         """Cluster the same rows again with other supervision, reusing their nearest neighbours.
 
-        The result is that of a new `fit` with the same `sample_weight`, also after `set_params`.
+        The result is that of `fit` with the same `sample_weight`, also after `set_params`. With
+        `warm_start`, that goes on from the present clusters.
         If `y` is refused, the model stays as it was.
 
         Parameters
@@ -333,24 +296,13 @@ class SCPClustering(Assembly):
         -------
         self
         """
-        X, sample, weight = self._data_to_prepare(), self._sample, self._weight()
-        if X is not None:
-            return self._fit(self._assemble(), X, y, weight)
-        pipeline, known = self._reassemble(), read_supervision(y, len(self.labels_), self.unlabeled)
-        y = Parsed(known, self.labels_.shape)
-        if self.affinity == "precomputed":
-            return self._run_on_graph(pipeline, self._fitted_data(), self.pipeline_[0]._directed, y)
-        if sample is None:
-            return self._run(pipeline, pipeline["affinity"]._link(y).affinity_matrix_, y)
-        if sample.suits(known, pipeline["cut"]._options()):
-            pipeline["affinity"]._link(_among(known, sample))
-            return self._run_on_sample(pipeline, known, sample)
-        if (X := sample.given_rows()) is None:
-            raise ValueError(EDITED)
-        return self._fit(self._assemble(), X, y, weight)
+        check_is_fitted(self)
+        return (
+            self._fit_on(None, y, self._weight, None) if self.warm_start else self._update_afresh(y)
+        )
 
     @numerical
-    def suggest_pairs(self, n: int) -> np.ndarray:
+    def suggest_pairs(self, n: int, exclude: Any = None) -> np.ndarray:
         """Return the pairs of fitted rows that are most worth asking a person about.
 
         Add the answers to the `Constraints` and call `update`. Several small rounds gain more than
@@ -360,6 +312,8 @@ class SCPClustering(Assembly):
         ----------
         n : int
             How many pairs to return.
+        exclude : array-like of shape (n_pairs, 2), default=None
+            Pairs not to return, such as those that were skipped.
 
         Returns
         -------
@@ -367,8 +321,93 @@ class SCPClustering(Assembly):
             Row indices, the most useful pair first. No answer follows from a chain of the hard
             pairs and labels so far. There are fewer than `n` if those already place every row.
         """
-        pairs = self._cut.suggest_pairs(n)
-        return pairs if self._sample is None else self._sample.rows[pairs]
+        cut, excluded = (
+            self._fused_cut(),
+            self._nodes_of(read_pairs("exclude", exclude, len(self.labels_))),
+        )
+        return self._rows_of(cut.suggest_pairs(n, excluded[(excluded >= 0).all(axis=1)]))
+
+    @numerical
+    def suggest_samples(self, n: int, exclude: Any = None) -> np.ndarray:
+        """Return the fitted rows that are most worth a label, which tells more than a pair.
+
+        Those are central rows of the clusters that have no label yet, and of the parts of other
+        clusters that may be classes of their own.
+
+        Parameters
+        ----------
+        n : int
+            How many rows to return.
+        exclude : array-like of int, default=None
+            Rows not to return, such as those that were skipped.
+
+        Returns
+        -------
+        ndarray of shape (n,)
+            Row indices, the most useful first. There are fewer if so few have no label.
+        """
+        cut, excluded = (
+            self._fused_cut(),
+            self._nodes_of(read_indices("exclude", exclude, len(self.labels_))),
+        )
+        return self._rows_of(cut.suggest_samples(n, excluded[excluded >= 0]))
+
+    @numerical
+    def suspect_pairs(self, n: int) -> np.ndarray:
+        """Return the given pairs that are most likely wrong.
+
+        They are ranked by how far the data and the other hints speak against them. So there are
+        `n` even if all are right. Ask about them again.
+
+        Parameters
+        ----------
+        n : int
+            The most pairs to return.
+
+        Returns
+        -------
+        ndarray of shape (n, 2)
+            Row indices, the most suspect pair first.
+        """
+        return self._rows_of(self._cut.suspect_pairs(n))
+
+    @numerical
+    def suspect_samples(self, n: int) -> np.ndarray:
+        """Return the labelled rows whose label is most likely wrong, ranked as in `suspect_pairs`.
+
+        Parameters
+        ----------
+        n : int
+            The most rows to return.
+
+        Returns
+        -------
+        ndarray of shape (n,)
+            Row indices, the most suspect first.
+        """
+        return self._rows_of(self._cut.suspect_samples(n))
+
+    @numerical
+    def _suspects(self, least: float, *, of_labels: bool) -> list[tuple[int, ...]]:
+        """Return the rows of each hint with at least these log-odds against it, worst first."""
+        hints = self._cut._hints()
+        known, codes = hints.of_rows, self._cut._partition.result.codes()
+        rows = known.labelled[:, None] if of_labels else known.pairs
+        odds = (
+            (doubt_labels if of_labels else doubt_pairs)(hints, codes) if len(rows) else np.zeros(0)
+        )
+        return [
+            *map(tuple, self._rows_of(rows[np.argsort(-odds)[: np.sum(odds >= least)]]).tolist())
+        ]
+
+    def _rows_of(self, nodes: np.ndarray) -> np.ndarray:
+        return nodes if self._sample is None else self._sample.rows[nodes]
+
+    def _nodes_of(self, rows: np.ndarray) -> np.ndarray:
+        """Return each row's place in the sample, or -1."""
+        if self._sample is None:
+            return rows
+        return np.where(np.isin(rows, self._sample.rows), self._sample.rows.searchsorted(rows), -1)
 
     @numerical
     def labels_at(self, n_clusters: int) -> np.ndarray:
@@ -388,23 +427,23 @@ class SCPClustering(Assembly):
             As a fit with that `n_clusters` would give, or `labels_` for `n_clusters_`.
         """
         if self._sample is None:
-            return self._cut.labels_at(n_clusters)
+            return self._fused_cut().labels_at(n_clusters)
         if self._sample.is_random and isinstance(n_clusters, int) and n_clusters > MAX_CLUSTERS:
             raise ValueError(
                 f"n_clusters={n_clusters} is too many for the sample of rows by which this large "
                 "table was clustered. Set n_clusters, and call update."
             )
         cut = self._cut._at(n_clusters)
-        return cut._decode(self._assign(cut)[0])
+        return cut._decode(self._codes(cut))
 
     @numerical
     def score_samples(self, X: Any) -> np.ndarray:
         """Return how much each row is like the fitted ones. A row of no cluster scores low.
 
-        That is minus the mean distance to its `n_neighbors` nearest fitted rows, which for
-        ``metric="cosine"`` is the Euclidean one between unit vectors. A fitted row is not its own
-        neighbour, so a quantile of those rows' scores makes a threshold for new ones. With
-        ``affinity="precomputed"`` it is the sum of the row's affinities.
+        That is minus the distance to its nearest fitted rows, of which the r-th has the weight
+        ``1 / r^3``. For ``metric="cosine"`` it is the Euclidean one between unit vectors. A fitted
+        row is not its own neighbour, so a quantile of those rows' scores makes a threshold for new
+        ones. With ``affinity="precomputed"`` it is the sum of the row's affinities.
 
         Parameters
         ----------
@@ -426,14 +465,6 @@ class SCPClustering(Assembly):
         X = read_rows(self, X, reset=False)
         return np.concatenate([*map(work, chunks(X))]) if self._sample else work(X)
 
-    def _fitted_data(self) -> Any:
-        if "affinity" not in self.pipeline_.named_steps:
-            return as_graph(W := self.pipeline_[0]._graph, W.nodes)
-        return (self._sample or self.pipeline_["affinity"]._index).given_rows()
-
-    def _weight(self) -> np.ndarray | None:
-        return (self._sample or self.pipeline_["cut"]._partition.nodes).weight
-
     def _predict(self, X: Any, *, as_proba: bool) -> Any:
         if not is_dask(X):
             return super()._predict(X, as_proba=as_proba)
@@ -453,7 +484,3 @@ class SCPClustering(Assembly):
         precomputed = "precomputed" in (self.affinity, self.metric)
         tags.input_tags.pairwise = tags.input_tags.positive_only = precomputed
         return tags
-
-
-def _among(known: Supervision, sample: Subsample) -> Parsed:
-    return Parsed(known.take(sample.rows).without_unused_classes(), ())

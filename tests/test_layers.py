@@ -22,9 +22,10 @@ LAYERS = [
     ["_published"],
     ["_graph"],
     ["_tables"],
-    ["_regions", "_classes"],
+    ["_regions", "_classes", "_warm"],
     ["_steps"],
-    ["_assembly", "_segmentation", "_batch", "_measure"],
+    ["_assembly", "_segmentation", "_warm_start", "_batch", "_measure"],
+    ["_table_fits"],
     ["_segmenter", "_clustering", "_classifier", "_paper"],
     ["model_selection", "_table_model"],
     ["_io"],  # Nothing above reads or writes the files of the command.

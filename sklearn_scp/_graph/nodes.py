@@ -108,6 +108,10 @@ class Rows(Nodes):
         The distance from each distinct row to each neighbour, over the typical one of any two rows.
     weight : ndarray of shape (n_samples,) or None
         The rows' sample weights.
+    score : ndarray of shape (n_samples,) or None
+        What `score_samples` returns. Up to release 0.4 that was minus the `distance`.
+    is_bridged : ndarray of shape (n_samples,) or None
+        Whether must-links tie the row to its near copies, as in a video's tracks.
     kind : ndarray of shape (n_samples,) or None
         The same for rows that the metric cannot tell apart.
     """
@@ -121,6 +125,8 @@ class Rows(Nodes):
     weight: np.ndarray | None = None
     lengths: sparse.csr_array | None = None
     kind: np.ndarray | None = None
+    score: np.ndarray | None = None
+    is_bridged: np.ndarray | None = None
 
     def read(self, y: Any, n_nodes: int, unlabeled: Any) -> Supervision:
         return read_supervision(y, n_nodes, unlabeled)
@@ -136,6 +142,9 @@ class Rows(Nodes):
 
     def gather(self, known: Supervision, n_nodes: int) -> Supervision:
         return known
+
+    def scores(self) -> np.ndarray | None:
+        return self.score if self.score is not None or self.distance is None else -self.distance
 
 
 @dataclass(frozen=True, eq=False)

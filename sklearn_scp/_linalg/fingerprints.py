@@ -35,6 +35,17 @@ def find_rows(seen: np.ndarray, X: Any) -> np.ndarray:
     return np.where(distinct[at] == wanted, first[at], -1)
 
 
+def match_copies(before: np.ndarray, now: np.ndarray) -> np.ndarray:
+    """Return where each hash was `before`, or -1. The second copy of one matches the second."""
+    order, own = before.argsort(kind="stable"), now.argsort(kind="stable")
+    before, now = before[order], now[own]
+    at = before.searchsorted(now) + np.arange(len(now)) - now.searchsorted(now)
+    found = np.empty(len(now), np.intp)
+    is_there = (at < len(before)) & (before.take(at, mode="clip") == now)
+    found[own] = np.where(is_there, order.take(at, mode="clip"), -1)
+    return found
+
+
 def replace_rows(matrix: sparse.csr_array, found: np.ndarray, stored: Any) -> sparse.csr_array:
     """Return `matrix`, with row i replaced by ``stored[found[i]]`` wherever that is not -1."""
     is_new = found < 0

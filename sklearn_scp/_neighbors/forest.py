@@ -46,7 +46,9 @@ class Forest:
     trees: list[Tree]
     neighbor: np.ndarray
 
-    def query(self, X: np.ndarray, queries: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def query(
+        self, X: np.ndarray, queries: np.ndarray, count: int | None = None
+    ) -> tuple[np.ndarray, np.ndarray]:
         """Return the distances and indices of each query's neighbours among the fitted rows X.
 
         The rows of its leaves are the first candidates. A best-first search then follows the
@@ -65,7 +67,25 @@ class Forest:
         inputs = X, queries[order].astype(X.dtype), rows, np.stack(spans, axis=1), self.neighbor
         in_ranges(_search_graph, len(order), 5000, *inputs, distance, neighbor, most=32)
         back = order.argsort()
-        return np.sqrt(distance[back, :k]), neighbor[back, :k]
+        return np.sqrt(distance[back, : count or k]), neighbor[back, : count or k]
+
+    def moved(self, source: np.ndarray, X: np.ndarray, neighbor: np.ndarray) -> "Forest | None":
+        """Return the same splits over the rows X, which were the rows `source` or are new for -1.
+
+        That is None if a leaf has become too small to start a search from.
+        """
+        centred, trees = (X[source < 0] - self.centre).astype(np.float32), []
+        for tree in self.trees:
+            leaf = np.empty(len(tree.order), np.intp)
+            leaf[tree.order] = np.arange(len(tree.bounds) - 1).repeat(np.diff(tree.bounds))
+            leaf = leaf[source]
+            leaf[source < 0] = _descend(centred, tree.planes, tree.n_below)
+            size = np.bincount(leaf, minlength=len(tree.bounds) - 1)
+            if size.min() <= min(neighbor.shape[1], np.diff(tree.bounds).min() // 2):
+                return None
+            order = leaf.argsort(kind="stable").astype(tree.order.dtype)
+            trees.append(tree._replace(order=order, bounds=np.append(0, size.cumsum())))
+        return Forest(self.centre, trees, neighbor)
 
 
 def approximate_neighbors(

@@ -53,7 +53,7 @@ def nearest_within(
         if X.shape[1] < MIN_WIDE_COLUMNS:
             return Neighbors(*scan_neighbors(X.astype(np.float64, copy=False), n_neighbors))
         return Neighbors(*scan_wide(X, n_neighbors))
-    return Neighbors(*_without_self(nearest_among(X, X, n_neighbors + 1, metric, params)))
+    return Neighbors(*without_self(nearest_among(X, X, n_neighbors + 1, metric, params)))
 
 
 def nearest_among(
@@ -123,19 +123,21 @@ def _tree_neighbors(X: np.ndarray, n_neighbors: int) -> tuple[np.ndarray, np.nda
     slack = SLACK if len(X) > MAX_EXACT_ROWS else 0
 
     def query(rows: slice) -> None:
-        found = _without_self(tree.query(tree.data[rows], n_neighbors + 1, slack), rows.start)
+        found = without_self(
+            tree.query(tree.data[rows], n_neighbors + 1, slack), np.arange(len(X))[rows]
+        )
         distance[order[rows]], neighbor[order[rows]] = found[0], order[found[1]]
 
     in_parts(query, len(X), 50 * n_neighbors)
     return distance, neighbor
 
 
-def _without_self(
-    found: tuple[np.ndarray, np.ndarray], first: int = 0
+def without_self(
+    found: tuple[np.ndarray, np.ndarray], rows: np.ndarray | None = None
 ) -> tuple[np.ndarray, np.ndarray]:
     """Drop each row from its own neighbours. If copies have crowded it out, drop one of those."""
     distance, neighbor = found
-    is_other = neighbor != first + np.arange(len(neighbor))[:, None]
+    is_other = neighbor != (np.arange(len(neighbor)) if rows is None else rows)[:, None]
     is_other[is_other.all(axis=1), 0] = False
     shape = len(neighbor), neighbor.shape[1] - 1
     return distance[is_other].reshape(shape), neighbor[is_other].reshape(shape)

@@ -16,6 +16,7 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 from .._classes import selection
 from .._classes.collection import Collection
 from .._classes.pixels import SelectedPixels, check_unlabeled, pixels_of
+from .._columns.origin import origin_of, with_origin
 from .._graph.graph import Graph, as_graph
 from .._graph.nodes import Rows
 from .._image.layout import Layout
@@ -34,6 +35,7 @@ from .._image.table import (
 from .._linalg.matrices import reciprocal, row_of_entries, with_data
 from .._regions import edges
 from .._regions.superpixels import Superpixels, superpixels_of
+from .._supervision.known import Supervision
 from .._tables.index import RowIndex, can_learn_metric
 from .._utils.base import Estimator
 from .._utils.parameters import check_count, check_option, make_rng, warn_unused
@@ -69,7 +71,8 @@ class KNNAffinity(FixedOutputMixin, Estimator):
     learn_metric : bool or "auto", default="auto"
         How `y` weighs the columns of a table. ``"auto"`` shrinks those that are unrelated both to
         `y` and to the columns that matter. True also stretches each column as far as it matters.
-        False keeps the metric as it is, as do sparse tables of over 64 columns.
+        False keeps the metric as it is, as do sparse tables of over 64 columns. After
+        `RecordFeatures`, `y` weighs the records' fields instead.
     n_cells : int, "auto" or None, default="auto"
         For images, about how many superpixels to make: ``"auto"`` is 2,500, or 10,000 for a volume,
         and at least 16 a label. None makes every pixel a node, with neighbours in feature space
@@ -231,6 +234,13 @@ class KNNAffinity(FixedOutputMixin, Estimator):
         self.affinity_matrix_ = self._normalized(W)
         return self
 
+    def _move_to(self, X: Any, known: Supervision, weight: np.ndarray | None) -> Self:
+        """Build the graph of other rows under the fitted metric, from the neighbours so far."""
+        assert self._index is not None
+        self._index = self._index.moved_to(X, weight, known, make_rng(self.random_state))
+        self._graph = self.affinity_matrix_ = self._index.graph
+        return self
+
     def _superpixel_graph(self, raster: Raster, y: Any) -> Graph:
         """The superpixels are made again only if many labels call for more."""
         if self.superpixels is not None:
@@ -320,10 +330,11 @@ def read_rows(estimator: Any, X: Any, *, reset: bool) -> Any:
     if np.ma.is_masked(X):
         raise ValueError(f"X has masked entries. {remedy}")
     try:
-        return validate_data(
+        rows = validate_data(
             estimator, without_grid(X), reset=reset, accept_sparse="csr", dtype=[float, np.float32]
         )
     except (TypeError, ValueError) as error:
         if not RAW_VALUES.search(cause := str(error).splitlines()[0]):
             raise
         raise ValueError(f"{cause.rstrip('.')}. {remedy}") from None
+    return with_origin(rows, origin_of(X))

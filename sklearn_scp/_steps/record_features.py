@@ -1,6 +1,7 @@
 """Step 1 for lists of records: those of the same thing become near rows."""
 
 import warnings
+from copy import copy
 from typing import Any, Self
 
 import numpy as np
@@ -12,6 +13,7 @@ from sklearn.utils.validation import check_is_fitted
 from .._columns.cells import listing
 from .._columns.frames import column_names, read_frame
 from .._columns.kinds import as_text, identify_field
+from .._columns.origin import Origin, row_keys, with_origin
 from .._columns.records import RecordEncoder
 from .._utils.base import Estimator
 from .._utils.parameters import check_option
@@ -61,6 +63,9 @@ class RecordFeatures(FixedOutputMixin, Estimator, auto_wrap_output_keys=None):  
     The last feature holds the trigrams that `fit` has not seen, which make a record less like all
     the fitted ones.
 
+    The output also carries each field by itself, so that a clustering which follows it directly
+    learns from its hints which fields tell things apart.
+
     References
     ----------
     - W. Cohen, P. Ravikumar and S. Fienberg, "A comparison of string distance metrics for
@@ -74,6 +79,8 @@ class RecordFeatures(FixedOutputMixin, Estimator, auto_wrap_output_keys=None):  
     >>> bool((X @ X.T)[0, 1] > 0.9 > (X @ X.T)[0, 2])
     True
     """
+
+    _encoding = 0  # Tells one fit from another.
 
     def __init__(self, *, drop_ids: bool = True) -> None:
         self.drop_ids = drop_ids
@@ -117,8 +124,10 @@ class RecordFeatures(FixedOutputMixin, Estimator, auto_wrap_output_keys=None):  
             )
         if self.dropped_:
             warnings.warn(f"RecordFeatures leaves out the columns {dropped}.", stacklevel=2)
-        self._encoder, features = RecordEncoder.fit(self._texts(table))
-        return features
+        self._encoder, (features, fields) = RecordEncoder.fit(texts := self._texts(table))
+        keys = row_keys(texts)
+        self._encoding = int(keys.sum())
+        return with_origin(features, Origin(keys, self._encoding, fields))
 
     def transform(self, X: Any) -> sparse.csr_array:
         """Encode records, which may be new.
@@ -133,7 +142,9 @@ class RecordFeatures(FixedOutputMixin, Estimator, auto_wrap_output_keys=None):  
             Unit rows, in single precision.
         """
         check_is_fitted(self)
-        return self._encoder.transform(self._texts(read_frame(self, X, fitting=False)))
+        texts = self._texts(read_frame(self, X, fitting=False))
+        features, fields = self._encoder.transform(texts)
+        return with_origin(features, Origin(row_keys(texts), self._encoding, fields))
 
     def get_feature_names_out(self, input_features: Any = None) -> np.ndarray:
         """Return the trigrams, and then ``"(other)"``.
@@ -149,6 +160,12 @@ class RecordFeatures(FixedOutputMixin, Estimator, auto_wrap_output_keys=None):  
         """
         column_names(self, input_features)
         return np.array([*self._encoder.grams.terms, "(other)"], object)
+
+    def _extended(self, X: Any) -> Self:
+        """Return this encoder with further columns, for the trigrams that only X has."""
+        new = copy(self)
+        new._encoder = self._encoder.extended(self._texts(read_frame(self, X, fitting=False)))
+        return new
 
     def _texts(self, table: dict[str, pd.Series]) -> list[np.ndarray]:
         return [as_text(table[name]) for name in self.fields_]

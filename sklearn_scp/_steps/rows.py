@@ -10,9 +10,11 @@ from .._graph.graph import Graph
 from .._graph.nodes import Rows
 from .._graph.options import CutOptions
 from .._graph.partition import Partition
+from .._supervision.constraints import read_indices, read_pairs
 from .._supervision.known import Supervision
 from .._tables.hierarchy import Hierarchy
-from .._tables.queries import suggest_pairs
+from .._tables.queries import suggest_pairs, suggest_samples
+from .._tables.suspects import doubt_labels, doubt_pairs
 from .._tables.table import Hints, RowGraph
 from .._utils.parameters import check_count
 from .._utils.threads import numerical
@@ -37,7 +39,7 @@ class RowMethods(GraphStep):
     classes_: np.ndarray
 
     @numerical
-    def suggest_pairs(self, n: int) -> np.ndarray:
+    def suggest_pairs(self, n: int, exclude: Any = None) -> np.ndarray:
         """Return the pairs of fitted rows that are most worth asking a person about.
 
         Add the answers to the `Constraints` and fit again. Several small rounds gain more than one
@@ -47,6 +49,8 @@ class RowMethods(GraphStep):
         ----------
         n : int
             How many pairs to return.
+        exclude : array-like of shape (n_pairs, 2), default=None
+            Pairs not to return, such as those that were skipped.
 
         Returns
         -------
@@ -61,7 +65,74 @@ class RowMethods(GraphStep):
         if len(hints.table) == 1 or count == 1:
             return np.empty((0, 2), np.intp)
         hierarchy = Hierarchy.through(hints, self._partition.result.codes())
-        return suggest_pairs(hierarchy, self._partition.proba, n, two_sided=count == 2)
+        excluded = read_pairs("exclude", exclude, len(hints.table.place))
+        return suggest_pairs(hierarchy, self._partition.proba, n, excluded, two_sided=count == 2)
+
+    @numerical
+    def suggest_samples(self, n: int, exclude: Any = None) -> np.ndarray:
+        """Return the fitted rows that are most worth a label.
+
+        Those are central rows of the clusters that have no label yet, and of the parts of other
+        clusters that may be classes of their own. A label tells more than a pair does.
+
+        Parameters
+        ----------
+        n : int
+            How many rows to return.
+        exclude : array-like of int, default=None
+            Rows not to return, such as those that were skipped.
+
+        Returns
+        -------
+        ndarray of shape (n,)
+            Row indices, the most useful first. There are fewer if so few have no label.
+        """
+        hints = self._hints()
+        check_count("n", n, 0)
+        hierarchy = Hierarchy.through(hints, self._partition.result.codes())
+        excluded = read_indices("exclude", exclude, len(hints.table.place))
+        return suggest_samples(hierarchy, n, excluded)
+
+    @numerical
+    def suspect_pairs(self, n: int) -> np.ndarray:
+        """Return the given pairs that are most likely wrong.
+
+        They are ranked by how far the data and the other hints speak against them. So there are
+        `n` even if all are right. Ask about them again.
+
+        Parameters
+        ----------
+        n : int
+            The most pairs to return.
+
+        Returns
+        -------
+        ndarray of shape (n, 2)
+            Row indices, the most suspect pair first.
+        """
+        hints = self._hints()
+        check_count("n", n, 0)
+        odds = doubt_pairs(hints, self._partition.result.codes())
+        return hints.of_rows.pairs[np.argsort(-odds, kind="stable")[:n]]
+
+    @numerical
+    def suspect_samples(self, n: int) -> np.ndarray:
+        """Return the labelled rows whose label is most likely wrong, ranked as in `suspect_pairs`.
+
+        Parameters
+        ----------
+        n : int
+            The most rows to return.
+
+        Returns
+        -------
+        ndarray of shape (n,)
+            Row indices, the most suspect first.
+        """
+        hints = self._hints()
+        check_count("n", n, 0)
+        odds = doubt_labels(hints, self._partition.result.codes())
+        return hints.of_rows.labelled[np.argsort(-odds, kind="stable")[:n]]
 
     @numerical
     def labels_at(self, n_clusters: int) -> np.ndarray:
@@ -108,8 +179,7 @@ class RowMethods(GraphStep):
         ndarray of shape (n_new_nodes,)
         """
         W = self._read_graph(X, fitting=False)
-        distance = rows_of(W).distance
-        return np.asarray(W.sum(axis=1)) if distance is None else -distance
+        return np.asarray(W.sum(axis=1)) if (score := rows_of(W).scores()) is None else score
 
     def _options(self) -> CutOptions:
         return CutOptions(*(getattr(self, name) for name in CutOptions._fields))

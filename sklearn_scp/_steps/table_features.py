@@ -23,6 +23,7 @@ from .._columns.encoders import (
 )
 from .._columns.frames import column_names, read_frame
 from .._columns.kinds import USED, classify
+from .._columns.origin import Origin, row_keys, with_origin
 from .._networks.loading import locate
 from .._networks.sentences import SentenceNetwork
 from .._utils.base import Estimator
@@ -110,6 +111,8 @@ class TableFeatures(TransformerMixin, Estimator):
     2   0.9        0.0       1.0
     """
 
+    _encoding = 0  # Tells one fit from another.
+
     def __init__(
         self, *, scale: str = "robust", drop_ids: bool = True, text_encoder: Any = None
     ) -> None:
@@ -172,6 +175,7 @@ class TableFeatures(TransformerMixin, Estimator):
         if "text" not in self.kinds_.values():
             warn_unused(self, ["text_encoder"], "no column holds free text")
         values = {name: column.read(table[name]) for name, column in self._columns.items()}
+        self._encoding = int(row_keys(values.values()).sum())
         with config_context(transform_output="default"):
             fitted = {name: self._fit_encoder(self.kinds_[name], values[name]) for name in values}
         self._encoders = {name: encoder for name, (encoder, _) in fitted.items()}
@@ -214,7 +218,8 @@ class TableFeatures(TransformerMixin, Estimator):
                 (done[name] if name in done else encoder.transform(values[name])).T
                 for name, encoder in self._encoders.items()
             ]
-        return np.ascontiguousarray(np.vstack(blocks).T)
+        origin = Origin(row_keys(values.values()), self._encoding)
+        return with_origin(np.ascontiguousarray(np.vstack(blocks).T), origin)
 
     def get_feature_names_out(self, input_features: Any = None) -> np.ndarray:
         """Return the names of the features: a column's own, or that and a category or a number.

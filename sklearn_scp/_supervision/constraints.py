@@ -274,7 +274,7 @@ class Constraints:
 
 def _read(name: str, pairs: Any, weight: Any, n_samples: int) -> tuple[np.ndarray, np.ndarray]:
     """Validate one kind of pairs and its weights."""
-    pairs = _read_pairs(name, pairs, n_samples)
+    pairs = read_pairs(name, pairs, n_samples)
     given = np.asarray(weight)
     if given.shape not in ((), (len(pairs),)):
         raise ValueError(
@@ -295,7 +295,7 @@ def _read(name: str, pairs: Any, weight: Any, n_samples: int) -> tuple[np.ndarra
     return _distinct(pairs, np.broadcast_to(confidence, len(pairs)))
 
 
-def _read_pairs(name: str, pairs: Any, n_samples: int) -> np.ndarray:
+def read_pairs(name: str, pairs: Any, n_samples: int) -> np.ndarray:
     expected = f"{name} must be pairs of whole row indices, of shape (n_pairs, 2)"
     if pairs is None:
         pairs = []
@@ -313,6 +313,14 @@ def _read_pairs(name: str, pairs: Any, n_samples: int) -> np.ndarray:
             f"n_samples={n_samples}. Indices run from 0 to {n_samples - 1}."
         )
     return array.astype(np.intp).reshape(-1, 2)
+
+
+def read_indices(name: str, rows: Any, n_samples: int) -> np.ndarray:
+    array = np.asarray([] if rows is None else rows if hasattr(rows, "shape") else [*rows])
+    is_whole = array.dtype.kind in "iu" and array.ndim == 1
+    if array.size and not (is_whole and 0 <= array.min() <= array.max() < n_samples):
+        raise ValueError(f"{name} must be a list of row indices from 0 to {n_samples - 1}.")
+    return array.astype(np.intp).ravel()
 
 
 def _distinct(pairs: np.ndarray, weight: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

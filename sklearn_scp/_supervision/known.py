@@ -113,6 +113,9 @@ class Supervision:
         per_pair = ("pairs", "sign", "confidence", "hard")
         return replace(self, **{name: getattr(self, name)[keep] for name in per_pair})
 
+    def without_labels(self) -> Supervision:
+        return replace(self, labels=np.full_like(self.labels, -1), classes=self.classes[:0])
+
     def as_labels(self, labels: np.ndarray, classes: np.ndarray) -> Supervision:
         """Return these labels in place of all the labels and pairs."""
         background = self.background if len(self.classes) else None

@@ -3,8 +3,9 @@
 Its first member, ``table-model.json``, has the `format`, the `version`, now 2, and the `model`.
 Later releases read every version. The parts of `model` are:
 
-columns, classes, unlabeled
-    The names of the fitted columns, the clusters' labels and, since version 2, that of noise.
+columns, classes, unlabeled, used
+    The names of the fitted columns and the clusters' labels. Since version 2, the label of noise,
+    and the labels that earlier clusters had.
 encoding
     For each column, how its cells are read and the numbers of its encoder. Of a network, the name
     and the embedding of a fixed sentence.
@@ -13,7 +14,8 @@ width, transforms
 clusters
     The metric, the columns' weights, the rows with their graph, and their probabilities. Edges are
     weighed by the `typical` distance, or in version 1 by each row's `scale`. Version 2 also has
-    the rows that are `noise`, and the z-score past which a new row is.
+    the rows that are `noise`, the z-score past which a new row is, the `hints`, and what it takes
+    to know the rows again.
 
 In it, ``{"$array": NAME}`` is a member in NumPy's ``.npy`` format, ``{"$list": [...]}`` an array of
 objects, and ``{"$csr": [data, indices, indptr], "shape": ...}`` a sparse matrix.

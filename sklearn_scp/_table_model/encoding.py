@@ -31,6 +31,7 @@ def columns_in_use(step: TableFeatures | RecordFeatures) -> list[str]:
 
 def pack_encoding(step: TableFeatures | RecordFeatures) -> dict[str, Any]:
     packed = {"n_columns": step.n_features_in_, "names": getattr(step, "feature_names_in_", None)}
+    packed["fit"] = step._encoding
     if isinstance(step, RecordFeatures):
         return packed | {"fields": [*step.fields_], "encoder": _pack(step._encoder, "")}
     columns = [
@@ -52,7 +53,7 @@ def unpack_encoding(packed: dict[str, Any], **for_networks: Any) -> TableFeature
             name: _unpack(**c["encoder"], for_networks=for_networks) for name, c in columns.items()
         }
         step.kinds_ = {name: column.kind for name, column in step._columns.items()}
-    step.n_features_in_ = packed["n_columns"]
+    step.n_features_in_, step._encoding = packed["n_columns"], packed.get("fit", 0)
     if packed["names"] is not None:
         step.feature_names_in_ = np.array(packed["names"], object)
     return step

@@ -1,5 +1,6 @@
 """Label next month's table with this month's clusters."""
 
+from copy import copy
 from functools import partial
 from os import PathLike
 from pathlib import Path
@@ -15,9 +16,11 @@ from sklearn.utils.validation import check_is_fitted
 from .._clustering import SCPClustering
 from .._columns.cells import listing
 from .._columns.frames import columns_of
+from .._columns.origin import origin_of, with_origin
 from .._graph.nodes import Assignment
 from .._steps.affinity import KNNAffinity, read_rows
 from .._steps.record_features import RecordFeatures
+from .._steps.rows import rows_of
 from .._steps.table_features import TableFeatures
 from .._supervision.labels import decode
 from .._utils.parameters import check_real
@@ -102,9 +105,7 @@ class TableModel:
                 "encoding": features and pack_encoding(features),
                 "width": steps[features is not None].n_features_in_,
                 "transforms": [part for step in between for part in pack_transform(step)],
-                "clusters": pack_clusters(steps[-1]),
-                "classes": steps[-1].classes_.copy(),
-                "unlabeled": steps[-1].unlabeled if steps[-1].noise else None,
+                **_pack_result(steps[-1]),
             }
         )
 
@@ -152,7 +153,8 @@ class TableModel:
     def predict(self, X: Any) -> np.ndarray:
         """Return the label of each row. A fitted row keeps its own.
 
-        If the estimator had ``noise=True``, a row of no cluster gets its `unlabeled`.
+        If the estimator had ``noise=True``, a row of no cluster gets its `unlabeled`. So does a
+        record of a new thing, if the clusters are duplicates.
 
         Parameters
         ----------
@@ -197,20 +199,42 @@ class TableModel:
         float
         """
         check_real("share", share, 1)
-        return float(np.quantile(-self._content["clusters"]["distance"], share, method="lower"))
+        scores = rows_of(self._clusters.index.graph).scores()
+        return float(np.quantile(np.asarray(scores), share, method="lower"))
 
     @numerical
     def _judge(self, X: Any) -> tuple[Assignment, np.ndarray]:
         """Return the clusters of the rows and their scores, in one pass."""
         W = self._clusters.index.connect(self._rows(X))
-        return self._clusters.partition.extend(W), -W.nodes.distance  # type: ignore[attr-defined]
+        return self._clusters.partition.extend(W), rows_of(W).scores()  # type: ignore[return-value]
 
     def _rows(self, X: Any) -> Any:
         """Return the rows as the clustering gets them."""
         expected, points = KNNAffinity(), self._clusters.index.points
         expected.n_features_in_ = self._content.get("width", points.shape[1])
         X = read_rows(expected, self._encode(X), reset=False)
-        return apply_transforms(self._content.get("transforms", []), X)
+        if transforms := self._content.get("transforms"):
+            origin = origin_of(X)
+            return with_origin(apply_transforms(transforms, X), origin and origin[:2])
+        return X
+
+    def _as_estimator(self) -> SCPClustering:
+        return self._clusters.as_estimator(noise="noise" in self._content["clusters"])
+
+    def _widened(self, X: Any) -> Self:
+        """Return a model of records with the trigrams of X too, which tell new things apart."""
+        if not isinstance(self._features, RecordFeatures) or self._content.get("transforms"):
+            return self
+        new = copy(self)
+        new._features = features = self._features._extended(self._frame(X))
+        width = len(features.get_feature_names_out())
+        new._content = self._content | {"encoding": pack_encoding(features), "width": width}
+        new._clusters = self._clusters.widened(width)
+        return new
+
+    def _with_clusters(self, model: SCPClustering, used: list[str]) -> Self:
+        """Return this encoding with the clusters of a model that has gone on from these."""
+        return copy(self)._unpack(self._content | _pack_result(model) | {"used": used})
 
     def _classes(self) -> np.ndarray:
         classes, n_clusters = np.asarray(self.classes_), self._clusters.partition.n_clusters
@@ -221,7 +245,8 @@ class TableModel:
             )
         return classes
 
-    def _encode(self, X: Any) -> Any:
+    def _frame(self, X: Any) -> Any:
+        """Return the columns in the order of the fitted table."""
         if self.columns_ and hasattr(X, "columns"):
             given = columns_of(X)
             if missing := [name for name in self.columns_ if name not in given]:
@@ -231,7 +256,20 @@ class TableModel:
                 )
             X = pd.DataFrame({name: given[name].array for name in self.columns_})
             X = X.reindex(columns=self._content["columns"])  # Those that are not used stay blank.
+        return X
+
+    def _encode(self, X: Any) -> Any:
+        X = self._frame(X)
         if not self._features:
             return X.to_numpy(float) if isinstance(X, pd.DataFrame) else X
         with config_context(transform_output="default"):
             return self._features.transform(X)
+
+
+def _pack_result(model: SCPClustering) -> dict[str, Any]:
+    return {
+        "clusters": pack_clusters(model),
+        "classes": model.classes_.copy(),
+        "used": [*model._used],
+        "unlabeled": model.unlabeled,
+    }

@@ -177,14 +177,17 @@ def _constrained_branches(hints: Hints, prior: Baseline, k: int, noise: bool) ->
     return _completed(table, tree, _named(hints, branch[: len(table)], keep_rest=False), k, noise)
 
 
-def _evidence(hints: Hints, prior: Baseline) -> Evidence:
-    """Discount the pairs if the clusters without them break over half.
+def worth_of_pairs(is_met: np.ndarray) -> float:
+    """Return a discount on the pairs, if the clusters that they correct break over half.
 
     Those were picked among the errors, and many concern a misplaced row alone. At their full worth
     they would chain all the clusters together.
     """
-    evidence, is_met = hints.evidence, hints.known.met(prior.cluster)
-    worth = min(2 * (is_met.sum() + 2) / (len(is_met) + 2), 1)
+    return float(min(2 * (is_met.sum() + 2) / (len(is_met) + 2), 1))
+
+
+def _evidence(hints: Hints, prior: Baseline) -> Evidence:
+    evidence, worth = hints.evidence, worth_of_pairs(hints.known.met(prior.cluster))
     return evidence if evidence.F is None else evidence._replace(F=worth * evidence.F)
 
 

@@ -40,12 +40,19 @@ NEIGHBORHOOD = 15  # Rows. A smaller branch may be a mere clump within a cluster
 TYPICAL_Z: float = 3.0  # The robust z-score of a row's distances up to which it may join a cluster.
 TYPICAL_TIE: float = 0.15  # Its least weight to the cluster, over that of the cluster's own rows.
 
+# Records, whose distances are in typical ones
+EVEN: float = 0.65  # The distance at which two are as likely of one thing as not, before any hint.
+MATCH_SLOPE: float = 6.0  # Of those log-odds, in the log of the distance.
+FIELD_VARIANCE: float = 8.0  # Of the prior on what a field's comparison adds to them.
+UNLIKE: float = 0.7  # The cosine distance past which two cells are no variants of one value.
+
 # Questions
 SLOPE: float = 1.5  # Of the log-odds that two groups belong together, in their log linkage.
 HEIGHT_RANGE = -2, 3  # Of that, around the level. Even remote groups are one at times.
 ANSWER_HEIGHT: float = 1.3  # What an answer adds: about log(9) / SLOPE, if one in ten is wrong.
 SPLIT_WORTH: Gain = 1.5  # Of a question within a cluster, which also tests for a finer level.
 REACH: Weight = 3.0  # The clusters on each side that one answer may tell about.
+STRAY_CHANCE: float = 0.1  # That a cluster is of a known class though it lies far from all of that.
 ROW_WORTH: Weight = 3.0  # The rows that an answer about one mends, as the models learn from it.
 
 # EM

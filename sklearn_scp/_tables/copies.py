@@ -1,6 +1,6 @@
 """Duplicate rows and must-linked groups, whose nearest neighbours are uninformative."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -69,7 +69,7 @@ def closed_groups(W: sparse.csr_array, known: Supervision) -> np.ndarray:
 
     Other rows get -1.
     """
-    group = tie_rows(replace(known, labels=np.full_like(known.labels, -1)), two_sided=False)[0]
+    group = tie_rows(known.without_labels(), two_sided=False)[0]
     closed = cohesion(W, group, group.max() + 1)[1] > CLOSED
     return np.where(closed, closed.cumsum() - 1, -1)[group]
 

@@ -25,6 +25,7 @@ from .axes import Axes
 from .calibration import calibrate
 from .candidates import Candidates
 from .clusters import with_count, without_count
+from .levels import TINY, are_tiny
 from .partition import RowPartition
 from .problem import Problem
 from .search import match, search
@@ -32,6 +33,7 @@ from .sizes import limit_sizes
 from .starts import spectral_start, with_votes
 from .table import Hints, RowGraph
 
+FEW = 6  # Rows.
 TYPICAL = 0.9  # Of the mean share of a row's edges that stay in its cluster.
 
 
@@ -70,8 +72,20 @@ def cut_rows(
         cluster, proba = _within_limits(W, heeded, cluster, proba, limits, table, options)
     names = _numbering(W, cluster, proba.shape[1], known)
     cluster, proba = np.append(names.argsort(), -1)[cluster], proba[:, names]
-    proba = _peaked_at(proba, cluster)
-    return RowPartition.of_clusters(W, cluster, proba, known, table.kept, noise=options.noise)
+    proba = peaked_at(proba, cluster)
+    is_list = bool(counts and are_tiny(counts, len(table))) or has_duplicates(
+        cluster, known, table.kept
+    )
+    return RowPartition.of_clusters(
+        W, cluster, proba, known, table.kept, noise=options.noise, is_list=is_list
+    )
+
+
+def has_duplicates(cluster: np.ndarray, known: Supervision, distinct: np.ndarray) -> bool:
+    """Tell whether most rows are in clusters of a few that have no label, as duplicates are."""
+    size = np.bincount(cluster[distinct] + 1)[cluster[distinct] + 1]
+    is_tiny = (size < FEW) & (cluster[distinct] >= len(known.classes))
+    return bool(2 * is_tiny.sum() > len(distinct) and cluster.max() >= TINY)
 
 
 def cut_pixels(W: Graph, known: Supervision, k: int, options: CutOptions) -> Partition:
@@ -120,7 +134,7 @@ def cluster_nodes(
     else:
         resp, heeded = calibrate(search(problem, k).solution.resp, problem, W), problem.known
     cluster = choose_clusters(build_potts(heeded.listed(k), k), resp, rng)
-    proba, cluster = _peaked_at(resp, cluster)[order.argsort()], cluster[order.argsort()]
+    proba, cluster = peaked_at(resp, cluster)[order.argsort()], cluster[order.argsort()]
     given = original_codes(hints, k).argsort()
     if options.constraints != "honor":  # Labels only name the clusters.
         given = match(one_hot(hints.labels, k).T @ one_hot(cluster, k))[given]
@@ -182,7 +196,7 @@ def _within_limits(
     return cluster, proba
 
 
-def _peaked_at(proba: Any, cluster: np.ndarray) -> Any:
+def peaked_at(proba: Any, cluster: np.ndarray) -> Any:
     """Return probabilities whose largest is at each row's `cluster`, and zeros for the cluster -1.
 
     They are dense if the clusters are few.

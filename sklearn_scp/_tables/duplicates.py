@@ -9,7 +9,7 @@ from typing import NamedTuple, Self
 import numpy as np
 from scipy import sparse
 
-from .._linalg.matrices import row_of_entries
+from .._linalg.matrices import row_of_entries, with_data
 from .._neighbors.weights import DECAY
 from . import constants
 from .dendrogram import Dendrogram
@@ -84,13 +84,43 @@ class Gaps(NamedTuple):
         is_close = self.within / self.between < n ** (-1 / self.dimension)
         return np.asarray(is_close & (size > 1) & (size < constants.NEIGHBORHOOD))
 
-    def is_list(self, branch: np.ndarray) -> bool:
+    def is_list(self, branch: np.ndarray, is_explained: np.ndarray | bool) -> bool:
         """Tell whether the share of rows with copies in their branch exceeds ``1 - radius``.
 
         A record's other neighbours are unrelated to it, so a few duplicates are all that a list
         shows. Within topics or blobs they are near, and those are not lost to a few copies.
+        Those that must-links have explained do not count.
         """
-        return bool(self.are_copies()[branch[: self.tree.n_rows]].mean() > 1 - min(self.radius, 1))
+        has_copies = self.are_copies()[branch[: self.tree.n_rows]] & ~np.asarray(is_explained)
+        return bool(has_copies.mean() > 1 - min(self.radius, 1))
+
+
+def match_distance(lengths: sparse.csr_array, cluster: np.ndarray) -> float:
+    """Return the distance that best tells a row's nearest duplicate from its nearest other.
+
+    The latter is what the row would see if it were new, and its thing not yet in the list.
+    """
+    own = cluster[row_of_entries(lengths)]
+    is_same = (own == cluster[lengths.indices]) & (own >= 0)
+    same, other = (
+        shortest(with_data(lengths, lengths.data * kept)) for kept in (is_same, ~is_same)
+    )
+    same, other = np.sort(same[same < np.inf]), np.sort(other[other < np.inf])
+    if not len(other):
+        return constants.UNRELATED
+    errors = np.arange(len(other)) - same.searchsorted(other)
+    above = other[::-1][errors[::-1].argmin()]
+    below = same[same < above].max(initial=0)
+    return float(
+        below + 0.75 * (above - below)
+    )  # The duplicates that were found are the near ones.
+
+
+def shortest(lengths: sparse.csr_array) -> np.ndarray:
+    """Return each row's least length that is not 0, or infinity."""
+    least = np.full(lengths.shape[0], np.inf)
+    np.minimum.at(least, row_of_entries(lengths), np.where(lengths.data > 0, lengths.data, np.inf))
+    return least
 
 
 def _spacing(lengths: sparse.csr_array) -> tuple[float, float]:

@@ -6,12 +6,15 @@ from typing import Any, Self
 import numpy as np
 from scipy import sparse
 from sklearn.preprocessing import normalize
+from sklearn.utils.extmath import row_norms
 
+from .._columns.origin import Origin, origin_of, with_origin
 from .._graph.graph import Graph, as_graph
 from .._graph.nodes import AllPixels, Rows
 from .._image.raster import Raster
-from .._linalg.fingerprints import find_rows, fingerprints, replace_rows
+from .._linalg.fingerprints import find_rows, fingerprints, match_copies, replace_rows
 from .._linalg.matrices import canonical, indicator, is_wide_sparse, varying_columns, with_data
+from .._neighbors.growth import carry_neighbors
 from .._neighbors.precomputed import read_distances
 from .._neighbors.search import (
     MAX_EXACT_ROWS,
@@ -29,7 +32,7 @@ from .._neighbors.weights import (
     undirected,
 )
 from .._supervision.known import Supervision
-from . import constants
+from . import constants, fields
 from .copies import Copies, closed_groups, deal_out, group_means
 from .metric import column_weights
 from .relevance import Blocks
@@ -79,6 +82,10 @@ class RowIndex:
         Of the columns, if `has_blocks` tells that they have been sought.
     weight : ndarray of shape (n_samples,) or None
         The sample weights.
+    origin : Origin or None
+        What the encoder has told of the rows.
+    field_weights : ndarray or None
+        What the hints have taught about the fields of records. It rescales the distances.
     is_plain : bool
         Whether the hints have had no effect on the edges of the `graph`.
     """
@@ -92,7 +99,7 @@ class RowIndex:
     points: Any = None
     column_weights: Any = None
     seen: Any = None
-    hashes: np.ndarray | None = None
+    hashes: Any = None
     distinct: np.ndarray | None = None
     found: Neighbors | None = None
     typical: float | None = None
@@ -101,12 +108,15 @@ class RowIndex:
     blocks: Blocks | None = None
     has_blocks: bool = False
     weight: np.ndarray | None = None
+    origin: Origin | None = None
+    field_weights: np.ndarray | None = None
+    field_cosines: np.ndarray | None = None  # Along the edges that were `found`.
     is_plain: bool = False
     graph: Any = None
 
     def prepare(self, samples: Any) -> Self:
         """Take the samples, and do the work that does not depend on the hints."""
-        self.nodes, X = _as_rows(samples)
+        (self.nodes, X), self.origin = _as_rows(samples), origin_of(samples)
         self.seen = fingerprints(X)
         self.hashes = fingerprints(normalize(X)) if self.metric == "cosine" else self.seen
         self._place(X, np.ones(X.shape[1]))
@@ -116,7 +126,46 @@ class RowIndex:
     def given_rows(self) -> Any:
         """Return `rows`, unless they are gone or their owner has changed them."""
         is_intact = self.rows is not None and np.array_equal(fingerprints(self.rows), self.seen)
-        return self.rows if is_intact else None
+        return with_origin(self.rows, self.origin) if is_intact else None
+
+    def given(self, rows: np.ndarray) -> Any:
+        """Return some rows as they were given."""
+        X = self.points if self.rows is None else self.rows
+        return with_origin(X[rows], self.origin and self.origin.take(rows))
+
+    def has_space_of(self, X: Any) -> bool:
+        """Tell whether X has the same columns, as far as is known of its encoder."""
+        ours, theirs = self.origin, origin_of(X)
+        is_same = not (ours and theirs) or ours.encoding == theirs.encoding
+        return is_same and self.metric != "precomputed" and X.shape[1] == self.points.shape[1]
+
+    def moved_to(
+        self,
+        samples: Any,
+        weight: np.ndarray | None,
+        known: Supervision,
+        rng: np.random.RandomState,
+    ) -> Self:
+        """Return the linked index of other rows under the same metric. Most may be these."""
+        new, X = replace(self, weight=weight, origin=origin_of(samples)), _as_rows(samples)[1]
+        new.seen, new.points, new.rows = fingerprints(X), self._stretch(X), X
+        is_cosine = self.metric == "cosine"
+        is_plain = (self.column_weights == 1).all()
+        new.hashes = (
+            fingerprints(new.points if is_plain else normalize(X)) if is_cosine else new.seen
+        )
+        copies = Copies.find(new.hashes, known)
+        new.distinct, new.scale, new.field_cosines = copies.distinct if copies else None, None, None
+        points, new.found = new._distinct_points(), None
+        if self.found and self.hashes is not None:
+            hashes = (each.hashes[each.row_of(np.arange(each._n_distinct))] for each in (self, new))
+            searched = points, _search_metric(self.metric), self.params
+            new.found = carry_neighbors(self.found, match_copies(*hashes), *searched)
+        new.found = new.found or new._search(points, rng)
+        new.typical = self.typical or new._typical_distance(new.found.distance) or 1.0
+        new.field_weights = None if new._fields is None else self.field_weights
+        new._assemble(copies, known, rng)
+        return new
 
     def link(self, known: Supervision, rng: np.random.RandomState) -> Graph:
         """Set and return `graph`. Neighbours are sought anew only if the metric changes."""
@@ -124,24 +173,52 @@ class RowIndex:
         is_off = not self.learn_metric or (self._is_image and self.learn_metric == "auto")
         if not is_off and self.metric in STRETCHABLE:
             self._learn_metric(known, rng)
-        if self.is_plain and self._groups_to_bridge(self.graph, known) is None:
+        is_taught = not is_off and self._fields is not None and len(known.rows) > 0
+        if self.is_plain and not is_taught and self._groups_to_bridge(self.graph, known) is None:
             return self.graph
 
         copies = None
         if not (precomputed and sparse.issparse(self.points)):  # Those may just hold few distances.
             copies = Copies.find(self.seen if self.hashes is None else self.hashes, known)
-        W, distance = self._link_within(copies, rng)
-        group = self._groups_to_bridge(W, known)
-        self.is_plain = copies is None and group is None
-        if group is not None:
+        self.distinct, self.scale = copies.distinct if copies else None, None
+        self.found = self.found or self._search(self._distinct_points(), rng)
+        self.typical = self.typical or self._typical_distance(self.found.distance) or 1.0
+        self.field_weights = self._learn_fields(known) if is_taught else None
+        return self._assemble(copies, known, rng)
+
+    def _assemble(
+        self, copies: Copies | None, known: Supervision, rng: np.random.RandomState
+    ) -> Graph:
+        """Set and return `graph`, from the neighbours that were `found`."""
+        assert self.found is not None
+        (distance, neighbor, _), n, typical = self.found, len(self.seen), self.typical or 1.0
+        if self.field_weights is not None:
+            learned = self._field_cosines(), self.field_weights
+            distance, neighbor = fields.rescaled(distance, neighbor, *learned)
+        if self._is_image:
+            self.scale = np.full(n, 2 * _mean_distance(distance).mean() or 1.0)
+            W = gaussian_edges(distance, neighbor, self.scale, self.scale[: len(distance)])
+            W = undirected(with_data(W, W.data + PIXEL_FLOOR))
+        else:
+            W = mutual(ranked_edges(distance, neighbor, typical, len(distance)))
+        W = W if copies is None else undirected(copies.expand(W, self.n_neighbors))
+        if (group := self._groups_to_bridge(W, known)) is not None:
             W = W + self._bridge(group, rng)
-        nodes = self.nodes
+        self.is_plain = copies is None and group is None and self.field_weights is None
+
+        nodes, features = self.nodes, None if self.metric == "precomputed" else self.points
         if isinstance(nodes, Rows):
-            stand_in = copies.stand_in if copies else None
-            # Within bridged groups the near copies are known, and say nothing of the clusters.
-            lengths = self._lengths() if group is None else None
-            nodes = Rows(None, stand_in, distance, self.weight, lengths, self.hashes)
-        self.graph = as_graph(W, replace(nodes, features=None if precomputed else self.points))
+            kind = slice(None) if copies is None else copies.kind
+            nodes = Rows(
+                stand_in=copies.stand_in if copies else None,
+                distance=_mean_distance(distance)[kind],
+                weight=self.weight,
+                lengths=self._lengths(distance, neighbor),
+                is_bridged=None if group is None else group >= 0,
+                kind=self.hashes,
+                score=_score(distance)[kind],
+            )
+        self.graph = as_graph(W, replace(nodes, features=features))
         return self.graph
 
     def connect(self, samples: Any) -> Graph:
@@ -149,31 +226,48 @@ class RowIndex:
         (nodes, X), fitted = _as_rows(samples), self.graph
         if nodes.same_samples(fitted.nodes):
             return as_graph(fitted, replace(nodes, features=fitted.nodes.features))
-        precomputed, points = self.metric == "precomputed", self._distinct_points()
-        queries = read_distances(X, fitting=False) if precomputed else self._stretch(X)
-        if precomputed and self.distinct is not None:
-            queries = queries[:, self.distinct]
-        n_neighbors = min(self.n_neighbors, points.shape[0])
-        forest = self.found.forest if self.found and not sparse.issparse(queries) else None
-        if forest and has_good_recall(points, forest.neighbor):
-            distance, neighbor = forest.query(points, queries)
-        else:
-            metric = _search_metric(self.metric)
-            distance, neighbor = nearest_among(points, queries, n_neighbors, metric, self.params)
-        neighbor = neighbor if self.distinct is None else self.distinct[neighbor]
-        if self.scale is None:
-            W = ranked_edges(distance, neighbor, self.typical or 1.0, len(self.seen))
-        else:
-            W = gaussian_edges(distance, neighbor, self.scale[neighbor[:, 0]], self.scale)
+        queries = (
+            read_distances(X, fitting=False) if self.metric == "precomputed" else self._stretch(X)
+        )
+        distance, neighbor = self.nearest(queries)
         # A network or a matrix product rounds a row otherwise in another batch.
         second = distance[:, 1:2].min(axis=1, initial=np.inf)
         is_same = distance[:, 0] < np.minimum(ROUNDING * (self.typical or 0), second / 10)
         found = np.where(((found := find_rows(self.seen, X)) < 0) & is_same, neighbor[:, 0], found)
-        if isinstance(nodes, Rows):
-            nodes = Rows(distance=_mean_distance(distance))
-            if (own := getattr(fitted.nodes, "distance", None)) is not None:
-                nodes.distance[found >= 0] = own[found[found >= 0]]  # type: ignore[index]
+        if (
+            self.field_weights is not None
+            and (origin := origin_of(samples))
+            and origin.fields is not None
+        ):
+            edges = np.arange(len(neighbor)).repeat(neighbor.shape[1]), neighbor.ravel()
+            cosine = fields.compare(origin.fields, self._fields, self._n_fields, *edges)
+            distance, neighbor = fields.rescaled(distance, neighbor, cosine, self.field_weights)
+        if self.scale is None:
+            W = ranked_edges(distance, neighbor, self.typical or 1.0, len(self.seen))
+        else:
+            W = gaussian_edges(distance, neighbor, self.scale[neighbor[:, 0]], self.scale)
+        if isinstance(nodes, Rows) and isinstance(own := fitted.nodes, Rows):
+            mean, score = _mean_distance(distance), _score(distance)
+            if own.distance is not None:
+                mean[found >= 0] = own.distance[found[found >= 0]]
+            if own.score is not None:
+                score[found >= 0] = own.score[found[found >= 0]]
+            lengths = edge_lengths(distance, neighbor, self.typical or 1.0, len(self.seen))
+            nodes = Rows(distance=mean, lengths=lengths, score=None if own.score is None else score)
         return as_graph(replace_rows(W, found, fitted), nodes)
+
+    def nearest(self, queries: Any) -> tuple[np.ndarray, np.ndarray]:
+        """Return the distances from points to their nearest distinct rows, and those rows."""
+        points = self._distinct_points()
+        if self.metric == "precomputed" and self.distinct is not None:
+            queries = queries[:, self.distinct]
+        forest = self.found.forest if self.found and not sparse.issparse(queries) else None
+        if forest and has_good_recall(points, forest.neighbor):
+            distance, neighbor = forest.query(points, queries)
+        else:
+            count, metric = min(self.n_neighbors, points.shape[0]), _search_metric(self.metric)
+            distance, neighbor = nearest_among(points, queries, count, metric, self.params)
+        return distance, self.row_of(neighbor)
 
     @property
     def n_neighbors(self) -> int:
@@ -194,7 +288,8 @@ class RowIndex:
     def _place(self, X: Any, weights: np.ndarray) -> None:
         """Set `points` to the rows with their columns stretched by the `weights`."""
         metric, self.column_weights = self.metric, weights
-        self.found, self.typical, self.scale, self.is_plain = None, None, None, False
+        self.found = self.typical = self.scale = self.field_cosines = None
+        self.is_plain = False
         self.points = (
             read_distances(X, fitting=True) if metric == "precomputed" else self._stretch(X)
         )
@@ -217,35 +312,49 @@ class RowIndex:
         if not np.array_equal(weights, self.column_weights):
             self._place(X, weights)
 
-    def _link_within(
-        self, copies: Copies | None, rng: np.random.RandomState
-    ) -> tuple[sparse.csr_array, np.ndarray]:
-        """Return the graph, and each row's mean distance to its neighbours."""
-        self.distinct = None if copies is None else copies.distinct
-        self.scale = None
-        self.found = self.found or self._search(self._distinct_points(), rng)
-        distance, neighbor, _ = self.found
-        W, length = self._weigh(distance, neighbor), _mean_distance(distance)
-        if copies is None:
-            return W, length
-        self.scale = None if self.scale is None else self.scale[copies.kind]
-        return undirected(copies.expand(W, self.n_neighbors)), length[copies.kind]
+    @property
+    def _n_distinct(self) -> int:
+        return len(self.seen if self.distinct is None else self.distinct)
 
-    def _lengths(self) -> sparse.csr_array:
+    @property
+    def _fields(self) -> Any:
+        return self.origin.fields if self.origin else None
+
+    @property
+    def _n_fields(self) -> int:
+        return int(self._fields.shape[0] // len(self.seen))
+
+    def _learn_fields(self, known: Supervision) -> np.ndarray | None:
+        pairs, sign, weight = fields.answered_pairs(known, *self._edges())
+        if not len(pairs) or self.metric not in ("cosine", "euclidean", "l2"):
+            return None
+        cosine = fields.compare(self._fields, self._fields, self._n_fields, *pairs.T)
+        length = row_norms(self.points[pairs[:, 0]] - self.points[pairs[:, 1]]) / self.typical
+        return fields.learn(fields.comparisons(cosine), length, sign, weight)
+
+    def _field_cosines(self) -> np.ndarray:
+        if self.field_cosines is None:
+            own = self._fields, self._fields, self._n_fields
+            self.field_cosines = fields.compare(*own, *self._edges())
+        return self.field_cosines
+
+    def _edges(self) -> tuple[np.ndarray, np.ndarray]:
+        """Return the two rows of each edge that was `found`."""
         assert self.found is not None
-        (distance, neighbor, _), n = self.found, len(self.seen)
-        if self.distinct is None:
-            return edge_lengths(distance, neighbor, self.typical or 1.0, n)
-        lengths = edge_lengths(distance, self.distinct[neighbor], self.typical or 1.0, n)
-        return sparse.csr_array(indicator(self.distinct, n).T.astype(np.float32) @ lengths)
+        n_distinct, count = self.found.neighbor.shape
+        return self.row_of(np.arange(n_distinct).repeat(count)), self.row_of(
+            self.found.neighbor.ravel()
+        )
 
-    def _weigh(self, distance: np.ndarray, neighbor: np.ndarray) -> sparse.csr_array:
-        if self._is_image:
-            self.scale = np.full(len(distance), 2 * _mean_distance(distance).mean() or 1.0)
-            W = gaussian_edges(distance, neighbor, self.scale, self.scale)
-            return undirected(with_data(W, W.data + PIXEL_FLOOR))
-        self.typical = self.typical or self._typical_distance(distance) or 1.0
-        return mutual(ranked_edges(distance, neighbor, self.typical, len(distance)))
+    def row_of(self, distinct: np.ndarray) -> np.ndarray:
+        return distinct if self.distinct is None else self.distinct[distinct]
+
+    def _lengths(self, distance: np.ndarray, neighbor: np.ndarray) -> sparse.csr_array:
+        n = len(self.seen)
+        lengths = edge_lengths(distance, self.row_of(neighbor), self.typical or 1.0, n)
+        if self.distinct is None:
+            return lengths
+        return sparse.csr_array(indicator(self.distinct, n).T.astype(np.float32) @ lengths)
 
     def _typical_distance(self, near: np.ndarray) -> float:
         """Return the mean distance among some distinct rows, from the densest to the sparsest."""
@@ -258,10 +367,14 @@ class RowIndex:
         return float(distance.mean(dtype=float))
 
     def _bridge(self, group: np.ndarray, rng: np.random.RandomState) -> sparse.csr_array:
-        """Return edges from each group's rows to those of the groups with the nearest means."""
+        """Return edges from each group's rows to those of the groups with the nearest means.
+
+        They weigh as much as the groups hold of the rows. A few groups among many single rows are
+        no more alike for being groups.
+        """
         distance, neighbor, _ = self._search(group_means(self.points, group), rng)
         W = mutual(ranked_edges(distance, neighbor, self.typical or distance.mean(), len(distance)))
-        return undirected(deal_out(W / W.sum(axis=1).mean(), group))
+        return undirected(deal_out(W / W.sum(axis=1).mean() * np.mean(group >= 0), group))
 
     def _search(self, X: Any, rng: np.random.RandomState) -> Neighbors:
         n_neighbors = min(self.n_neighbors, X.shape[0] - 1)
@@ -305,9 +418,19 @@ def _mean_distance(distance: np.ndarray) -> np.ndarray:
     )
 
 
+def _score(distance: np.ndarray) -> np.ndarray:
+    """Return minus the mean of each row's distances, weighted by 1 over the cube of their rank.
+
+    The nearest row alone would be noisy, and an even mean would overlook a small group.
+    """
+    weight = (distance < np.inf) / np.arange(1, distance.shape[1] + 1) ** 3
+    total = np.einsum("ij,ij->i", np.where(weight > 0, distance, 0), weight)
+    return np.where(weight[:, 0] > 0, -total / weight.sum(axis=1).clip(min=1), -np.inf)
+
+
 def _as_rows(samples: Any) -> tuple[Rows | AllPixels, Any]:
     if not isinstance(samples, Raster):
-        return Rows(), canonical(samples) if sparse.issparse(samples) else samples
+        return Rows(), canonical(samples) if sparse.issparse(samples) else np.asarray(samples)
     grid = samples.grid
     return AllPixels(samples), samples.table if grid.mask is None else samples.table[grid.kept]
 

@@ -32,7 +32,9 @@ def is_list(table: RowGraph, counts: range) -> bool:
     if are_tiny(counts, n := len(table)):
         return True
     branch = table.gaps.select(table.mass(table.tree))
-    return table.gaps.is_list(branch) and len(np.unique(branch[:n])) in counts
+    is_bridged = getattr(table.graph.nodes, "is_bridged", None)
+    is_explained = is_bridged is not None and is_bridged[table.kept]
+    return table.gaps.is_list(branch, is_explained) and len(np.unique(branch[:n])) in counts
 
 
 def choose_level(table: RowGraph, known: Supervision, counts: range) -> tuple[np.ndarray, float]:

@@ -14,6 +14,7 @@ from .._linalg.matrices import normalize_rows, random_walk, reciprocal, scale_ro
 from .._supervision.known import Supervision
 from .._utils.arrays import argmax
 from . import constants
+from .duplicates import match_distance, shortest
 from .outliers import Outliers, remoteness
 
 MOST_MEMBERS = 0.99  # The share of the clusters' rows that would not be noise if they were new.
@@ -33,10 +34,16 @@ class RowPartition(Partition):
     noise : float or None
         If rows may be noise, the z-score past which a new row is. That holds if all its neighbours
         are of one cluster, and falls with the share of their votes.
+    say : ndarray of shape (n_clusters,) or None
+        The factor on each cluster's votes. One that is smaller than a neighbourhood has few voters.
+    reach : float or None
+        Among duplicates, how far a new row may be from the nearest one and still be of its thing.
     """
 
     outliers: Outliers
     noise: float | None = None
+    say: np.ndarray | None = None
+    reach: float | None = None
 
     @classmethod
     def of_clusters(
@@ -48,6 +55,7 @@ class RowPartition(Partition):
         distinct: np.ndarray,
         *,
         noise: bool,
+        is_list: bool,
     ) -> Self:
         """The rows that are `distinct` tell what is typical. Labelled rows are never outliers."""
         remote, members = remoteness(W), distinct[cluster[distinct] >= 0]
@@ -58,11 +66,16 @@ class RowPartition(Partition):
             z = outliers.z_scores(remote[members], cluster[members])
             limit = max(constants.TYPICAL_Z, float(np.quantile(z, MOST_MEMBERS)))
         result = as_assignment(_toward_uniform(proba, typicality), cluster < 0)
-        return cls(W.nodes, fingerprints(W), proba, result, 0.0, outliers, limit)
+        size = np.bincount(cluster[members], minlength=proba.shape[1])
+        say, reach = size.clip(1, constants.NEIGHBORHOOD) ** -0.5, None
+        if is_list and (lengths := getattr(W.nodes, "lengths", None)) is not None:
+            reach = match_distance(lengths, cluster)
+        return cls(W.nodes, fingerprints(W), proba, result, 0.0, outliers, limit, say, reach)
 
     def extend(self, W: Graph) -> Assignment:
         votes, found = W @ self.proba, find_rows(self.seen, W)
-        proba = random_walk(votes) if sparse.issparse(votes) else normalize_rows(votes)
+        proba = votes if self.say is None else votes @ sparse.diags_array(self.say)
+        proba = random_walk(proba) if sparse.issparse(proba) else normalize_rows(proba)
         cluster, is_noise = argmax(proba), np.zeros(len(found), bool)
         if _has_distances(W.nodes) == _has_distances(self.nodes):
             remote = remoteness(W)
@@ -70,6 +83,8 @@ class RowPartition(Partition):
             if self.noise is not None:
                 share = votes[np.arange(len(found)), cluster] * reciprocal(W.sum(axis=1))
                 is_noise = self.outliers.z_scores(remote, cluster) > self.noise * share
+        if self.reach is not None and (lengths := getattr(W.nodes, "lengths", None)) is not None:
+            is_noise |= shortest(lengths) > self.reach
         is_noise[found >= 0] = self.result.row[found[found >= 0]] < 0
         if sparse.issparse(proba):
             return as_assignment(replace_rows(proba, found, self.result.table), is_noise)

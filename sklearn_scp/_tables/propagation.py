@@ -4,6 +4,8 @@ Classes spread to convergence, as votes. The matrix F spreads a few steps, and i
 edges and the pairs. Its factors pass on, for the cut to sum it between whole groups of rows.
 """
 
+from typing import Any
+
 import numpy as np
 from scipy import sparse
 
@@ -58,12 +60,28 @@ def propagate(W: Graph, known: Supervision, subset: np.ndarray, alpha: float) ->
         votes = (votes if graph is W else merge @ votes)[:, known.classes.argsort()]
     paired = symmetric(known.pairs, np.ones(len(known.pairs)), W.shape[0])
     F = sample(spread, with_data(core, core.data.clip(-1, 1)), classes, W, paired)
-    # A walk is reversible, so it visits a node as often as it is visited, times the degree.
+    return Sampled(F, votes, factors=_walks(W, graph, merge, seeds, core, alpha))
+
+
+def walk_factors(W: sparse.csr_array, known: Supervision, alpha: float) -> WalkFactors:
+    """Return only the part of what `propagate` finds that the dendrogram takes."""
+    return _walks(W, W, None, *factor_groups(known)[:2], alpha)
+
+
+def _walks(
+    W: sparse.csr_array,
+    graph: sparse.csr_array,
+    merge: Any,
+    seeds: sparse.csr_array,
+    core: sparse.csr_array,
+    alpha: float,
+) -> WalkFactors:
+    """A walk is reversible, so it visits a node as often as it is visited, times the degree."""
     degree = graph.sum(axis=1) + 1e-12
     visits = diffuse(graph, scale_rows(seeds, np.median(degree) / degree), alpha)
     visits = scale_rows(visits if graph is W else merge @ visits, W.sum(axis=1) + 1e-12)
     visits.data /= visits.sum(axis=0)[visits.indices]
-    return Sampled(F, votes, factors=WalkFactors(visits, core.minimum(MAX_COHESION)))
+    return WalkFactors(visits, core.minimum(MAX_COHESION))
 
 
 def factor_groups(known: Supervision) -> tuple[sparse.csr_array, sparse.csr_array, np.ndarray]:

@@ -9,6 +9,7 @@ centre of its cluster.
 """
 
 from functools import cache
+from heapq import heapify, heappop, heappush
 from itertools import product
 from typing import Any
 
@@ -22,13 +23,15 @@ from . import constants
 from .dendrogram import Dendrogram
 from .hierarchy import Hierarchy
 from .selection import level_of
-from .table import Hints
+from .table import Hints, RowGraph
 
 N_CENTRAL = 3  # Rows of each side that may stand for it.
 EXPLORATION = 0.4  # Exponent of the random factor. The most uncertain rows are a biased sample.
 
 
-def suggest_pairs(hierarchy: Hierarchy, proba: Any, n_pairs: int, *, two_sided: bool) -> np.ndarray:
+def suggest_pairs(
+    hierarchy: Hierarchy, proba: Any, n_pairs: int, excluded: np.ndarray, *, two_sided: bool
+) -> np.ndarray:
     """Choose pairs of rows, the most useful first. Equal rows are never compared.
 
     Parameters
@@ -36,6 +39,8 @@ def suggest_pairs(hierarchy: Hierarchy, proba: Any, n_pairs: int, *, two_sided: 
     hierarchy : Hierarchy
     proba : {ndarray, sparse array} of shape (n_samples, n_clusters)
     n_pairs : int
+    excluded : ndarray of shape (n_excluded, 2)
+        Pairs of rows not to ask about.
     two_sided : bool
         Whether there are exactly two clusters, so that answers follow from cannot-links too.
 
@@ -46,8 +51,7 @@ def suggest_pairs(hierarchy: Hierarchy, proba: Any, n_pairs: int, *, two_sided: 
     """
     hints, tree, n_within = hierarchy
     table, known, n = hints.table, hints.known, tree.n_rows
-    kind, doubt = getattr(table.graph.nodes, "kind", None), doubt_of(proba[table.kept])
-    kind = table.kept if kind is None else kind[table.kept]
+    kind, doubt = _kinds(table), doubt_of(proba[table.kept])
     chance = table.rng().exponential(size=n) ** -EXPLORATION
     row_worth = constants.ROW_WORTH * (doubt + 1e-9) * chance * table.mass(tree)[:n]
     worth = np.append(_merge_worth(hints, tree, n_within), row_worth * (known.labels < 0))
@@ -56,9 +60,14 @@ def suggest_pairs(hierarchy: Hierarchy, proba: Any, n_pairs: int, *, two_sided: 
     group = tie_rows(known, two_sided=two_sided)[0]
     is_labelled = np.bincount(group, known.labels >= 0) > 0
     settled = {frozenset(ends) for ends in group[known.pairs].tolist()}
-    asked = {frozenset(ends) for ends in kind[known.pairs].tolist()}
+    asked = {
+        frozenset(ends) for ends in kind[np.vstack([known.pairs, table.place[excluded]])].tolist()
+    }
     # Answers that share a row form a chain, along which one wrong answer would spread.
-    n_uses, leaves = np.bincount(known.pairs.ravel(), minlength=n), tree.first[:n].argsort()
+    n_uses, leaves = (
+        np.bincount(np.append(known.pairs, table.place[excluded]), minlength=n),
+        tree.first[:n].argsort(),
+    )
 
     def span(node: int) -> slice:
         return slice(tree.first[node], tree.first[node] + int(tree.size[node]))
@@ -133,3 +142,46 @@ def _centrality(edges: sparse.csr_array, place: np.ndarray) -> np.ndarray:
     inside = edges.data * ((other >= 0) & (other < (n := edges.shape[0])))
     stays = np.bincount(row, inside, n) / (np.bincount(row, edges.data, n) + 1e-300)
     return np.bincount(row, inside * stays.take(other, mode="clip"), n) * stays + 1e-12
+
+
+def suggest_samples(hierarchy: Hierarchy, n_rows: int, excluded: np.ndarray) -> np.ndarray:
+    """Choose rows to label, the most useful first. None has a label, or equals a row with one.
+
+    The candidates are the largest branches without a label within each cluster. One is worth its
+    weight times the chance that its label is news, and its most central row is chosen. The
+    branches beside the path down to that row are then candidates too.
+    """
+    hints, tree, n_within = hierarchy
+    table, known, n = hints.table, hints.known, tree.n_rows
+    group, kind = tie_rows(known, two_sided=False)[0], _kinds(table)
+    is_known = np.isin(group, group[known.labelled]) | np.isin(
+        kind, kind[np.append(known.labelled, table.place[excluded])]
+    )
+    is_made, mass = np.arange(n - 1) < n_within, table.mass(tree)
+    above = (tree.height - level_of(tree, is_made, tree.size)).clip(*constants.HEIGHT_RANGE)
+    chance, parent = np.ones(2 * n - 1), np.full(2 * n - 1, 2 * n - 2)
+    parent[tree.children] = n + np.arange(n - 1)[:, None]
+    split = constants.SPLIT_WORTH * expit(-constants.SLOPE * (above + 1))
+    joined = constants.STRAY_CHANCE + expit(constants.SLOPE * above) / 2
+    chance[tree.children] = np.where(is_made, split, joined)[:, None]
+    worth, leaves = mass * chance, tree.first[:n].argsort()
+
+    is_open = (tree.sums(rows=is_known) == 0) & (np.arange(2 * n - 1) < n + n_within)
+    heap = [(-worth[node], node) for node in np.unique(tree.topmost(is_open)) if node >= 0]
+    heapify(heap)
+    chosen: dict[Any, int] = {}
+    while heap and len(chosen) < n_rows:
+        branch = heappop(heap)[1]
+        rows = leaves[tree.first[branch] :][: int(tree.size[branch])]
+        node = rows[_centrality(table.links[rows], tree.first[:n] - tree.first[branch]).argmax()]
+        chosen.setdefault(kind[node], node)
+        while node != branch:
+            sibling, node = tree.children[parent[node] - n].sum() - node, parent[node]
+            heappush(heap, (-worth[sibling], sibling))
+    return table.kept[[*chosen.values()]]
+
+
+def _kinds(table: RowGraph) -> np.ndarray:
+    """Return the same for equal rows."""
+    kind = getattr(table.graph.nodes, "kind", None)
+    return table.kept if kind is None else kind[table.kept]

@@ -74,18 +74,26 @@ class Subsample:
 
     @classmethod
     def draw(
-        cls, X: Any, known: Supervision, weight: np.ndarray | None, options: CutOptions
+        cls,
+        X: Any,
+        known: Supervision,
+        weight: np.ndarray | None,
+        options: CutOptions,
+        *,
+        may_draw: bool,
     ) -> Self | None:
         """Return None if all rows take part.
 
         Rows are drawn in the order of their hashes, so that their order in X does not matter.
         """
-        if not is_sampled(X, options, known) and (weight is None or weight.all()):
+        is_drawn = may_draw and is_sampled(X, options, known)
+        if not is_drawn and (weight is None or weight.all()):
             return None
         seen, drawn = fingerprints(X), np.arange(X.shape[0])
-        if is_sampled(X, options, known):
+        if is_drawn:
             drawn = seen.argsort(kind="stable")[make_rng(options.random_state).permutation(len(X))]
             drawn = (drawn if weight is None else drawn[weight[drawn] > 0])[:N_DRAWN]
+        X = sparse.csr_array(X) if sparse.issparse(X) else np.asarray(X)
         return cls(X, seen, drawn, _rows_for(drawn, known, weight), [], weight=weight)
 
     @property

@@ -48,6 +48,7 @@ KINDS = {
     "outliers": "_tables.outliers.Outliers",
     "subsample": "_tables.subsample.Subsample",
     "column": "_columns.kinds.Column",
+    "origin": "_columns.origin.Origin",
     "notation": "_columns.numerals.Notation",
     "vocabulary": "_columns.words.Vocabulary",
     "number encoder": "_columns.encoders.NumberEncoder",

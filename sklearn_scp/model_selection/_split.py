@@ -26,6 +26,8 @@ class ConstraintKFold(BaseCrossValidator):
 
     - Labelled rows are dealt out class by class.
     - Rows in pairs are held out in connected groups. A pair across the split is dropped.
+      Where many pairs share a few rows, as the model's own questions do, such a row is held out in
+      several folds.
     - The strokes of :func:`pixel_samples` are held out whole.
 
     Parameters
@@ -100,17 +102,28 @@ class ConstraintKFold(BaseCrossValidator):
             units = _strokes(X, y, self.unlabeled)
         fold[known.labelled] = _fold_labels(known, units, self.n_splits, rng)
 
-        ends = fold[known.pairs]
-        judged = np.concatenate([fold[known.labelled], ends[ends[:, 0] == ends[:, 1], 0]])
-        n_usable = np.count_nonzero(np.unique(judged) != NEVER)
+        tests = [_with_something_to_score(fold == k, known) for k in range(self.n_splits)]
+        n_usable = sum(test is not None for test in tests)
         if n_usable < self.n_splits:
             raise ValueError(
                 f"The supervision is too thin for n_splits={self.n_splits}: only {n_usable} "
                 "fold(s) would have something to score, as a class's only label or stroke cannot "
                 "be held out. Lower n_splits, or add labels, strokes or pairs."
             )
-        for k in range(self.n_splits):
-            yield np.flatnonzero(fold != k), np.flatnonzero(fold == k)
+        for test in tests:
+            assert test is not None
+            yield np.flatnonzero(~test), np.flatnonzero(test)
+
+
+def _with_something_to_score(test: np.ndarray, known: Supervision) -> np.ndarray | None:
+    """Return the mask of a fold. If it has no label or pair, it gains its commonest partner."""
+    if test[known.labelled].any() or test[known.pairs].all(axis=1).any():
+        return test
+    partners = known.pairs[test[known.pairs].any(axis=1)].ravel()
+    partners = partners[~test[partners] & (known.labels[partners] < 0)]
+    if (count := np.bincount(partners, minlength=1)).max() < 2:
+        return None
+    return test | (np.arange(len(test)) == count.argmax())
 
 
 def _strokes(X: Pixels, y: Any, unlabeled: Any) -> tuple[np.ndarray, np.ndarray]:

@@ -35,14 +35,14 @@ def shown(message):
 
 
 def test_answers_are_kept_and_a_second_run_goes_on(ask):
-    first = shown(ask("-k 3 --ask 9", "y\nwhat\ns\nNo\nq\n"))
+    first = shown(ask("-k 3 --ask 9", "n\nwhat\ns\nNo\nq\n"))
     second = shown(ask("-k 3 --ask 2", "n\nn\nn\n"))
     assert len(set(first)) == 4
     stored = pd.read_csv("p.csv")
     assert [*zip(stored.i, stored.j, strict=True)] == [first[0], first[2], *second]
-    assert stored.link.tolist() == ["must", "cannot", "cannot", "cannot"]
+    assert stored.link.tolist() == ["cannot"] * 4
     cluster = pd.read_csv("o.csv").cluster.to_numpy()
-    assert (cluster[stored.i] == cluster[stored.j]).tolist() == [True, False, False, False]
+    assert (cluster[stored.i] != cluster[stored.j]).all()
 
 
 def test_interrupt_loses_no_answer(ask):
@@ -60,7 +60,7 @@ def test_interrupt_loses_no_answer(ask):
 def test_true_answers_find_the_species(ask, monkeypatch, rows_per_answer):
     species, asked = IRIS.target.to_numpy(), []
     monkeypatch.setattr(questions, "ROWS_PER_ANSWER", rows_per_answer)
-    monkeypatch.setattr(questions.Interview, "_show", lambda _, __, *pair: asked.append(pair[:2]))
+    monkeypatch.setattr(questions.Interview, "_show", lambda _, __, pair: asked.append(pair))
     monkeypatch.setattr(
         questions, "_read_reply", lambda: 1 - 2 * bool(np.ptp(species[[*asked[-1]]]))
     )
@@ -82,19 +82,24 @@ def test_differences_come_first(ask):
 
 
 @pytest.mark.parametrize(
-    ("before", "options", "line"),
+    ("before", "options", "after"),
     [
-        ("", "", rb"i,j,link\s+\d+,\d+,cannot"),
-        ("i,j,link", "", rb"\s+\d+,\d+,cannot"),
-        ("same;a;b;weight\n0;1;60;0,5\n", "--first-row 1", rb"0;\d+;\d+;"),
-        ("0 1 1\n0 60 -1\n", "", rb"\d+ \d+ -1"),
-        ("", "--id name", rb"i,j,link\s+'=p \d+,'=p \d+,cannot"),
+        ("", "", r"i,j,link,key_i,key_j \d+,\d+,cannot,K,K"),
+        ("i,j,link", "", r"i,j,link,key_i,key_j \d+,\d+,cannot,K,K"),
+        (
+            "same;a;b;weight\n0;1;60;0,5\n",
+            "--first-row 1",
+            r"same;a;b;weight;key_i;key_j 0;1;60;0,5;K;K 0;\d+;\d+;;K;K",
+        ),
+        ("0 1 1\n0 60 -1\n", "", r"i j link key_i key_j 0 1 1 K K 0 60 -1 K K \d+ \d+ -1 K K"),
+        ("", "--id name", r"i,j,link '=p \d+,'=p \d+,cannot"),
     ],
 )
-def test_answers_take_the_form_of_the_file(ask, before, options, line):
+def test_answers_take_the_form_of_the_file(ask, before, options, after):
     Path("p.csv").write_text(before)
     ask(f"-k 3 --ask 1 {options}", "n\n")
-    assert re.fullmatch(re.escape(before.encode()) + line + b"\r\n", Path("p.csv").read_bytes())
+    saved = " ".join(Path("p.csv").read_text().split())
+    assert re.fullmatch(after.replace("K", "k[0-9a-f]{20}"), saved)
     asked = Path("o.csv").read_bytes()
     ask(f"-k 3 {options}", "")
     assert Path("o.csv").read_bytes() == asked
@@ -117,5 +122,5 @@ def test_a_failed_append_leaves_no_half_line(ask, monkeypatch):
     ask("-k 3 --ask 1", "y\n")
     before = Path("p.csv").read_bytes()
     monkeypatch.setattr(os, "fsync", fail)
-    assert "p.csv: No space left" in ask("-k 3 --ask 1", "n\n", 1)
+    assert re.search("p.csv.*No space left", ask("-k 3 --ask 1", "n\n", 1))
     assert Path("p.csv").read_bytes() == before

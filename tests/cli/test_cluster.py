@@ -76,7 +76,7 @@ def test_existing_cluster_column_is_kept_and_not_used(run):
 def test_contradiction_speaks_in_ids_and_labels(run):
     write_table({3: "oak", 12: "elm"})
     Path("p.csv").write_text("i,j,link\np3,p7,must\np7,p12,must\n")
-    (line,) = run("cluster t.csv --labels kind --pairs p.csv --id name -o o.csv", 1).splitlines()
+    *_, line = run("cluster t.csv --labels kind --pairs p.csv --id name -o o.csv", 1).splitlines()
     for step in ("p3 is labelled oak", "p3-p7 must", "p7-p12 must", "p12 is labelled elm"):
         assert step in line
 

@@ -127,8 +127,9 @@ def test_strangers_score_below_the_rows_of_the_clusters():
     model = SCPClustering(4, random_state=0).fit(fitted)
     scores, search = model.score_samples(X[is_new]), NearestNeighbors(n_neighbors=15).fit(fitted)
     assert roc_auc_score(is_usual[is_new], scores) == 1
-    assert_allclose(scores, -search.kneighbors(X[is_new])[0].mean(axis=1), rtol=1e-5)
-    assert_allclose(model.score_samples(fitted), -search.kneighbors()[0].mean(axis=1), rtol=1e-5)
+    weight = np.arange(1, 16) ** -3.0 / np.sum(np.arange(1, 16) ** -3.0)
+    assert_allclose(scores, -search.kneighbors(X[is_new])[0] @ weight, rtol=1e-5)
+    assert_allclose(model.score_samples(fitted), -search.kneighbors()[0] @ weight, rtol=1e-5)
 
 
 def test_a_node_with_weak_edges_scores_low():

@@ -251,7 +251,7 @@ def test_floating_point_errors_may_be_set_to_raise(blobs, draw_pairs, n_clusters
     X, y = np.vstack([blobs[0][:-1], [1e6, 0]]), draw_pairs(blobs[1], 60, weight=0.9)
     with np.errstate(all="raise"):
         model = SCPClustering(n_clusters, random_state=0).fit(X, y)
-        assert_allclose(model.predict_proba(X * 50).sum(axis=1), 1)
+        assert_allclose(model.predict_proba(X * 50).sum(axis=1), model.predict(X * 50) != -1)
         assert len(model.suggest_pairs(3)) == 3
 
 

@@ -26,7 +26,7 @@ def run(args: Namespace) -> int:
     table = read_input(args.image, args)
     if not len(table):
         raise ValueError(f"{table.path} has a header, but no rows.")
-    result, score = model._judge(_columns_for(model, table))
+    result, score = model._judge(columns_for(model, table))
     codes, confidence = result.codes(), result.top()
     limit = -np.inf if args.strangers is None else model.threshold(args.strangers)
     is_stranger = (score < limit) | (codes < 0)
@@ -52,7 +52,7 @@ def _check_options(args: Namespace) -> None:
     check_table_format(args.output)
 
 
-def _columns_for(model: TableModel, table: Table) -> Any:
+def columns_for(model: TableModel, table: Table) -> Any:
     """Return the columns that the model needs, each read as what it was in the fitted table."""
     if model.columns_ is None:
         return read_columns(table, [*range(len(table.header))], "make it blank").to_numpy()

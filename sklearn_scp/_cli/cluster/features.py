@@ -14,6 +14,7 @@ import pandas as pd
 
 from ..._columns.cells import has_lookalikes, listing
 from ..._columns.kinds import USED, Column, as_text, classify, identify_field
+from ..._columns.origin import origin_of, row_keys
 from ..._io.tables.columns import as_vectors, read_columns
 from ..._io.tables.delimited import SEPARATORS
 from ..._io.tables.read import read_table
@@ -80,7 +81,8 @@ def _show_embedding(done: int, total: int) -> None:
     console.progress(f"Embedded {done:,} of {total:,} ...")
 
 
-def read_features(table: Table, args: Namespace) -> Features:
+def read_features(table: Table, args: Namespace, X: Any = None) -> Features:
+    """X holds the rows if a model has encoded them already."""
     reasons, vectors = _reserved(table, args), dict(table.source.vectors)
     if args.columns:
         vectors = {name: places for name, places in vectors.items() if name in args.columns}
@@ -98,7 +100,16 @@ def read_features(table: Table, args: Namespace) -> Features:
         frame = read_columns(table, [*frame.columns], keep_units=True)
     for places in vectors.values():
         frame[places[0]] = as_vectors(table, places)
-    return (_encode_records if args.duplicates else _encode)(table, frame, names, reasons, args)
+    return (_encode_records if args.duplicates else _encode)(table, frame, names, reasons, args, X)
+
+
+def keys_of(table: Table, features: Features, args: Namespace) -> tuple[np.ndarray, np.ndarray]:
+    """Return two hashes of each row: of all but its label and cluster, and of the cells in use."""
+    reserved = {c for c, use in _reserved(table, args).items() if use != "--apart"}
+    places = sorted({*range(len(table.header))} - reserved, key=table.name)
+    cells = (table.frame[c] for c in places)
+    whole = row_keys(c.to_numpy(float) if c.dtype.kind in "iuf" else as_text(c) for c in cells)
+    return whole, origin.keys if (origin := origin_of(features.X)) else whole
 
 
 def _encode(
@@ -107,6 +118,7 @@ def _encode(
     names: dict[int, str],
     reasons: dict[int, str],
     args: Namespace,
+    X: Any,
 ) -> Features:
     scale = args.scale or ("robust" if args.metric in SCALED_METRICS else "none")
     find_ids = not args.columns and frame.shape[1] > 1
@@ -124,10 +136,11 @@ def _encode(
     used = [names[c] + _remark(kinds[c], values[c]) for c in kinds]
     if len(table.header) == 1 and not args.columns and kinds and _is_unsplit(table, kinds):
         used = []
-    _check_some(table, used, names, reasons)
+    if X is None:
+        _check_some(table, used, names, reasons)
+        _report(f"Columns used, with numbers {_SCALED[scale]}", used, names, reasons)
     if args.metric == "precomputed":
         _check_distances(table, kinds, values)
-    _report(f"Columns used, with numbers {_SCALED[scale]}", used, names, reasons)
     for c, kind in kinds.items():
         if kind == "category" and has_lookalikes(set(values[c])):
             console.warn(
@@ -138,7 +151,7 @@ def _encode(
     if network and "text" not in kinds.values():
         raise ValueError(f"--text-encoder needs free text, and {table.path} has none in use.")
     step = TableFeatures(scale=scale, drop_ids=False, text_encoder=network or None)
-    X = step.fit_transform(_named(frame[[*kinds]], names, args))
+    X = step.fit_transform(_named(frame[[*kinds]], names, args)) if X is None else X
 
     labels = args.labels and table.find(args.labels)
     texts = _other_texts(table, [c for c in reasons if c in names and c != labels])
@@ -156,14 +169,16 @@ def _encode_records(
     names: dict[int, str],
     reasons: dict[int, str],
     args: Namespace,
+    X: Any,
 ) -> Features:
     kinds = {c: identify_field(frame[c].rename(names[c]), not args.columns) for c in frame.columns}
     reasons = reasons | {c: kind for c, kind in kinds.items() if kind != "field"}
     values = {c: as_text(frame[c]) for c in kinds if c not in reasons}
-    _check_some(table, used := [names[c] for c in values], names, reasons)
-    _report("Columns compared by their spelling", used, names, reasons)
+    if X is None:
+        _check_some(table, used := [names[c] for c in values], names, reasons)
+        _report("Columns compared by their spelling", used, names, reasons)
     step = RecordFeatures(drop_ids=False)
-    X = step.fit_transform(_named(frame[[*values]], names, args))
+    X = step.fit_transform(_named(frame[[*values]], names, args)) if X is None else X
     return Features(X, step, names, dict.fromkeys(values, "text"), values, _entries(table))
 
 

@@ -17,7 +17,7 @@ numbers from 0, or values of --id. link is 1, must, ML, yes or true, or else -1,
 cannot, CL, no or false. weight is a confidence in (0, 1], and a pair without
 one is hard.
 
-With --ask, the command shows pairs of rows and adds your answers to PAIRS.
+With --ask or --ask-labels, the command shows rows and adds your answers to PAIRS.
 
 OUT is the table with one more column, named cluster.
 
@@ -27,6 +27,7 @@ examples:
   sklearn-scp cluster plants.csv --labels species -o clustered.csv
   sklearn-scp cluster plants.xlsx -k auto --labels kind --unlabeled=-1 -o out.csv
   sklearn-scp cluster tickets.csv -k 10:80 -o out.csv --save-model tickets.model
+  sklearn-scp cluster june.csv --resume may.model -o out.csv --save-model june.model
   sklearn-scp cluster products.csv --duplicates --apart shop -o out.csv
 """
 
@@ -59,7 +60,18 @@ def add_options(add: Any) -> None:
         action="store_true",
         help="group the records of the same thing, by their spelling",
     )
-    add("--save-model", type=Path, metavar="MODEL", help="also save a model for sklearn-scp apply")
+    add(
+        "--save-model",
+        type=Path,
+        metavar="MODEL",
+        help="also save a model, for --resume and for sklearn-scp apply",
+    )
+    add(
+        "--resume",
+        type=Path,
+        metavar="MODEL",
+        help="go on from the clusters, labels and hints of this model",
+    )
     _add_supervision(add)
     _add_distances(add)
     add_format(add)
@@ -85,6 +97,12 @@ def _add_supervision(add: Any) -> None:
         type=values.count,
         metavar="N",
         help="ask about N pairs of rows, and add each answer to PAIRS, which may be a new file",
+    )
+    add(
+        "--ask-labels",
+        type=values.count,
+        metavar="N",
+        help="ask for the labels of N rows, and add each to PAIRS",
     )
     add(
         "--pair-columns",

@@ -10,6 +10,7 @@ from .header import HEAD
 from .links import is_statement, parse_link, question, words
 from .table import Table
 
+KEYS, LABEL = ("key_i", "key_j"), "given_label"  # The columns that the command adds itself.
 # 7, 7.0, or 7.000e+00 as numpy.savetxt writes it.
 _ROW_NUMBER = re.compile(r"\+?\d{1,18}([.,]00?)?|\d\.\d+e\+\d\d")
 _LINK_NAMES = {"link", "label", "type", "kind", "constraint", "relation", "answer", "sign"}
@@ -62,11 +63,15 @@ def find_columns(table: Table, rows: range | dict[str, int]) -> list[int]:
     return _infer_columns(table, rows)
 
 
+def own_columns(table: Table) -> list[int | None]:
+    return [table.search(name) if table.named else None for name in (*KEYS, LABEL)]
+
+
 def _infer_columns(table: Table, rows: range | dict[str, int]) -> list[int]:
     """Go by the names where they tell, and else by what the cells hold."""
     columns, names = range(len(table.header)), [*map(words, table.header)]
     weights = [c for c in columns if " ".join(names[c]) in _WEIGHT_NAMES][:1]
-    free = [c for c in columns if names[c] and c not in weights]
+    free = [c for c in columns if names[c] and c not in (*weights, *own_columns(table))]
     ends = [pair for pair in combinations(free, 2) if _are_counterparts(*(names[c] for c in pair))]
     if len(ends) > 1:
         ends = [pair for pair in ends if all(_holds_rows(table, c, rows) for c in pair)]

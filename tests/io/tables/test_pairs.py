@@ -2,14 +2,17 @@ import numpy as np
 import pytest
 from sklearn.datasets import make_blobs
 
-from sklearn_scp._io.tables.pairs import Pairs, doubt_numbering, read_pairs
+from sklearn_scp._io.tables.pairs import Pairs, doubt_numbering, read_hints
 
 pytestmark = pytest.mark.filterwarnings("error", "ignore:.*ignored the column")
 
 
 @pytest.fixture
 def pairs(read):
-    return lambda text, rows=range(9), names=None: read_pairs(read(text, header=False), rows, names)
+    def pairs(text, rows=range(9), names=None):
+        return read_hints(read(text, header=False), rows, None, names).pairs
+
+    return pairs
 
 
 @pytest.mark.parametrize("title", ["", "Pairs\n"])
