@@ -72,6 +72,23 @@ def asked(table: Table, wrong: float = 0, **parameters: Any) -> np.ndarray:
     return model.labels_
 
 
+def named(table: Table) -> np.ndarray:
+    """Label ten rounds of ten suggested rows."""
+    model, truth = ours(table), np.unique(singled_out(table.truth), return_inverse=True)[1]
+    y = np.full(len(truth), -1)
+    for _ in range(10):
+        rows = model.suggest_samples(10)
+        y[rows] = truth[rows]
+        model.update(y)
+    return model.labels_
+
+
+def grown(table: Table) -> np.ndarray:
+    """Fit a random half of the rows, and go on to all."""
+    half = np.random.default_rng(0).random(len(table.X)) < 0.5
+    return ours(table._replace(X=table.X[half]), warm_start=True).fit(table.X).labels_
+
+
 def evoc(table: Table) -> np.ndarray:
     from evoc import EVoC
 
@@ -104,6 +121,9 @@ JOBS: dict[str, Callable[[Table], np.ndarray]] = {
     "The same, `alpha=0`": partial(asked, alpha=0),
     "The same, no fusion": partial(asked, lam=1e9),
     "100 answers, a tenth wrong": partial(asked, wrong=0.1),
+    "100 answers, `warm_start=True`": partial(asked, warm_start=True),
+    "100 labels": named,
+    "Nothing, in two halves": grown,
 }
 
 

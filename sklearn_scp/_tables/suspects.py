@@ -30,6 +30,8 @@ def doubt_pairs(hints: Hints, codes: np.ndarray) -> np.ndarray:
 def doubt_labels(hints: Hints, codes: np.ndarray) -> np.ndarray:
     """Return the log-odds that each of the labelled rows of ``hints.of_rows`` is wrong."""
     table, known = hints.table, hints.of_rows
+    if not len(known.labelled):
+        return np.empty(0)
     rows, label = table.place[known.labelled], known.labels[known.labelled]
     votes, degree = _votes(hints, codes, rows), table.links.sum(axis=1)
     own = votes[np.arange(len(rows)), label]

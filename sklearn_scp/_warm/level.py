@@ -22,12 +22,14 @@ def present_level(W: Graph, cluster: np.ndarray) -> float:
     """Return the mean over the rows of the log linkage from their cluster to its closest other.
 
     A merge at that height is as doubtful as those that were not made. Rows below 0 do not count.
+    A cluster that touches no other counts as having one edge to another of its size, since a graph
+    cannot show less. Otherwise any stray edge would merge a new group into it.
     """
     members = indicator(cluster.clip(min=-1) + 1)[:, 1:]
     size = members[distinct_rows(W)].sum(axis=0).clip(min=1)
     between = sparse.csr_array(members.T @ (W @ members)) / mean_degree(W)
     a, b = row_of_entries(between), between.indices
-    closest = constants.PSEUDO_WEIGHT / size
+    closest = 2 * (constants.PSEUDO_WEIGHT + 1 / constants.NEIGHBORHOOD) / size
     linkage = (between.data + constants.PSEUDO_WEIGHT) * (1 / size[a] + 1 / size[b])
     np.maximum.at(closest, a[a != b], linkage[a != b])
     return float(np.average(np.log(closest), weights=size)) if len(size) else 0.0

@@ -34,7 +34,7 @@ def test_metric_params_match_scipy(metric, params):
     step = KNNAffinity(metric=metric, metric_params=params).fit(X)
     expected = graph(cdist(X, X, metric, **params), metric="precomputed")
     assert_allclose(step.affinity_matrix_.toarray(), expected, atol=1e-9)
-    assert_array_equal(step.transform(X[:5] + 0.02).argmax(axis=1), range(5))
+    assert_array_equal(step.transform(X[:5] + 0.08).argmax(axis=1), range(5))
 
 
 @pytest.mark.parametrize(

@@ -108,5 +108,5 @@ def test_the_table_shows_how_rows_are_numbered(lowest):
     ends = np.random.default_rng(0).integers(lowest, 199, (60, 2))
     ends[0, 0] = lowest
     signs = np.where(truth[ends[:, 0]] == truth[ends[:, 1]], 1, -1)
-    assert doubt_numbering(Pairs(ends, signs, None, []), X) is None
-    assert "fit the table better" in doubt_numbering(Pairs(ends + 1, signs, None, []), X)
+    assert doubt_numbering(Pairs(ends, signs, None), X) is None
+    assert "fit the table better" in doubt_numbering(Pairs(ends + 1, signs, None), X)
