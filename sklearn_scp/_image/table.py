@@ -3,8 +3,8 @@
 The grid rides in the metadata of the table's dtype. It is the one part of an array that most
 transformers hand on, and, beside the values, all that the pipeline's cache looks at.
 
-A step that drops it leaves no trace of a mask in the values. So each thread notes the length of the
-last masked table that it has sent, until that arrives. A bare table of that length is refused.
+A step that drops it leaves no trace of a mask in the values. So each thread notes the last masked
+grid that it has sent, until that arrives. A bare table of that length gets it back, or is refused.
 """
 
 import warnings
@@ -13,7 +13,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from scipy import ndimage
+from scipy import ndimage, sparse
 
 from .grid import Grid
 from .layout import Layout
@@ -22,6 +22,7 @@ from .stencils import gradient_magnitude
 
 KEY = "sklearn_scp.grid"
 LOST = "X carries no pixel grid, so any spacing of PixelFeatures is lost."
+RESTORED = "X carries no pixel grid. It is given the grid and mask of the last PixelFeatures."
 REMEDY = (
     "To keep the grid, a step after PixelFeatures has to return all rows in a NumPy array of the "
     "same dtype: no pandas output, cast or FeatureUnion."
@@ -30,7 +31,7 @@ SPREAD = 35.0  # The root of the summed variances of a photo's colour planes, ro
 N_PROBES, PROBE_SIDE = 2000, 50
 MIN_SIDE, MAX_SIDE = 16, 20_000  # Of an image that is recognised without its grid.
 
-_n_masked_rows: ContextVar[int | None] = ContextVar("n_masked_rows", default=None)
+_masked: ContextVar[Grid | Layout | None] = ContextVar("masked", default=None)
 
 
 class PixelTable(np.ndarray):
@@ -54,11 +55,11 @@ def as_table(raster: Raster) -> PixelTable:
 
 
 def note_sent(grid: Grid | Layout) -> None:
-    _n_masked_rows.set(grid.n_rows if _is_masked(grid) else None)
+    _masked.set(grid if _is_masked(grid) else None)
 
 
 def note_arrived() -> None:
-    _n_masked_rows.set(None)
+    _masked.set(None)
 
 
 def _is_masked(grid: Grid | Layout) -> bool:
@@ -67,7 +68,7 @@ def _is_masked(grid: Grid | Layout) -> bool:
 
 
 def refuse_lost_mask(n_rows: int, remedy: str = REMEDY) -> None:
-    if n_rows == _n_masked_rows.get():
+    if (sent := _masked.get()) and sent.n_rows == n_rows:
         raise ValueError(
             "X has as many rows as the image of which PixelFeatures has just masked some pixels, "
             f"but the mask would be lost, and those pixels would get labels. {remedy}"
@@ -100,9 +101,12 @@ def find_grid(X: Any, table: Any, y: Any, *, fitting: bool) -> Grid | Layout | N
     Warn of whatever is lost or guessed.
     """
     grid, n_rows = carried_grid(X), table.shape[0]
-    if grid and grid.n_rows == n_rows and (grid.rows is not None or not _is_shuffled(X)):
+    found = grid or (None if sparse.issparse(table) else _masked.get())
+    if found and found.n_rows == n_rows and (found.rows is not None or not _is_shuffled(table)):
+        if not grid:
+            warnings.warn(f"{RESTORED} {REMEDY}", stacklevel=2)
         note_arrived()
-        return replace(grid, flat=True) if isinstance(grid, Grid) else grid
+        return replace(found, flat=True) if isinstance(found, Grid) else found
     refuse_lost_mask(n_rows)
     shape = np.shape(y) if isinstance(y, np.ndarray | list) else ()
     if len(shape) in (2, 3) and max(shape) < np.prod(shape) == n_rows:

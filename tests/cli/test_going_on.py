@@ -1,8 +1,6 @@
 """Answers and labels that outlast a change of the table."""
 
-import gzip
 import io
-import pickle
 import re
 import sys
 from pathlib import Path
@@ -11,8 +9,6 @@ import numpy as np
 import pandas as pd
 import pytest
 from sklearn.datasets import make_blobs
-
-from sklearn_scp import TableModel
 
 X, TRUTH = make_blobs(120, centers=[(0, 0), (9, 0), (0, 9)], random_state=0)
 TABLE = pd.DataFrame({"ticket_id": [f"T{n}" for n in range(100, 220)], "a": X[:, 0], "b": X[:, 1]})
@@ -102,13 +98,12 @@ def test_a_model_holds_its_hints_and_never_uses_a_label_again(cluster):
     assert (june == "both").sum() == 79
 
 
-@pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
-@pytest.mark.parametrize("name", ["raw-table", "records"])
-def test_a_model_of_an_earlier_release_can_be_resumed(cluster, name):
-    path = Path(__file__).parents[1] / "released" / "0.4" / f"{name}.model"
-    with gzip.open(path.with_name("objects.pickle.gz")) as file:
-        table = pickle.load(file)["models"][name.replace("-", " ")][1][0][0]
-    table.to_csv("t.csv", index=False)
-    cluster(table, f"--resume {path}")
-    labels = pd.read_csv("o.csv").cluster
-    assert labels.tolist() == TableModel.load(path).predict(table).tolist()
+def test_a_model_and_answers_of_release_0_4_go_on(cluster):
+    stored = Path(__file__).parents[1] / "released" / "0.4"
+    may = pd.read_csv(stored / "may.csv", index_col=0)
+    Path("p.csv").write_bytes((stored / "may-answers.csv").read_bytes())
+    table = pd.concat([may.drop(columns="cluster").reset_index(), TABLE[TRUTH == 0]])
+    message, june = cluster(table, f"--resume '{stored}/may.model' --pairs p.csv")
+    assert "40 new rows" in message
+    assert june[may.index].astype(int).equals(may.cluster)
+    assert june.drop(may.index).astype(int).min() == 2

@@ -114,6 +114,7 @@ def test_the_cut_of_an_image_asks_nothing():
         scp.SCPSegmenter().fit(PHOTO, STROKES).pipeline_[-1].suggest_pairs(3)
 
 
+@pytest.mark.filterwarnings("ignore:X carries no pixel grid. It is given")
 @pytest.mark.parametrize("kind", ["fast", "multiscale"])
 @pytest.mark.parametrize("y", [STROKES, None, scp.Constraints(STROKES.size, [(58, 59)])])
 @pytest.mark.parametrize("between", ["union", "pandas", "cached union", "front"])
@@ -128,8 +129,11 @@ def test_a_mask_is_never_lost(kind, y, between, tmp_path):
     memory = str(tmp_path) if "cached" in between else None
     pipeline = make_pipeline(scp.PixelFeatures(kind, mask=mask), *rest, memory=memory)
     for _ in range(2):
-        with pytest.raises(ValueError, match="mask"):
-            pipeline.fit(PHOTO, y)
+        if between == "front":
+            with pytest.raises(ValueError, match="mask would be lost"):
+                pipeline.fit(PHOTO, y)
+        else:
+            assert np.flatnonzero(pipeline.fit_predict(PHOTO, y) == -1).tolist() == [0]
 
 
 def test_a_mask_that_has_arrived_bars_no_later_table():

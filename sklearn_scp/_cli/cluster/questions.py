@@ -22,6 +22,7 @@ ROWS_PER_ANSWER = 2000  # A longer table takes longer to refit, so it waits for 
 MAX_BATCH = 10
 MAX_SHOWN = 20  # Columns of a pair.
 SUSPECT = 2.0  # The log-odds against an answer from which it is asked for again.
+REPEATED = 0.1  # The share of the questions for that. They come last, when most is known.
 REPLIES = {"y": 1, "yes": 1, "n": -1, "no": -1, "s": 0, "skip": 0}
 
 Question = tuple[int, ...]  # One row to label, or two to compare.
@@ -60,6 +61,8 @@ class Interview:
         """Tell whether the person wants to go on."""
         n_asked, queue = 0, list[Question]()
         while n_asked < n_questions:
+            if n_asked >= int(n_questions * (1 - REPEATED)):
+                queue = self._suspect(of_labels) or queue
             if not (queue := queue or self._next_questions(of_labels)):
                 console.say("There is nothing more to ask.")
                 break
@@ -85,16 +88,20 @@ class Interview:
                 self._note(rows, reply)
         return True
 
-    def _next_questions(self, of_labels: bool) -> list[Question]:
-        """Return a suspect answer that was given once, in an earlier run, or else new questions.
+    def _suspect(self, of_labels: bool) -> list[Question]:
+        """Return the most suspect answer that was given once, in an earlier run, if there is one.
 
         Whoever has just answered would say the same again.
         """
-        model, size = self.fit(self.hints), min(1 + len(self.table) // ROWS_PER_ANSWER, MAX_BATCH)
-        times, passed = self.answers.times_answered(), [*self.passed]
-        for rows in model._suspects(SUSPECT, of_labels=of_labels):
-            if times[frozenset(rows)] == 1 and not self.passed & {rows, rows[::-1]}:
-                return [rows]
+        passed, times = {*map(frozenset, self.passed)}, self.answers.times_answered()
+        if not (once := {rows for rows in times if times[rows] == 1} - passed):
+            return []
+        suspects = self.fit(self.hints)._suspects(SUSPECT, of_labels=of_labels)
+        return [rows for rows in suspects if frozenset(rows) in once][:1]
+
+    def _next_questions(self, of_labels: bool) -> list[Question]:
+        model, passed = self.fit(self.hints), [*self.passed]
+        size = min(1 + len(self.table) // ROWS_PER_ANSWER, MAX_BATCH)
         if of_labels:
             skipped = [rows[0] for rows in passed if len(rows) == 1]
             return [(row,) for row in model.suggest_samples(size, skipped).tolist()]
