@@ -68,6 +68,17 @@ def learn(x: np.ndarray, length: np.ndarray, sign: np.ndarray, weight: np.ndarra
     return np.asarray(minimize(loss, np.zeros(x.shape[1]), jac=True, method="L-BFGS-B").x)
 
 
+def at_same_scale(distance: np.ndarray, cosine: np.ndarray, w: np.ndarray) -> np.ndarray:
+    """Return w with the intercept that keeps the rows as near to their nearest as they were.
+
+    Questions are about doubtful pairs, so their answers may all be no. They would then stretch
+    every distance, and part the duplicates that nobody was asked about.
+    """
+    factor = np.exp(-(comparisons(cosine) @ w) / constants.MATCH_SLOPE).reshape(distance.shape)
+    stretch = np.log(((distance * factor).min(axis=1) + 1e-9) / (distance[:, 0] + 1e-9)).mean()
+    return np.append(w[:-1], w[-1] + constants.MATCH_SLOPE * max(stretch, 0))
+
+
 def rescaled(
     distance: np.ndarray, neighbor: np.ndarray, cosine: np.ndarray, w: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:

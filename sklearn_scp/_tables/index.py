@@ -330,7 +330,9 @@ class RowIndex:
             return None
         cosine = fields.compare(self._fields, self._fields, self._n_fields, *pairs.T)
         length = row_norms(self.points[pairs[:, 0]] - self.points[pairs[:, 1]]) / self.typical
-        return fields.learn(fields.comparisons(cosine), length, sign, weight)
+        w = fields.learn(fields.comparisons(cosine), length, sign, weight)
+        assert self.found is not None
+        return fields.at_same_scale(self.found.distance, self._field_cosines(), w)
 
     def _field_cosines(self) -> np.ndarray:
         if self.field_cosines is None:

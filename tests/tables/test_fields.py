@@ -42,6 +42,16 @@ def test_answers_on_some_couples_part_the_others(n_wrong):
     assert taught > 0.95 > plain
 
 
+def test_answers_that_are_all_no_do_not_part_the_other_duplicates():
+    table, person = couples(200)
+    table = table[person % 2 == 0]
+    model = matcher().set_params(scpclustering__n_clusters=range(40, 401))
+    before = model.fit_predict(table)
+    assert len(set(before)) == 200
+    after = model.fit_predict(table, Constraints(400, cannot_link=np.arange(10).reshape(5, 2)))
+    assert adjusted_rand_score(before[10:], after[10:]) == 1
+
+
 def test_a_new_person_gets_nobodys_number():
     table, _ = couples(100)
     model = matcher().fit(table)
