@@ -16,6 +16,7 @@ from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.pipeline import make_pipeline
 
 import sklearn_scp as scp
+from sklearn_scp.plot import SegmentationDisplay
 
 
 class HeatPropagation(TransformerMixin, BaseEstimator):
@@ -58,6 +59,6 @@ for ax, (name, step) in zip(axes, steps.items(), strict=True):
         scp.L1WeightFusion(),
         scp.ConstrainedNormalizedCut(random_state=0),
     )
-    scp.plot.SegmentationDisplay.from_estimator(pipeline.fit(image, strokes), image, ax=ax)
+    SegmentationDisplay.from_estimator(pipeline.fit(image, strokes), image, ax=ax)
     ax.set_title(name)
 plt.show()

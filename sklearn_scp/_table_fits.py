@@ -153,7 +153,7 @@ class TableFits(Assembly):
         cut, asked, count = self._cut, self.n_clusters, len(start.labels)
         is_counted = asked is None or isinstance(asked, str) or asked == cut.n_clusters
         is_counted = is_counted or (count in asked if isinstance(asked, range) else count == asked)
-        return bool(is_counted and self._is_prepared and self.noise == cut.noise)
+        return bool(is_counted and self._is_prepared and (self.noise or not cut.noise))
 
     def _earlier_rows(self, X: Any) -> np.ndarray:
         """Return each row's place in the last fit, or -1."""

@@ -111,9 +111,8 @@ def match_distance(lengths: sparse.csr_array, cluster: np.ndarray) -> float:
     errors = np.arange(len(other)) - same.searchsorted(other)
     above = other[::-1][errors[::-1].argmin()]
     below = same[same < above].max(initial=0)
-    return float(
-        below + 0.75 * (above - below)
-    )  # The duplicates that were found are the near ones.
+    # Past the middle, as the duplicates that were found are the near ones.
+    return float(below + 0.75 * (above - below))
 
 
 def shortest(lengths: sparse.csr_array) -> np.ndarray:

@@ -234,11 +234,8 @@ class RowIndex:
         second = distance[:, 1:2].min(axis=1, initial=np.inf)
         is_same = distance[:, 0] < np.minimum(ROUNDING * (self.typical or 0), second / 10)
         found = np.where(((found := find_rows(self.seen, X)) < 0) & is_same, neighbor[:, 0], found)
-        if (
-            self.field_weights is not None
-            and (origin := origin_of(samples))
-            and origin.fields is not None
-        ):
+        origin = origin_of(samples)
+        if self.field_weights is not None and origin and origin.fields is not None:
             edges = np.arange(len(neighbor)).repeat(neighbor.shape[1]), neighbor.ravel()
             cosine = fields.compare(origin.fields, self._fields, self._n_fields, *edges)
             distance, neighbor = fields.rescaled(distance, neighbor, cosine, self.field_weights)
@@ -343,10 +340,8 @@ class RowIndex:
     def _edges(self) -> tuple[np.ndarray, np.ndarray]:
         """Return the two rows of each edge that was `found`."""
         assert self.found is not None
-        n_distinct, count = self.found.neighbor.shape
-        return self.row_of(np.arange(n_distinct).repeat(count)), self.row_of(
-            self.found.neighbor.ravel()
-        )
+        own = np.indices(self.found.neighbor.shape)[0]
+        return self.row_of(own.ravel()), self.row_of(self.found.neighbor.ravel())
 
     def row_of(self, distinct: np.ndarray) -> np.ndarray:
         return distinct if self.distinct is None else self.distinct[distinct]

@@ -64,10 +64,8 @@ def suggest_pairs(
         frozenset(ends) for ends in kind[np.vstack([known.pairs, table.place[excluded]])].tolist()
     }
     # Answers that share a row form a chain, along which one wrong answer would spread.
-    n_uses, leaves = (
-        np.bincount(np.append(known.pairs, table.place[excluded]), minlength=n),
-        tree.first[:n].argsort(),
-    )
+    n_uses = np.bincount(np.append(known.pairs, table.place[excluded]), minlength=n)
+    leaves = tree.first[:n].argsort()
 
     def span(node: int) -> slice:
         return slice(tree.first[node], tree.first[node] + int(tree.size[node]))

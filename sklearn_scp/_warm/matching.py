@@ -64,10 +64,8 @@ def place_new(
     members = members[settled[members] >= 0]
     if reach is None:
         mean_length = judge.graph.nodes.distance[members] / (index.typical or 1.0)
-        limits, level = (
-            usual_reach(mean_length, settled[members], k),
-            present_level(judge.graph, settled),
-        )
+        limits = usual_reach(mean_length, settled[members], k)
+        level = present_level(judge.graph, settled)
     else:
         limits, level = np.full(k + 1, reach), -np.inf
     sizes = np.bincount(settled[members], minlength=k).clip(min=1)

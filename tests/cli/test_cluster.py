@@ -251,3 +251,13 @@ def test_pair_file_with_only_a_header(run):
 def test_categories_that_differ_only_in_case_are_pointed_out(run):
     Path("t.csv").write_text("sex,x\n" + "male,1\nMale,2\nfemale,5\n" * 4)
     assert "'sex' differ only in case" in run("cluster t.csv -k 2 -o o.csv")
+
+
+def test_objects_are_clustered_by_what_they_are_and_not_by_where(run):
+    rng, is_large = np.random.default_rng(0), np.arange(80) % 2
+    table = pd.DataFrame({"image": np.repeat([*"abcd"], 20), "object": np.arange(80) % 20 + 1})
+    table = table.assign(area=100 + 30 * is_large + rng.integers(9, size=80))
+    table.assign(centroid_x=np.arange(80) // 40 * 500 + rng.random(80)).to_csv("t.csv", index=False)
+    for options, truth in [("", is_large), ("--columns centroid_x", np.arange(80) // 40)]:
+        run(f"cluster t.csv -k 2 -o o.csv {options}")
+        assert len({*zip(pd.read_csv("o.csv").cluster, truth, strict=True)}) == 2

@@ -65,6 +65,9 @@ def test_labels_that_were_asked_for_name_their_clusters(cluster):
     assert "Added 3 answers" in message
     assert pd.read_csv("p.csv").given_label.tolist() == ["'=red", "green", "blue"]
     assert labels.value_counts().to_dict() == {"'=red": 40, "green": 40, "blue": 40}
+    pd.read_csv("p.csv").rename(columns=lambda name: name.replace("_", " ").title()).to_csv(
+        "p.csv", index=False
+    )
     assert cluster(TABLE[::-1], "-k auto --pairs p.csv")[1][labels.index].equals(labels)
 
 
@@ -85,6 +88,13 @@ def test_a_resumed_model_keeps_its_labels_and_adds_one(cluster, new):
     assert "40 new rows and 1 new label" in message
     assert june[may.index].equals(may)
     assert set(june.drop(may.index)) == {"2"}
+
+
+def test_asking_for_noise_later_blanks_only_a_new_stray(cluster):
+    _, may = cluster(TABLE, "-k 5 --scale standard --save-model may.model")
+    stray = pd.DataFrame({"ticket_id": ["T999"], "a": [40], "b": [40]})
+    _, june = cluster(pd.concat([TABLE, stray]), "--resume may.model --noise")
+    assert june.dropna().equals(may)
 
 
 def test_a_model_holds_its_hints_and_never_uses_a_label_again(cluster):

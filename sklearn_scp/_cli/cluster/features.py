@@ -27,6 +27,7 @@ from .. import console
 from ..parser.cluster import SCALED_METRICS
 
 MIN_ENTRIES = 32  # So many columns with one name and a number are the entries of a vector.
+_PLACES = "image|well|field|frame|object|centroid_[xyz]|touches_edge"
 _SCALED = {
     "robust": "scaled by standard score and rank",
     "standard": "each scaled to mean 0 and variance 1",
@@ -89,6 +90,8 @@ def read_features(table: Table, args: Namespace, X: Any = None) -> Features:
         chosen = {c for name in args.columns for c in vectors.get(name) or [table.find(name)]}
         others = (c for c in range(len(table.header)) if c not in chosen)
         reasons = {c: reasons.get(c, "not chosen") for c in others}
+    else:
+        reasons = _places_of_objects(table) | reasons
     names = {c: table.name(c) for c in range(len(table.header))}
     for name, places in vectors.items():  # A vector takes the place of its first entry.
         names = {c: text for c, text in names.items() if c not in places[1:]} | {places[0]: name}
@@ -243,6 +246,14 @@ def _reserved(table: Table, args: Namespace) -> dict[int, str]:
     }
     named = [(args.id, "--id"), (args.labels, "--labels"), (args.apart, "--apart")]
     return reserved | {table.find(name): use for name, use in named if name is not None}
+
+
+def _places_of_objects(table: Table) -> dict[int, str]:
+    """In a table of ``--object-table``, return the columns that only tell where an object is."""
+    names = [*map(table.name, range(len(table.header)))]
+    if not {"image", "object", "area", "centroid_x"} <= {*names}:
+        return {}
+    return {c: "an object's place" for c, name in enumerate(names) if re.fullmatch(_PLACES, name)}
 
 
 def _is_unsplit(table: Table, kinds: dict[int, str]) -> bool:

@@ -113,12 +113,10 @@ class Interview:
             return
         others, pairs = self.hints.without(rows), self.hints.pairs
         if len(rows) == 1:
-            hints, is_same = (
-                replace(others, labels=others.labels | {rows[0]: answer}),
-                self.hints.labels.get(rows[0]) == answer,
-            )
+            hints = replace(others, labels=others.labels | {rows[0]: answer})
+            is_same = self.hints.labels.get(rows[0]) == answer
         else:
-            hints = replace(others, pairs=others.pairs.plus(*rows, answer))  # type: ignore[call-arg]
+            hints = replace(others, pairs=others.pairs.plus(rows[0], rows[1], answer))
             is_same = pairs.signs.sum() - others.pairs.signs.sum() == answer
         if not is_same and frozenset(rows) in self.answers.times_answered():
             self.answers.remove(rows)
@@ -131,7 +129,7 @@ class Interview:
         if len(rows) == 1:
             self.answers.add_label(rows[0], answer)
         else:
-            self.answers.add_pair(*rows, answer)  # type: ignore[call-arg]
+            self.answers.add_pair(rows[0], rows[1], answer)
         self.hints, self.n_added = hints, self.n_added + 1
 
     def _take_back(self) -> list[Question]:

@@ -10,8 +10,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Self
 
-from ..._columns.cells import clean
 from ..outputs import atomic
+from .links import words
 from .pair_columns import KEYS, LABEL
 from .pairs import FileHints
 from .text import is_packed
@@ -109,7 +109,7 @@ class AnswerFile:
 
     def _column(self, name: str) -> int:
         """Return the place of one of our own columns, which is added if need be."""
-        if name not in (present := [clean(cell).casefold() for cell in self.header]):
+        if name not in (present := ["_".join(words(cell)) for cell in self.header]):
             self.header.append(name)
         return [*present, name].index(name)
 

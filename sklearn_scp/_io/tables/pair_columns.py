@@ -64,7 +64,8 @@ def find_columns(table: Table, rows: range | dict[str, int]) -> list[int]:
 
 
 def own_columns(table: Table) -> list[int | None]:
-    return [table.search(name) if table.named else None for name in (*KEYS, LABEL)]
+    places = {"_".join(words(name)): c for c, name in enumerate(table.header) if table.named}
+    return [places.get(name) for name in (*KEYS, LABEL)]
 
 
 def _infer_columns(table: Table, rows: range | dict[str, int]) -> list[int]:
