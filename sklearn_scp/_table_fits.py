@@ -22,6 +22,7 @@ from ._tables.index import RowIndex
 from ._tables.subsample import EDITED, Subsample
 from ._utils.parameters import warn_unused
 from ._utils.threads import numerical
+from ._warm.matching import with_rounded_rows
 from ._warm_start import Earlier, go_on, labels_after_refit
 
 REENCODED = (
@@ -171,6 +172,8 @@ class TableFits(Assembly):
             source = match_copies(index.origin.keys, origin.keys)
         else:
             source = match_copies((self._sample or index).seen, fingerprints(X))
+            if self._sample is None and index.has_space_of(X):
+                source = with_rounded_rows(source, index, X)
         if source.max() < 0 and not index.has_space_of(X):
             raise ValueError(REENCODED)
         return source

@@ -1,11 +1,13 @@
 """Find the rows of the last fit in a table that has gained, lost and reordered some."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from .._graph.nodes import Rows
+from .._linalg.fingerprints import fingerprints, match_copies
 from .._supervision.known import Supervision
 from .._tables.index import RowIndex
 from .advance import Present
@@ -80,6 +82,19 @@ def place_new(
     fallback[is_new] = nearest[place[kind[is_new]]]
     cluster[is_loose] = np.where(stays_out, -1, np.where(group[at] < 0, nearest[at], k + group[at]))
     return present._replace(cluster=cluster, fallback=fallback)
+
+
+def with_rounded_rows(source: np.ndarray, index: RowIndex, X: Any) -> np.ndarray:
+    """Return `source`, in which rows are also found that have lost their last digits in a file."""
+    new = np.flatnonzero(source < 0)
+    lost = np.setdiff1d(np.arange(len(index.seen)), source)
+    if not (len(new) and len(lost)):
+        return source
+    with np.errstate(over="ignore", under="ignore"):
+        before, now = (rows.astype(np.float32) for rows in (index.given(lost), X[new]))
+    source = source.copy()
+    source[new] = np.append(lost, -1)[match_copies(fingerprints(before), fingerprints(now))]
+    return source
 
 
 def carried(known: Supervision | None, source: np.ndarray) -> Supervision:

@@ -250,3 +250,10 @@ def test_the_other_methods_work_after_a_warm_start():
     assert_allclose(fitted.predict_proba(X).max(axis=1), fitted.probabilities_)
     cold = fitted.set_params(warm_start=False).update(None).labels_
     assert_array_equal(cold, clone(fitted).fit_predict(X))
+
+
+def test_a_row_that_lost_its_last_digits_is_the_same_row():
+    rows = make_blobs(90, centers=[(0, 0), (20, 0), (0, 20)], random_state=0)[0]
+    given = np.arange(90) % 3  # Nothing but its identity tells a row's label.
+    model = SCPClustering("auto", warm_start=True).fit(rows, init_labels=given)
+    assert (model.fit(rows.round(13)[::-1]).labels_ == given[::-1]).all()
