@@ -90,6 +90,8 @@ def with_rounded_rows(source: np.ndarray, index: RowIndex, X: Any) -> np.ndarray
     lost = np.setdiff1d(np.arange(len(index.seen)), source)
     if not (len(new) and len(lost)):
         return source
+    if index.rows is not None and index.given_rows() is None:  # Their owner has written over them.
+        return source
     with np.errstate(over="ignore", under="ignore"):
         before, now = (rows.astype(np.float32) for rows in (index.given(lost), X[new]))
     source = source.copy()

@@ -257,3 +257,11 @@ def test_a_row_that_lost_its_last_digits_is_the_same_row():
     given = np.arange(90) % 3  # Nothing but its identity tells a row's label.
     model = SCPClustering("auto", warm_start=True).fit(rows, init_labels=given)
     assert (model.fit(rows.round(13)[::-1]).labels_ == given[::-1]).all()
+
+
+def test_an_array_that_is_filled_anew_holds_new_rows():
+    rows = make_blobs(90, centers=20 * np.eye(3), random_state=0)[0]
+    model = SCPClustering("auto", metric="cosine", warm_start=True, random_state=0).fit(rows)
+    before = model.labels_.copy()
+    rows[:] = rows[::-1] + 0.01
+    assert (model.fit(rows).labels_ == before[::-1]).all()
