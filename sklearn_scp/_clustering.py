@@ -18,7 +18,6 @@ from ._steps.propagation import SelectiveConstraintPropagation
 from ._supervision.constraints import read_indices, read_pairs
 from ._table_fits import REENCODED, TableFits
 from ._tables.subsample import MAX_CLUSTERS, chunks
-from ._tables.suspects import doubt_labels, doubt_pairs
 from ._utils.dask import is_dask, map_rows
 from ._utils.parameters import check_option
 from ._utils.threads import numerical
@@ -346,10 +345,8 @@ class SCPClustering(TableFits):
         ndarray of shape (n,)
             Row indices, the most useful first. There are fewer if so few have no label.
         """
-        cut, excluded = (
-            self._fused_cut(),
-            self._nodes_of(read_indices("exclude", exclude, len(self.labels_))),
-        )
+        cut = self._fused_cut()
+        excluded = self._nodes_of(read_indices("exclude", exclude, len(self.labels_)))
         return self._rows_of(cut.suggest_samples(n, excluded[excluded >= 0]))
 
     @numerical
@@ -390,15 +387,8 @@ class SCPClustering(TableFits):
     @numerical
     def _suspects(self, least: float, *, of_labels: bool) -> list[tuple[int, ...]]:
         """Return the rows of each hint with at least these log-odds against it, worst first."""
-        hints = self._cut._hints()
-        known, codes = hints.of_rows, self._cut._partition.result.codes()
-        rows = known.labelled[:, None] if of_labels else known.pairs
-        odds = (
-            (doubt_labels if of_labels else doubt_pairs)(hints, codes) if len(rows) else np.zeros(0)
-        )
-        return [
-            *map(tuple, self._rows_of(rows[np.argsort(-odds)[: np.sum(odds >= least)]]).tolist())
-        ]
+        rows, odds = self._cut._suspects(of_labels=of_labels)
+        return [*map(tuple, self._rows_of(rows[odds >= least]).tolist())]
 
     def _rows_of(self, nodes: np.ndarray) -> np.ndarray:
         return nodes if self._sample is None else self._sample.rows[nodes]

@@ -28,6 +28,11 @@ def indicator(labels: np.ndarray, n_classes: int | None = None) -> sparse.csr_ar
     return narrow_indices(sparse.csr_array((np.ones(n), labels, np.arange(n + 1)), (n, width)))
 
 
+def membership(cluster: np.ndarray, n_clusters: int | None = None) -> sparse.csr_array:
+    """Like `indicator`, but a row of the cluster -1 is in none."""
+    return indicator(cluster + 1, None if n_clusters is None else n_clusters + 1)[:, 1:]
+
+
 def median(values: np.ndarray) -> float:
     """Several times faster than `np.median`, which selects for two ranks and for NaN at once."""
     parted, middle = np.partition(values, len(values) // 2), len(values) // 2

@@ -6,9 +6,7 @@ import numpy as np
 
 from .search import Neighbors, nearest_among, without_self
 
-MAX_STALE = (
-    0.5  # The share of the rows whose neighbours are sought. Past that, all are sought anew.
-)
+MAX_STALE = 0.5  # The share of rows that need a search, past which all are searched anew.
 
 
 def carry_neighbors(

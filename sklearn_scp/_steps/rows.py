@@ -110,10 +110,9 @@ class RowMethods(GraphStep):
         ndarray of shape (n, 2)
             Row indices, the most suspect pair first.
         """
-        hints = self._hints()
+        rows, _ = self._suspects(of_labels=False)
         check_count("n", n, 0)
-        odds = doubt_pairs(hints, self._partition.result.codes())
-        return hints.of_rows.pairs[np.argsort(-odds, kind="stable")[:n]]
+        return rows[:n]
 
     @numerical
     def suspect_samples(self, n: int) -> np.ndarray:
@@ -129,10 +128,9 @@ class RowMethods(GraphStep):
         ndarray of shape (n,)
             Row indices, the most suspect first.
         """
-        hints = self._hints()
+        rows, _ = self._suspects(of_labels=True)
         check_count("n", n, 0)
-        odds = doubt_labels(hints, self._partition.result.codes())
-        return hints.of_rows.labelled[np.argsort(-odds, kind="stable")[:n]]
+        return rows[:n, 0]
 
     @numerical
     def labels_at(self, n_clusters: int) -> np.ndarray:
@@ -183,6 +181,14 @@ class RowMethods(GraphStep):
 
     def _options(self) -> CutOptions:
         return CutOptions(*(getattr(self, name) for name in CutOptions._fields))
+
+    def _suspects(self, *, of_labels: bool) -> tuple[np.ndarray, np.ndarray]:
+        """Return the rows of each label or pair, and the log-odds that it is wrong, worst first."""
+        hints = self._hints()
+        rows = hints.of_rows.labelled[:, None] if of_labels else hints.of_rows.pairs
+        odds = (doubt_labels if of_labels else doubt_pairs)(hints, self._partition.result.codes())
+        order = np.argsort(-odds, kind="stable")
+        return rows[order], odds[order]
 
     def _at(self, n_clusters: int) -> Any:
         """Return this step as it would be with another count."""

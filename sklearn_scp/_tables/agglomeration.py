@@ -77,6 +77,11 @@ class Merges(NamedTuple):
     score: np.ndarray
 
 
+def n_above(score: np.ndarray, level: float) -> int:
+    """Return how many merges come before the first whose score is not above the `level`."""
+    return int(np.append(score > level, False).argmin())
+
+
 class _Rule(NamedTuple):
     level: float
     bonus: float  # For two groups of one prior cluster.

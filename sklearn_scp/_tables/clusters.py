@@ -22,7 +22,7 @@ from .._linalg.matrices import indicator, random_walk
 from .._supervision.known import Supervision
 from .._utils.arrays import argmax, renumbered
 from . import constants
-from .agglomeration import Baseline, Evidence
+from .agglomeration import Baseline, Evidence, n_above
 from .borders import redraw_borders, redraw_large
 from .counting import count_by_pairs
 from .dendrogram import Dendrogram
@@ -91,7 +91,7 @@ def without_count(
     start = prior.cluster
     if hints:
         tree = table.dendrogram(_evidence(hints, baseline), prior)
-        start = _named(hints, tree.after(_n_positive(tree)), keep_rest=True)
+        start = _named(hints, tree.after(n_above(tree.score, 0)), keep_rest=True)
     k, start = start.max() + 1, _set_apart(hints, start)
     proba = redraw_large(hints, start, k, verbose)
     cluster = meet_hints(proba, table.weight, known, table.rng(), may_add=True)
@@ -167,7 +167,7 @@ def _constrained_branches(hints: Hints, prior: Baseline, k: int, noise: bool) ->
     """Select k branches of the second dendrogram, as far as possible by the signs of its scores."""
     table, known = hints.table, hints.known
     tree = table.dendrogram(_evidence(hints, prior)._replace(counts=None), prior)
-    sign = np.where(np.arange(len(table) - 1) < _n_positive(tree), 1, -1)
+    sign = np.where(np.arange(len(table) - 1) < n_above(tree.score, 0), 1, -1)
     gain = sign * abs(tree.score).clip(max=constants.CERTAIN)
     merit = _merit(table, tree, k, noise)
     merit += tree.sums(
@@ -228,11 +228,6 @@ def _set_apart(hints: Hints, cluster: np.ndarray) -> np.ndarray:
     members, table = indicator(cluster), hints.table
     votes = (members + random_walk(table.W) @ members) / 2
     return meet_hints(votes, table.weight, hints.known, table.rng(), may_add=True)
-
-
-def _n_positive(tree: Dendrogram) -> int:
-    """Return how many merges come before the first whose score is not positive."""
-    return int(np.append(tree.score > 0, False).argmin())
 
 
 def _named(hints: Hints, branch: np.ndarray, *, keep_rest: bool) -> np.ndarray:

@@ -89,9 +89,7 @@ NOISY_CUT: float = 0.2  # The normalized cut past which that penalty flattens.
 DATA_TRUST: Weight = 2.1  # Bonus for data terms, per log of the graph's cut over `CLEAN_CUT`.
 CLEAN_CUT: float = 0.01  # If the graph has a smaller cut, that bonus is negative.
 IMBALANCE: Weight = 20.0  # Penalty on unequal sizes, if no hints tell them.
-RELATIVE_CUT_WEIGHT: float = (
-    11.4  # The same for the share of edges cut, if no hints tell the sizes.
-)
+RELATIVE_CUT_WEIGHT: float = 11.4  # Of the share of edges cut, if no hints tell the sizes.
 FIRST_RUN_PRIOR: Weight = 1.0  # Bonus for the first run, so that leaving it takes a reason.
 MAX_LABELS: float = 10.0  # The largest effective sample size of the labelled rows.
 TEMPERATURE: float = 1.5  # Of the softmax by which the runs are averaged.

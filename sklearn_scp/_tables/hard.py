@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .._linalg.matrices import indicator, random_walk, scale_rows
+from .._linalg.matrices import indicator, membership, random_walk, scale_rows
 from .._supervision.coloring import recolor, sets_of_pairs
 from .._supervision.groups import only_large
 from .._supervision.known import Supervision
@@ -19,7 +19,7 @@ def large_sets(apart: np.ndarray | None) -> sparse.csr_array | None:
     """Return the indicators of those `apart` groups whose pairs are not all listed."""
     if apart is None or (ids := only_large(apart)).max() < 0:
         return None
-    return indicator(renumbered(ids) + 1)[:, 1:]
+    return membership(renumbered(ids))
 
 
 def meet_hints(

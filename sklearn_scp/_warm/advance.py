@@ -8,7 +8,7 @@ from scipy import sparse
 from .._graph.graph import Graph
 from .._graph.options import CutOptions
 from .._linalg.fingerprints import replace_rows
-from .._linalg.matrices import indicator, random_walk
+from .._linalg.matrices import membership, random_walk
 from .._supervision.consistency import UnmetError
 from .._supervision.known import Supervision
 from .._tables.cut import peaked_at
@@ -178,7 +178,7 @@ def _meeting(
 
 def _votes(W: Graph, cluster: np.ndarray, rows: np.ndarray, k: int) -> sparse.csr_array:
     """Return the shares of these rows' neighbours in each cluster, with half for the row itself."""
-    members = indicator(cluster + 1, k + 1)[:, 1:]
+    members = membership(cluster, k)
     return sparse.csr_array(1.01 * members[rows] + random_walk(W[rows]) @ members) / 2.01
 
 
@@ -189,7 +189,7 @@ def _probabilities(
     stays = (present.source >= 0) & (heir[present.fallback] == cluster) & (cluster >= 0)
     if present.proba is None or not stays.any():
         return peaked_at(_votes(W, cluster, np.arange(len(cluster)), k), cluster)
-    kept = present.proba @ indicator(heir[:-1] + 1, k + 1)[:, 1:]
+    kept = present.proba @ membership(heir[:-1], k)
     votes, changed = (
         _votes(W, cluster, np.flatnonzero(~stays), k),
         np.where(stays, -1, (~stays).cumsum() - 1),

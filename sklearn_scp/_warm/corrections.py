@@ -16,7 +16,7 @@ from .._linalg.blocks import among
 from .._linalg.matrices import indicator
 from .._supervision.known import Supervision
 from .._tables import constants
-from .._tables.agglomeration import Baseline, Evidence, agglomerate
+from .._tables.agglomeration import Baseline, Evidence, agglomerate, n_above
 from .._tables.clusters import worth_of_pairs
 from .._tables.dendrogram import roots
 from .._tables.hard import large_sets
@@ -95,7 +95,7 @@ def regroup(
         evidence = evidence._replace(F=F, lam=propagation.lam)
     prior = Baseline(cluster[rows], present_level(W, cluster))
     merges = agglomerate(part / mean_degree(W), np.ones(len(rows)), evidence, prior)
-    top = roots(merges.children[: np.append(merges.score > 0, False).argmin()], len(rows))
+    top = roots(merges.children[: n_above(merges.score, 0)], len(rows))
     group = cluster.copy()
     group[rows] = cluster.max() + 1 + np.unique(top, return_inverse=True)[1]
     return group

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import sparse
 
 from .._graph.graph import Graph
-from .._linalg.matrices import indicator, row_of_entries
+from .._linalg.matrices import membership, row_of_entries
 from .._tables import constants
 
 
@@ -25,7 +25,7 @@ def present_level(W: Graph, cluster: np.ndarray) -> float:
     A cluster that touches no other counts as having one edge to another of its size, since a graph
     cannot show less. Otherwise any stray edge would merge a new group into it.
     """
-    members = indicator(cluster.clip(min=-1) + 1)[:, 1:]
+    members = membership(cluster.clip(min=-1))
     size = members[distinct_rows(W)].sum(axis=0).clip(min=1)
     between = sparse.csr_array(members.T @ (W @ members)) / mean_degree(W)
     a, b = row_of_entries(between), between.indices

@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from .._linalg.matrices import indicator, row_of_entries, with_data
+from .._linalg.matrices import membership, row_of_entries, with_data
 from .._neighbors.weights import DECAY, RANK_POWER
 from .._tables import constants
-from .._tables.agglomeration import Evidence, agglomerate
+from .._tables.agglomeration import Evidence, agglomerate, n_above
 from .._tables.dendrogram import roots
 from .._tables.outliers import MIN_DISTANCE_SPREAD, Outliers
 from .._utils.arrays import argmax, renumbered
@@ -68,7 +68,7 @@ def place_rows(
     rank[np.lexsort((lengths.data, row))] = 1 + np.arange(lengths.nnz) - lengths.indptr[row]
     weight = np.exp(-DECAY * lengths.data) * rank**-RANK_POWER * (rank <= n_neighbors)
     node = target[lengths.indices]
-    to_nodes = indicator(target + 1, k + m + 1)[:, 1:]
+    to_nodes = membership(target, k + m)
     votes = with_data(lengths, weight) @ to_nodes
     near = with_data(lengths, weight * (lengths.data <= reach[node.clip(max=k)])) @ to_nodes
 
@@ -79,14 +79,14 @@ def place_rows(
     apart = Evidence(exclusive=sparse.csr_array(np.arange(k + m)[:, None] < k))
     merges = agglomerate(links, np.append(sizes, np.ones(m)), apart)
     at_level = -constants.CERTAIN / (1 + constants.HESITANCE * np.exp(level))
-    top = roots(merges.children[: np.append(merges.score > at_level, False).argmin()], k + m)
+    top = roots(merges.children[: n_above(merges.score, at_level)], k + m)
 
     owner = np.full(2 * (k + m), -1)
     owner[top[:k]] = np.arange(k)
     group = renumbered(np.where(owner[top[k:]] < 0, top[k:], -1))
     nearest, say = owner[top[k:]], sizes.clip(1, constants.NEIGHBORHOOD) ** -0.5
     for _ in range(N_ROUNDS):
-        support = votes @ indicator(np.append(np.arange(k), nearest) + 1, k + 1)[:, 1:]
+        support = votes @ membership(np.append(np.arange(k), nearest), k)
         support = sparse.csr_array(support @ sparse.diags_array(say))
         nearest = np.where(support.sum(axis=1) > 0, argmax(support), nearest)
     return Placement(nearest, group)
