@@ -7,7 +7,7 @@ JOBS ?= auto
 TORCH ?= torch
 ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
 
-.PHONY: demo install test test-lowest test-napari test-networks lint docs
+.PHONY: demo install test test-browser test-lowest test-napari test-networks lint docs
 
 demo: $(VENV)/.has-plot
 	$(BIN)/python examples/plot_segment_photo.py demo.png
@@ -28,6 +28,10 @@ test-lowest: | $(BIN)/python
 # Opens real viewers, on a virtual screen where there is xvfb-run.
 test-napari: $(VENV)/.has-test-napari
 	$(if $(shell command -v xvfb-run),xvfb-run -a) $(BIN)/python -m pytest tests/plugin/test_viewer.py
+
+# Drives the review page and its widget in the chromium on the PATH, or in CHROMIUM.
+test-browser: $(VENV)/.has-test-browser
+	$(ONE_THREAD) $(BIN)/python -m pytest -o addopts=--import-mode=importlib tests/browser
 
 # Downloads the pretrained networks, and runs them.
 test-networks: | $(BIN)/python

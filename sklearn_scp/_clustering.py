@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from copy import copy
+from dataclasses import replace
 from functools import partial
 from typing import Any, Self
 
@@ -15,7 +16,7 @@ from ._steps.affinity import KNNAffinity, read_rows
 from ._steps.cut import ConstrainedNormalizedCut
 from ._steps.fusion import L1WeightFusion
 from ._steps.propagation import SelectiveConstraintPropagation
-from ._supervision.constraints import read_indices, read_pairs
+from ._supervision.constraints import Constraints, read_indices, read_pairs
 from ._table_fits import REENCODED, TableFits
 from ._tables.subsample import MAX_CLUSTERS, chunks
 from ._utils.dask import is_dask, map_rows
@@ -257,6 +258,14 @@ class SCPClustering(TableFits):
         return self._cut._partition.result.top() if self._top is None else self._top.copy()
 
     @property
+    def constraints_(self) -> Constraints:
+        """The labels and pairs of the last fit. Add more with ``|``, and pass them to `update`."""
+        known = self._cut._known
+        if self._sample:
+            known = known.move(np.arange(len(known.labels)), self._sample.rows, len(self.labels_))
+        return known.as_constraints()
+
+    @property
     @numerical
     def linkage_(self) -> np.ndarray:
         """The dendrogram of the fitted rows, as of :func:`scipy.cluster.hierarchy.linkage`.
@@ -279,7 +288,7 @@ class SCPClustering(TableFits):
         """
         return self.fit(X, y, sample_weight, init_labels).labels_
 
-    def update(self, y: Any) -> Self:
+    def update(self, y: Any, init_labels: Any = None) -> Self:
         """Cluster the same rows again with other supervision, reusing their nearest neighbours.
 
         The result is that of `fit` with the same `sample_weight`, also after `set_params`. With
@@ -290,15 +299,21 @@ class SCPClustering(TableFits):
         ----------
         y : array-like of shape (n_samples,), Constraints or None
             All the labels and pairs, not only the new ones.
+        init_labels : array-like of shape (n_samples,), default=None
+            Clusters to go on from, as in `fit`.
 
         Returns
         -------
         self
         """
         check_is_fitted(self)
-        return (
-            self._fit_on(None, y, self._weight, None) if self.warm_start else self._update_afresh(y)
-        )
+        if init_labels is not None:
+            last = self._start()
+            start = Earlier.of_labels(init_labels, len(self.labels_), self.unlabeled, last.used)
+            return self._fit_on(None, y, self._weight, replace(start, known=last.known))
+        if self.warm_start:
+            return self._fit_on(None, y, self._weight, None)
+        return self._update_afresh(y)
 
     @numerical
     def suggest_pairs(self, n: int, exclude: Any = None) -> np.ndarray:

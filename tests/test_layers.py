@@ -27,7 +27,7 @@ LAYERS = [
     ["_assembly", "_segmentation", "_warm_start", "_batch", "_measure"],
     ["_table_fits"],
     ["_segmenter", "_clustering", "_classifier", "_paper"],
-    ["model_selection", "_table_model"],
+    ["model_selection", "_table_model", "_review"],
     ["_io"],  # Nothing above reads or writes the files of the command.
     ["plot"],
     ["_cli", "_napari"],
@@ -72,6 +72,7 @@ def test_no_two_classes_share_a_name():
     [
         ("from sklearn_scp import *", {"matplotlib", "dask", "napari", "nibabel", "openpyxl"}),
         ("from sklearn_scp import *", {"torch", "transformers", "sentence_transformers"}),
+        ("from sklearn_scp import *", {"anywidget", "starlette", "uvicorn"}),
         ("from sklearn_scp._cli import build_parser; build_parser()", {"numpy", "sklearn"}),
     ],
 )

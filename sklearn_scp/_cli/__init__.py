@@ -53,4 +53,4 @@ def _module_of(args: Namespace) -> str:
     if args.command == "apply":
         with open(args.model, "rb") as file:
             return "cluster.apply" if file.read(2) == b"PK" else "apply"
-    return str(args.command)
+    return "cluster.review" if args.command == "review" else str(args.command)

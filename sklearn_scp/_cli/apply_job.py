@@ -27,7 +27,7 @@ from .._io.overlays import outlined, shrinkage
 from .._io.records import read_old_stamp
 from .._io.scene import Scene, likeliest_layout, read_layer, read_layouts, squeezed
 from .._io.zarr import mirror_groups
-from . import console
+from .._utils.wording import counted
 from .classify import Classification, Results
 from .job import Job, Progress
 from .matching import find_order, find_zoom, in_order_of, in_pixels, pick_channels
@@ -185,7 +185,7 @@ class ApplyJob(Job):
         likeliest = likeliest_layout(layouts)
         raise problem or ValueError(
             f"{self.image} is {len(likeliest.shape)}-D with "
-            f"{console.count(likeliest.pixels.shape[-1], 'channel')}, but {self.model} was trained "
+            f"{counted(likeliest.pixels.shape[-1], 'channel')}, but {self.model} was trained "
             f"on {model.ndim}-D images with {model.n_channels}. Choose some with --channels or, if "
             "its axes are misread, set --channel-axis."
         )
@@ -283,7 +283,7 @@ class ApplyJob(Job):
     def _report(self, model: Model, scene: Scene, results: Results) -> Report:
         summary = f"the classes {', '.join(map(model.legend.name, model.values))}"
         if self.objects is not None:
-            summary = f"{console.count(sum(results.counts), 'object')} of the class {self.objects}"
+            summary = f"{counted(sum(results.counts), 'object')} of the class {self.objects}"
         if (self.table or self.object_table) and scene.geometry.on_map and not scene.geometry.unit:
             warnings.warn(
                 f"The size of the pixels of {self.image} on the ground is not known, or varies, so "

@@ -13,6 +13,7 @@ from .._io.images import is_one_image
 from .._io.outputs import check_outputs, check_writable, identity, is_label_path, is_store, locked
 from .._io.records import read_record
 from .._utils.files import remove_drafts
+from .._utils.wording import counted
 from . import console
 from .job import Job
 from .listing import Listing, list_images, list_strokes
@@ -75,7 +76,7 @@ def _sort_out(jobs: list[AnyJob], inputs: dict[object, Path]) -> tuple[list[AnyJ
             console.fail(console.describe(error))
     if n_old := sum(not all(map(read_record, job.outputs)) for job in current):
         console.warn(
-            f"The results for {console.count(n_old, 'image')} do not record what made them, and "
+            f"The results for {counted(n_old, 'image')} do not record what made them, and "
             "are kept as they are newer than the inputs. Pass --overwrite to make them again."
         )
     return due, current

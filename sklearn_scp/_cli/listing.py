@@ -74,6 +74,13 @@ def list_images(job: Job) -> Listing:
     return images
 
 
+def find_images(folder: Path, recursive: bool) -> list[Path]:
+    """Return all images, less a camera's raw files that lie beside their export."""
+    paths = [*_walk(folder, recursive, set(), _is_image)]
+    exported = {path.with_suffix("") for path in paths if suffix_of(path) not in UNREADABLE}
+    return [p for p in paths if suffix_of(p) not in UNREADABLE or p.with_suffix("") not in exported]
+
+
 def list_strokes(job: Job, images: Listing) -> Listing:
     assert job.strokes is not None
     is_beside = identity(job.strokes) == identity(images.folder)

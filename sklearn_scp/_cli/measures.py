@@ -14,6 +14,7 @@ from .._io.scene import Scene
 from .._io.tables.write import write_rows
 from .._io.units import ratio
 from .._utils.boxes import BLOCK, blocks
+from .._utils.wording import counted
 from . import console
 from .model import Model
 
@@ -63,7 +64,7 @@ def write_measures(path: Path, first: list[str], parts: list[list[Row]]) -> None
         *dict.fromkeys([*first, *(column for part in parts for row in part[:1] for column in row)])
     ]
     write_rows(path, [columns, *([row.get(column, "") for column in columns] for row in rows)])
-    console.say(f"Wrote {path}, for {console.count(len(parts), 'image')}.")
+    console.say(f"Wrote {path}, for {counted(len(parts), 'image')}.")
 
 
 def _in_one_unit(rows: list[Row]) -> list[Row]:
@@ -82,7 +83,7 @@ def _in_one_unit(rows: list[Row]) -> list[Row]:
         unknown += [row["image"]] * bool(sizes and np.isnan(factor))
     if unknown:
         warnings.warn(
-            f"The table is in {unit}, but {console.count(len(set(unknown)), 'image')}, such as "
+            f"The table is in {unit}, but {counted(len(set(unknown)), 'image')}, such as "
             f"{unknown[0]}, gave no size in a known unit. Those lengths are left blank.",
             stacklevel=2,
         )

@@ -9,7 +9,7 @@ from .._io.masks import compact
 from .._io.strokes import Strokes
 from .._regions.shortlist import MAX_PLAIN
 from .._segmenter import SCPSegmenter
-from . import console
+from .._utils.wording import counted
 
 
 class Segmented(NamedTuple):
@@ -68,7 +68,7 @@ def label_regions(
         labels[~keep] = blank
 
     nodata = None if keep is None or len(classes) == 1 or blank in classes else blank
-    summary = f"{console.count(len(classes), 'label')}, read as {known.kind}"
+    summary = f"{counted(len(classes), 'label')}, read as {known.kind}"
     if not drawn.drawn.any():
         summary = "1 for the object in the box, and 0 for the rest"
     objects = np.setdiff1d(values[:-1], background)

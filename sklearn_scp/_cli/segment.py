@@ -23,6 +23,7 @@ from .._io.strokes import Strokes
 from .._io.tables.write import check_table_format
 from .._segmenter import SCPSegmenter
 from .._utils.files import digest
+from .._utils.wording import counted
 from . import console
 from .box import add_box, check_box
 from .folders import each, run_folder
@@ -73,7 +74,7 @@ def run(args: Namespace) -> int:
     if not is_folder:
         console.say(f"Wrote {job.output or job.coco}: {found[job.name].summary}.")
     elif job.coco and found:
-        console.say(f"Wrote {job.coco}, for {console.count(len(found), 'image')}.")
+        console.say(f"Wrote {job.coco}, for {counted(len(found), 'image')}.")
     if job.object_table and found:
         columns = [*OBJECT_COLUMNS[:3], "class", *OBJECT_COLUMNS[3:]]
         write_measures(job.object_table, columns, [findings.rows for findings in found.values()])
@@ -200,7 +201,7 @@ class SegmentJob(Job):
         if spacing and not self.spacing:
             notes.append(f"voxels of {' x '.join(f'{size:.4g}' for size in spacing)} by the file")
         if scene.valid is not None:
-            notes.append(f"{console.count(int((~scene.valid).sum()), 'pixel')} without data")
+            notes.append(f"{counted(int((~scene.valid).sum()), 'pixel')} without data")
         return scene, found._replace(summary="; ".join(notes))
 
     def _objects(self, segmenter: SCPSegmenter, scene: Scene, drawn: Strokes) -> Segmented:
@@ -215,7 +216,7 @@ class SegmentJob(Job):
         found = segmenter.fit_predict(scene.pixels, y, box=boxes or None)
         labels, strokes = (np.append(numbers, 0)[codes] for codes in (found, y))
         names = {number: hinted.name for number, hinted in enumerate(objects, 1)}
-        summary = f"{console.count(len(objects), 'object')}, numbered from 1, and 0 for the rest"
+        summary = f"{counted(len(objects), 'object')}, numbered from 1, and 0 for the rest"
         return Segmented(compact(labels), names, Strokes(strokes, None, ""), None, None, summary)
 
     def _regions(self, segmenter: SCPSegmenter, scene: Scene, drawn: Strokes) -> Segmented:

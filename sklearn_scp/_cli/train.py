@@ -12,6 +12,7 @@ from .._io.geometry import permuted
 from .._io.outputs import check_outputs
 from .._io.scene import Scene, read_scene
 from .._io.strokes import Legend, Strokes, unify
+from .._utils.wording import counted
 from . import console
 from .folders import each, for_image, list_partners
 from .job import Job
@@ -58,7 +59,7 @@ def run(args: Namespace) -> int:
     legend = replace(legend, unlabeled=-1) if may_be_masks else legend
     images, strokes, masks = _split_frames(examples, labels, legend)
 
-    console.progress(f"Training on {console.count(len(images), 'image')} ...")
+    console.progress(f"Training on {counted(len(images), 'image')} ...")
     first = examples[0].scene
     classifier = SCPPixelClassifier(
         rgb=job.is_rgb(first),
@@ -82,7 +83,7 @@ def run(args: Namespace) -> int:
     model.save(job.output)
     console.say(
         f"Wrote {job.output}: the classes {', '.join(map(legend.name, classifier.classes_))}, from "
-        f"{console.count(len(images), 'image')} with strokes read as {' or '.join(sorted(kinds))}."
+        f"{counted(len(images), 'image')} with strokes read as {' or '.join(sorted(kinds))}."
     )
     if job.objects:
         console.say("To find such objects, give apply the option --objects 1.")
@@ -129,7 +130,7 @@ def _read_examples(job: TrainJob, n_jobs: int | None) -> list[Example]:
         jobs = [for_image(job, name, images, partners) for name in names]
         examples = [example for _, example in each(_read, jobs, n_jobs, "Read")]
         if n_failed := len(jobs) - len(examples):
-            raise ValueError(f"No model is written, as {console.count(n_failed, 'image')} failed.")
+            raise ValueError(f"No model is written, as {counted(n_failed, 'image')} failed.")
 
     drawn = [example for example in examples if example.strokes.drawn.any()]
     if not drawn:
@@ -163,9 +164,7 @@ def _agree(examples: list[Example]) -> list[Example]:
     examples = [replace(e, scene=e.scene.without_spare_channels(n_channels)) for e in examples]
     kinds = {(e.ndim, e.scene.pixels.shape[-1]): e.scene.path for e in reversed(examples)}
     if len(kinds) > 1:
-        found = [
-            f"{path} is {n}-D with {console.count(c, 'channel')}" for (n, c), path in kinds.items()
-        ]
+        found = [f"{path} is {n}-D with {counted(c, 'channel')}" for (n, c), path in kinds.items()]
         raise ValueError(f"A model takes one kind of image, but {' and '.join(found)}.")
     return examples
 

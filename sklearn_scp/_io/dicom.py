@@ -12,7 +12,7 @@ from typing import Any
 import imagecodecs
 import numpy as np
 
-from .extras import require
+from .._utils.extras import require
 from .geometry import Geometry, directions_of
 from .limits import check_image_size
 from .picture import Picture
@@ -69,7 +69,7 @@ def holds_dicom(folder: Path) -> bool:
 
 def read_dicom(path: Path) -> Picture:
     """Read rescaled values on the axes slice, row and column, with the slices in spatial order."""
-    pydicom = require("pydicom", path)
+    pydicom = require("pydicom", "files", path)
     slices: list[_Slice] = []
     files = [*dicom_files(path)] if path.is_dir() else [path]
     _check_none_empty(path, files)

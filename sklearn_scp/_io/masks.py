@@ -8,8 +8,8 @@ import numpy as np
 from PIL import Image
 
 from .._utils.boxes import blocks
+from .._utils.extras import require
 from . import nifti
-from .extras import require
 from .geometry import Geometry
 from .lazy import LazyArray
 from .names import suffix_of
@@ -36,9 +36,9 @@ def check_mask_format(path: Path, ndim: int = 2, values: tuple[int, ...] = ()) -
             f"Cannot write labels to {path}: {reason}. Use .png, .tif, .zarr, .npy or .nii.gz."
         )
     if suffix == ".zarr":
-        require("zarr", path)
+        require("zarr", "files", path)
     if suffix in nifti.SUFFIXES:
-        require("nibabel", path)
+        require("nibabel", "files", path)
         if ndim > 3:
             raise ValueError(f"Cannot write volumes over time to {path}. Use .tif or .npy.")
     if suffix in _LARGEST_LABEL:

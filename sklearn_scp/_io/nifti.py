@@ -9,7 +9,7 @@ from typing import BinaryIO
 import numpy as np
 from numpy.lib.recfunctions import structured_to_unstructured
 
-from .extras import require
+from .._utils.extras import require
 from .geometry import Geometry, directions_of, permuted
 from .limits import check_image_size
 from .picture import Picture
@@ -26,7 +26,7 @@ _PLACING = [
 
 def read_nifti(path: Path) -> Picture:
     """Read scaled values on nibabel's axes. Those after the first three become the channels."""
-    nibabel = require("nibabel", path)
+    nibabel = require("nibabel", "files", path)
     with open(path, "rb") as raw:
         zipped = raw.peek(2).startswith(b"\x1f\x8b")
         file = gzip.GzipFile(fileobj=raw) if zipped else raw
@@ -61,7 +61,7 @@ def write_nifti(
     has_channels: bool,
 ) -> None:
     """Write a result that lies on its image, with a last axis of channels if `has_channels`."""
-    nibabel = require("nibabel", path)
+    nibabel = require("nibabel", "files", path)
     shape = values.shape[: values.ndim - has_channels]
     channels = values.shape[len(shape) :]
     if (source := geometry.header) is not None:

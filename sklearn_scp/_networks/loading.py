@@ -6,6 +6,11 @@ from contextlib import contextmanager
 from importlib import import_module
 from pathlib import Path
 from types import ModuleType
+from typing import Any
+
+import numpy as np
+
+SAME = 0.999  # The cosine that devices and versions of torch keep between two runs on one input.
 
 
 def require(module: str) -> ModuleType:
@@ -34,10 +39,11 @@ def locate(name: str | os.PathLike[str]) -> str:
 
 @contextmanager
 def loading(name: str, example: str) -> Iterator[None]:
-    """Load a network without progress bars, and say why that failed."""
+    """Load a network without progress bars and reports, and say why that failed."""
     bars = require("transformers").utils.logging
-    had_bars = bars.is_progress_bar_enabled()
+    had_bars, verbosity = bars.is_progress_bar_enabled(), bars.get_verbosity()
     bars.disable_progress_bar()
+    bars.set_verbosity_error()  # Or it lists the weights that are not needed.
     try:
         yield
     except (ImportError, MemoryError):
@@ -45,8 +51,37 @@ def loading(name: str, example: str) -> Iterator[None]:
     except Exception as error:
         raise _explain(error, name, example) from error
     finally:
+        bars.set_verbosity(verbosity)
         if had_bars:
             bars.enable_progress_bar()
+
+
+def load_weights(kind: Any, name: str, **options: Any) -> Any:
+    """Return a model of transformers in single precision, on a GPU if there is one."""
+    torch = require("torch")
+    model, report = kind.from_pretrained(
+        name, dtype=torch.float32, output_loading_info=True, trust_remote_code=False, **options
+    )
+    if missing := sorted(report["missing_keys"]):
+        raise ValueError(
+            f"it lacks {len(missing)} of its weights, such as {missing[0]}, which would be random. "
+            "Download or save it again"
+        )
+    gpus = {"cuda": torch.cuda.is_available(), "mps": torch.backends.mps.is_available()}
+    return model.to(next((kind for kind in gpus if gpus[kind]), "cpu")).eval()
+
+
+def is_same(before: np.ndarray, now: np.ndarray) -> bool:
+    """Tell whether one network has made both these unit vectors of one input."""
+    return now.shape == before.shape and bool(now @ before >= SAME)
+
+
+def check_unchanged(name: str, before: np.ndarray, now: np.ndarray) -> None:
+    if not is_same(before, now):
+        raise ValueError(
+            f"The network {name!r} has changed since the fit. Fit again, or put the earlier "
+            "network back."
+        )
 
 
 def _explain(error: BaseException, name: str, example: str) -> Exception:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from PIL import Image
 
-from .loading import loading, require
+from .loading import load_weights, loading, require
 
 EXAMPLE = "facebook/sam2.1-hiera-tiny"
 SIDE = 1024  # Of the square that the network sees.
@@ -107,16 +107,9 @@ def _has_bfloat16(torch: Any, model: Any) -> bool:
 
 @lru_cache(maxsize=1)
 def _load(name: str) -> Any:
-    torch, transformers = require("torch"), require("transformers")
+    transformers = require("transformers")
     with loading(name, EXAMPLE):
-        verbosity = transformers.logging.get_verbosity()
-        transformers.logging.set_verbosity_error()  # Or it warns that the video parts are unused.
-        try:
-            kind = transformers.AutoConfig.from_pretrained(name, trust_remote_code=False).model_type
-            if kind not in ("sam2", "sam2_video"):
-                raise ValueError(f"it is of the type {kind!r}")
-            model = transformers.Sam2Model.from_pretrained(name)
-        finally:
-            transformers.logging.set_verbosity(verbosity)
-    gpus = {"cuda": torch.cuda.is_available(), "mps": torch.backends.mps.is_available()}
-    return model.to(next((kind for kind in gpus if gpus[kind]), "cpu")).eval()
+        kind = transformers.AutoConfig.from_pretrained(name, trust_remote_code=False).model_type
+        if kind not in ("sam2", "sam2_video"):
+            raise ValueError(f"it is of the type {kind!r}")
+        return load_weights(transformers.Sam2Model, name)

@@ -10,12 +10,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .loading import loading, locate, require
+from .loading import check_unchanged, is_same, loading, locate, require
 from .store import EmbeddingStore
 
 EXAMPLE = "sentence-transformers/all-MiniLM-L6-v2"
 PROBE = "My card has not arrived yet."  # Its embedding tells one network from another.
-SAME = 0.999  # The cosine that devices and versions of torch keep between two embeddings of it.
 CHUNK = 256  # Texts between two reports of the progress.
 
 
@@ -49,11 +48,7 @@ class SentenceNetwork:
             found = store.get([PROBE, *distinct])
             missing = sorted((text for text in distinct if text not in found), key=len)
             now = self._probe(store) if missing or PROBE not in found else found[PROBE]
-            if now.shape != signature.shape or now @ signature < SAME:
-                raise ValueError(
-                    f"The network {self.name!r} has changed since the texts were first encoded. "
-                    "Fit again, or put the earlier network back."
-                )
+            check_unchanged(self.name, signature, now)
             for start in range(0, len(missing), CHUNK):
                 if self.progress:
                     self.progress(start, len(missing))
@@ -66,7 +61,7 @@ class SentenceNetwork:
     def _probe(self, store: EmbeddingStore) -> np.ndarray:
         """Embed the fixed text, and empty the store if another network has filled it."""
         (now,), before = self._run([PROBE]), store.get([PROBE]).get(PROBE)
-        if before is None or before.shape != now.shape or before @ now < SAME:
+        if before is None or not is_same(before, now):
             store.clear()
             store.put({PROBE: now})
         return np.asarray(now)

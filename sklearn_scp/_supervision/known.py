@@ -121,6 +121,23 @@ class Supervision:
         background = self.background if len(self.classes) else None
         return Supervision(labels, classes, background=background, is_boxed=self.is_boxed)
 
+    def without_apart_pairs(self) -> Supervision:
+        """Return this without the pairs that only stand for the `apart` groups."""
+        if self.apart is None:
+            return self
+        first, second = self.apart[self.pairs.T]
+        return self.only((first != second) | (first < 0))
+
+    def as_constraints(self) -> Constraints:
+        own = self.without_apart_pairs()
+        weight, must = np.where(own.hard, np.array(None), own.confidence), own.sign > 0
+        labels = (
+            np.array([*self.classes.tolist(), None])[self.labels] if len(self.classes) else None
+        )
+        pairs = own.pairs[must], own.pairs[~must], weight[must], weight[~must]
+        y = Constraints(len(self.labels), *pairs, labels=labels)
+        return y if self.apart is None else y | Constraints.from_groups(apart=self.apart)
+
     def take(self, rows: np.ndarray) -> Supervision:
         """Return the supervision among `rows`, renumbered."""
         if np.array_equal(rows, np.arange(len(self.labels))):

@@ -9,6 +9,9 @@ columns, classes, unlabeled, used
 encoding
     For each column, how its cells are read and the numbers of its encoder. Of a network, the name
     and the embedding of a fixed sentence.
+pictures
+    Since version 2, if rows are pictures: their column, the network, and its row of a fixed
+    picture.
 width, transforms
     Since version 2: the number of encoded columns, and the scalers and reductions after them.
 clusters

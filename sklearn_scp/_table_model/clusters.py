@@ -97,16 +97,13 @@ def pack_clusters(model: SCPClustering) -> dict[str, Any]:
     outliers = [partition.outliers.centre, partition.outliers.spread]
     packed |= {"proba": partition.result.table, "outliers": outliers}
     packed |= {"say": partition.say, "reach": partition.reach}
-    if partition.noise is not None:
+    if partition.noise is not None or partition.result.row.min() < 0:
         packed["noise"] = {"rows": partition.result.row < 0, "limit": partition.noise}
     return packed
 
 
 def _pack_hints(known: Supervision) -> dict[str, np.ndarray]:
-    """The pairs that only stand for `apart` groups are left out."""
-    if known.apart is not None:
-        first, second = known.apart[known.pairs.T]
-        known = known.only((first != second) | (first < 0))
+    known = known.without_apart_pairs()
     return {name: getattr(known, name) for name in HINTS}
 
 

@@ -11,6 +11,7 @@ from .._columns.numerals import Notation
 from .._columns.records import RecordEncoder
 from .._columns.words import Vocabulary
 from .._networks.sentences import SentenceNetwork
+from .._steps.image_features import ImageFeatures
 from .._steps.record_features import RecordFeatures
 from .._steps.table_features import TableFeatures
 
@@ -56,6 +57,17 @@ def unpack_encoding(packed: dict[str, Any], **for_networks: Any) -> TableFeature
     step.n_features_in_, step._encoding = packed["n_columns"], packed.get("fit", 0)
     if packed["names"] is not None:
         step.feature_names_in_ = np.array(packed["names"], object)
+    return step
+
+
+def pack_pictures(step: ImageFeatures, column: str | None) -> dict[str, Any]:
+    """The pictures are in this `column` of a table, or else they are X itself."""
+    return {"column": column, "network": step._name, "signature": step._signature}
+
+
+def unpack_pictures(packed: dict[str, Any]) -> ImageFeatures:
+    step = ImageFeatures(packed["network"])
+    step._name, step._signature = packed["network"], packed["signature"]
     return step
 
 

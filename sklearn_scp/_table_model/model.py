@@ -19,6 +19,7 @@ from .._columns.frames import columns_of
 from .._columns.origin import origin_of, with_origin
 from .._graph.nodes import Assignment
 from .._steps.affinity import KNNAffinity, read_rows
+from .._steps.image_features import ImageFeatures
 from .._steps.record_features import RecordFeatures
 from .._steps.rows import rows_of
 from .._steps.table_features import TableFeatures
@@ -27,7 +28,7 @@ from .._utils.parameters import check_real
 from .._utils.threads import numerical
 from .archive import read_archive, write_archive
 from .clusters import pack_clusters, unpack_clusters
-from .encoding import columns_in_use, pack_encoding, unpack_encoding
+from .encoding import columns_in_use, pack_encoding, pack_pictures, unpack_encoding, unpack_pictures
 from .transforms import STORABLE, apply_transforms, pack_transform
 
 
@@ -40,9 +41,10 @@ class TableModel:
     Parameters
     ----------
     estimator : Pipeline or SCPClustering
-        Fitted. A pipeline may start with `TableFeatures` or `RecordFeatures`, and ends with
-        `SCPClustering`. Between them may stand scikit-learn's scalers, `Normalizer`, and linear
-        reductions such as `PCA` and `TruncatedSVD`. Later fits of it do not change this model.
+        Fitted. A pipeline may start with `TableFeatures`, `RecordFeatures` or `ImageFeatures`, and
+        ends with `SCPClustering`. Between them may stand scikit-learn's scalers, `Normalizer`, and
+        linear reductions such as `PCA` and `TruncatedSVD`. Later fits of it do not change this
+        model.
 
     Attributes
     ----------
@@ -86,14 +88,16 @@ class TableModel:
             for s in steps
             if s not in (None, "passthrough")
         ]
+        pictures = steps.pop(0) if isinstance(steps[0], ImageFeatures) and steps[1:] else None
         features = steps[0] if isinstance(steps[0], TableFeatures | RecordFeatures) else None
         between = steps[features is not None : -1]
         if not isinstance(steps[-1], SCPClustering) or any(
             type(s) not in STORABLE for s in between
         ):
             raise ValueError(
-                "TableModel takes an SCPClustering, also in a Pipeline after TableFeatures or "
-                f"RecordFeatures, and any of {', '.join(kind.__name__ for kind in STORABLE)}; got "
+                "TableModel takes an SCPClustering, also in a Pipeline after TableFeatures, "
+                "RecordFeatures or ImageFeatures, and any of "
+                f"{', '.join(kind.__name__ for kind in STORABLE)}; got "
                 f"{', '.join(type(s).__name__ for s in steps)}. Store other steps with joblib."
             )
         for step in steps:
@@ -102,6 +106,7 @@ class TableModel:
         self._unpack(
             {
                 "columns": None if names is None else names.tolist(),
+                "pictures": pictures and pack_pictures(pictures, None),
                 "encoding": features and pack_encoding(features),
                 "width": steps[features is not None].n_features_in_,
                 "transforms": [part for step in between for part in pack_transform(step)],
@@ -112,6 +117,7 @@ class TableModel:
     def _unpack(self, content: dict[str, Any], **for_networks: Any) -> Self:
         self._content, encoding = content, content["encoding"]
         self._features = encoding and unpack_encoding(encoding, **for_networks)
+        self._pictures = unpack_pictures(p) if (p := content.get("pictures")) else None
         self._clusters = unpack_clusters(content["clusters"])
         self.classes_, self.columns_ = content["classes"], content["columns"]
         if self.columns_ and self._features:
@@ -219,7 +225,9 @@ class TableModel:
         return X
 
     def _as_estimator(self) -> SCPClustering:
-        return self._clusters.as_estimator(noise="noise" in self._content["clusters"])
+        return self._clusters.as_estimator(
+            noise=getattr(self._clusters.partition, "noise", None) is not None
+        )
 
     def _widened(self, X: Any) -> Self:
         """Return a model of records with the trigrams of X too, which tell new things apart."""
@@ -235,6 +243,11 @@ class TableModel:
     def _with_clusters(self, model: SCPClustering, used: list[str]) -> Self:
         """Return this encoding with the clusters of a model that has gone on from these."""
         return copy(self)._unpack(self._content | _pack_result(model) | {"used": used})
+
+    def _with_pictures(self, step: ImageFeatures, column: str) -> Self:
+        """Note that the vectors in this `column` are the rows that a `step` makes of pictures."""
+        self._content["pictures"], self._pictures = pack_pictures(step, column), step
+        return self
 
     def _classes(self) -> np.ndarray:
         classes, n_clusters = np.asarray(self.classes_), self._clusters.partition.n_clusters
@@ -259,11 +272,23 @@ class TableModel:
         return X
 
     def _encode(self, X: Any) -> Any:
-        X = self._frame(X)
-        if not self._features:
-            return X.to_numpy(float) if isinstance(X, pd.DataFrame) else X
         with config_context(transform_output="default"):
+            X = self._with_rows_of_pictures(X)
+            if not self._features:
+                return X.to_numpy(float) if isinstance(X, pd.DataFrame) else X
             return self._features.transform(X)
+
+    def _with_rows_of_pictures(self, X: Any) -> Any:
+        """Return the `_frame` with a vector for each picture, unless it has those already."""
+        if not self._pictures:
+            return self._frame(X)
+        if (column := self._content["pictures"]["column"]) is None or not hasattr(X, "columns"):
+            cells = X[X.columns[0]] if hasattr(X, "columns") else X
+            X = pd.DataFrame({column: pd.Series([None, *cells]).iloc[1:].array})
+        X = self._frame(X)
+        if np.ndim(X[column].iloc[0]) != 1:
+            X[column] = [*self._pictures.transform(X[column])]
+        return X if self._features else np.stack(X[column].tolist())
 
 
 def _pack_result(model: SCPClustering) -> dict[str, Any]:

@@ -12,9 +12,11 @@ from ..._io.tables.columns import as_vectors, read_columns
 from ..._io.tables.table import Table
 from ..._io.tables.write import add_clusters, check_table_format
 from ..._table_model import TableModel
+from ..._utils.wording import counted
 from .. import console
 from ..parser.apply import TABLE_OPTIONS
 from .features import network_options, read_input
+from .pictures import Pictures
 
 _SHARED = ("command", "default_of", "usage_error", "model", "image", "output", "seed")
 _FLAGS = {"region": "mask", "split": "no-split", "resample": "no-resample"}
@@ -23,10 +25,10 @@ _FLAGS = {"region": "mask", "split": "no-split", "resample": "no-resample"}
 def run(args: Namespace) -> int:
     model = TableModel._load(args.model, **network_options(args.text_encoder))
     _check_options(args)
-    table = read_input(args.image, args)
+    table = read_input(args.image, args, model._pictures)
     if not len(table):
         raise ValueError(f"{table.path} has a header, but no rows.")
-    result, score = model._judge(columns_for(model, table))
+    result, score = model._judge(columns_for(model, table, args))
     codes, confidence = result.codes(), result.top()
     limit = -np.inf if args.strangers is None else model.threshold(args.strangers)
     is_stranger = (score < limit) | (codes < 0)
@@ -35,8 +37,7 @@ def run(args: Namespace) -> int:
     left = f", and left {is_stranger.sum():,} of them blank"
     left = left if args.strangers is not None or is_stranger.any() else ""
     console.say(
-        f"Wrote {args.output} with the column {column!r}, for {console.count(len(table), 'row')}"
-        f"{left}."
+        f"Wrote {args.output} with the column {column!r}, for {counted(len(table), 'row')}{left}."
     )
     return 0
 
@@ -52,12 +53,25 @@ def _check_options(args: Namespace) -> None:
     check_table_format(args.output)
 
 
-def columns_for(model: TableModel, table: Table) -> Any:
+def columns_for(model: TableModel, table: Table, args: Namespace) -> Any:
     """Return the columns that the model needs, each read as what it was in the fitted table."""
+    if not model._pictures:
+        return _columns_for(model, table, {})
+    if not (pictures := Pictures.find(table, args)):
+        raise ValueError(
+            f"The model needs pictures, but {table.path} names none that are near it. Pass their "
+            "folder with --pictures."
+        )
+    name = model._content["pictures"]["column"] or "image"
+    rows = {name: pictures.rows(model._pictures).array}
+    return _columns_for(model, table, rows) if model.columns_ else pd.DataFrame(rows)
+
+
+def _columns_for(model: TableModel, table: Table, columns: dict[str, Any]) -> Any:
     if model.columns_ is None:
         return read_columns(table, [*range(len(table.header))], "make it blank").to_numpy()
     kinds = getattr(model._features, "kinds_", {} if model._features else None)
-    places = {name: _find(table, name) for name in model.columns_}
+    places = {name: _find(table, name) for name in model.columns_ if name not in columns}
     if missing := [name for name, found in places.items() if not found]:
         raise ValueError(
             f"The model needs the column(s) {listing(missing)}, but {table.path} has "
@@ -66,7 +80,7 @@ def columns_for(model: TableModel, table: Table) -> Any:
     numeric = [
         found[0] for name, found in places.items() if kinds is None or kinds.get(name) == "number"
     ]
-    numbers, columns = read_columns(table, numeric, "make it blank", keep_units=bool(kinds)), {}
+    numbers = read_columns(table, numeric, "make it blank", keep_units=bool(kinds))
     for name, (first, *others) in places.items():
         cells = numbers[first] if first in numbers else table.frame[first]
         columns[name] = (as_vectors(table, places[name]) if others else cells).array

@@ -3,7 +3,7 @@
 import warnings
 from argparse import Namespace
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -15,11 +15,13 @@ from ..._io.outputs import check_outputs
 from ..._io.tables.table import Table
 from ..._io.tables.write import add_clusters, check_table_format
 from ..._linalg.fingerprints import fingerprints
+from ..._steps.image_features import ImageFeatures
 from ..._supervision.consistency import UnmetError
 from ..._table_model import TableModel
 from ..._tables.levels import most_coarse
+from ..._utils.wording import counted
 from .. import console
-from .features import Features, read_features, read_input
+from .features import Features, network_options, read_features, read_input
 from .hints import GivenHints, add_answers, read_given
 from .questions import Interview
 from .resume import Resumed
@@ -27,43 +29,14 @@ from .summary import describe_clusters, describe_duplicates
 
 
 def run(args: Namespace) -> int:
-    _check_options(args)
-    check_outputs([args.output, args.save_model], [args.table, args.pairs])
-    check_outputs([args.output], [args.resume])
-    check_table_format(args.output)
-    if args.ask or args.ask_labels:
-        check_outputs([args.pairs], [args.table, args.resume])
-        check_table_format(args.pairs)
-
-    table = _read_table(args)
-    hints, rows = read_given(table, args)
-    resumed = Resumed.open(table, args) if args.resume else None
-    features = read_features(table, args, resumed and resumed.rows)
-    hints, answers = add_answers(hints, rows, table, features, args)
-    if resumed:
-        model, hints = resumed.model_for(args), hints.after(resumed.known, resumed.names)
-    else:
-        count = _count(features, args)
-        model = SCPClustering(count, noise=args.noise, metric=args.metric, random_state=args.seed)
-    fit = _Fitter(model, features.X)
-    if answers:
-        interview = Interview(table, features, answers, fit, hints)
-        hints = interview.ask(args.ask or 0, args.ask_labels or 0)
-    _report_fit(fit(hints), args)
-
-    names = hints.cluster_names(model.classes_, resumed.used if resumed else [])
-    codes = pd.Index(model.classes_).get_indexer(model.labels_)
-    confidence = model.probabilities_ if args.confidence else None
-    column = add_clusters(args.output, table, np.array([*names, ""], object)[codes], confidence)
+    check_options(args)
+    clustering = Clustering.fit(args)
+    model, names, features = clustering.model, clustering.names(), clustering.features
+    column, codes = clustering.write(model, names), _codes(model)
     if args.save_model:
-        saved = (
-            resumed.stored(model) if resumed else TableModel(make_pipeline(features.step, model))
-        )
-        saved.classes_ = np.array(names, object)
-        saved.save(args.save_model)
         console.say(f"Saved the model as {args.save_model}.")
-    if resumed:
-        console.say(resumed.describe(names, codes))
+    if clustering.resumed:
+        console.say(clustering.resumed.describe(names, codes))
     if args.duplicates:
         console.say(f"Wrote {args.output} with the column {column!r}.")
         lines = describe_duplicates(features, codes, names)
@@ -73,6 +46,72 @@ def run(args: Namespace) -> int:
     for line in lines:
         console.show(f"  {line}")
     return 0
+
+
+@dataclass(frozen=True)
+class Clustering:
+    """A table that the options in `args` have clustered. `of_pictures` makes rows of those."""
+
+    args: Namespace
+    table: Table
+    of_pictures: ImageFeatures | None
+    features: Features
+    hints: GivenHints
+    resumed: Resumed | None
+    model: SCPClustering
+
+    @classmethod
+    def fit(cls, args: Namespace) -> Self:
+        saved = args.resume and TableModel._load(args.resume, **network_options(args.text_encoder))
+        of_pictures = saved._pictures if saved else ImageFeatures(args.network).fit()
+        table = _read_table(args, of_pictures)
+        hints, rows = read_given(table, args)
+        resumed = Resumed.open(saved, table, args) if saved else None
+        features = read_features(table, args, of_pictures, resumed and resumed.rows)
+        hints, answers = add_answers(hints, rows, table, features, args)
+        if resumed:
+            model, hints = resumed.model_for(args), hints.after(resumed.known, resumed.names)
+        else:
+            options = {"noise": args.noise, "metric": args.metric, "random_state": args.seed}
+            model = SCPClustering(_count(features, args), **options)
+        fit = _Fitter(model, features.X)
+        if answers:
+            interview = Interview(table, features, answers, fit, hints)
+            hints = interview.ask(args.ask or 0, args.ask_labels or 0)
+        _report_fit(fit(hints), args)
+        return cls(args, table, of_pictures, features, hints, resumed, model)
+
+    def names(self) -> list[str]:
+        """Return what the user calls each of the model's ``classes_``."""
+        used = self.resumed.used if self.resumed else []
+        return self.hints.cluster_names(self.model.classes_, used)
+
+    def write(self, model: SCPClustering, names: list[str]) -> str:
+        """Write the table, and the model if that is asked for. Return the new column's name."""
+        args, cells = self.args, np.array([*names, ""], object)[_codes(model)]
+        confidence = model.probabilities_ if args.confidence else None
+        column = add_clusters(args.output, self.table, cells, confidence)
+        if args.save_model:
+            saved = self._stored(model)
+            saved.classes_ = np.array(names, object)
+            saved.save(args.save_model)
+        return column
+
+    def _stored(self, model: SCPClustering) -> TableModel:
+        if self.resumed:
+            return self.resumed.stored(model)
+        saved, pictures = (
+            TableModel(make_pipeline(self.features.step, model)),
+            self.features.pictures,
+        )
+        name = pictures and self.table.name(pictures.column)
+        if name and self.of_pictures and getattr(self.features.step, "kinds_", {}).get(name):
+            return saved._with_pictures(self.of_pictures, name)
+        return saved
+
+
+def _codes(model: SCPClustering) -> np.ndarray:
+    return np.asarray(pd.Index(model.classes_).get_indexer(model.labels_))
 
 
 def _count(features: Features, args: Namespace) -> Any:
@@ -110,15 +149,13 @@ def _report_fit(model: SCPClustering, args: Namespace) -> None:
             "leave too few rows free. Lower -k."
         )
     if model.noise:
-        console.say(
-            f"Left {console.count(np.sum(model.labels_ == -1), 'row')} of no cluster blank."
-        )
+        console.say(f"Left {counted(np.sum(model.labels_ == -1), 'row')} of no cluster blank.")
     if n_broken := len(model.violations_):
-        console.say(f"Broke {console.count(n_broken, 'weighted pair')}.")
+        console.say(f"Broke {counted(n_broken, 'weighted pair')}.")
 
 
-def _read_table(args: Namespace) -> Table:
-    table = read_input(args.table, args)
+def _read_table(args: Namespace, of_pictures: ImageFeatures | None) -> Table:
+    table = read_input(args.table, args, of_pictures)
     least = args.k.start if isinstance(args.k, range) else args.k
     k = least if isinstance(least, int) and not args.resume else 2
     if len(table) < max(2, k):
@@ -126,7 +163,8 @@ def _read_table(args: Namespace) -> Table:
     return table
 
 
-def _check_options(args: Namespace) -> None:
+def check_options(args: Namespace) -> None:
+    """Raise before any work is done. Also settle the metric."""
     is_implied = args.ask or args.ask_labels or args.duplicates or args.resume
     if args.k is None and args.labels is None and not is_implied:
         raise ValueError("Give the number of clusters with -k N or -k auto, or a --labels column.")
@@ -152,9 +190,17 @@ def _check_options(args: Namespace) -> None:
         raise ValueError(
             "--duplicates compares spellings. Leave out --metric, --scale and --text-encoder."
         )
-    if args.resume and (args.scale or args.metric or args.columns or args.duplicates):
+    if args.duplicates and args.table.is_dir():
+        raise ValueError("--duplicates compares spellings. For pictures, leave it out.")
+    if args.resume and any([args.scale, args.metric, args.columns, args.duplicates, args.network]):
         raise ValueError(
-            "--resume compares rows as its model does. Leave out --columns, --duplicates, --metric "
-            "and --scale."
+            "--resume compares rows as its model does. Leave out --columns, --duplicates, "
+            "--metric, --network and --scale."
         )
     args.metric = args.metric or ("cosine" if args.duplicates else "euclidean")
+    check_outputs([args.output, args.save_model], [args.table, args.pairs])
+    check_outputs([args.output], [args.resume])
+    check_table_format(args.output)
+    if args.ask or args.ask_labels:
+        check_outputs([args.pairs], [args.table, args.resume])
+        check_table_format(args.pairs)

@@ -5,7 +5,7 @@ import re
 import warnings
 from argparse import Namespace
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -21,10 +21,13 @@ from ..._io.tables.read import read_table
 from ..._io.tables.table import Table
 from ..._networks.loading import locate
 from ..._networks.sentences import SentenceNetwork
+from ..._steps.image_features import ImageFeatures
 from ..._steps.record_features import RecordFeatures
 from ..._steps.table_features import TableFeatures
+from ..._utils.wording import counted
 from .. import console
 from ..parser.cluster import SCALED_METRICS
+from .pictures import Pictures, is_object_table, read_folder
 
 MIN_ENTRIES = 32  # So many columns with one name and a number are the entries of a vector.
 _PLACES = "image|well|field|frame|object|centroid_[xyz]|touches_edge"
@@ -47,6 +50,8 @@ class Features:
         By the column's place. They hold any free text, and the columns in use but not the `hidden`.
     hidden : set of int
         The entries of vectors, if there is something else to show.
+    pictures : Pictures or None
+        The column of those, whether or not it is in use.
     """
 
     X: Any
@@ -55,9 +60,15 @@ class Features:
     kinds: dict[int, str]
     values: dict[int, np.ndarray]
     hidden: frozenset[int] = frozenset()
+    pictures: Pictures | None = None
 
 
-def read_input(path: Path, args: Namespace) -> Table:
+def read_input(path: Path, args: Namespace, step: ImageFeatures | None) -> Table:
+    """The `step` makes rows of a folder's pictures."""
+    if path.is_dir():
+        if step is None:
+            raise ValueError(f"{path} is a folder, but the model is of a table without pictures.")
+        return read_folder(path, step, args.recursive)
     console.progress(f"Reading {path} ...")
     return read_table(
         path,
@@ -78,12 +89,14 @@ def network_options(name: str | None) -> dict[str, Any]:
 
 def _show_embedding(done: int, total: int) -> None:
     if not done:
-        console.say(f"Embedding {console.count(total, 'text')}.")
+        console.say(f"Embedding {counted(total, 'text')}.")
     console.progress(f"Embedded {done:,} of {total:,} ...")
 
 
-def read_features(table: Table, args: Namespace, X: Any = None) -> Features:
-    """X holds the rows if a model has encoded them already."""
+def read_features(
+    table: Table, args: Namespace, step: ImageFeatures | None, X: Any = None
+) -> Features:
+    """The `step` makes rows of pictures. X holds the rows if a model has encoded them already."""
     reasons, vectors = _reserved(table, args), dict(table.source.vectors)
     if args.columns:
         vectors = {name: places for name, places in vectors.items() if name in args.columns}
@@ -92,6 +105,8 @@ def read_features(table: Table, args: Namespace, X: Any = None) -> Features:
         reasons = {c: reasons.get(c, "not chosen") for c in others}
     else:
         reasons = _places_of_objects(table) | reasons
+    if (pictures := Pictures.find(table, args)) and entries_of(table) and not args.columns:
+        reasons[pictures.column] = "pictures that have their vectors"
     names = {c: table.name(c) for c in range(len(table.header))}
     for name, places in vectors.items():  # A vector takes the place of its first entry.
         names = {c: text for c, text in names.items() if c not in places[1:]} | {places[0]: name}
@@ -103,7 +118,13 @@ def read_features(table: Table, args: Namespace, X: Any = None) -> Features:
         frame = read_columns(table, [*frame.columns], keep_units=True)
     for places in vectors.values():
         frame[places[0]] = as_vectors(table, places)
-    return (_encode_records if args.duplicates else _encode)(table, frame, names, reasons, args, X)
+    if pictures and pictures.column in frame and not args.duplicates:
+        if X is None and step:
+            frame[pictures.column] = pictures.rows(step)
+    elif args.network:
+        raise ValueError(f"--network needs pictures, and {table.path} has none in use.")
+    encode = _encode_records if args.duplicates else _encode
+    return replace(encode(table, frame, names, reasons, args, X), pictures=pictures)
 
 
 def keys_of(table: Table, features: Features, args: Namespace) -> tuple[np.ndarray, np.ndarray]:
@@ -159,7 +180,7 @@ def _encode(
     labels = args.labels and table.find(args.labels)
     texts = _other_texts(table, [c for c in reasons if c in names and c != labels])
     kinds, values = kinds | dict.fromkeys(texts, "text"), values | texts
-    hidden = _entries(table)
+    hidden = entries_of(table)
     hidden = hidden if kinds.keys() - hidden else frozenset()
     shown = {c: kind for c, kind in kinds.items() if c not in hidden and kind != "vector"}
     hidden |= {c for c, kind in kinds.items() if shown and kind == "vector"}
@@ -182,7 +203,7 @@ def _encode_records(
         _report("Columns compared by their spelling", used, names, reasons)
     step = RecordFeatures(drop_ids=False)
     X = step.fit_transform(_named(frame[[*values]], names, args)) if X is None else X
-    return Features(X, step, names, dict.fromkeys(values, "text"), values, _entries(table))
+    return Features(X, step, names, dict.fromkeys(values, "text"), values, entries_of(table))
 
 
 def _check_some(
@@ -229,7 +250,7 @@ def _other_texts(table: Table, places: list[int]) -> dict[int, np.ndarray]:
         return {c: as_text(v) for c, v in columns.items() if classify(v, False).kind == "text"}
 
 
-def _entries(table: Table) -> frozenset[int]:
+def entries_of(table: Table) -> frozenset[int]:
     """Return the columns that are entries of a vector, as those named emb_0 to emb_383 are."""
     stems = [table.name(c).rstrip("0123456789") for c in range(len(table.header))]
     counts = Counter(stems)
@@ -250,9 +271,7 @@ def _reserved(table: Table, args: Namespace) -> dict[int, str]:
 
 def _places_of_objects(table: Table) -> dict[int, str]:
     """In a table of ``--object-table``, return the columns that only tell where an object is."""
-    names = [*map(table.name, range(len(table.header)))]
-    if not {"image", "object", "area", "centroid_x"} <= {*names}:
-        return {}
+    names = [*map(table.name, range(len(table.header)))] * is_object_table(table)
     return {c: "an object's place" for c, name in enumerate(names) if re.fullmatch(_PLACES, name)}
 
 

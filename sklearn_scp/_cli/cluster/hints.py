@@ -8,9 +8,9 @@ from typing import Self
 import numpy as np
 
 from ..._columns.cells import has_lookalikes, listing
+from ..._columns.keys import RowKeys
 from ..._io.tables.answers import AnswerFile
 from ..._io.tables.delimited import SEPARATORS
-from ..._io.tables.keys import RowKeys
 from ..._io.tables.labels import read_labels
 from ..._io.tables.pairs import Pairs, doubt_numbering, index_ids, read_hints
 from ..._io.tables.read import read_table
@@ -19,6 +19,7 @@ from ..._supervision.consistency import ContradictionError, describe_contradicti
 from ..._supervision.constraints import Constraints
 from ..._supervision.known import Supervision
 from ..._supervision.labels import name_clusters
+from ..._utils.wording import counted
 from ..._warm.labels import lasting_labels
 from .. import console
 from .features import Features, keys_of
@@ -63,6 +64,12 @@ class GivenHints:
             text = {number: text for text, number in code.items()}
             message = describe_contradiction(error.steps, self.row_names.__getitem__, text.get)
             raise ContradictionError(message) from None
+
+    def named_constraints(self) -> Constraints:
+        """Return the `constraints` with the labels' text in the place of their codes."""
+        y = self.constraints()
+        y.labels = np.array([*map(self.labels.get, range(len(y)))], object)
+        return y
 
     def cluster_names(self, classes: np.ndarray, used: list[str]) -> list[str]:
         """Keep the labels as typed. Further clusters get numbers if all labels are numbers."""
@@ -141,7 +148,7 @@ def add_answers(
         )
     if n_gone := found.rows.count(()):
         console.say(
-            f"Passed over {console.count(n_gone, 'answer')} on rows that are not in {table.path}."
+            f"Passed over {counted(n_gone, 'answer')} on rows that are not in {table.path}."
         )
     pairs, (i, j, link, *weight) = found.pairs, map(found.table.name, found.columns)
     if [i.lower(), j.lower(), link.lower()] != ["i", "j", "link"]:

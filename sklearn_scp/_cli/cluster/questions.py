@@ -14,6 +14,7 @@ from ..._columns.cells import clean, listing
 from ..._io.tables.answers import AnswerFile
 from ..._io.tables.table import Table
 from ..._supervision.consistency import ContradictionError
+from ..._utils.wording import counted
 from .. import console
 from .features import Features
 from .hints import GivenHints
@@ -53,9 +54,7 @@ class Interview:
                 self._ask(n_pairs, of_labels=False)
             return self.hints
         finally:
-            console.say(
-                f"Added {console.count(max(self.n_added, 0), 'answer')} to {self.answers.path}."
-            )
+            console.say(f"Added {counted(max(self.n_added, 0), 'answer')} to {self.answers.path}.")
 
     def _ask(self, n_questions: int, *, of_labels: bool) -> bool:
         """Tell whether the person wants to go on."""
@@ -168,7 +167,7 @@ class Interview:
         for line in console.align(lines):
             console.show(line)
         if len(order) > MAX_SHOWN:
-            console.show(f"   and {console.count(len(order) - MAX_SHOWN, 'more column')}")
+            console.show(f"   and {counted(len(order) - MAX_SHOWN, 'more column')}")
 
     def _gap(self, column: int, i: int, j: int) -> float:
         """Return how far two unequal cells are apart, in standard deviations."""

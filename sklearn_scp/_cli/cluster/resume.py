@@ -11,10 +11,10 @@ from ..._io.tables.table import Table
 from ..._steps.record_features import RecordFeatures
 from ..._supervision.known import Supervision
 from ..._table_model import TableModel
+from ..._utils.wording import counted
 from ..._warm.matching import carried
 from .. import console
 from .apply import columns_for
-from .features import network_options
 
 
 @dataclass(frozen=True)
@@ -40,10 +40,9 @@ class Resumed:
     known: Supervision
 
     @classmethod
-    def open(cls, table: Table, args: Namespace) -> Self:
+    def open(cls, saved: TableModel, table: Table, args: Namespace) -> Self:
         """Also set the options that the model settles."""
-        saved = TableModel._load(args.resume, **network_options(args.text_encoder))
-        columns = columns_for(saved, table)
+        columns = columns_for(saved, table, args)
         saved, args.columns = saved._widened(columns), saved.columns_
         args.duplicates = isinstance(saved._features, RecordFeatures)
         model, rows = saved._as_estimator(), saved._rows(columns)
@@ -52,7 +51,7 @@ class Resumed:
         assert start.known is not None
         n_hints = [len(each.pairs) + len(each.labelled) for each in (start.known, known)]
         if n_gone := n_hints[0] - n_hints[1]:
-            gone = console.count(n_gone, "hint")
+            gone = counted(n_gone, "hint")
             console.say(
                 f"Passed over {gone} of {args.resume} on rows that are not in {table.path}."
             )
@@ -81,7 +80,7 @@ class Resumed:
         was, now = (np.array([*each, ""]) for each in (self.names, names))
         n_changed = np.sum(was[self.before[is_old]] != now[codes[is_old]])
         return (
-            f"Found {console.count(int(np.sum(~is_old)), 'new row')} and "
-            f"{console.count(len({*names} - {*self.names}), 'new label')}. Of the earlier rows, "
+            f"Found {counted(int(np.sum(~is_old)), 'new row')} and "
+            f"{counted(len({*names} - {*self.names}), 'new label')}. Of the earlier rows, "
             f"{n_changed:,} changed their label."
         )

@@ -5,7 +5,7 @@ from typing import NoReturn
 
 from ... import __version__
 from ..console import PROGRAM, fail
-from . import annotate, apply, cluster, segment, train, values
+from . import annotate, apply, cluster, review, segment, train, values
 
 
 class _Parser(argparse.ArgumentParser):
@@ -22,7 +22,7 @@ def build_parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"{PROGRAM} {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
-    for page in (segment, train, apply, annotate, cluster):
+    for page in (segment, train, apply, annotate, cluster, review):
         command = commands.add_parser(
             page.__name__.rpartition(".")[2],
             help=page.SUMMARY,
@@ -31,6 +31,7 @@ def build_parser() -> argparse.ArgumentParser:
             allow_abbrev=False,
         )
         page.add_options(command.add_argument)
+        command.set_defaults(**getattr(page, "DEFAULTS", {}))
         command.set_defaults(usage_error=command.error, default_of=command.get_default)
         command.add_argument(
             "--seed", type=values.seed, default=0, metavar="N", help="the random seed (default: 0)"

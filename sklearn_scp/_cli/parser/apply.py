@@ -12,8 +12,8 @@ train or annotate has saved. The masks keep the strokes' values or colours.
 
 A bad file does not stop the rest, and a rerun skips masks that are up to date.
 
-With a model from cluster --save-model, label the rows of a TABLE instead. The
-output is that table with the columns cluster and cluster_confidence.
+With a model from cluster --save-model, label the rows of a TABLE or the pictures
+of a folder instead. The output is a table with the columns cluster and cluster_confidence.
 
 examples:
   sklearn-scp apply nuclei.model cells.tif -o mask.tif --probabilities p.tif
@@ -22,7 +22,10 @@ examples:
   sklearn-scp apply nuclei.model slide.ome.zarr -o mask.ome.zarr --overlay check.jpg
   sklearn-scp apply tickets.model june.csv -o out.csv --strangers
 """
-TABLE_OPTIONS = ("strangers", "text_encoder", "header", "sep", "decimal", "encoding", "sheet")
+TABLE_OPTIONS = (
+    *("strangers", "text_encoder", "pictures", "recursive"),
+    *("header", "sep", "decimal", "encoding", "sheet"),
+)
 
 
 def add_options(add: Any) -> None:
@@ -99,3 +102,4 @@ def _add_table_options(add: Any) -> None:
         help="where the network of a TABLE's model is now, if it has moved",
     )
     cluster.add_format(add)
+    cluster.add_pictures(add)

@@ -4,13 +4,14 @@ import argparse
 from pathlib import Path
 from typing import Any
 
-from . import values
+from . import shared, values
 
-SUMMARY = "cluster a table from pairs or labels"
+SUMMARY = "cluster a table or pictures, from pairs or labels"
 DESCRIPTION = """\
 Cluster the rows of a table from a few pairs, a few labels, or both.
 
-TABLE and PAIRS are delimited text (also compressed), .xlsx or Parquet.
+TABLE and PAIRS are delimited text (also compressed), .xlsx or Parquet. TABLE
+may also be a folder of pictures, or have a column of their paths.
 
 PAIRS has columns such as i, j, link and optionally weight. i and j are row
 numbers from 0, or values of --id. link is 1, must, ML, yes or true, or else -1,
@@ -28,6 +29,7 @@ examples:
   sklearn-scp cluster plants.xlsx -k auto --labels kind --unlabeled=-1 -o out.csv
   sklearn-scp cluster tickets.csv -k 10:80 -o out.csv --save-model tickets.model
   sklearn-scp cluster june.csv --resume may.model -o out.csv --save-model june.model
+  sklearn-scp cluster photos/ -k auto --noise -o sorted.csv
   sklearn-scp cluster products.csv --duplicates --apart shop -o out.csv
 """
 
@@ -39,15 +41,15 @@ _METRICS = [
 ]
 
 
-def add_options(add: Any) -> None:
-    add("table", type=Path, metavar="TABLE", help="the table to cluster")
+def add_options(add: Any, asks: bool = True) -> None:
+    add("table", type=Path, metavar="TABLE", help="a table, or a folder of pictures")
     add("-o", "--output", type=Path, required=True, metavar="OUT", help="the table to write")
     add(
         "-k",
         type=_n_clusters,
         metavar="N",
-        help="the number of clusters, a range such as 10:80 with both ends, or auto (default: one "
-        "per label, or auto with --ask)",
+        help="the number of clusters, a range such as 10:80 with both ends, or auto (default: "
+        + ("one per label, or auto with --ask)" if asks else "auto)"),
     )
     add(
         "--confidence",
@@ -73,8 +75,12 @@ def add_options(add: Any) -> None:
         help="go on from the clusters, labels and hints of this model",
     )
     _add_supervision(add)
+    if asks:
+        _add_questions(add)
     _add_distances(add)
     add_format(add)
+    add_pictures(add)
+    shared.add_recursive(add)
     add("--pairs-sheet", metavar="NAME", help="the sheet of PAIRS (default: the first)")
 
 
@@ -93,18 +99,6 @@ def _add_supervision(add: Any) -> None:
     )
     add("--pairs", type=Path, metavar="PAIRS", help="a table of must-links and cannot-links")
     add(
-        "--ask",
-        type=values.count,
-        metavar="N",
-        help="ask about N pairs of rows, and add each answer to PAIRS, which may be a new file",
-    )
-    add(
-        "--ask-labels",
-        type=values.count,
-        metavar="N",
-        help="ask for the labels of N rows, and add each to PAIRS",
-    )
-    add(
         "--pair-columns",
         nargs="+",
         metavar="COLUMN",
@@ -120,6 +114,21 @@ def _add_supervision(add: Any) -> None:
     )
 
 
+def _add_questions(add: Any) -> None:
+    add(
+        "--ask",
+        type=values.count,
+        metavar="N",
+        help="ask about N pairs of rows, and add each answer to PAIRS, which may be a new file",
+    )
+    add(
+        "--ask-labels",
+        type=values.count,
+        metavar="N",
+        help="ask for the labels of N rows, and add each to PAIRS",
+    )
+
+
 def _add_distances(add: Any) -> None:
     add(
         "--columns",
@@ -132,6 +141,12 @@ def _add_distances(add: Any) -> None:
         metavar="NAME",
         help="the name or folder of a sentence-transformers model for free text, such as "
         "sentence-transformers/all-MiniLM-L6-v2 (default: its words)",
+    )
+    add(
+        "--network",
+        metavar="NAME",
+        help="the name or folder of an image model for pictures, such as facebook/dinov2-small "
+        "(default: their edges, colours and textures)",
     )
     add(
         "--metric",
@@ -172,6 +187,15 @@ def add_format(add: Any) -> None:
         help="the encoding of files that are not Unicode (default: cp1252)",
     )
     add("--sheet", metavar="NAME", help="the sheet of TABLE (default: the first)")
+
+
+def add_pictures(add: Any) -> None:
+    add(
+        "--pictures",
+        type=Path,
+        metavar="FOLDER",
+        help="where the pictures are that a column of TABLE names (default: near TABLE)",
+    )
 
 
 def _n_clusters(text: str) -> int | str | range:

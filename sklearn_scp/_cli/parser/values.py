@@ -38,6 +38,10 @@ def count(text: str) -> int:
     return _whole(text, 1, math.inf, "a whole number from 1")
 
 
+def port(text: str) -> int:
+    return _whole(text, 0, 65535, "a port from 0 to 65535")
+
+
 def _quantity(text: str) -> Quantity | None:
     plain = text.replace("²", "2").replace("³", "3")
     found = re.fullmatch(r"(\d*\.?\d+) *(?!px)([^\W\d]{2,}|[mÅ])\^?([23]?)", plain)

@@ -8,8 +8,8 @@ from typing import Any, Self
 import numpy as np
 
 from ..._columns.cells import listing
+from ..._columns.keys import RowKeys
 from ..._columns.numbers import parse_fraction
-from .keys import RowKeys
 from .links import read_links
 from .pair_columns import find_columns, find_header, own_columns, parse_row
 from .table import Table

@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from ..._columns.cells import Record
-from ..extras import require
+from ..._utils.extras import require
 from . import limits
 from .limits import check_size
 from .table import TableFile
@@ -21,7 +21,7 @@ class ParquetTable(TableFile):
     """The columns of a Parquet file, with the types that it gives them."""
 
     def __init__(self, path: Path, data: bytes) -> None:
-        arrow = require("pyarrow", path)
+        arrow = require("pyarrow", "files", path)
         try:
             table = _read(path, arrow.py_buffer(data))
             categories, named = _categories(arrow.py_buffer(data)), list[tuple[str, Any]]()

@@ -16,7 +16,7 @@ import pandas as pd
 
 from ..._columns.cells import Record, clean, listing, pad
 from ..._columns.numbers import is_number
-from ..extras import require
+from ..._utils.extras import require
 from .header import HEAD
 from .limits import check_size
 from .table import TableFile
@@ -94,7 +94,7 @@ def _damaged(path: Path, error: Exception) -> ValueError:
 
 def _open(path: Path, data: bytes, results: bool) -> Any:
     """Open the workbook so that it gives either the results of its formulas, or their text."""
-    openpyxl = require("openpyxl", path)
+    openpyxl = require("openpyxl", "files", path)
     try:
         with warnings.catch_warnings(action="ignore"):  # About styles and the like.
             return openpyxl.load_workbook(

@@ -6,7 +6,7 @@ from itertools import count, takewhile
 from pathlib import Path
 from typing import Any
 
-from ..extras import require
+from ..._utils.extras import require
 from ..lazy import LazyArray
 from ..outputs import is_store
 from ..picture import Picture
@@ -84,7 +84,7 @@ def _image_around(path: Path) -> tuple[Any, int] | None:
 
 
 def _open(path: Path) -> Any:
-    return require("zarr", path).open(path, mode="r")
+    return require("zarr", "files", path).open(path, mode="r")
 
 
 def _lazy(array: Any) -> LazyArray:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..._utils.boxes import Box, blocks
-from ..extras import require
+from ..._utils.extras import require
 from ..geometry import Geometry, permuted
 from ..lazy import LazyArray
 from ..outputs import atomic_folder, is_label_path, is_store
@@ -24,7 +24,7 @@ def write_zarr(
     path: Path, values: Any, geometry: Geometry, has_channels: bool, record: Record | None
 ) -> None:
     """Write a mask as a label image, or maps with a last axis of channels, with coarser levels."""
-    zarr, is_label = require("zarr", path), is_label_path(path)
+    zarr, is_label = require("zarr", "files", path), is_label_path(path)
     values, layout = _lay_out(path, values, geometry, has_channels)
     if is_label and not is_store(path.parent):
         _describe(zarr.open_group(path.parent, mode="a", zarr_format=layout.zarr_format), labels=[])
@@ -61,7 +61,7 @@ def write_zarr(
 
 def mirror_groups(source: Path, target: Path, image: str) -> None:
     """Make the groups above an `image` of a plate in another store, which is then a plate too."""
-    zarr = require("zarr", source)
+    zarr = require("zarr", "files", source)
     for above in reversed(Path(image).parents):
         if not is_store(target / above):
             own = zarr.open_group(source / above, mode="r") if is_store(source / above) else None
