@@ -1,4 +1,4 @@
-"""Cluster pictures by `ImageFeatures` and by their raw pixels. Scores are ARIs at the true count."""
+"""Cluster pictures by `ImageFeatures` and by raw pixels. Scores are ARIs at the true count."""
 
 import gzip
 from collections.abc import Iterator

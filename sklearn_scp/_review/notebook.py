@@ -20,7 +20,7 @@ from .._image.thumbnails import is_path, thumbnail
 from .._linalg.fingerprints import fingerprints
 from .._utils.extras import require
 from .session import Review
-from .sheet import Sheet
+from .display import Display
 from .traits import Traits
 
 MAX_COLUMNS = 40  # That are shown.
@@ -66,10 +66,10 @@ def review(model: Any, table: Any, path: str | PathLike[str] = "clusters.review"
             f"The table has {n_rows} rows, but the model was fitted on "
             f"{len(clustering.labels_)}. Pass the same rows, in the same order."
         )
-    return ReviewWidget(Review(clustering, sheet_of(table), Path(path)))
+    return ReviewWidget(Review(clustering, display_of(table), Path(path)))
 
 
-def sheet_of(table: Any) -> Sheet:
+def display_of(table: Any) -> Display:
     """Columns of vectors are not shown, and the first column of pictures is shown as such."""
     columns = _columns(table)
     of_pictures = next((n for n, c in columns.items() if all(map(_is_picture, c.iloc[:5]))), None)
@@ -91,7 +91,7 @@ def sheet_of(table: Any) -> Sheet:
         shown[name] = as_text(cells.map(_rounded) if cells.dtype.kind == "f" else cells)
     shown = shown or {"row": as_text(pd.Series(range(len(hashed[0]))))}
     keys = row_keys(hashed)
-    return Sheet(
+    return Display(
         "Clusters",
         [*shown],
         np.column_stack([*shown.values()]),

@@ -16,9 +16,9 @@ from .._utils.wording import counted
 from .corrections import ACTIONS, Correction
 from .journal import Journal
 from .ranking import Ranking
-from .sheet import Sheet
+from .display import Display
 from .verdicts import NOWHERE, Change, Verdicts
-from .views import VIEWS, Json, Views
+from .views import VIEWS, Json, PageViews
 
 MAX_NAMES = 2000  # Of the largest clusters, which the page offers while one types.
 MAX_THUMBNAILS, MAX_SIDE = 100, 1000
@@ -32,7 +32,7 @@ class Review:
     ----------
     model : SCPClustering
         Fitted. It is not changed.
-    sheet : Sheet
+    display : Display
     path : Path
     hints : Constraints or None
         Those of the model, if its labels are only codes for these.
@@ -50,12 +50,12 @@ class Review:
     def __init__(
         self,
         model: SCPClustering,
-        sheet: Sheet,
+        display: Display,
         path: Path,
         hints: Any = None,
         names: list[str] | None = None,
     ) -> None:
-        self.sheet, self.journal, self._lock = sheet, Journal(path, sheet.keys), threading.Lock()
+        self.display, self.journal, self._lock = display, Journal(path, display.keys), threading.Lock()
         self.on_change: Callable[[SCPClustering], None] = lambda model: None
         self.notice = ""
         self._unsaved: list[Change] = []
@@ -82,7 +82,7 @@ class Review:
             if "thumbnails" in request:
                 rows, side = self._rows(request["thumbnails"]), min(int(request["side"]), MAX_SIDE)
                 return {
-                    "thumbnails": [self.sheet.thumbnail(r, side) for r in rows[:MAX_THUMBNAILS]]
+                    "thumbnails": [self.display.thumbnail(r, side) for r in rows[:MAX_THUMBNAILS]]
                 }
             with self._lock:
                 return self._answer(request)
@@ -110,9 +110,9 @@ class Review:
         ranking, last = self._views.ranking, self._last_action()
         return {
             "version": self.journal.version,
-            "title": self.sheet.title,
-            "columns": self.sheet.columns,
-            "pictures": self.sheet.picture is not None,
+            "title": self.display.title,
+            "columns": self.display.columns,
+            "pictures": self.display.picture is not None,
             "n_rows": len(ranking.codes),
             "n_clusters": ranking.n_clusters,
             "n_hints": len(self.verdicts.labels) + len(self.verdicts.pairs),
@@ -182,14 +182,14 @@ class Review:
 
     def _adopt(self, verdicts: Verdicts, model: SCPClustering, before: np.ndarray) -> None:
         self.verdicts, self.model = verdicts, model
-        self._views = Views(self.sheet, verdicts, Ranking(model), before)
+        self._views = PageViews(self.display, verdicts, Ranking(model), before)
         self.on_change(model)
 
     def _last_action(self) -> int | None:
         return max((at for at, c in enumerate(self.journal.changes) if c.by_hand), default=None)
 
     def _rows(self, rows: Any) -> list[int]:
-        if not all(type(row) is int and 0 <= row < len(self.sheet.cells) for row in rows):
+        if not all(type(row) is int and 0 <= row < len(self.display.cells) for row in rows):
             raise ValueError("Those rows are not in the table. Reload the page.")
         return [*rows]
 

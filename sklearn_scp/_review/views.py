@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from .ranking import Ranking
-from .sheet import Sheet
+from .display import Display
 from .verdicts import NOWHERE, Rows, Verdicts
 
 CLUSTERS_PER_PAGE, ROWS_PER_PAGE = 24, 60
@@ -20,7 +20,7 @@ Json = dict[str, Any]
 
 
 @dataclass
-class Views:
+class PageViews:
     """The views of one state of a review.
 
     Attributes
@@ -31,7 +31,7 @@ class Views:
         The next questions of each kind.
     """
 
-    sheet: Sheet
+    display: Display
     verdicts: Verdicts
     ranking: Ranking
     before: np.ndarray
@@ -39,7 +39,7 @@ class Views:
 
     def clusters(self, page: int = 0) -> Json:
         shown, paging = _page(np.arange(len(self.ranking.names)), page, CLUSTERS_PER_PAGE)
-        traits = self.sheet.traits.describe(self.ranking.codes, shown)
+        traits = self.display.traits.describe(self.ranking.codes, shown)
         return paging | {"cards": [*map(self._card, shown, traits)]}
 
     def rows(
@@ -51,7 +51,7 @@ class Views:
         page: int = 0,
     ) -> Json:
         """Show the rows of a `cluster` or of all, that match a `query` or have just `moved`."""
-        ranking, is_shown = self.ranking, self.sheet.matches(query)
+        ranking, is_shown = self.ranking, self.display.matches(query)
         if cluster is not None:
             is_shown &= self.verdicts.cluster == cluster
         elif query:
@@ -62,7 +62,7 @@ class Views:
         order = ranking.doubtful if doubtful else ranking.typical
         shown, paging = _page(order(np.flatnonzero(is_shown)), page, ROWS_PER_PAGE)
         own = np.flatnonzero([name == cluster for name in ranking.names])
-        traits = next(self.sheet.traits.describe(ranking.codes, own), [])
+        traits = next(self.display.traits.describe(ranking.codes, own), [])
         return paging | {"rows": [*map(self._row, shown.tolist())], "traits": traits}
 
     def question(self, kind: str = "pairs") -> Json:
@@ -72,7 +72,7 @@ class Views:
         rows = queue[0] if queue else ()
         choices = self.ranking.nearby(rows[0])[:N_CHOICES] if len(rows) == 1 else []
         codes = np.array([self.ranking.names.index(name) for name in choices], np.intp)
-        cards = map(self._card, codes, self.sheet.traits.describe(self.ranking.codes, codes))
+        cards = map(self._card, codes, self.display.traits.describe(self.ranking.codes, codes))
         return {"rows": [*map(self._row, rows)], "choices": [*cards]}
 
     def suspects(self) -> Json:
@@ -103,7 +103,7 @@ class Views:
         rows, name = np.flatnonzero(self.ranking.codes == code), self.ranking.names[code]
         n_typical, n_doubtful = (
             (N_TYPICAL_PICTURES, N_DOUBTFUL_PICTURES)
-            if self.sheet.picture
+            if self.display.picture
             else (N_TYPICAL, N_DOUBTFUL)
         )
         typical = self._distinct(self.ranking.typical(rows), n_typical, [])
@@ -116,8 +116,8 @@ class Views:
         """Return the first rows that do not read the same."""
         found: dict[Any, Json] = {}
         for row in rows[~np.isin(rows, but)][: 20 * count].tolist():
-            line = self.sheet.line(row)
-            found.setdefault(row if self.sheet.picture else line, {"row": row, "line": line})
+            line = self.display.line(row)
+            found.setdefault(row if self.display.picture else line, {"row": row, "line": line})
             if len(found) == count:
                 break
         return [*found.values()]
@@ -125,8 +125,8 @@ class Views:
     def _row(self, row: int) -> Json:
         return {
             "row": row,
-            "cells": self.sheet.row(row),
-            "line": self.sheet.line(row),
+            "cells": self.display.row(row),
+            "line": self.display.line(row),
             "cluster": self.verdicts.cluster[row],
             "before": self.before[row],
             "labelled": row in self.verdicts.labels,

@@ -13,7 +13,7 @@ from ..._columns.cells import clean
 from ..._columns.keys import RowKeys
 from ..._io.outputs import check_outputs
 from ..._review.session import Review
-from ..._review.sheet import Sheet
+from ..._review.display import Display
 from ..._review.traits import Traits
 from ..._utils.extras import require
 from .. import console
@@ -39,7 +39,7 @@ def run(args: Namespace) -> int:
     clustering = Clustering.fit(args)
     console.progress("Preparing the page ...")
     hints = clustering.hints.named_constraints()
-    review = Review(clustering.model, _sheet(clustering), path, hints, clustering.names())
+    review = Review(clustering.model, _display(clustering), path, hints, clustering.names())
     if review.n_actions:
         console.say(f"{review.said} Delete {path} to start afresh.")
     server = Server(review, args.port)
@@ -61,7 +61,7 @@ def run(args: Namespace) -> int:
     return 0
 
 
-def _sheet(clustering: Clustering) -> Sheet:
+def _display(clustering: Clustering) -> Display:
     table, features, args = clustering.table, clustering.features, clustering.args
     hidden = entries_of(table)
     shown = [c for c in range(len(table.header)) if c not in hidden]
@@ -69,7 +69,7 @@ def _sheet(clustering: Clustering) -> Sheet:
         [clean(cells[c]) for c in shown] or [str(i)] for i, (_, cells) in enumerate(table.records())
     )
     kinds = {c: kind for c, kind in features.kinds.items() if c in shown}
-    return Sheet(
+    return Display(
         args.table.resolve().name.encode(errors="replace").decode(),
         [*map(table.name, shown)] or ["row"],
         np.array([*rows], object),

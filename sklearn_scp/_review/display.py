@@ -17,7 +17,7 @@ MAX_CELL = 2000  # Characters that are shown.
 
 
 @dataclass(frozen=True, eq=False)
-class Sheet:
+class Display:
     """The rows of a review.
 
     Attributes
