@@ -324,7 +324,8 @@ class SCPPixelClassifier(Assembly):
             small holes. If False, each connected region is one object.
         min_size : int, default=None
             Objects of fewer pixels or voxels are dropped. None means a quarter of the size of a
-            ball of the `diameter`.
+            ball of the `diameter`. Without that, it is at most half of the smallest object that was
+            stroked or numbered.
         diameter : float, default=None
             The width of a typical object, in pixels of X along their finest side. For a rod that is
             its thickness. None means that of the objects that were stroked or numbered.
@@ -368,7 +369,11 @@ class SCPPixelClassifier(Assembly):
             else:
                 radius = typical_radius([(objects, None)], spacing) or 1
             splitter = Splitter(spacing, radius, outline.prominence)
-            least = usual_min_size(splitter) if min_size is None else min_size
+            smallest = None if diameter else outline.smallest
+            smallest = smallest and smallest * np.prod(
+                image.grid.spacing[-len(spacing) :] / stream.spacing
+            )
+            least = usual_min_size(splitter, smallest) if min_size is None else min_size
             number_objects(objects, splitter if split else None, least)
             found.append(objects)
         if isinstance(X, Pixels):

@@ -1,4 +1,4 @@
-"""Run a segmenter's steps: once for strokes, and once for each object that has a box."""
+"""Run a segmenter's steps: on the image, or on a window around what a box or strokes enclose."""
 
 from dataclasses import dataclass, replace
 from typing import Any
@@ -7,17 +7,21 @@ import numpy as np
 from sklearn.base import clone
 from sklearn.pipeline import Pipeline
 
-from ._graph.graph import Graph
+from ._graph.graph import Graph, as_graph
 from ._graph.nodes import Assignment
 from ._graph.pseudo_labels import meet_pairs
-from ._image.box import enclose
+from ._image.box import enclose, middle_of
 from ._image.table import as_table
 from ._networks.sam import PromptedImage
-from ._regions.objects import Window, crop, cut_objects
+from ._regions.constants import BORDER_RANGE
+from ._regions.measure import redrawn_on
+from ._regions.objects import cut_objects
 from ._regions.prompts import ask_network
 from ._regions.seeds import Seeds
+from ._regions.shortlist import MAX_PLAIN
 from ._regions.superpixels import superpixels_of
-from ._supervision.known import Supervision
+from ._regions.windows import Contrast, Ring, Window, crop
+from ._supervision.known import Parsed, Supervision
 from ._utils.parameters import make_rng
 
 
@@ -44,9 +48,13 @@ class Segmentation:
         if not len(strokes.labelled):
             return strokes
         nodes = superpixels_of(self.graph)
+        grid = nodes.raster.grid
         if (outside := Seeds.of(nodes, strokes).outside) is None:
-            return self._with_prior(self.graph, strokes)
-        inside = (strokes.labels != outside).reshape(nodes.raster.grid.shape)
+            ring = Ring.of(strokes, grid) if len(strokes.classes) <= MAX_PLAIN else None
+            if ring is None:
+                return self._with_prior(self.graph, strokes)
+            return replace(strokes, objects=self._cut_within(ring, strokes))
+        inside = (strokes.labels != outside).reshape(grid.shape)
         names = strokes.classes.tolist()
         box = enclose(inside)._replace(label=names[1 - outside])
         return self._with_objects(replace(strokes, background=names[outside], boxes=(box,)))
@@ -66,18 +74,49 @@ class Segmentation:
         grid = superpixels_of(self.graph).raster.grid
         return replace(known, objects=cut_objects(grid, known, self._cut_object))
 
+    def _cut_within(self, ring: Ring, strokes: Supervision) -> Assignment:
+        """Segment the ring's window. All else is background."""
+        grid = superpixels_of(self.graph).raster.grid
+        labels, window = strokes.labels.reshape(grid.shape), ring.window(grid.shape)
+        part, background = labels[window], strokes.classes.tolist()[ring.background]
+        hints = Supervision(ring.walled(labels).ravel(), strokes.classes, background=background)
+        is_ring = part == ring.background
+        found = self._cut(window, hints, own := (part >= 0) & ~is_ring, is_ring, own)
+        is_object = ~np.isin(found.codes(), [ring.background, -1]).reshape(part.shape)
+        if deeper := ring.extended(is_object, grid.shape):
+            return self._cut_within(deeper, strokes)
+        row = np.full(grid.shape, len(found.table), np.int32)
+        row[window] = found.row.reshape(part.shape)
+        if grid.mask is not None:
+            row[~grid.mask.reshape(grid.shape)] = -1
+        outside = np.eye(len(strokes.classes), dtype=found.table.dtype)[ring.background]
+        return Assignment(np.vstack([found.table, outside]), row.ravel())
+
     def _cut_object(self, window: Window, hints: Supervision) -> np.ndarray:
-        """Return the probability of one object in a window, which gets superpixels of its own."""
-        (affinity, propagation, fusion, cut), W = clone(self.steps), self.graph
-        if len(hints.labels) < (raster := superpixels_of(W).raster).grid.size:
-            if affinity.superpixels is not None:
-                affinity.superpixels = np.asarray(affinity.superpixels)[window]
-            W = affinity.fit_transform(as_table(crop(raster, window)))
-        hints = self._with_prior(W, hints, tuple(part.start for part in window))
-        y = replace(hints, strokes=hints)
-        W = fusion.fit_transform(propagation.fit_transform(W, y), y)
-        result: Assignment = cut._cut(W, y, 2).result
+        """Return the probability of one object. Without a box, its window is the whole image."""
+        if hints.is_boxed:
+            labels = hints.labels.reshape([along.stop - along.start for along in window])
+            result = self._cut(window, hints, middle_of(labels != 0), labels == 0, labels != 0)
+        else:
+            result = self._run(self.graph, self._with_prior(self.graph, hints))
         return np.asarray(np.append(result.table[:, 1], 0)[result.row], np.float32)
+
+    def _cut(self, window: Window, hints: Supervision, *pixels: np.ndarray) -> Assignment:
+        """Give the window its own superpixels, and the `Contrast` of these `pixels`."""
+        affinity, part = clone(self.steps[0]), crop(superpixels_of(self.graph).raster, window)
+        if affinity.superpixels is not None:
+            affinity.superpixels = np.asarray(affinity.superpixels)[window]
+        contrast = Contrast.of(part, *pixels)
+        enclosed = Parsed(replace(hints, is_boxed=True), part.grid.shape)
+        W = affinity.fit_transform(as_table(contrast.applied(part)), enclosed)
+        # Compression moves a blurred edge into the object, so its borders are drawn with less.
+        W = as_graph(W, redrawn_on(W.nodes, contrast.applied(part, BORDER_RANGE)))
+        return self._run(W, self._with_prior(W, hints, tuple(along.start for along in window)))
+
+    def _run(self, W: Graph, hints: Supervision) -> Assignment:
+        (propagation, fusion, cut), y = clone(self.steps[1:]), replace(hints, strokes=hints)
+        W = fusion.fit_transform(propagation.fit_transform(W, y), y)
+        return cut._cut(W, y, len(hints.classes)).result  # type: ignore[no-any-return]
 
     def _with_prior(self, W: Graph, known: Supervision, start: Any = (0, 0)) -> Supervision:
         """The image of W may be a window that begins at `start`."""

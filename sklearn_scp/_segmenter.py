@@ -17,7 +17,9 @@ from sklearn.utils.validation import check_is_fitted
 from ._assembly import Assembly
 from ._image.box import add_box, add_boxes, is_several, outside_of, read_box, with_objects
 from ._image.grid import check_stroke_shape
+from ._image.matting import soft_matte
 from ._image.raster import Raster
+from ._image.render import to_rgb
 from ._image.samples import Pixels
 from ._image.strokes import check_background, check_not_full, check_one_label, has_one_label
 from ._image.validation import check_image
@@ -132,6 +134,8 @@ class SCPSegmenter(Assembly):
     - L. Grady, "Random walks for image segmentation", IEEE Transactions on Pattern Analysis and
       Machine Intelligence 28(11), 2006.
     - V. Lempitsky et al., "Image segmentation with a bounding box prior", ICCV, 2009.
+    - A. Levin, D. Lischinski and Y. Weiss, "A closed-form solution to natural image matting", IEEE
+      Transactions on Pattern Analysis and Machine Intelligence 30(2), 2008.
     - N. Ravi et al., "SAM 2: Segment anything in images and videos", arXiv:2408.00714, 2024.
 
     Examples
@@ -277,6 +281,43 @@ class SCPSegmenter(Assembly):
         prepare = work.of_strokes if known.boxes is None else work.of_boxes
         self._run_on_strokes(pipeline, known, prepare)._network = network
         return self
+
+    def predict_alpha(self, X: Any, label: Any = None) -> np.ndarray:
+        """Return the objects' opacity at each pixel, which lies between 0 and 1 on hair or blur.
+
+        In a band around the borders of ``predict(X)``, each colour is taken for a mixture of the
+        object's and the background's (Levin et al. 2008). This needs the extra ``matting``.
+
+        Parameters
+        ----------
+        X : array-like
+            A 2-D image, usually the fitted one. Its strokes then stay as they are.
+        label : int or str, default=None
+            One of `classes_`. None means all but the `background`. Unless that is named, it is the
+            label with most of the image's edge.
+
+        Returns
+        -------
+        float32 ndarray, shaped like the image without its channels
+        """
+        labels, known = self.predict(X), self.pipeline_["cut"]._known
+        if labels.ndim != 2:
+            raise ValueError(f"predict_alpha takes a 2-D image, but X has the shape {np.shape(X)}.")
+        if label is not None and label not in (classes := self.classes_.tolist()):
+            raise ValueError(f"label must be one of classes_, which are {classes}; got {label!r}.")
+        if label is not None:
+            mask = labels == label
+        else:
+            edge = np.concatenate([labels[[0, -1]].ravel(), labels[:, [0, -1]].ravel()])
+            is_named = known.background in self.classes_.tolist()
+            commonest = max(self.classes_, key=lambda each: np.sum(edge == each))
+            mask = np.isin(labels, self.classes_) & (
+                labels != (known.background if is_named else commonest)
+            )
+        is_fitted = np.array_equal(labels, self.labels_)
+        stroked = is_fitted and known.labels.reshape(labels.shape) >= 0
+        rgb = to_rgb(check_image(X), self.pipeline_["features"].channel_axis_) / np.float32(255)
+        return soft_matte(rgb, mask, np.asarray(stroked))
 
     def _raster(self) -> Raster:
         return superpixels_of(self.pipeline_["affinity"].affinity_matrix_).raster

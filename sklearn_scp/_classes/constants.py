@@ -22,4 +22,5 @@ THIN: Weight = 0.5  # A piece under this share of the typical radius is part of 
 SEAM: Weight = 0.075  # Added to the threshold of a seam, per contrast to the background.
 RIM: float = 0.3  # The share of a numbered object's radius that is learned as its border.
 SPECK: Weight = 0.25  # Objects under this share of the typical size are dropped.
+MARKED: float = 0.5  # But none over this share of the smallest object that a person has marked.
 HOLE: Weight = 0.5  # Holes under this share of it are filled.

@@ -1,7 +1,8 @@
 """The file of a pixel classifier: one JSON document with these keys.
 
 format, version
-    "sklearn-scp pixel classifier" and 3. The version also fixes the filters. Version 2 lacks
+    "sklearn-scp pixel classifier" and 4. The version also fixes the filters. Version 3 lacks the
+    size of the `smallest` object. Version 2 lacks
     `outlines`, so its objects are split at necks alone, and their size is found in each image.
     Version 1 also lacks `views`, `network`, and all notes but the palette.
 crc32
@@ -40,7 +41,7 @@ from .outline import Outline
 from .readout import Readout
 from .views import Views
 
-FORMAT, VERSION = "sklearn-scp pixel classifier", 3
+FORMAT, VERSION = "sklearn-scp pixel classifier", 4
 START = json.dumps({"format": FORMAT})[:-1].encode()  # The first bytes of every version.
 MAX_BYTES = 50_000_000
 SAVED = {

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 from skimage.measure import label
-from skimage.segmentation import find_boundaries
+from skimage.segmentation import clear_border, find_boundaries
 
 from .._image.layout import one_each
 from . import constants
@@ -20,6 +20,7 @@ from .splitting import Splitter, largest
 from .training import MAX_SURVEYED
 
 N_EXAMPLES = 6000  # Pixels on borders, and as many inside.
+SLIVERS = 0.1  # The share of a mask's objects that may be slips of the hand.
 PROMINENCES = (constants.PROMINENCE, 0, 0.3, 0.5, 1)
 
 
@@ -63,7 +64,7 @@ def outline_of_masks(
     """Learn to tell the objects' rims from their insides, and how deep a neck parts two."""
     layout = collection.layout
     spacing = layout.grids[0].spacing[-len(layout.grids[0].shape) :]
-    part, radii = np.zeros(layout.starts[-1], np.int8), []
+    part, radii, sizes = np.zeros(layout.starts[-1], np.int8), [], []
     for mask, own in zip(masks, layout.split(part), strict=True):
         if mask is not None and mask.max() > 0:
             objects = mask.clip(min=0)
@@ -73,8 +74,10 @@ def outline_of_masks(
             is_rim = depth <= np.maximum(constants.RIM * radius, 1)[objects]
             own[:] = ((objects > 0) * (1 + is_rim)).ravel()
             radii += radius[1:].tolist()
+            sizes += np.bincount(clear_border(objects).ravel())[1:].tolist()
     typical = float(np.median(radii))
-    outline = Outline(typical, network=_learn_rims(collection, part, rng))
+    smallest = int(np.quantile(whole, SLIVERS)) if (whole := [*filter(None, sizes)]) else None
+    outline = Outline(typical, network=_learn_rims(collection, part, rng), smallest=smallest)
 
     cores, levels = CoreReadout(readout, 1, outline), np.empty(len(part), np.uint8)
     collection.fill(lambda pyramid: cores.as_levels(cores.proba(pyramid)), levels)

@@ -15,8 +15,10 @@ BLOCK = 2_000_000  # Pixels that are split at a time.
 HALO = 6  # Typical radii around a block that are looked at too.
 
 
-def usual_min_size(splitter: Splitter) -> int:
-    return max(round(constants.SPECK * splitter.typical_size), 1)
+def usual_min_size(splitter: Splitter, smallest: float | None = None) -> int:
+    """An object of about the size of the `smallest` that a person has marked is no speck."""
+    marked = constants.MARKED * (smallest or np.inf)
+    return max(round(min(constants.SPECK * splitter.typical_size, marked)), 1)
 
 
 def number_objects(out: Any, splitter: Splitter | None, min_size: int) -> int:

@@ -27,6 +27,8 @@ class Outline:
     threshold : float
     network : Network or None
         From numbered masks: its second score is the log-odds of a border.
+    smallest : int or None
+        The pixels of the smallest object that was stroked or numbered.
     """
 
     radius: float | None = None
@@ -34,6 +36,7 @@ class Outline:
     seam: np.ndarray | None = None
     threshold: float = 0.0
     network: Network | None = None
+    smallest: int | None = None
 
     def borders(self, pyramid: Pyramid) -> np.ndarray:
         if self.seam is not None:

@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from skimage.segmentation import clear_border
 
 from . import constants
 from .distance import distance
@@ -38,12 +39,25 @@ def outline_of_strokes(
     # A seam that the object encloses is noise, and stays inside.
     on_seam, marks = np.zeros((2, layout.starts[-1]), bool)
     nodes.collection.fill(outline.borders, on_seam)
-    marks[stroked], images = True, []
+    marks[stroked], images, sizes = True, [], []
     planes = map(layout.split, (result.codes() == code, on_seam, marks))
     for grid, *own in zip(layout.grids, *planes, strict=True):
         mask, seams, strokes = (plane.reshape(grid.shape) for plane in own)
         images.append((mask & (~seams | (holes_in(mask & ~seams) > 0)), strokes))
-    return replace(outline, radius=typical_radius(images, layout.grids[0].spacing[-recipe.ndim :]))
+        sizes += _stroked_sizes(mask, strokes)
+    radius = typical_radius(images, layout.grids[0].spacing[-recipe.ndim :])
+    return replace(outline, radius=radius, smallest=min(sizes, default=None))
+
+
+def _stroked_sizes(mask: np.ndarray, strokes: np.ndarray) -> list[int]:
+    """Return the size of the largest region under each stroke, unless a block's edge cuts that."""
+    sizes = []
+    for box in [tile.core for tile in blocks_of(mask.shape) if strokes[tile.core].any()]:
+        regions = connected(mask[box])
+        size = np.bincount(regions.ravel()) * (np.arange(regions.max() + 1) > 0)
+        size = np.where(np.isin(np.arange(len(size)), clear_border(regions)), size, mask.size)
+        sizes += largest(connected(strokes[box]), size[regions])[1:].astype(int).tolist()
+    return [size for size in sizes if size]
 
 
 def typical_radius(images: Iterable[tuple[Any, Any]], spacing: np.ndarray) -> float | None:

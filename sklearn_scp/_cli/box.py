@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._image.box import read_box
+from .._image.box import enclose, read_box
 from .._io.strokes import Strokes
 from .._supervision.known import Box
 
@@ -14,10 +14,11 @@ _USUAL_BACKGROUND = 2
 
 
 def check_box(box: list[float], shape: tuple[int, ...]) -> Box:
-    if len(shape) != 2:
+    if len(box) != 2 * len(shape):
+        wanted = {2: "TOP LEFT BOTTOM RIGHT", 3: "Z0 Y0 X0 Z1 Y1 X1, in the order of its axes"}
         raise ValueError(
-            f"--box takes a 2-D image, but this one has shape {shape}. "
-            "Give strokes that cover the outside with one label instead."
+            f"--box has {len(box)} numbers, but the image has the shape {shape}. Give "
+            f"{wanted.get(len(shape), 'strokes instead')}."
         )
     return read_box(box, shape, "--box")
 
@@ -51,12 +52,11 @@ def find_background(outside: np.ndarray, strokes: Strokes) -> int | None:
         return 0
     if len(classes) == 1 and classes[0] != _USUAL_BACKGROUND:
         return None
-    rows, columns = (np.flatnonzero(~outside.all(axis=axis)) for axis in (1, 0))
+    box = enclose(~outside)
 
     def depth(label: int) -> float:
-        row, column = np.nonzero(strokes.labels == label)
-        gaps = row - rows[0], rows[-1] - row, column - columns[0], columns[-1] - column
-        return float(np.min(gaps, axis=0).mean())
+        at = np.argwhere(strokes.labels == label)
+        return float(np.minimum(at - box.start, box.stop - 1 - at).min(axis=1).mean())
 
     guess = _USUAL_BACKGROUND if _USUAL_BACKGROUND in classes else int(min(classes, key=depth))
     warnings.warn(

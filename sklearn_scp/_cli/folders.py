@@ -12,6 +12,7 @@ from joblib import Parallel, delayed
 from .._io.images import is_one_image
 from .._io.outputs import check_outputs, check_writable, identity, is_label_path, is_store, locked
 from .._io.records import read_record
+from .._io.shapes import is_coco
 from .._utils.files import remove_drafts
 from .._utils.wording import counted
 from . import console
@@ -39,6 +40,8 @@ def run_folder(
 
     jobs, n_failed = [], 0
     for name in images:
+        if not folders.takes(images.first(name).relative_to(images.folder).as_posix()):
+            continue
         try:
             jobs += _in_subfolder(for_image(folders, name, images, partners)).name_outputs()
         except (ValueError, OSError) as error:
@@ -85,7 +88,7 @@ def _sort_out(jobs: list[AnyJob], inputs: dict[object, Path]) -> tuple[list[AnyJ
 def list_partners(folders: Job, images: Listing) -> dict[str, Listing]:
     """List the folders that hold a file for each image, by the field of the job that it fills."""
     partners = {}
-    if folders.strokes:
+    if folders.strokes and not is_coco(folders.strokes):
         partners["strokes"] = list_strokes(folders, images)
     if folders.region and not is_one_image(folders.region):
         partners["region"] = Listing(folders.region, folders)

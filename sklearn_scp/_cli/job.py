@@ -70,6 +70,10 @@ class Job:
         """Those that a run on many images writes into."""
         return self.outputs
 
+    def takes(self, name: str) -> bool:
+        """Tell whether the image of this name in the folder is to be worked on."""
+        return True
+
     def name_outputs(self) -> list[Self]:
         """Return a job for each image in this file, with files in the place of output folders."""
         raise NotImplementedError
@@ -86,12 +90,15 @@ class Job:
     @cached_property
     def _digests(self) -> tuple[str, str]:
         options = {
-            field.name: digest_files(files_of(value)) if isinstance(value, Path) else value
+            field.name: self._digest_of(value) if isinstance(value, Path) else value
             for field in fields(self)
             if field.name not in (*self.OUTPUTS, *self.OF_THE_RUN)
             and (value := getattr(self, field.name)) is not None
         }
         return options.pop("image"), digest(type(self).__name__, sorted(options.items()))
+
+    def _digest_of(self, path: Path) -> str:
+        return digest_files(files_of(path))
 
     def is_up_to_date(self) -> bool:
         """Tell whether this job made all its outputs. Raise if it may not replace them."""

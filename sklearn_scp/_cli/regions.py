@@ -6,6 +6,7 @@ import numpy as np
 
 from .._io.geometry import permuted
 from .._io.masks import compact
+from .._io.shapes import Region
 from .._io.strokes import Strokes
 from .._regions.shortlist import MAX_PLAIN
 from .._segmenter import SCPSegmenter
@@ -21,6 +22,8 @@ class Segmented(NamedTuple):
         Of the labels that are objects, which the background and the blank are not.
     nodata : int or None
         The label of the pixels that were left out, if it means nothing else.
+    regions : list of Region or None
+        The objects, if they are more than `labels` shows: they may overlap, or have been drawn.
     """
 
     labels: np.ndarray
@@ -29,6 +32,7 @@ class Segmented(NamedTuple):
     palette: np.ndarray | None
     nodata: int | None
     summary: str
+    regions: list[Region] | None = None
 
 
 def label_regions(

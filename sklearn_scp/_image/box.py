@@ -14,6 +14,8 @@ ORDER = "The order is top, left, bottom, right, and not x, y, width, height."
 
 def is_several(box: Any, ndim: int) -> bool:
     """Tell a list of boxes or lassos from one."""
+    if isinstance(box, list) and box and isinstance(box[0], Box):
+        return True
     if isinstance(box, list | tuple) and len(box) and np.ndim(box[0]) >= ndim:
         return True
     values = np.asarray(box if not isinstance(box, list | tuple) else box[:1])
@@ -25,9 +27,11 @@ def read_box(box: Any, shape: tuple[int, ...], name: str = "box", may_fill: bool
 
     If a box `may_fill` the image and does, the outermost pixels are its outside.
     """
-    values, size = np.asarray(box), " x ".join(map(str, shape))
+    values, size = np.asarray([] if isinstance(box, Box) else box), " x ".join(map(str, shape))
     is_numbers = values.dtype.kind in "iuf" and np.isfinite(values).all()
-    if values.dtype == bool and values.shape == shape:
+    if isinstance(box, Box):
+        found, is_past = box, False
+    elif values.dtype == bool and values.shape == shape:
         found, is_past = enclose(values), False
     elif is_numbers and values.shape == (2 * len(shape),):
         name = f"{name} {' '.join(f'{value:g}' for value in values)}"
@@ -56,6 +60,13 @@ def enclose(inside: np.ndarray) -> Box:
     spans = [np.flatnonzero(inside.any(axis=(*axes[:a], *axes[a + 1 :]))) for a in axes]
     start, stop = np.array([(at[0], at[-1] + 1) if len(at) else (0, 0) for at in spans]).T
     return Box(start, stop, inside[tuple(map(slice, start, stop))])
+
+
+def middle_of(inside: np.ndarray) -> np.ndarray:
+    """Return the part of a box or lasso within an ellipse of half its width."""
+    start, stop, *_ = enclose(inside)
+    axes: Any = zip(np.indices(inside.shape, sparse=True), start, stop, strict=True)
+    return inside & (sum(((2 * at + 1 - a - b) / (b - a)) ** 2 for at, a, b in axes) <= 0.25)
 
 
 def outside_of(box: Box, shape: tuple[int, ...]) -> np.ndarray:

@@ -122,6 +122,13 @@ def write_picture(path: Path, rgb: Any, geometry: Geometry, record: Record | Non
             image.save(file, suffix[1:].replace("jpg", "jpeg"), quality=92)
 
 
+def write_cutout(path: Path, rgb: np.ndarray, alpha: np.ndarray, record: Record | None) -> None:
+    """Write a PNG from values of 0 to 1. What is clear is black, and shows nothing of the photo."""
+    rgba = (255 * np.dstack([rgb, alpha])).round().clip(0, 255).astype(np.uint8)
+    with atomic(path, record) as file:
+        Image.fromarray(rgba * (rgba[..., 3:] > 0)).save(file, "png")
+
+
 def _write_array(
     path: Path,
     values: Any,

@@ -61,11 +61,17 @@ CLICK_BORDER: float = (
     0.004  # Seed weight of a superpixel on the image's edge, beside 1 for a stroke.
 )
 
-# The log odds of the object inside a box or lasso
+# The window around an object that a box or strokes enclose
+BORDER_RANGE: float = 2.0  # The factor on the range of its contrast when borders are redrawn.
 BOX_SURROUND: float = 0.25  # The margin whose colours are the outside's, per length of the box.
+RING_MARGIN: float = 0.3  # The margin around a closed ring of strokes, per its length.
+RING_DEPTH: float = 0.5  # The same across the slices that it is drawn on.
+
+# The log odds of the object inside a box or lasso
 BOX_DEPTH: Weight = 0.4  # Coefficient of the log distance from the outside.
 BOX_NOVELTY: Weight = 2.2  # At the start, that of the log colour distance from the outside.
 BOX_GUESS: float = 0.008  # Seed weight of the current estimate, in median edge weights.
+BOX_SMALL: Weight = 3.0  # Coefficient of an elliptic prior in a box of 1,000 pixels.
 BOX_GRAPH: Weight = 2.5  # Coefficient of the log-odds of that estimate, once smoothed.
 BOX_COLOR: Weight = 0.9  # Coefficient of the log-odds under its colour model.
 BOX_TIGHTNESS: Weight = 2.5  # Weight of the tightness prior (Lempitsky et al. 2009).

@@ -94,8 +94,7 @@ def _seeded_cut(W: sparse.csr_array, seeds: Seeds) -> np.ndarray:
 
 def _trust(seeds: Seeds) -> float:
     """Return the factor on the edges to the anchors, which carry the votes."""
+    in_volume = constants.VOLUME_VOTE if seeds.superpixels.is_volume else 1
     if seeds.outside is not None:
-        return constants.BOX_VOTE
-    if seeds.posterior:
-        return float(constants.BOX_VOTE**seeds.posterior.trust)
-    return constants.VOLUME_VOTE if seeds.superpixels.is_volume else 1
+        return constants.BOX_VOTE * in_volume
+    return float(constants.BOX_VOTE**seeds.posterior.trust) if seeds.posterior else in_volume

@@ -33,6 +33,8 @@ class Plan(NamedTuple):
     n_cells: int
     # Many labels mark instances of one class, which similarity or the image's edge must not join.
     instances: bool
+    # Around an organ. The ends of a scan cut through those, so they are no sign of background.
+    is_boxed: bool = False
 
 
 def build_graph(raster: Raster, plan: Plan, superpixels: Any, n_neighbors: int | None) -> Graph:
@@ -41,19 +43,22 @@ def build_graph(raster: Raster, plan: Plan, superpixels: Any, n_neighbors: int |
         nodes = find_superpixels(raster, plan.n_cells)
     else:
         nodes = find_superpixels(raster, *_read_superpixels(superpixels, raster))
-    half = touching_edges(nodes, bordered=not plan.instances)
+    half = touching_edges(nodes, bordered=not (plan.instances or plan.is_boxed))
     if n_neighbors or not plan.instances:
         degree = half.sum(axis=0) + half.sum(axis=1)
         half += _far_edges(nodes, n_neighbors or N_NEIGHBORS, NEGLIGIBLE * degree)
     return as_graph(half + half.T, nodes)
 
 
-def plan_superpixels(n_cells: int | str | None, n_labels: int, raster: Raster) -> Plan:
+def plan_superpixels(
+    n_cells: int | str | None, n_labels: int, raster: Raster, is_boxed: bool = False
+) -> Plan:
     """The count grows with the labels in steps, so that a new stroke seldom changes it."""
+    is_flat = raster.planes.shape[1] == 1
     if n_cells is None or n_cells == "auto":
-        usual = IMAGE_SUPERPIXELS if raster.planes.shape[1] == 1 else VOLUME_SUPERPIXELS
+        usual = IMAGE_SUPERPIXELS if is_flat else VOLUME_SUPERPIXELS
         n_cells = max(usual, SUPERPIXELS_PER_LABEL << (n_labels - 1).bit_length())
-    return Plan(int(n_cells), instances=n_labels > MAX_PLAIN)
+    return Plan(int(n_cells), n_labels > MAX_PLAIN, is_boxed and not is_flat)
 
 
 def touching_edges(superpixels: Superpixels, bordered: bool) -> sparse.csr_array:

@@ -20,12 +20,18 @@ def fast_features(
     def stress_chroma(part: slice) -> None:
         flat[1:3, part] *= constants.CHROMA_GAIN
 
-    def take_log(part: slice) -> None:
-        texture = np.log(flat[-1, part] / unit + 0.1)
-        np.multiply(texture, constants.TEXTURE_GAIN * unit, out=flat[-1, part])
-
     if is_lab:
         in_parts(stress_chroma, flat.shape[1])
-    unit = typical(gradient_magnitude(planes[:-1], spacing, out=planes[-1]), mask)
-    in_parts(take_log, flat.shape[1], 4)
+    add_texture(planes, spacing, mask)
     return planes
+
+
+def add_texture(planes: np.ndarray, spacing: np.ndarray, mask: np.ndarray | None) -> None:
+    """Fill the last plane with the log gradient of the others."""
+    unit = typical(gradient_magnitude(planes[:-1], spacing, out=planes[-1]), mask)
+    flat = planes[-1].reshape(-1)
+
+    def take_log(part: slice) -> None:
+        np.multiply(np.log(flat[part] / unit + 0.1), constants.TEXTURE_GAIN * unit, out=flat[part])
+
+    in_parts(take_log, len(flat), 4)

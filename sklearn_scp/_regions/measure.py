@@ -1,5 +1,6 @@
 """Make the superpixels of an image, and measure them."""
 
+from dataclasses import replace
 from math import sqrt
 
 import numpy as np
@@ -76,6 +77,12 @@ def find_superpixels(
         on_border=on_border[:-1],
         border=border,
     )
+
+
+def redrawn_on(superpixels: Superpixels, raster: Raster) -> Superpixels:
+    """Return the same superpixels, with other colours by which to redraw their borders."""
+    colors = _working_copy(raster, superpixels.shrink)[0][: raster.n_colors]
+    return replace(superpixels, raster=raster, colors=colors)
 
 
 def _members(index: np.ndarray, centre: np.ndarray) -> np.ndarray:

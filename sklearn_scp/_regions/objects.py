@@ -4,19 +4,19 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 from scipy import ndimage
 
 from .._graph.nodes import Assignment
 from .._image.grid import Grid
-from .._image.raster import Raster
 from .._supervision.known import Box, Supervision
 from . import constants
 from .shortlist import SharedAssignment
+from .windows import Window, whole
 
 MIN_MARGIN = 8  # Pixels around a box.
 SURE = 0.9  # Past this probability, objects count as equally sure.
 
-Window = tuple[slice, ...]
 # From a window of the image and two-class strokes on it to the object's probability there.
 Solver = Callable[[Window, Supervision], np.ndarray]
 
@@ -58,12 +58,15 @@ def _places(
     grid: Grid, known: Supervision, background: int
 ) -> Iterator[tuple[int, Window, np.ndarray | None]]:
     """Yield each object's code, the window to seek it in, and which of that is inside its box."""
-    boxes = {known.classes.tolist().index(box.label): box for box in known.boxes or ()}
+    codes = {label: code for code, label in enumerate(known.classes.tolist())}
+    boxes = {codes[box.label]: box for box in known.boxes or ()}
     for code in range(len(known.classes)):
         if code != background and code not in boxes:
-            yield code, tuple(slice(0, n) for n in grid.shape), None
+            yield code, whole(grid), None
+    stroked = pd.Series(known.labelled).groupby(known.labels[known.labelled]).indices
     for code, box in sorted(boxes.items(), key=lambda item: -np.prod(item[1].stop - item[1].start)):
-        yield code, *_surroundings(box, np.nonzero(known.labels.reshape(grid.shape) == code), grid)
+        own = known.labelled[stroked.get(code, [])]
+        yield code, *_surroundings(box, np.unravel_index(own, grid.shape), grid)
 
 
 def _surroundings(
@@ -82,10 +85,3 @@ def _touching(region: np.ndarray, stroked: np.ndarray) -> np.ndarray:
     """Return the parts of a region that hold a stroke."""
     parts = ndimage.label(region, np.ones((3,) * region.ndim))[0]
     return np.isin(parts, parts[stroked & region])
-
-
-def crop(raster: Raster, window: Window) -> Raster:
-    grid, whole = raster.grid, (slice(None),) * (3 - len(window)) + window
-    planes = np.ascontiguousarray(raster.planes[:, *whole])
-    mask = None if grid.mask is None else grid.mask[whole]
-    return Raster(planes, raster.n_colors, Grid(planes.shape[-len(window) :], grid.spacing, mask))

@@ -22,6 +22,7 @@ MAX_POINTS = 8
 TOLERANCE = 0.02  # The misfit at which a mask is good enough.
 MERIT = 0.1  # The misfit that a unit of expected IoU, or of relative area, makes up for.
 MISFIT = 0.1  # The misfit at which the trust has fallen to 1/e.
+THIN, LONG = 10.0, 20.0  # The width of a fibre in cells, and its length in widths.
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,7 +67,9 @@ def ask_network(network: PromptedImage, seeds: Seeds, start: np.ndarray) -> Prio
     if box is None:  # On the grid, a stroke may have hidden all of another label's.
         codes = [code for code in codes if (marks.code == code).any()] or [marks.code.max()]
     found = {code: _follow(network, marks, code, box) for code in codes}
-    trust = float(np.mean([np.exp(-misfit / MISFIT) for _, misfit in found.values()]))
+    trust = float(
+        np.mean([np.exp(-m / MISFIT) * _resolved(mask > 0) for mask, m in found.values()])
+    )
     return Prior({code: found[code][0] for code in codes}, trust, tuple(corners.ravel()))
 
 
@@ -96,6 +99,18 @@ def _follow(
             break
         cells.append(cell)
     return min(tried, key=lambda found: found[1])
+
+
+def _resolved(mask: np.ndarray) -> float:
+    """Return from 0 to 1 how well the network's grid shows a shape. It draws a fibre too wide.
+
+    That is a shape that is under `THIN` cells wide, and many times as long.
+    """
+    if not mask.any():
+        return 1.0
+    width = 4 * ndimage.distance_transform_edt(mask)[mask].mean() - 1
+    is_long = 1 - np.exp(-((mask.sum() / width**2 / LONG) ** 2))
+    return float(1 - is_long * np.exp(-((width / THIN) ** 8)))
 
 
 def _shares(stroked: np.ndarray) -> np.ndarray:

@@ -8,7 +8,6 @@ from .._graph.graph import Graph
 from .._graph.propagation import Sampled
 from .._graph.votes import agreement, spreader
 from .._linalg.dense import softmax
-from .._linalg.matrices import median
 from .._supervision.known import Supervision
 from . import constants
 from .boxes import vote_inside
@@ -29,7 +28,7 @@ def propagate_strokes(W: Graph, known: Supervision, subset: np.ndarray, alpha: f
     if seeds.outside is None:
         votes = vote(seeds, StrokeGeometry.of(seeds), spread, alpha)
     else:
-        votes = vote_inside(seeds, seeds.outside, spread, unit=median(W.data))
+        votes = vote_inside(seeds, seeds.outside, spread, W)
     if seeds.posterior:
         votes = softmax(np.log(votes + DOUBT) + seeds.posterior.odds)
     # An anchor without a stroke may lie in a hole, but the votes reach the cut only through it.

@@ -19,8 +19,8 @@ from .._columns.origin import row_keys
 from .._image.thumbnails import is_path, thumbnail
 from .._linalg.fingerprints import fingerprints
 from .._utils.extras import require
-from .session import Review
 from .display import Display
+from .session import Review
 from .traits import Traits
 
 MAX_COLUMNS = 40  # That are shown.

@@ -14,9 +14,9 @@ from .._clustering import SCPClustering
 from .._columns.cells import listing
 from .._utils.wording import counted
 from .corrections import ACTIONS, Correction
+from .display import Display
 from .journal import Journal
 from .ranking import Ranking
-from .display import Display
 from .verdicts import NOWHERE, Change, Verdicts
 from .views import VIEWS, Json, PageViews
 
@@ -55,7 +55,11 @@ class Review:
         hints: Any = None,
         names: list[str] | None = None,
     ) -> None:
-        self.display, self.journal, self._lock = display, Journal(path, display.keys), threading.Lock()
+        self.display, self.journal, self._lock = (
+            display,
+            Journal(path, display.keys),
+            threading.Lock(),
+        )
         self.on_change: Callable[[SCPClustering], None] = lambda model: None
         self.notice = ""
         self._unsaved: list[Change] = []

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from .ranking import Ranking
 from .display import Display
+from .ranking import Ranking
 from .verdicts import NOWHERE, Rows, Verdicts
 
 CLUSTERS_PER_PAGE, ROWS_PER_PAGE = 24, 60

@@ -245,8 +245,11 @@ class KNNAffinity(FixedOutputMixin, Estimator):
         """The superpixels are made again only if many labels call for more."""
         if self.superpixels is not None:
             warn_unused(self, ["n_cells"], "superpixels gives the nodes")
-        n_labels = len(raster.grid.read(y, self.unlabeled).classes)
-        last, self._plan = self._plan, edges.plan_superpixels(self.n_cells, n_labels, raster)
+        known = raster.grid.read(y, self.unlabeled)
+        last = self._plan
+        self._plan = edges.plan_superpixels(
+            self.n_cells, len(known.classes), raster, known.is_boxed
+        )
         if self._plan == last:
             return self._graph
         return edges.build_graph(raster, self._plan, self.superpixels, self.n_neighbors)

@@ -49,7 +49,7 @@ def test_a_loaded_model_predicts_the_same(nuclei, tmp_path, names, parameters):
         (lambda text: text[: len(text) // 2], "damaged or truncated"),
         (lambda text: text[:10], "damaged or truncated"),
         (lambda text: text.replace(b'"guide": 0', b'"guide": 1'), "checksum"),
-        (lambda text: text.replace(b'"version": 3', b'"version": 4'), "newer release.*upgrade"),
+        (lambda text: text.replace(b'"version": 4', b'"version": 5'), "newer release.*upgrade"),
         (lambda text: b"", "not a model"),
         (lambda text: json.dumps({"format": "other"}).encode(), "not a model"),
         (lambda text: pickle.dumps(SCPPixelClassifier()), "not a model"),

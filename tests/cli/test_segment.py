@@ -126,7 +126,7 @@ def test_three_slices_that_a_tiff_calls_rgb(run, scene):
 @pytest.mark.parametrize(
     ("arguments", "status", "message"),
     [
-        ("a.png s.png", 2, "required: -o"),
+        ("a.png s.png", 2, "give -o"),
         ("a.png -o m.png", 2, "give STROKES, --box or both"),
         ("a.png -o m.png --box 10 20 5 30", 1, "holds no pixel"),
         ("a.png -o m.png --box 0 0 40 60", 1, "covers the whole image"),

@@ -96,11 +96,9 @@ def test_a_folder_with_its_shapes(run):
     save("in/b.json", RIGHT)
     run("segment in in -o all.json")
     coco = json.loads(Path("all.json").read_text())
-    assert [(a["image_id"], a["category_id"]) for a in coco["annotations"]] == [
-        (1, 1),
-        (1, 2),
-        (2, 2),
-    ]
+    names = {category["id"]: category["name"] for category in coco["categories"]}
+    found = [(a["image_id"], names[a["category_id"]]) for a in coco["annotations"]]
+    assert found == [(1, "cat"), (1, "dog"), (2, "dog")]
     assert [image["file_name"] for image in coco["images"]] == ["a.png", "b.png"]
     for options in ("-o masks", "-o outlines --format geojson"):
         for news in ("2 written", "2 up to date"):

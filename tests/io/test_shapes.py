@@ -8,7 +8,8 @@ from numpy.testing import assert_array_equal
 from pycocotools.coco import COCO
 from scipy import ndimage
 
-from sklearn_scp._io.shapes import Outlined, read_shapes, write_coco, write_shapes
+from sklearn_scp._io.shapes import Entry, Outlined, read_shapes, write_coco, write_shapes
+from sklearn_scp._io.shapes.shape import regions_of
 
 SIZE = 30, 40
 
@@ -18,7 +19,7 @@ def scattered(seed):
     noise = np.random.default_rng(seed).normal(size=SIZE)
     labels = np.digitize(ndimage.gaussian_filter(noise, seed % 3), [-0.05, 0.05])
     labels[:4, :6], labels[:3, :3] = 0, 3
-    return labels, Outlined.of(Path("a.png"), labels, {1: "cat", 2: "dög", 3: "cat"})
+    return labels, Outlined(Path("a.png"), SIZE, regions_of(labels, {1: "cat", 2: "dög", 3: "cat"}))
 
 
 def painted(shapes):
@@ -54,8 +55,8 @@ def test_geojson_is_valid_and_covers_the_pixels(seed, tmp_path):
 @pytest.mark.parametrize("seed", range(6))
 def test_pycocotools_reads_the_same_pixels(seed, tmp_path):
     labels, outlined = scattered(seed)
-    write_coco(tmp_path / "a", {"sub/a.png": outlined})
-    coco = COCO(tmp_path / "a")
+    write_coco(tmp_path / "a.json", [Entry.of("sub/a.png", outlined, None, "")])
+    coco = COCO(tmp_path / "a.json")
     assert [coco.cats[a["category_id"]]["name"] for a in coco.anns.values()] == [
         "cat",
         "dög",
@@ -89,7 +90,7 @@ def test_the_shapes_of_labelme(read):
     shapes = read(
         {"shapes": [{"label": k, "shape_type": k, "points": v} for k, v in forms.items()]}
     )
-    assert [shape.kind for shape in shapes] == ["area", "area", "point", "line", "area"]
+    assert [shape.kind for shape in shapes] == ["area", "area", "point", "line", "outline"]
     assert (shapes[0].window, shapes[2].start.tolist()) == (np.s_[2:9, 3:13], [7, 39])
     assert painted(shapes).sum(axis=(1, 2)).tolist() == pytest.approx([70, 314, 1, 13, 55], abs=2)
 

@@ -10,6 +10,7 @@ import pytest
 from numpy.testing import assert_array_equal
 from PIL import Image
 from skimage.data import astronaut, coins
+from sklearn.metrics import jaccard_score
 
 from sklearn_scp import SCPSegmenter
 from sklearn_scp._cli import main
@@ -77,3 +78,19 @@ def test_no_connection(tmp_path):
         [sys.executable, *command], cwd=tmp_path, env=offline, capture_output=True, text=True
     )
     assert "cannot be reached. Connect once" in done.stderr
+
+
+@pytest.mark.parametrize("radius", [1.5, 4])
+def test_a_network_does_no_harm_on_a_fibre(radius):
+    rows, columns = np.indices((512, 512))
+    away = abs(np.hypot(rows - 256, columns - 256) - 150)
+    image = 40 + 120 * (away <= radius) + np.random.default_rng(0).normal(0, 10, away.shape)
+    y = np.where((away < 0.5) & (columns < 180), 1, -1)
+    y[40:43, 40:470] = y[470:473, 40:470] = 0
+    plain, helped = (
+        jaccard_score(
+            away.ravel() <= radius, SCPSegmenter(network=name).fit_predict(image, y).ravel()
+        )
+        for name in (None, NAME)
+    )
+    assert helped > plain - 0.02

@@ -19,7 +19,7 @@ def test_a_box_gives_what_its_painted_outside_does():
     outside[3:98, 17:122] = -1
     expected = segment(PHOTO, outside, n_clusters=2)
     assert_array_equal(segment(PHOTO, box=(3, 17, 98, 122)), expected)
-    assert_array_equal(segment(PHOTO, box=[2.6, 17.2, 98, 122]), expected)
+    assert_array_equal(segment(PHOTO, box=[3.6, 17.2, 98, 122]), expected)
     assert_array_equal(segment(PHOTO, box=outside < 0), expected)
     model = SCPSegmenter(random_state=0).fit(PHOTO, box=(30, 30, 60, 60))
     assert_array_equal(model.update(box=(3, 17, 98, 122)).labels_, expected)

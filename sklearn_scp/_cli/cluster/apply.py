@@ -18,7 +18,16 @@ from ..parser.apply import TABLE_OPTIONS
 from .features import network_options, read_input
 from .pictures import Pictures
 
-_SHARED = ("command", "default_of", "usage_error", "model", "image", "output", "seed")
+_SHARED: tuple[str, ...] = (
+    "command",
+    "default_of",
+    "usage_error",
+    "model",
+    "image",
+    "output",
+    "seed",
+)
+_SHARED += ("recursive", "overwrite")
 _FLAGS = {"region": "mask", "split": "no-split", "resample": "no-resample"}
 
 

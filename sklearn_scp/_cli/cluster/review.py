@@ -12,8 +12,8 @@ from ..._clustering import SCPClustering
 from ..._columns.cells import clean
 from ..._columns.keys import RowKeys
 from ..._io.outputs import check_outputs
-from ..._review.session import Review
 from ..._review.display import Display
+from ..._review.session import Review
 from ..._review.traits import Traits
 from ..._utils.extras import require
 from .. import console

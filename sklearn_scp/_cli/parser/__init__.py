@@ -1,17 +1,27 @@
 """The commands and their options, one file for each."""
 
 import argparse
-from typing import NoReturn
+import re
+import sys
+from typing import Any, NoReturn
 
 from ... import __version__
 from ..console import PROGRAM, fail
 from . import annotate, apply, cluster, review, segment, train, values
+
+_BOX = re.compile(r"(?<![^\0])--box((?:\0[-+]?[\d.]+(?:e[-+]?\d+)?(?![^\0])){1,6})")
 
 
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         fail(f"{message} (see {self.prog} --help)")
         self.exit(2)
+
+    def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:
+        """Join the numbers of a box. argparse cannot take four or six, and then a file's name."""
+        words = "\0".join(sys.argv[1:] if args is None else args)
+        joined = _BOX.sub(lambda found: "--box=" + found[1].replace("\0", " ").strip(), words)
+        return super().parse_known_args(joined.split("\0") if words else [], namespace)
 
 
 def build_parser() -> argparse.ArgumentParser:

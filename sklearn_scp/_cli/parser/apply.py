@@ -23,7 +23,7 @@ examples:
   sklearn-scp apply tickets.model june.csv -o out.csv --strangers
 """
 TABLE_OPTIONS = (
-    *("strangers", "text_encoder", "pictures", "recursive"),
+    *("strangers", "text_encoder", "pictures"),
     *("header", "sep", "decimal", "encoding", "sheet"),
 )
 

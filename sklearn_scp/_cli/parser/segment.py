@@ -13,9 +13,10 @@ STROKES may be an index or palette image with 0 for unlabelled, a trimap, a
 transparent layer, colours on plain black, white or grey, or a painted-over copy
 of the image. The mask keeps the strokes' values or colours.
 
-STROKES may also be a .json file of labelme or a .geojson file of QuPath. That,
-or a repeated --box, gives objects that are numbered from 1. Their outlines can
-be written as .geojson, as labelme's .json, or for a folder as one COCO .json.
+STROKES may also be a file of labelme, GeoJSON or COCO. Its polygons and masks
+are kept, and its rectangles, points and lines are hints. That, or a repeated
+--box, gives objects that are numbered from 1. Their outlines can be written as
+.geojson, as labelme's .json, or for a folder as one COCO .json.
 
 If IMAGE and STROKES are folders, files are matched by name without the suffix.
 A bad file does not stop the rest, and a rerun skips masks that are up to date.
@@ -25,6 +26,8 @@ examples:
   sklearn-scp segment photo.jpg --box 40 120 380 510 -o mask.png
   sklearn-scp segment photo.jpg boxes.json -o outlines.geojson \\
       --network facebook/sam2.1-hiera-tiny
+  sklearn-scp segment photo.jpg --box 40 120 380 510 --cutout cup.png
+  sklearn-scp segment photos/ boxes.json -o masks.json
   sklearn-scp segment dicom-series/ seeds.nii.gz -o labels.nii.gz
   sklearn-scp segment photos/ strokes/ -o masks/ --jobs 4
 """
@@ -36,15 +39,21 @@ def add_options(add: Any) -> None:
         "strokes", type=Path, metavar="[STROKES]", help="a file of the image's size, or a folder"
     )
     strokes.required = False  # With nargs="?" it could not come after an option.
-    shared.add_mask_output(add)
+    shared.add_mask_output(add, required=False)
     add(
         "--box",
-        type=values.coordinate,
-        nargs=4,
-        action="extend",
-        metavar=("TOP", "LEFT", "BOTTOM", "RIGHT"),
-        help="an object lies within these rows and columns, counted as in a Python slice; may be "
-        "repeated",
+        type=values.box,
+        action="append",
+        metavar="TOP LEFT BOTTOM RIGHT",
+        help="an object lies within these rows and columns, counted as in a Python slice, or in a "
+        "volume within Z0 Y0 X0 Z1 Y1 X1; may be repeated",
+    )
+    add("--lassos", action="store_true", help="seek an object within each polygon, and not keep it")
+    add(
+        "--cutout",
+        type=Path,
+        metavar="PNG",
+        help="write the objects with soft edges on a clear background, to this file or folder",
     )
     shared.add_network(add)
     add(

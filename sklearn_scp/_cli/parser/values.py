@@ -34,6 +34,12 @@ def coordinate(text: str) -> float:
     raise argparse.ArgumentTypeError(f"expected a number, got {text!r}")
 
 
+def box(text: str) -> list[float]:
+    if len(numbers := [*map(coordinate, text.split())]) not in (4, 6):
+        raise argparse.ArgumentTypeError(f"expected 4 numbers, or 6 in a volume, got {text!r}")
+    return numbers
+
+
 def count(text: str) -> int:
     return _whole(text, 1, math.inf, "a whole number from 1")
 

@@ -1,12 +1,15 @@
 """Shapes on an image, as labelme, QuPath's GeoJSON and COCO hold them.
 
-All three count x to the right and y down, from the top left corner of the first pixel.
+All three count x to the right and y down, from the top left corner of the first pixel. GeoJSON on
+a map has longitude and latitude instead.
 """
 
-from .read import SUFFIXES, Shape, read_shapes
-from .write import Outlined, check_shape_format, write_coco, write_shapes
+from .coco import CocoFile, Entry, is_coco, write_coco
+from .read import SUFFIXES, read_shapes
+from .shape import UNNAMED, Outlined, Region, Shape
+from .write import check_shape_format, write_shapes
 
 __all__ = [
-    "SUFFIXES", "Outlined", "Shape", "check_shape_format", "read_shapes", "write_coco",
-    "write_shapes",
+    "SUFFIXES", "UNNAMED", "CocoFile", "Entry", "Outlined", "Region", "Shape", "check_shape_format",
+    "is_coco", "read_shapes", "write_coco", "write_shapes",
 ]  # fmt: skip
