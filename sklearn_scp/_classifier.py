@@ -409,7 +409,9 @@ class SCPPixelClassifier(Assembly):
         ]
         return float(np.mean(scores))
 
-    def save(self, path: str | PathLike[str], metadata: Any = None) -> None:
+    def save(
+        self, path: str | PathLike[str], metadata: Any = None, *, overwrite: bool = False
+    ) -> None:
         """Write the model to one file, which holds no pickle and no training image.
 
         It gives the same masks in every later release. `mask` and `n_jobs` are not saved.
@@ -417,9 +419,11 @@ class SCPPixelClassifier(Assembly):
         Parameters
         ----------
         path : path-like
-            An existing file is replaced, once the new one is complete.
+            A model that is there is replaced, once the new one is complete.
         metadata : object, default=None
             Anything that JSON holds, which `load` returns as `metadata_`. None keeps that.
+        overwrite : bool, default=False
+            Whether to replace any other file too.
         """
         check_is_fitted(self)
         model = ModelFile(
@@ -431,7 +435,7 @@ class SCPPixelClassifier(Assembly):
             notes=self.metadata_ if metadata is None else metadata,
             outlines=[*map(self._outline, range(len(self.classes_)))],
         )
-        write_model(Path(path), model)
+        write_model(Path(path), model, overwrite)
 
     @classmethod
     def load(cls, path: str | PathLike[str]) -> Self:
@@ -520,9 +524,7 @@ class SCPPixelClassifier(Assembly):
             and not (isinstance(out, list | tuple) and len(out) == len(arrays))
         ):
             raise ValueError(f"X holds {len(arrays)} images, so out has to be a list of as many.")
-        images = open_images(
-            arrays, self.n_axes_, self.n_channels_, self._features(), fitting=False
-        )
+        images = open_images(arrays, self.n_axes_, self.n_channels_, self._features())
         return images, one_each(out, len(images), listed), listed
 
     @numerical

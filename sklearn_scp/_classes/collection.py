@@ -11,9 +11,10 @@ from numpy.lib.mixins import NDArrayOperatorsMixin
 from .._image.layout import Layout
 from .._image.raster import Raster
 from .._image.table import as_raster, keeping_grid, note_sent, with_grid
+from .._utils.boxes import Tile
 from .._utils.parts import PART, in_parts
 from .pyramid import Pyramid, halving_axes
-from .tiles import Tile, count_at_once, in_batches
+from .tiles import count_at_once, in_batches
 
 MAX_KEPT_BYTES = 500_000_000  # Of the training images' features, which a refit then reuses.
 

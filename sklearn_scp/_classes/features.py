@@ -14,13 +14,14 @@ import numpy as np
 from .._image.color import looks_like_rgb
 from .._image.layout import Layout
 from .._image.validation import checksum
+from .._utils.boxes import Tile
 from .collection import Collection
 from .exposure import Exposure
 from .filter_bank import count_features, filter_bank, reach
 from .filters import Axes
 from .images import Block, Image
 from .pyramid import Pyramid, halving_axes
-from .tiles import Tile, cut_tiles
+from .tiles import cut_tiles
 from .views import Views
 
 OPPONENT = np.array([[0.3, 0.6, 0.1], [1, -1, 0], [0.5, 0.5, -1]])  # Luma, and two of chroma.

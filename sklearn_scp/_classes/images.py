@@ -1,6 +1,5 @@
 """Read images piece by piece, from arrays or from anything that can be sliced like one."""
 
-import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
@@ -12,8 +11,8 @@ import numpy as np
 from .._image.grid import Grid
 from .._image.samples import Pixels
 from .._image.validation import check_image, check_mask, check_spacing
+from .._utils.boxes import Box
 from .._utils.dask import is_dask
-from .tiles import Box
 
 MAX_WHOLE = 4_000_000  # Pixels of an image that is sampled as a whole, and not in patches.
 N_PATCHES, PATCH_SIDE = 64, 96
@@ -115,13 +114,8 @@ def _match_channels(
     )
 
 
-def open_images(
-    images: list[Any], ndim: int, n_channels: int, owner: Any, *, fitting: bool
-) -> list[Image]:
-    """Give each image its grid, by the parameters of the fitted `PixelFeatures` that is `owner`.
-
-    After `fit`, a mask that was made for other images is dropped.
-    """
+def open_images(images: list[Any], ndim: int, n_channels: int, owner: Any) -> list[Image]:
+    """Give each image its grid, by the parameters of the fitted `PixelFeatures` that is `owner`."""
     usual = owner.channel_axis_ if isinstance(owner.channel_axis, str) else owner.channel_axis
     axes = [_match_channels(image.shape, ndim, n_channels, usual) for image in images]
     spacing, mask = owner.spacing, owner.mask
@@ -136,13 +130,10 @@ def open_images(
     if len(masks) != len(shapes) or any(
         m is not None and np.shape(m) != shape for m, shape in zip(masks, shapes, strict=True)
     ):
-        problem = f"mask does not fit the image shapes {shapes}"
-        if fitting:
-            raise ValueError(
-                f"{problem}. Give one mask of that shape, or a list with one for each."
-            )
-        warnings.warn(f"{problem}, and is not used. Set another, or None.", stacklevel=2)
-        masks = [None] * len(images)
+        raise ValueError(
+            f"mask does not fit the image shapes {shapes}. Give one mask of that shape or a list "
+            "with one for each, or set mask=None."
+        )
     return [
         Image(image, axis, Grid(shape, check_spacing(spacing, len(shape)), check_mask(m, shape)))
         for image, axis, shape, m in zip(images, axes, shapes, masks, strict=True)

@@ -1,25 +1,24 @@
-"""The file of a pixel classifier: one JSON document with these keys.
+"""The file of a pixel classifier, now of version 4. The version also fixes the filters.
 
-format, version
-    "sklearn-scp pixel classifier" and 4. The version also fixes the filters. Version 3 lacks the
-    size of the `smallest` object. Version 2 lacks
-    `outlines`, so its objects are split at necks alone, and their size is found in each image.
-    Version 1 also lacks `views`, `network`, and all notes but the palette.
-crc32
-    The checksum of `model`, written with sorted keys.
-model.recipe
+Up to version 3 it is one JSON document with a ``crc32`` of its `model`, and no archive. Version 3
+lacks the size of the `smallest` object. Version 2 lacks `outlines`, so its objects are split at
+necks alone, and their size is found in each image. Version 1 also lacks `views`, `network`, and all
+notes but the palette. The parts of its `model` are:
+
+recipe
     The number of axes and of scales, the mixing of the channels, and the training images'
     quantiles, range and noise. `views` holds the quantiles of windows of them.
-model.readout
+readout
     Each class's weights on the features, the guide of the smoothing, and after whole masks the
     `network`.
-model.outlines
+outlines
     For each class, its objects' radius, the depth of a neck, and the weights or the network that
     find their borders.
-model.notes
-    The `metadata` of `save`. From `train`: the palette, the channels' names, those that were
-    picked, the pixel size with its unit, and whether the axes were put in the standard order.
-model.classes, model.parameters
+notes
+    The `metadata` of `save`, as JSON text since version 4. From `train`: the palette, the channels'
+    names, those that were picked, the pixel size with its unit, and whether the axes were put in
+    the standard order.
+classes, parameters
     The labels, and the parameters other than `mask` and `n_jobs`.
 """
 
@@ -33,7 +32,7 @@ from typing import Any
 
 import numpy as np
 
-from .._utils.files import replacing
+from .._utils.archive import Format, as_damage
 from .exposure import QUANTILES, Exposure
 from .features import MAX_LEVELS, Recipe
 from .network import Network
@@ -41,8 +40,14 @@ from .outline import Outline
 from .readout import Readout
 from .views import Views
 
-FORMAT, VERSION = "sklearn-scp pixel classifier", 4
-START = json.dumps({"format": FORMAT})[:-1].encode()  # The first bytes of every version.
+PIXEL_MODEL = Format(
+    name="sklearn-scp pixel classifier",
+    version=4,
+    document="pixel-model.json",
+    what="a model of SCPPixelClassifier. Those come from its save method, or from "
+    "sklearn-scp train",
+    earlier=b'{"format": "sklearn-scp pixel classifier"',
+)
 MAX_BYTES = 50_000_000
 SAVED = {
     "n_clusters",
@@ -69,7 +74,7 @@ class ModelFile:
     outlines: list[Outline]  # One for each class, from version 3.
 
 
-def write_model(path: Path, model: ModelFile) -> None:
+def write_model(path: Path, model: ModelFile, overwrite: bool) -> None:
     parameters = {name: model.parameters[name] for name in sorted(SAVED)}
     if not isinstance(parameters["random_state"], Integral):
         parameters["random_state"] = None
@@ -77,33 +82,19 @@ def write_model(path: Path, model: ModelFile) -> None:
         parameters["unlabeled"] = {"float": str(blank)}  # JSON has no NaN.
     fields = asdict(replace(model, parameters=parameters)) | {"label_type": model.classes.dtype.str}
     content = json.loads(json.dumps(fields, default=lambda array: array.tolist()))
-    document = {"format": FORMAT, "version": VERSION, "crc32": _checksum(content), "model": content}
-    with replacing(path) as file:
-        file.write(json.dumps(document, allow_nan=False).encode() + b"\n")
+    PIXEL_MODEL.write(path, content | {"notes": json.dumps(content["notes"])}, overwrite)
 
 
 def read_model(path: Path) -> ModelFile:
     with open(path, "rb") as file:
         text = file.read(MAX_BYTES)
-    if not text or not START.startswith(text[: len(START)]):
-        raise ValueError(
-            f"{path} is not a model of SCPPixelClassifier. Those come from its save method, or "
-            "from sklearn-scp train."
-        )
-    try:
+    if not text.startswith(PIXEL_MODEL.earlier):
+        return PIXEL_MODEL.read(path, lambda m: _parse(**m | {"notes": json.loads(m["notes"])}))
+    with as_damage(path):
         document = json.loads(text)
-        if document["version"] <= VERSION:
-            if document["crc32"] != _checksum(document["model"]):
-                raise ValueError("its checksum is wrong")
-            return _parse(**document["model"])
-    except (ValueError, TypeError, KeyError, RecursionError) as error:
-        raise ValueError(
-            f"{path} is damaged or truncated ({error}). Copy or save it again."
-        ) from None
-    raise ValueError(
-        f"{path} is a model of version {document['version']}, from a newer release. This one reads "
-        f"up to version {VERSION}: upgrade sklearn-scp."
-    )
+        if document["crc32"] != zlib.crc32(json.dumps(document["model"], sort_keys=True).encode()):
+            raise ValueError("its checksum is wrong")
+        return _parse(**document["model"])
 
 
 def _parse(
@@ -151,7 +142,3 @@ def _with_network(fields: dict[str, Any]) -> dict[str, Any]:
 
 def _arrays(fields: dict[str, Any]) -> dict[str, Any]:
     return {k: np.array(v, float) if isinstance(v, list) else v for k, v in fields.items()}
-
-
-def _checksum(content: Any) -> int:
-    return zlib.crc32(json.dumps(content, sort_keys=True).encode())

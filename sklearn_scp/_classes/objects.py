@@ -7,9 +7,10 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
+from .._utils.boxes import Tile
 from . import constants
 from .splitting import Splitter, connected
-from .tiles import Tile, cut_tiles
+from .tiles import cut_tiles
 
 BLOCK = 2_000_000  # Pixels that are split at a time.
 HALO = 6  # Typical radii around a block that are looked at too.

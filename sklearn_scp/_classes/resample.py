@@ -7,7 +7,7 @@ from functools import reduce
 
 import numpy as np
 
-from .tiles import Box
+from .._utils.boxes import Box
 
 Shape = tuple[int, ...]
 

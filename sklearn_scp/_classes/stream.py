@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
+from importlib import import_module
 from itertools import pairwise, product
 from math import prod
 from typing import Any
@@ -12,6 +13,7 @@ import numpy as np
 
 from .._image.grid import Grid
 from .._image.validation import check_spacing
+from .._utils.boxes import Box
 from .._utils.dask import each_chunk, is_dask, map_boxes
 from .features import TILE_SIZE, Recipe
 from .filter_bank import reach
@@ -20,7 +22,7 @@ from .outline import CoreReadout
 from .pyramid import halving_axes
 from .readout import Readout
 from .resample import resample, sources
-from .tiles import Box, count_at_once, cut_tiles, in_batches
+from .tiles import count_at_once, cut_tiles, in_batches
 
 
 class Stream:
@@ -142,6 +144,8 @@ class Stream:
         from dask import delayed
 
         data, axis = image.data, image.channel_axis
+        if isinstance(data._meta, np.ma.MaskedArray):
+            data = import_module("dask.array").ma.filled(data.astype(np.float32), np.nan)
         pixels = data[None] if axis is None else np.moveaxis(data, axis, 0)
         pixels = _with_nan(pixels if pixels.ndim == 4 else pixels[:, None], image.grid.mask)
         calibration = delayed(self.calibrate)([pixels[:, *box] for box in probes])

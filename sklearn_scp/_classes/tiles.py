@@ -1,34 +1,19 @@
 """Cut a large image into overlapping blocks, and work on a few at a time."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
-from itertools import islice, product
-from math import prod
+from itertools import islice
 from typing import Any
 
 import numpy as np
 from joblib import effective_n_jobs
 from sklearn.utils.parallel import Parallel, delayed
 
+from .._utils.boxes import Tile, tiles
 from .._utils.threads import helpers
 
-Box = tuple[slice, ...]
 MIN_CORE = 2.25  # In margins. With a narrower core, most of the work would be on the margins.
 MAX_EXCESS = 4  # How far a tile may outgrow its size to avoid that.
 MAX_TILES, MAX_PIXELS = 8, 16_000_000  # That are worked on at once, unless n_jobs asks for more.
-
-
-@dataclass(frozen=True)
-class Tile:
-    """The pixels that are `read` to compute those in the `core`, which lie `inner` among them."""
-
-    read: Box
-    core: Box
-    inner: Box
-
-    @property
-    def size(self) -> int:
-        return prod(span.stop - span.start for span in self.read)
 
 
 def cut_tiles(
@@ -46,8 +31,7 @@ def cut_tiles(
             break
         counts[room.argmax()] += 1
         sides = np.where(counts > 1, -(-whole // (counts * stride)) * stride, whole)
-    spans = map(_spans, shape, sides.tolist(), margin.tolist())
-    return [Tile(*zip(*parts, strict=True)) for parts in product(*spans)]
+    return [*tiles(shape, sides.tolist(), margin.tolist())]
 
 
 def count_at_once(n_jobs: int | None, tile_size: int) -> int:
@@ -65,12 +49,3 @@ def in_batches(tasks: Iterator[Callable[[], Any]], n_jobs: int) -> Iterator[Any]
     with Parallel(n_jobs, prefer="threads", batch_size=1) as parallel:
         while batch := [*islice(tasks, 2 * n_jobs)]:
             yield from parallel(delayed(task)() for task in batch)
-
-
-def _spans(length: int, side: int, margin: int) -> list[Box]:
-    spans: list[Box] = []
-    for start in range(0, length, side):
-        first, stop = max(0, start - margin), min(length, start + side)
-        read = slice(first, min(length, stop + margin))
-        spans.append((read, slice(start, stop), slice(start - first, stop - first)))
-    return spans

@@ -4,11 +4,15 @@ import gc
 import signal
 import sys
 from argparse import Namespace
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from importlib import import_module
+from pathlib import Path
 
+from .._utils.files import as_private_as, common_mode
 from . import console
 from .parser import build_parser
+
+_ALSO_READ = "strokes", "pairs", "resume", "pictures"
 
 
 def start() -> None:
@@ -38,7 +42,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run the command line and return its exit status."""
     args = build_parser().parse_args(argv)
     try:
-        with console.report_warnings(console.warn):
+        with console.report_warnings(console.warn), as_private_as(common_mode(_inputs(args))):
             return import_module(f".{_module_of(args)}", __name__).run(args)
     except KeyboardInterrupt:
         console.fail("Interrupted.")
@@ -48,9 +52,19 @@ def main(argv: Sequence[str] | None = None) -> int:
         return 1
 
 
+def _inputs(args: Namespace) -> Iterator[Path]:
+    """Yield what is read, with the files in a folder. No output is to be more open than those."""
+    names = "table" if args.command in ("cluster", "review") else "image", *_ALSO_READ
+    for path in filter(None, (getattr(args, name, None) for name in names)):
+        yield path
+        if path.is_dir():
+            within = path.rglob("*") if getattr(args, "recursive", False) else path.iterdir()
+            yield from (each for each in within if not each.name.startswith("."))
+
+
 def _module_of(args: Namespace) -> str:
     """For ``apply``, the model tells whether the work is on images or on a table."""
     if args.command == "apply":
         with open(args.model, "rb") as file:
-            return "cluster.apply" if file.read(2) == b"PK" else "apply"
+            return "cluster.apply" if b"table-model.json" in file.read(64) else "apply"
     return "cluster.review" if args.command == "review" else str(args.command)

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from sklearn.base import clone
 
+from .._classes.model_file import PIXEL_MODEL
 from .._classifier import SCPPixelClassifier
 from .._io.masks import write_mask
 from .._io.names import stem_of
@@ -39,6 +40,8 @@ def run(args: Namespace) -> int:
     paths = [args.save_strokes or names[0], args.output or names[1]]
     paths += [args.save_model or names[2]] if is_classes else []
     check_outputs(paths, job.input_files)
+    if is_classes:
+        PIXEL_MODEL.check_replaceable(paths[2], "another name")
 
     scene = scene.without_spare_channels(1)
     estimator = (SCPPixelClassifier if is_classes else SCPSegmenter)(

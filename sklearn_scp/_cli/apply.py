@@ -8,11 +8,11 @@ from .._io.fields import fields_of
 from .._io.images import is_one_image
 from .._io.masks import MASK_SUFFIXES
 from .._io.names import suffix_of
-from .._io.outputs import is_store
-from .._io.tables.write import check_table_format
+from .._io.outputs import check_outputs, is_store
+from .._io.tables.write import check_table
 from . import console
 from .apply_job import ApplyJob
-from .folders import each, run_folder
+from .folders import each, run_folder, run_or_measure
 from .measures import CLASS_COLUMNS, OBJECT_COLUMNS, write_measures
 from .model import Model
 from .parser.apply import TABLE_OPTIONS
@@ -35,18 +35,20 @@ def _run(job: ApplyJob, n_jobs: int | None) -> int:
         job = replace(job, name=job.image.name, n_tiles=n_jobs)
         job.check_outputs(*tables)
         job.check_formats()
-        job.check_replaceable()
-        reports, n_failed = [job.run(console.progress)], 0
-        done_with = f"Wrote {job.outputs[0]}" if job.outputs else str(job.image)
+        report, n_failed = run_or_measure(job, any(tables))
+        reports = [report]
+        done_with = f"Wrote {job.outputs[0]}" if job.outputs and not n_failed else str(job.image)
         console.say(f"{done_with}: {reports[0].summary}.")
     else:
         folders = replace(job, scheduler=None, is_alone=is_one_image(job.image))
         done, n_failed = run_folder(folders, n_jobs, tables)
         skipped = [job for job, report in done if report is None and any(tables)]
-        measured = {job.name: r for job, r in each(ApplyJob.measure, skipped, n_jobs, "Measured")}
+        measured = {job.name: r for job, r in each(ApplyJob.measure, skipped, n_jobs)}
         reports = [r for job, report in done if (r := report or measured.get(job.name))]
         n_failed += len(skipped) - len(measured)
 
+    for path in tables:  # Once more, as a long run gives time for edits.
+        check_table(path, job.overwrite)
     if job.table and reports:
         write_measures(job.table, CLASS_COLUMNS, [report.classes for report in reports])
     if job.object_table and reports:
@@ -66,8 +68,9 @@ def _check_options(job: ApplyJob, args: Namespace) -> None:
     model = Model.load(job.model)  # A bad model is one error, and not one for each image.
     if job.objects is not None:
         model.find_class(job.objects)
-    for path in filter(None, (job.table, job.object_table)):
-        check_table_format(path)
+    check_outputs([job.table, job.object_table], job.inputs)
+    for path in job.table, job.object_table:
+        check_table(path, job.overwrite)
 
 
 def _is_one(job: ApplyJob) -> bool:

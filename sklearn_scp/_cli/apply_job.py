@@ -1,6 +1,5 @@
 """What ``sklearn-scp apply`` does with one image."""
 
-import hashlib
 import warnings
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -24,7 +23,6 @@ from .._io.masks import (
 from .._io.names import mask_suffix, stem_of, suffix_of
 from .._io.outputs import is_label_path
 from .._io.overlays import outlined, shrinkage
-from .._io.records import read_old_stamp
 from .._io.scene import Scene, likeliest_layout, read_layer, read_layouts, squeezed
 from .._io.zarr import mirror_groups
 from .._utils.wording import counted
@@ -116,16 +114,6 @@ class ApplyJob(Job):
             jobs.append(replace(self, **own))
         return jobs
 
-    def _looks_current(self, outputs: list[Path]) -> bool:
-        """Release 0.2 named the model in a mask of classes, unless that was a ``.npy``."""
-        if not super()._looks_current(outputs) or self.output not in outputs:
-            return False
-        stamp = read_old_stamp(self.output) if self.output.is_file() else None
-        if stamp is None and suffix_of(self.output) != ".npy":
-            return False
-        own = hashlib.sha256(self.model.read_bytes()).hexdigest()[:16]
-        return stamp in (None, own) and self.objects is None and self.channels is None
-
     def check_formats(self, ndim: int = 2, values: tuple[int, ...] = ()) -> None:
         if self.output:
             check_mask_format(self.output, ndim, values if self.objects is None else ())
@@ -148,8 +136,11 @@ class ApplyJob(Job):
         """Return the rows for an image of an earlier run, from its mask if that tells them."""
         model = Model.load(self.model)
         scene, given = self._read(model)
+        found = Results()
         if not self.output or (self.objects is not None and self.table):
-            return self._report(model, scene, self._classify(model, given, lambda stage: None))
+            found = self._classify(model, given, lambda stage: None)
+        if not self.output:
+            return self._report(model, scene, found)
         stored = read_layer(self.output, scene, stream=True).pixels
         if squeezed(stored.shape) != scene.shape:
             raise ValueError(f"{self.output} does not fit {self.image}. Pass --overwrite.")
@@ -158,7 +149,8 @@ class ApplyJob(Job):
             if isinstance(stored, np.ndarray)
             else without_short_axes(stored)
         )
-        return self._report(model, scene, Results(labels=stored, objects=stored))
+        labels = stored if self.objects is None else found.labels
+        return self._report(model, scene, Results(labels=labels, objects=stored))
 
     @property
     def _folder(self) -> Path:

@@ -10,6 +10,8 @@ from contextlib import contextmanager
 from itertools import chain, zip_longest
 from textwrap import wrap
 
+from tqdm import tqdm
+
 PROGRAM = "sklearn-scp"
 
 
@@ -21,14 +23,13 @@ def progress(text: str) -> None:
 
 
 def say(text: str) -> None:
-    progress("")
-    print(_one_line(text), file=sys.stderr)
+    show(_one_line(text))
 
 
 def show(line: str) -> None:
     """Print a line of a layout, whose spaces count."""
     progress("")
-    print(re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", line).rstrip(), file=sys.stderr)
+    tqdm.write(re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", line).rstrip(), sys.stderr)
 
 
 def align(rows: Sequence[Sequence[str]]) -> Iterator[str]:

@@ -13,7 +13,8 @@ from .._io.images import is_one_image
 from .._io.outputs import check_outputs, check_writable, identity, is_label_path, is_store, locked
 from .._io.records import read_record
 from .._io.shapes import is_coco
-from .._utils.files import remove_drafts
+from .._utils.files import KeptError, allowed_mode, as_private_as, remove_drafts
+from .._utils.progress import with_progress
 from .._utils.wording import counted
 from . import console
 from .job import Job
@@ -28,8 +29,9 @@ def run_folder(
 ) -> tuple[list[tuple[AnyJob, Any]], int]:
     """Run a job for each image in `folders`, whose paths are folders.
 
-    Return the jobs whose outputs are now up to date, each with its result or with None if it was
-    skipped, and how many failed. `tables` are files that the caller will write afterwards.
+    Return the jobs that have outputs, each with its result or with None if those were up to date or
+    edited, and how many failed or were kept. `tables` are files that the caller will write
+    afterwards.
     """
     images = list_images(folders)
     partners = list_partners(folders, images)
@@ -50,14 +52,15 @@ def run_folder(
     with locked(
         folders.folders, lambda path: console.say(f"Waiting for another run in {path} ...")
     ):
-        due, current = _sort_out(jobs, inputs)
+        due, current, edited = _sort_out(jobs, inputs)
         try:
-            with closing(each(_write, due, n_jobs, "Segmented")) as outcomes:
+            with closing(each(_write, due, n_jobs)) as outcomes:
                 written = {job.name: result for job, result in outcomes}
         finally:  # Workers may have been killed, in this run or an earlier one.
             remove_drafts(path for job in due for path in job.outputs)
     results = dict.fromkeys(job.name for job in current) | written
     n_failed += len(jobs) - len(results)
+    results |= dict.fromkeys(job.name for job in edited)
     verb = "written" if folders.outputs else "done"
     console.say(
         f"{(folders.outputs or [folders.image])[0]}: {len(written)} {verb}, "
@@ -66,10 +69,23 @@ def run_folder(
     return [(job, results[job.name]) for job in jobs if job.name in results], n_failed
 
 
-def _sort_out(jobs: list[AnyJob], inputs: dict[object, Path]) -> tuple[list[AnyJob], list[AnyJob]]:
-    """Return the jobs that are due and those that are up to date. Report the rest."""
+def run_or_measure(job: Job, is_measured: bool) -> tuple[Any, int]:
+    """Run the job of a single image. If its mask has to be kept, report that and measure it."""
+    try:
+        job.check_replaceable()
+    except KeptError as error:
+        if not (is_measured and job.output and job.output.exists()):
+            raise
+        console.fail(f"{error} It is measured as it is.")
+        return job.measure(), 1
+    return job.run(console.progress), 0
+
+
+def _sort_out(jobs: list[AnyJob], inputs: dict[object, Path]) -> tuple[list[AnyJob], ...]:
+    """Return the jobs that are due, up to date, and kept for an edit. Report all that fail."""
     due: list[AnyJob] = []
     current: list[AnyJob] = []
+    edited: list[AnyJob] = []
     for job in jobs:
         try:
             if clash := next(filter(None, map(inputs.get, map(identity, job.outputs))), None):
@@ -77,12 +93,14 @@ def _sort_out(jobs: list[AnyJob], inputs: dict[object, Path]) -> tuple[list[AnyJ
             (current if job.is_up_to_date() else due).append(job)
         except (ValueError, OSError) as error:
             console.fail(console.describe(error))
+            if isinstance(error, KeptError) and job.output and job.output.exists():
+                edited.append(job)
     if n_old := sum(not all(map(read_record, job.outputs)) for job in current):
         console.warn(
             f"The results for {counted(n_old, 'image')} do not record what made them, and "
             "are kept as they are newer than the inputs. Pass --overwrite to make them again."
         )
-    return due, current
+    return due, current, edited
 
 
 def list_partners(folders: Job, images: Listing) -> dict[str, Listing]:
@@ -110,30 +128,29 @@ def _in_subfolder(job: AnyJob) -> AnyJob:
 
 
 def each(
-    work: Callable[[AnyJob], Any], jobs: Sequence[AnyJob], n_jobs: int | None, verb: str
+    work: Callable[[AnyJob], Any], jobs: Sequence[AnyJob], n_jobs: int | None
 ) -> Generator[tuple[AnyJob, Any], None, None]:
     """Yield each job that succeeds with its result, and report progress, warnings and errors."""
-    console.progress(f"{verb} 0 of {len(jobs)} ...")
-    attempts = (delayed(_attempt)(work, job, Path.cwd()) for job in jobs)
+    mode = allowed_mode()
+    attempts = (delayed(_attempt)(work, job, Path.cwd(), mode) for job in jobs)
     outcomes = Parallel(n_jobs, return_as="generator")(attempts)
-    for n_done, (job, (result, notes, error)) in enumerate(zip(jobs, outcomes, strict=True), 1):
+    for job, (result, notes, error) in zip(with_progress(jobs, "images"), outcomes, strict=True):
         for note in notes:
             console.warn(f"{job.name}: {note}")
         if error is None:
             yield job, result
         else:
             console.fail(f"{job.name}: {error}")
-        console.progress(f"{verb} {n_done} of {len(jobs)} ...")
 
 
 def _attempt(
-    work: Callable[[AnyJob], Any], job: AnyJob, cwd: Path
+    work: Callable[[AnyJob], Any], job: AnyJob, cwd: Path, mode: int
 ) -> tuple[Any, list[str], str | None]:
     """Return the result, the warnings and the error, the last two as text to leave a worker."""
     notes: list[str] = []
     try:
         # joblib reuses workers, which may have been started in another folder.
-        with working_in(cwd), console.report_warnings(notes.append):
+        with working_in(cwd), as_private_as(mode), console.report_warnings(notes.append):
             return work(job), notes, None
     except Exception as error:
         return None, notes, console.describe(error)

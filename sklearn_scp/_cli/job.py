@@ -3,7 +3,7 @@
 import os
 from argparse import Namespace
 from collections.abc import Callable
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any, ClassVar, Self
@@ -11,11 +11,12 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from .._io.images import files_of
-from .._io.outputs import check_outputs, check_replaceable
+from .._io.outputs import check_outputs, check_replaceable, is_label_path
 from .._io.picture import ChannelAxis
 from .._io.records import Record, digest_files, read_record
 from .._io.regions import read_region
 from .._io.scene import Scene
+from .._io.zarr import image_group
 from .._utils.files import digest
 
 Progress = Callable[[str], None]
@@ -50,6 +51,9 @@ class Job:
         job = cls(**{f.name: getattr(args, f.name) for f in fields(cls) if f.name in args})
         for path in job.inputs:
             path.stat()
+        if job.output and is_label_path(job.output):
+            image = image_group(job.output.parent.parent)
+            return replace(job, output=image / "labels" / job.output.name)
         return job
 
     @property
@@ -80,6 +84,10 @@ class Job:
 
     def run(self, progress: Progress) -> Any:
         """Write the outputs, and return what the command needs to know of them."""
+        raise NotImplementedError
+
+    def measure(self) -> Any:
+        """Return the same for outputs that are there already."""
         raise NotImplementedError
 
     def record(self, output: Path) -> Record:
@@ -128,9 +136,8 @@ class Job:
         check_replaceable([] if self.overwrite else self.outputs)
 
     def _looks_current(self, outputs: list[Path]) -> bool:
-        """Judge outputs without a record, from an earlier release or an editor, by their times."""
-        changed = max(path.stat().st_mtime_ns for path in self.input_files)
-        return not self.overwrite and all(path.stat().st_mtime_ns >= changed for path in outputs)
+        """Tell whether outputs that have no record count as done."""
+        return False
 
     def check_outputs(self, *others: Path | None) -> None:
         check_outputs([*self.outputs, *others], self.input_files)

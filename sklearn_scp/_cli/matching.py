@@ -15,26 +15,38 @@ MAX_RATIO = 20  # Past this, a file's size is more likely to be wrong than to be
 
 def pick_channels(scene: Scene, wanted: list[str]) -> list[int]:
     """Return the channels with these names, or with these numbers from 0."""
-    names, n = [name.casefold() for name in scene.channel_names], scene.pixels.shape[-1]
-    known = {str(c): c for c in range(n)} | {name: c for c, name in enumerate(names)}
-    if missing := [name for name in wanted if name.casefold() not in known]:
-        named = f", named {', '.join(scene.channel_names)}" if names else ""
-        raise ValueError(f"{scene.path} has no channel {missing[0]!r}. It has 0 to {n - 1}{named}.")
-    return [known[name.casefold()] for name in wanted]
+    names, n = scene.channel_names, scene.pixels.shape[-1]
+    found = [_place(name, names) for name in wanted]
+    numbers = {str(c): c for c in range(n)}
+    found = [numbers.get(name) if c is None else c for name, c in zip(wanted, found, strict=True)]
+    if None in found:
+        named = f", named {', '.join(names)}" if names else ""
+        missing = wanted[found.index(None)]
+        raise ValueError(f"{scene.path} has no channel {missing!r}. It has 0 to {n - 1}{named}.")
+    return [c for c in found if c is not None]
+
+
+def _place(name: str, names: tuple[str, ...]) -> int | None:
+    """Return the channel of this name, in any case unless that leaves a choice."""
+    alike = [c for c, own in enumerate(names) if own.casefold() == name.casefold()]
+    return names.index(name) if name in names else alike[0] if len(alike) == 1 else None
 
 
 def in_order_of(names: tuple[str, ...], scene: Scene) -> Scene:
     """Return the scene with the channels of these `names`, if it names its own."""
-    ours, theirs = ([name.casefold() for name in both] for both in (scene.channel_names, names))
-    if not ours or not theirs:
+    if not scene.channel_names or not names or names == scene.channel_names:
         return scene
-    if set(theirs) <= set(ours):
-        return scene.with_channels([*map(ours.index, theirs)])
+    found = [c for name in names if (c := _place(name, scene.channel_names)) is not None]
+    if len({*found}) == len(names):
+        return scene.with_channels(found)
     problem = (
         f"{scene.path} has the channels {', '.join(scene.channel_names)}, but the model has "
         f"{', '.join(names)}."
     )
-    if len(ours) != len(theirs) or any(n in ours and ours[c] != n for c, n in enumerate(theirs)):
+    is_moved = any(
+        _place(name, scene.channel_names) not in (None, c) for c, name in enumerate(names)
+    )
+    if len(names) != len(scene.channel_names) or is_moved:
         raise ValueError(f"{problem} Choose them in that order with --channels.")
     warnings.warn(f"{problem} They are matched by their order.", stacklevel=2)
     return scene

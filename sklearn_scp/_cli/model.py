@@ -62,11 +62,11 @@ class Model:
         unit, is_standard = notes.get("unit", ""), notes.get("is_standard", False)
         return cls(classifier, legend, names, picked, size, unit, is_standard)
 
-    def save(self, path: Path) -> None:
+    def save(self, path: Path, overwrite: bool = False) -> None:
         notes = {name: getattr(self, name) for name in (*_LISTS, "unit", "is_standard")}
         if self.legend.palette is not None:
             notes["palette"] = self.legend.palette.tolist()
-        self.classifier.save(path, notes)
+        self.classifier.save(path, notes, overwrite=overwrite)
 
     def find_class(self, name: str) -> int:
         """Return the index of the class with this label or colour."""

@@ -24,10 +24,10 @@ from .._io.masks import (
 from .._io.names import mask_suffix, stem_of, suffix_of
 from .._io.outputs import check_replaceable
 from .._io.overlays import tinted
-from .._io.records import read_old_stamp
 from .._io.scene import Scene, read_alone, read_layer, read_scene
 from .._io.shapes import (
     SUFFIXES,
+    UNNAMED,
     CocoFile,
     Entry,
     Outlined,
@@ -40,14 +40,14 @@ from .._io.shapes import (
 )
 from .._io.shapes.shape import regions_of
 from .._io.strokes import Strokes
-from .._io.tables.write import check_table_format
+from .._io.tables.write import check_table
 from .._segmenter import SCPSegmenter
 from .._utils.extras import require
 from .._utils.files import digest
 from .._utils.wording import counted
 from . import console
 from .box import add_box, check_box
-from .folders import each, run_folder
+from .folders import each, run_folder, run_or_measure
 from .job import Job, Progress
 from .listing import are_folders
 from .measures import OBJECT_COLUMNS, Row, tabulate_objects, write_measures
@@ -78,15 +78,16 @@ def run(args: Namespace) -> int:
     elif job.strokes:
         is_folder = are_folders(job.image, job.strokes)
     job = job.with_format(is_folder)
-    if job.object_table:
-        check_table_format(job.object_table)
+    check_table(job.object_table, job.overwrite)
     if job.cutout:
         require("pymatting", "matting", "--cutout")
     check_replaceable([job.coco] if job.coco and not job.overwrite else [])
     found, n_failed = _run_all(job, args.jobs) if is_folder else _run_one(job)
+    check_table(job.object_table, job.overwrite)  # Once more, as a long run gives time for edits.
+    check_replaceable([job.coco] if job.coco and not job.overwrite else [])
     if job.coco and found:
         write_coco(job.coco, [f.entry for f in found.values() if f.entry], job.source)
-    if not is_folder:
+    if not is_folder and not n_failed:
         console.say(
             f"Wrote {job.output or job.coco or job.cutout}: {found[job.image.name].summary}."
         )
@@ -102,8 +103,8 @@ def _run_one(job: "SegmentJob") -> tuple[dict[str, Findings], int]:
     job = replace(job, name=job.image.name)
     job.check_outputs(job.coco, job.object_table)
     job.check_formats()
-    job.check_replaceable()
-    return {job.name: job.run(console.progress)}, 0
+    findings, n_kept = run_or_measure(job, bool(job.object_table))
+    return {job.name: findings}, n_kept
 
 
 def _run_all(folders: "SegmentJob", n_jobs: int | None) -> tuple[dict[str, Findings], int]:
@@ -111,7 +112,7 @@ def _run_all(folders: "SegmentJob", n_jobs: int | None) -> tuple[dict[str, Findi
     found = {job.name: findings for job, findings in done if findings}
     skipped = [job for job, findings in done if not findings]
     if folders.object_table:
-        found |= {job.name: f for job, f in each(SegmentJob.measure, skipped, n_jobs, "Measured")}
+        found |= {job.name: f for job, f in each(SegmentJob.measure, skipped, n_jobs)}
         n_failed += sum(job.name not in found for job in skipped)
     elif folders.coco:
         found |= {job.name: Findings("", [], job.earlier_entry()) for job in skipped}
@@ -201,10 +202,9 @@ class SegmentJob(Job):
         return self.strokes is not None and suffix_of(self.strokes) in SUFFIXES
 
     def _looks_current(self, outputs: list[Path]) -> bool:
-        is_classified = (
-            self.output in outputs and self.output.is_file() and read_old_stamp(self.output)
-        )
-        return super()._looks_current(outputs) and not is_classified
+        """An output without a record counts as done if it is newer than the inputs."""
+        changed = max(path.stat().st_mtime_ns for path in self.input_files)
+        return not self.overwrite and all(path.stat().st_mtime_ns >= changed for path in outputs)
 
     def check_formats(self, ndim: int = 2, values: tuple[int, ...] = ()) -> None:
         if self.format or self.coco:
@@ -246,10 +246,15 @@ class SegmentJob(Job):
 
     def measure(self) -> Findings:
         """Report on an image whose outputs are up to date. A mask counts as it is on the disk."""
-        scene, found = self._find(lambda stage: None)
+        job = self
+        if self.output and self.format:
+            job = replace(self, strokes=self.output, box=None, background=None, lassos=False)
+        scene, found = job._find(lambda stage: None)
         if self.output and not self.format:
             stored = read_layer(self.output, scene).pixels.reshape(scene.shape)
-            found = found._replace(labels=stored)
+            added = np.setdiff1d(stored, found.labels).tolist()  # Objects that a person has added.
+            names = dict.fromkeys(added, UNNAMED) | found.names
+            found = found._replace(labels=stored, names=dict(sorted(names.items())))
         return self._findings(scene, found)
 
     def _findings(self, scene: Scene, found: Segmented) -> Findings:

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from .._classes.model_file import PIXEL_MODEL
 from .._classifier import SCPPixelClassifier
 from .._io.geometry import permuted
 from .._io.outputs import check_outputs
@@ -49,6 +50,8 @@ class TrainJob(Job):
 def run(args: Namespace) -> int:
     job = TrainJob.from_args(args)
     examples = _agree(_read_examples(job, args.jobs))
+    if not job.overwrite:
+        PIXEL_MODEL.check_replaceable(job.output, "--overwrite")
     if job.objects:
         labels, legend = [example.strokes.labels for example in examples], Legend(-1)
     else:
@@ -80,7 +83,7 @@ def run(args: Namespace) -> int:
         Model.of(classifier, legend, first), picked=examples[0].picked, is_standard=True
     )
     _check_pixel_sizes(model, examples)
-    model.save(job.output)
+    model.save(job.output, job.overwrite)
     console.say(
         f"Wrote {job.output}: the classes {', '.join(map(legend.name, classifier.classes_))}, from "
         f"{counted(len(images), 'image')} with strokes read as {' or '.join(sorted(kinds))}."
@@ -128,7 +131,7 @@ def _read_examples(job: TrainJob, n_jobs: int | None) -> list[Example]:
         )
         names = [name for name in images if name in partners["strokes"]]
         jobs = [for_image(job, name, images, partners) for name in names]
-        examples = [example for _, example in each(_read, jobs, n_jobs, "Read")]
+        examples = [example for _, example in each(_read, jobs, n_jobs)]
         if n_failed := len(jobs) - len(examples):
             raise ValueError(f"No model is written, as {counted(n_failed, 'image')} failed.")
 

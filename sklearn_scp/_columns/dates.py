@@ -1,8 +1,9 @@
 """Dates as people write them: ``2024-05-01``, ``1-May-24``, ``5/1/2024 3:00 PM``."""
 
-import calendar
 import re
+import warnings
 from datetime import date, timedelta
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,17 +11,16 @@ import pandas as pd
 
 ISO = "ISO8601"
 DAY_FIRST, MONTH_FIRST, YEAR_FIRST = "%d %m %Y", "%m %d %Y", "%y %m %d"
-MAX_LENGTH = 60
 
-_NAMES = "january february march april may june july august september october november december"
-_MONTHS = {name[:n]: i + 1 for i, name in enumerate(_NAMES.split()) for n in (3, 4, None)}
-_WEEKDAY = re.compile(r"\b(mon|tues?|wed(nes)?|thu(rs?)?|fri|sat(ur)?|sun)(day)?\b|\b(of|at)\b")
-_TIME = re.compile(
-    r"(?:\b|(?<=\d)t)(?P<hour>\d\d?)(?=:\d|\s?[ap]\.?m\b)"
-    r"(?::(?P<minute>\d\d))?(?::(?P<second>\d\d(?:\.\d+)?))?\s?(?:(?P<half>[ap])\.?m\b\.?)?"
-    r"\s?(?:z\b|utc|gmt)?(?:(?P<sign>[+-])(?P<east>\d\d):?(?P<and_east>\d\d)?)?"
+# pandas would also take a lone month or number for a date, and fill in the rest from today.
+_FORMS = (
+    r"\d{1,4}[-./ ]\d\d?[-./ ]\d{1,4}",
+    r"\d{1,4}(?:st|nd|rd|th)?(?: of)?[-./ ]*[a-z]{3,9}[-.,/ ]*\d{2,4}",
+    r"[a-z]{3,9}[-./ ]+(?:\d\d?(?:st|nd|rd|th)?[-,/ ]+\d{2,4}|\d{4})",
+    r"\d{4}[-/ ](?:\d\d?|[a-z]{3,9})$|\d\d?[-/]\d{4}$",
 )
-_PART = re.compile(r"(\d+)(?:st|nd|rd|th)?|([^\W\d]+)")
+_SHAPE = rf"(?:[a-z]+,? )?(?:{'|'.join(_FORMS)})(?![\d.]\d).{{0,30}}$"
+_NUMBERS = r"^[a-z, ]*(\d\d?)[-./ ](\d\d?)[-./ ](\d+)"
 _VERSION = re.compile(r"(?!\d\d\.\d\d\.\d\d$)\d\d?\.\d\d?\.\d\d?")  # Such as 1.2.10.
 
 
@@ -52,11 +52,13 @@ def to_seconds(cells: pd.Series, date_format: str) -> np.ndarray:
     if cells.dtype.kind == "M":
         return _since_1970(cells)
     codes, distinct = pd.factorize(cells)
+    if len(distinct) and all(type(cell) is date for cell in distinct):  # Of any century.
+        return np.append(np.array([*distinct], "datetime64[s]").astype(float), np.nan)[codes]
     texts = pd.Series([str(cell).strip() for cell in distinct], dtype=object)
     seconds = _since_1970(texts.where(texts.str.match(r"\d{4}-\d\d|\d{8}")))
     order = "".join(re.findall("%([dmy])", date_format.lower()))
     others = np.isnan(seconds)
-    seconds[others] = [_parse(text.lower(), order) for text in texts[others]]
+    seconds[others] = _parse(texts[others].str.lower(), order)
     return np.append(seconds, np.nan)[codes]
 
 
@@ -66,45 +68,17 @@ def _since_1970(cells: pd.Series) -> np.ndarray:
     return np.array(since.dt.total_seconds().to_numpy(float, na_value=np.nan))
 
 
-def _parse(text: str, order: str) -> float:
-    if len(text) > MAX_LENGTH or _VERSION.fullmatch(text):
-        return np.nan
-    try:
-        time = _TIME.search(text)
-        rest = text.replace(time[0], " ") if time else text
-        day = _parse_day(_WEEKDAY.sub(" ", rest), order)
-        return calendar.timegm(day.timetuple()) + (_parse_time(time) if time else 0.0)
-    except (KeyError, ValueError, OverflowError):
-        return np.nan
-
-
-def _parse_day(text: str, order: str) -> date:
-    if re.search(r"[^\w\s,./-]", text):
-        raise ValueError(text)
-    parts = [number or word for number, word in _PART.findall(text)]
-    named = [not part.isdecimal() for part in parts]
-    if len(parts) == 2:  # A month, with its whole year.
-        order = "ym" if parts[0].isdecimal() and len(parts[0]) == 4 else "my"
-    elif len(parts) == 3 and parts[0].isdecimal() and len(parts[0]) == 4:
-        order = "ymd"
-    elif any(named):
-        order = "mdy" if named[0] else "dmy"
-    field = dict(zip(order, parts, strict=True))
-    if len(field["y"]) not in ((4, 2) if "d" in field else (4,)):
-        raise ValueError(text)
-    year = int(field["y"])
-    if len(field["y"]) == 2:
-        year += 1900 if year > 68 else 2000  # As POSIX has it.
-    return date(year, _MONTHS.get(field["m"]) or int(field["m"]), int(field.get("d", 1)))
-
-
-def _parse_time(time: re.Match[str]) -> float:
-    hour, minute, second, east, and_east = (
-        float(time[name] or 0) for name in ("hour", "minute", "second", "east", "and_east")
-    )
-    if hour > 24 or minute > 59 or second >= 61:
-        raise ValueError(time[0])
-    if time["half"]:
-        hour = hour % 12 + 12 * (time["half"] == "p")
-    offset = (60 * east + and_east) * (-1 if time["sign"] == "-" else 1)
-    return 60 * (60 * hour + minute - offset) + second
+def _parse(texts: pd.Series, order: str) -> np.ndarray:
+    """pandas reads the dates. It may not swap day and month, nor pick the century by today's."""
+    texts = texts.where(texts.str.match(_SHAPE) & ~texts.str.fullmatch(_VERSION.pattern), "")
+    month = texts.str.extract(_NUMBERS)[order.find("m") % 3].astype(float)
+    texts = texts.str.upper()  # As the names of time zones are.
+    read = partial(pd.to_datetime, format="mixed", errors="coerce", utc=True)
+    with warnings.catch_warnings(action="ignore"):
+        first = {"dayfirst": order[:1] == "d", "yearfirst": order[:1] == "y"}
+        in_order = read(texts.where(month.notna() & bool(order)), **first)
+        dates = in_order.where(in_order.dt.month == month).fillna(read(texts.where(month.isna())))
+    is_short = ~texts.str.contains(r"(?<![\d+])\d{4}(?!\d)")
+    for years, is_off in (-100, dates.dt.year > 2068), (100, dates.dt.year < 1969):
+        dates[is_short & is_off] += pd.DateOffset(years=years)  # As POSIX has it.
+    return _since_1970(dates)

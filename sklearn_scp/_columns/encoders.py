@@ -19,7 +19,7 @@ from .._linalg.matrices import one_hot
 from .._networks.sentences import SentenceNetwork
 from .cells import fold
 from .kinds import MAX_CATEGORIES
-from .words import Counts, Vocabulary
+from .words import Counts, Vocabulary, hashes, places
 
 MAX_SCORE = 3.0  # Standard deviations at which a standard score is clipped.
 N_KNOTS = 1000  # Values at which the empirical distribution of a column is kept.
@@ -47,7 +47,7 @@ class NumberEncoder:
 
     @classmethod
     def fit(cls, values: np.ndarray, scale: str) -> Self:
-        unit = np.nanmax(abs(values))
+        unit = 2.0 ** (np.frexp(np.nanmax(abs(values)))[1] - 1)
         filled = np.sort(values[~np.isnan(values)]) / unit
         knots = np.unique(np.append(filled[:: 1 + len(filled) // N_KNOTS], filled[-1]))
         below, up_to = (filled.searchsorted(knots, side) for side in ("left", "right"))
@@ -66,10 +66,14 @@ class NumberEncoder:
 
 @dataclass(frozen=True, eq=False)
 class CategoryEncoder:
-    """Gives each category a feature or, if there are many, one of the random `directions`."""
+    """Gives each category a feature or, if there are many, one of the random `directions`.
+
+    From a model file, the categories and their `plain` forms are hashes.
+    """
 
     categories: np.ndarray
     directions: np.ndarray | None
+    plain: np.ndarray | None = None
 
     @classmethod
     def fit(cls, values: np.ndarray) -> Self:
@@ -78,6 +82,12 @@ class CategoryEncoder:
         drawn = np.random.RandomState(0).randn(N_RANDOM, len(categories))
         return cls(categories, normalize(drawn.T))
 
+    def hashed(self) -> Self:
+        return replace(self, categories=hashes(self.categories), plain=hashes(self._plain()))
+
+    def _plain(self) -> np.ndarray:
+        return _plain_forms(self.categories) if self.plain is None else self.plain
+
     @property
     def endings(self) -> list[str]:
         if self.directions is not None:
@@ -85,10 +95,11 @@ class CategoryEncoder:
         return [f"_{category or 'nan'}" for category in self.categories]
 
     def transform(self, values: np.ndarray) -> np.ndarray:
-        codes = pd.Index(self.categories, dtype=object).get_indexer(values)
+        codes = places(self.categories, values)
         if (unknown := codes < 0).any():
-            by_value = {_value_of(category): i for i, category in enumerate(self.categories)}
-            codes[unknown] = [by_value.get(_value_of(text), -1) for text in values[unknown]]
+            plain, last = np.unique(self._plain()[::-1], return_index=True)
+            found = places(plain, _plain_forms(values[unknown]))
+            codes[unknown] = np.where(found < 0, -1, len(self.categories) - 1 - last[found])
         if self.directions is None:
             return one_hot(codes, len(self.categories))
         return np.asarray(self.directions[codes] * (codes >= 0)[:, None])
@@ -235,9 +246,13 @@ def _numbered(count: int) -> list[str]:
     return [f"_{i}" for i in range(count)]
 
 
-def _value_of(text: str) -> str | float:
-    """Return what is left of a category in any case or form, or once it was read as a number."""
-    try:
-        return float(text)
-    except ValueError:
-        return fold(text)
+def _plain_forms(texts: np.ndarray) -> np.ndarray:
+    """Return what is left of categories in any case or form, or once they were read as numbers."""
+
+    def plain(text: str) -> str:
+        try:
+            return str(float(text) + 0)
+        except ValueError:
+            return fold(text)
+
+    return np.array([*map(plain, texts)], object)

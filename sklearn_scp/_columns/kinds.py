@@ -19,7 +19,7 @@ MAX_CATEGORIES = 64  # That get a feature each.
 MAX_SINGLES = 0.9  # The share of cells that are equal to no other, past which a column holds ids.
 MIN_VECTORS = 0.9  # The share of lists that have to be of one length.
 USED = ("number", "date", "category", "text", "vector")
-PLAIN = Notation(unit="", mark=".")
+PLAIN = Notation(unit="", mark=None)
 
 _THINGS = (
     "customer|client|user|person|patient|subject|student|employee|sample|record|row|item|order"
@@ -56,10 +56,13 @@ class Column:
     date_format: str = ISO
     width: int = 0
 
-    def read(self, cells: pd.Series) -> np.ndarray:
-        """Return floats with NaN for a blank, and dates in seconds, or else strings."""
+    def read(self, cells: pd.Series, effect: str) -> tuple[np.ndarray, np.ndarray]:
+        """Return floats with NaN for a blank, and dates in seconds, or else strings.
+
+        Also tell which cells are bad, and warn of the `effect` that those have.
+        """
         if self.kind not in ("number", "date", "vector"):
-            return as_text(cells)
+            return as_text(cells), np.zeros(len(cells), bool)
         values, bad = self.parse(cells)
         if bad.any():
             what, fault = {
@@ -70,11 +73,10 @@ class Column:
             other = "" if self.kind == "vector" else ", or give the column the dtype 'category'"
             warnings.warn(
                 f"The column {cells.name!r} holds {what}, but {bad.sum()} cell(s) such as "
-                f"{str(cells[bad].iloc[0])[:60]!r} {fault}. They count as blank. Correct "
-                f"them{other}.",
+                f"{str(cells[bad].iloc[0])[:60]!r} {fault}. {effect} Correct them{other}.",
                 stacklevel=2,
             )
-        return values
+        return values, bad
 
     def parse(self, cells: pd.Series) -> tuple[np.ndarray, np.ndarray]:
         """Return the values of numbers, dates or vectors, and which cells are bad."""

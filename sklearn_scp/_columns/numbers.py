@@ -52,11 +52,24 @@ def is_number(text: str) -> bool:
 
 def split_unit(text: str) -> tuple[str, str]:
     """Split ``12 kg`` into its number and its unit, in the singular. Other text has no unit."""
-    form = _WITH_UNIT.fullmatch(text) if len(text) <= MAX_LENGTH else None
-    if not form or not is_number(form["number"]) or _CURRENCY.fullmatch(form["unit"]):
+    if not (written := written_unit(text)):
         return text, ""
-    unit = form["unit"].casefold().rstrip(".")
-    return form["number"], unit.removesuffix("s") if len(unit) > 2 else unit
+    unit = written.casefold().rstrip(".")
+    return text.removesuffix(written).rstrip(), unit.removesuffix("s") if len(unit) > 2 else unit
+
+
+def written_unit(text: str) -> str:
+    form = _WITH_UNIT.fullmatch(text) if len(text) <= MAX_LENGTH else None
+    is_unit = form and is_number(form["number"]) and not _CURRENCY.fullmatch(form["unit"])
+    return form["unit"] if form and is_unit else ""
+
+
+def differ_by_case(first: str, second: str) -> bool:
+    """Tell units such as mW and MW, Mb and MB, or ms and mS from ones such as kg and KG."""
+    changed = [at for at, (a, b) in enumerate(zip(first, second, strict=False)) if a != b]
+    if len(changed) != 1 or (len(first) > 2 and first[1:].islower() and "/" not in first):
+        return False  # All in capitals, or a word with a capital.
+    return first[changed[0]].lower() in ("mpbs" if len(first) > 1 else "bs")
 
 
 def find_currency(number: str) -> str:

@@ -10,7 +10,15 @@ import pandas as pd
 
 from .._utils.placeholders import is_missing
 from .cells import clean
-from .numbers import find_currency, find_mark, is_number, parse_number, split_unit
+from .numbers import (
+    differ_by_case,
+    find_currency,
+    find_mark,
+    is_number,
+    parse_number,
+    split_unit,
+    written_unit,
+)
 
 SAMPLE = 1000  # The cells by which a column is judged.
 MAX_LEVELS = 20  # Of a scale that mixes numbers and words, such as 2, 4 and "more".
@@ -32,12 +40,15 @@ class Notation:
         The only one that is allowed. If it is empty, any is.
     has_multiples : bool
         Whether K, M and B stand for thousands, millions and billions.
+    spelling : str
+        The unit in its usual letter case.
     """
 
     unit: str
     mark: str | None
     currency: str = ""
     has_multiples: bool = False
+    spelling: str = ""
 
     @classmethod
     def of(cls, column: pd.Series) -> Self | None:
@@ -68,7 +79,11 @@ class Notation:
             return None
         written = (cell for cell in column.tolist() if isinstance(cell, str))
         marked = (split_unit(clean(cell))[0] for cell in written if "," in cell or "." in cell)
-        return cls(unit, find_mark(marked), currency, has_multiples)
+        forms = (written_unit(clean(cell)) for cell in cells if unit and isinstance(cell, str))
+        spelling = Counter(form for form in forms if form.casefold() == unit).most_common(1)
+        return cls(
+            unit, find_mark(marked), currency, has_multiples, spelling[0][0] if spelling else ""
+        )
 
     def parse(self, cell: Any) -> float:
         """Return the value of a cell: NaN for a blank, and infinity for what is no such number."""
@@ -85,7 +100,9 @@ class Notation:
         number, unit = split_unit(text)
         if self.currency and find_currency(number) not in ("", self.currency):
             return True
-        return unit not in ("", self.unit) and not (self.has_multiples and unit in MULTIPLES)
+        if unit and unit == self.unit:
+            return differ_by_case(self.spelling, written_unit(text))
+        return bool(unit) and not (self.has_multiples and unit in MULTIPLES)
 
     def read(self, column: pd.Series) -> np.ndarray:
         """Return what `parse` gives for each cell, with the plain ones read at once."""

@@ -22,15 +22,19 @@ class Origin(NamedTuple):
         The same for all rows that one fit has encoded.
     fields : sparse array of shape (n_fields * n_samples, n_features) or None
         Of records, each field by itself as a unit row. The fields are stacked.
+    unread : ndarray of shape (n_samples,) or None
+        Whether a row has a cell that could not be read, and so stands for nothing.
     """
 
     keys: np.ndarray
     encoding: int
     fields: sparse.csr_array | None = None
+    unread: np.ndarray | None = None
 
     def take(self, rows: np.ndarray) -> "Origin":
         if self.fields is None:
-            return self._replace(keys=self.keys[rows])
+            unread = None if self.unread is None else self.unread[rows]
+            return Origin(self.keys[rows], self.encoding, None, unread)
         stacked = np.arange(0, self.fields.shape[0], len(self.keys))[:, None] + rows
         return Origin(self.keys[rows], self.encoding, self.fields[stacked.ravel()])
 

@@ -11,7 +11,7 @@ from sklearn.preprocessing import normalize
 
 from .._linalg.matrices import indicator, narrow_indices, reciprocal, scale_rows, with_data
 from .._utils.placeholders import is_missing
-from .words import Counts, Vocabulary, add_blocks, split_words
+from .words import Counts, Vocabulary, add_blocks, hashes, split_words
 
 NGRAM = 3
 UNIQUE = 0.5  # The factor on a trigram that no other record has, as it may be a typing error.
@@ -45,6 +45,7 @@ class RecordEncoder:
         """Return an encoder that also has columns for the trigrams of these records."""
         terms = _count(fields).terms
         terms = terms[self.grams.find(terms) < 0]
+        terms = hashes(terms) if self.grams.terms.dtype == np.uint64 else terms
         idf = np.append(self.grams.idf, np.full(len(terms), self.unseen, np.float32))
         return type(self)(Vocabulary(np.append(self.grams.terms, terms), idf), self.unseen)
 

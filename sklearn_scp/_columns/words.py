@@ -79,6 +79,17 @@ class Counts:
         return Counts(add_blocks(self.matrix, n_rows), self.terms)
 
 
+def hashes(texts: np.ndarray) -> np.ndarray:
+    """Return what a model file holds in the place of a table's text. Hashes stay as they are."""
+    return texts if texts.dtype == np.uint64 else pd.util.hash_array(texts.astype(object))
+
+
+def places(known: np.ndarray, texts: np.ndarray) -> np.ndarray:
+    """Return the place of each text among those that are `known`, maybe as hashes, or -1."""
+    texts = hashes(texts) if known.dtype == np.uint64 else texts
+    return np.asarray(pd.Index(known, dtype=known.dtype).get_indexer(texts))
+
+
 def add_blocks(matrix: sparse.csr_array, n_rows: int) -> sparse.csr_array:
     adder = indicator(np.arange(matrix.shape[0]) % n_rows, n_rows).T.tocsr()
     return sparse.csr_array(narrow_indices(adder.astype(matrix.dtype)) @ matrix)
@@ -86,7 +97,7 @@ def add_blocks(matrix: sparse.csr_array, n_rows: int) -> sparse.csr_array:
 
 @dataclass(frozen=True, eq=False)
 class Vocabulary:
-    """Terms with their inverse document frequency, ``1 + log((1 + n) / (1 + n_t))``."""
+    """Terms or their `hashes`, and each one's idf, ``1 + log((1 + n) / (1 + n_t))``."""
 
     terms: np.ndarray
     idf: np.ndarray
@@ -102,7 +113,7 @@ class Vocabulary:
 
     def find(self, terms: np.ndarray) -> np.ndarray:
         """Return the place of each term, or -1."""
-        return np.asarray(pd.Index(self.terms, dtype=object).get_indexer(terms))
+        return places(self.terms, terms)
 
     def weigh(self, counts: Counts) -> sparse.csr_array:
         """Return ``(1 + log count) idf`` as unit rows. Unknown terms are left out."""

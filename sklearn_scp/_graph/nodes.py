@@ -114,6 +114,8 @@ class Rows(Nodes):
         Whether must-links tie the row to its near copies, as in a video's tracks.
     kind : ndarray of shape (n_samples,) or None
         The same for rows that the metric cannot tell apart.
+    unread : ndarray of shape (n_samples,) or None
+        Whether a new row had a cell that could not be read.
     """
 
     NAME = "the rows of a table"
@@ -127,6 +129,7 @@ class Rows(Nodes):
     kind: np.ndarray | None = None
     score: np.ndarray | None = None
     is_bridged: np.ndarray | None = None
+    unread: np.ndarray | None = None
 
     def read(self, y: Any, n_nodes: int, unlabeled: Any) -> Supervision:
         return read_supervision(y, n_nodes, unlabeled)

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import ndimage
 
-from .._utils.boxes import Box, blocks
+from .._utils.boxes import Box, tiles
 from .._utils.extras import require
 
 BAND, MIN_BAND = 0.04, 8  # Its reach to each side: per root of the object's area, and in pixels.
@@ -54,9 +54,5 @@ def _depths(region: np.ndarray, reach: int) -> np.ndarray:
 
 
 def _tiles(is_due: np.ndarray, margin: int) -> Iterator[tuple[Box, Box, Box]]:
-    """Yield each block with work in it, that block with a margin, and its place in there."""
-    for core in blocks(is_due.shape, (SIDE, SIDE)):
-        if is_due[core].any():
-            tile = tuple(slice(max(at.start - margin, 0), at.stop + margin) for at in core)
-            pairs = zip(core, tile, strict=True)
-            yield core, tile, tuple(slice(c.start - t.start, c.stop - t.start) for c, t in pairs)
+    found = tiles(is_due.shape, (SIDE, SIDE), (margin, margin))
+    return ((tile.core, tile.read, tile.inner) for tile in found if is_due[tile.core].any())

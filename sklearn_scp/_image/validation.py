@@ -9,12 +9,14 @@ import numpy as np
 from scipy import sparse
 
 from .._utils.arrays import summaries
+from .._utils.dask import is_dask
 from .grid import Grid
 
 
 def check_image(image: Any) -> np.ndarray:
     if sparse.issparse(image):
         raise ValueError("Sparse images are not supported. Convert with image.toarray().")
+    image = image.compute() if is_dask(image) else image  # As an array it would lose its mask.
     if np.ma.is_masked(image) and image.dtype.kind in "biuf":  # As rasterio marks nodata.
         image = image.astype(np.promote_types(image.dtype, np.float32)).filled(np.nan)
     image = np.asarray(image)

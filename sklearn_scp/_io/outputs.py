@@ -2,12 +2,31 @@
 
 import os
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
+from tempfile import gettempdir
 from typing import BinaryIO
 
-from .._utils.files import check_file_place, check_permission, drafted, replacing
-from .records import Record, append_record, is_untouched, seal_store
+from filelock import BaseFileLock, FileLock, Timeout
+
+from .._utils.files import (
+    allowed_mode,
+    check_file_place,
+    check_permission,
+    digest,
+    drafted,
+    kept,
+    replacing,
+)
+from .records import (
+    Record,
+    append_record,
+    is_untouched,
+    seal_of,
+    seal_store,
+    seals_beside,
+    seals_of,
+)
 
 
 def identity(path: Path) -> object:
@@ -37,10 +56,7 @@ def names_store(path: Path) -> bool:
 def check_replaceable(paths: Iterable[Path]) -> None:
     for path in paths:
         if path.exists() and path.stat().st_size and not is_untouched(path):
-            raise ValueError(
-                f"{path} is kept, as it was edited or not written by this program. Move it away, "
-                "or pass --overwrite."
-            )
+            raise kept(path, "it was edited or not written by this program")
 
 
 def check_outputs(outputs: Iterable[Path | None], inputs: Iterable[Path | None]) -> None:
@@ -82,10 +98,24 @@ def atomic(path: Path, record: Record | None = None) -> Iterator[BinaryIO]:
 
 
 @contextmanager
+def sealed_beside(path: Path) -> Iterator[BinaryIO]:
+    """Like `atomic`, for a table, which has no room for a record. Its seal goes into a hidden file.
+
+    That is written first and keeps the last seal too, so one of them holds whenever a run ends.
+    """
+    with replacing(path) as file:
+        yield file
+        seals = [*seals_of(path)[-1:], seal_of(file)]
+        with replacing(seals_beside(path)) as beside:
+            beside.write("\n".join(seals).encode())
+
+
+@contextmanager
 def atomic_folder(path: Path) -> Iterator[Path]:
     """Like `atomic`, for a Zarr store."""
     check_writable(path)
     with drafted(path) as (draft, target), drafted(path) as (old, _):
+        draft.mkdir(allowed_mode())
         yield draft
         seal_store(draft)
         try:
@@ -97,19 +127,21 @@ def atomic_folder(path: Path) -> Iterator[Path]:
                 os.replace(old, target)
 
 
+def lock_on(path: Path) -> BaseFileLock:
+    """Return a lock among this user's runs on this machine. It leaves no file among the outputs."""
+    return FileLock(Path(gettempdir(), f"sklearn-scp-{digest(Path.home(), identity(path))}.lock"))
+
+
 @contextmanager
 def locked(folders: Iterable[Path], on_wait: Callable[[Path], None]) -> Iterator[None]:
-    """Keep other runs out of these folders, where the system has locks. None outlives a process."""
+    """Keep other runs out of these folders. No lock outlives a process."""
     with ExitStack() as stack:
-        by_identity = {identity(folder): folder for folder in folders if os.name == "posix"}
+        by_identity = {identity(folder): folder for folder in folders}
         for key in sorted(by_identity, key=str):  # In one order, lest two runs wait for each other.
-            import fcntl
-
-            with suppress(OSError):  # As on some network drives.
-                stack.callback(os.close, handle := os.open(by_identity[key], os.O_RDONLY))
-                try:
-                    fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
-                except BlockingIOError:
-                    on_wait(by_identity[key])
-                    fcntl.flock(handle, fcntl.LOCK_EX)
+            lock = lock_on(by_identity[key])
+            try:
+                stack.enter_context(lock.acquire(blocking=False))
+            except Timeout:
+                on_wait(by_identity[key])
+                stack.enter_context(lock)
         yield

@@ -3,7 +3,6 @@
 After the `Record` comes a seal: a digest of the output itself, which any edit breaks.
 """
 
-import gzip
 import hashlib
 import os
 import re
@@ -87,6 +86,21 @@ def seal_store(path: Path) -> None:
         file.write_bytes(_PATTERN.sub(lambda found: found[0] + seal, file.read_bytes()))
 
 
+def seals_beside(path: Path) -> Path:
+    target = Path(os.path.realpath(path))
+    return target.with_name(f".{target.name[-200:]}.seal")
+
+
+def seals_of(path: Path) -> list[str]:
+    """Return the digests of what this program has last written to a table."""
+    beside = seals_beside(path)
+    return beside.read_text(errors="replace").split() if beside.is_file() else []
+
+
+def seal_of(file: BinaryIO) -> str:
+    return _seal_of_start(file, file.seek(0, os.SEEK_END))
+
+
 def read_record(path: Path) -> Record | None:
     found = _find(path)
     return Record(*map(bytes.decode, found.groups()[:3])) if found else None
@@ -102,6 +116,10 @@ def is_untouched(path: Path) -> bool:
     Release 0.3 wrote no seal. But to edit a compressed file is to write it anew, and that does not
     leave the record at its very end.
     """
+    if seals := seals_of(path):
+        with open(path, "rb") as file:
+            if seal_of(file) in seals:
+                return True
     if not (found := _find(path)):
         return False
     if not found[4]:
@@ -140,10 +158,3 @@ def _seal_of_store(path: Path) -> str:
             content.update(os.fsencode(name))
             content.update(_PATTERN.sub(b"", stored) if name in _ATTRIBUTES else stored)
     return content.hexdigest()[:16]
-
-
-def read_old_stamp(path: Path) -> str | None:
-    """Return the digest of the model, which release 0.2 put into a PNG, TIFF or NIfTI mask."""
-    with (gzip.open if path.name.lower().endswith(".gz") else open)(path, "rb") as file:
-        found = re.search(rb"sklearn-scp model ([0-9a-f]{16})", file.read(2**20))
-    return found[1].decode() if found else None

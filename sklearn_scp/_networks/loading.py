@@ -62,7 +62,8 @@ def load_weights(kind: Any, name: str, **options: Any) -> Any:
     model, report = kind.from_pretrained(
         name, dtype=torch.float32, output_loading_info=True, trust_remote_code=False, **options
     )
-    if missing := sorted(report["missing_keys"]):
+    # Models of sentences are saved without the pooling layer that they never use.
+    if missing := sorted(key for key in report["missing_keys"] if not key.startswith("pooler.")):
         raise ValueError(
             f"it lacks {len(missing)} of its weights, such as {missing[0]}, which would be random. "
             "Download or save it again"

@@ -63,7 +63,7 @@ class EmbeddingStore:
         self.__exit__()
         warnings.warn(
             f"Cannot keep the embeddings in {self.path} ({error}), so each run makes them anew. "
-            "Delete that file, or set XDG_CACHE_HOME to a folder that can be written.",
+            "Delete that file.",
             stacklevel=1,
         )
 

@@ -18,7 +18,7 @@ from .._tables.cut import cluster_nodes
 from .._utils.parameters import make_rng
 from . import constants
 from .seeds import Seeds
-from .shortlist import Shortlist, find_shortlist, likeliest
+from .shortlist import Shortlist, find_shortlist, likeliest, votes_of
 from .superpixels import Superpixels, superpixels_of
 
 
@@ -26,8 +26,9 @@ def cut_superpixels(W: Graph, known: Supervision, k: int, options: CutOptions) -
     """Cut from strokes on every cluster, or else as a table is cut without its dendrogram."""
     nodes, is_aided = superpixels_of(W), len(known.rows) > 0
     if known.objects is not None:
-        proba = known.objects.proba_at(nodes.pixel).astype(float)
-        return Partition(nodes, fingerprints(W), proba, known.objects, options.island_size)
+        proba = votes_of(known.objects, nodes.pixel)
+        kind = ShortlistPartition if sparse.issparse(proba) else Partition
+        return kind(nodes, fingerprints(W), proba, known.objects, options.island_size)
     if is_aided and options.constraints == "honor":
         return _cut_strokes(nodes, W, known, options.island_size)
     if not is_aided and options.n_clusters is None:

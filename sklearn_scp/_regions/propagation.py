@@ -14,7 +14,7 @@ from .boxes import vote_inside
 from .geometry import StrokeGeometry
 from .prior import DOUBT
 from .seeds import Seeds
-from .shortlist import SharedColumns
+from .shortlist import SharedColumns, votes_of
 from .superpixels import superpixels_of
 
 
@@ -22,7 +22,7 @@ def propagate_strokes(W: Graph, known: Supervision, subset: np.ndarray, alpha: f
     """Turn labels into class probabilities in each superpixel."""
     superpixels = superpixels_of(W)
     if known.objects is not None:
-        votes = known.objects.proba_at(superpixels.pixel).astype(float)
+        votes = votes_of(known.objects, superpixels.pixel)
         return Sampled(agreement(W, votes, votes.argmax(axis=0)), votes)
     seeds, spread = Seeds.of(superpixels, known), spreader(W, subset, alpha)
     if seeds.outside is None:

@@ -9,6 +9,7 @@ that one marker is enough for a wide background.
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -113,11 +114,26 @@ class SharedAssignment(Assignment):
     def proba_at(self, samples: np.ndarray) -> np.ndarray:
         return replace(self, row=self.row[samples], place=self.place[samples]).proba()
 
+    def sparse_at(self, samples: np.ndarray) -> sparse.csr_array:
+        shares, labels = (
+            Assignment(self.table, self.row[samples]).proba(),
+            self.label[self.place[samples]],
+        )
+        at = np.arange(len(samples)).repeat(labels.shape[1]), labels.ravel()
+        return sparse.csr_array((shares.ravel().astype(float), at), (len(samples), self.n_labels))
+
     def proba(self) -> np.ndarray:
         proba, samples = np.zeros((len(self.row), self.n_labels), np.float32), range(len(self.row))
         for label, share in zip(self.label.T, super().proba().T, strict=True):
             proba[samples, label[self.place]] += share
         return proba
+
+
+def votes_of(objects: Assignment, pixels: np.ndarray) -> Any:
+    """Return the probabilities at these pixels, which among many objects are sparse."""
+    if isinstance(objects, SharedAssignment) and objects.n_labels > MAX_PLAIN:
+        return objects.sparse_at(pixels)
+    return objects.proba_at(pixels).astype(float)
 
 
 def find_shortlist(superpixels: Superpixels, seeded: sparse.csr_array) -> Shortlist:

@@ -227,13 +227,13 @@ class PixelFeatures(FixedOutputMixin, Estimator):
         n_channels = 1 if axis is None else arrays[first].shape[axis]
         self._check_rgb(n_channels)
         ndim = len(arrays[first].shape) - (axis is not None)
-        images = open_images(arrays, ndim, n_channels, self, fitting=True)
+        images = open_images(arrays, ndim, n_channels, self)
         self.channel_axis_, self._recipe = axis, Recipe.fit(images, self.rgb)
         return self
 
     def _collect(self, X: Any) -> Collection:
         (arrays, listed), recipe = list_images(X), self._recipe
-        images = open_images(arrays, recipe.ndim, recipe.n_channels, self, fitting=False)
+        images = open_images(arrays, recipe.ndim, recipe.n_channels, self)
         rows = X.rows if isinstance(X, Pixels) else None
         layout = Layout(tuple(image.grid for image in images), listed, rows)
         return recipe.collect(images, layout, self.match_exposure, self.n_jobs)

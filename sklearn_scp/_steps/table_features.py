@@ -24,7 +24,6 @@ from .._columns.encoders import (
 from .._columns.frames import column_names, read_frame
 from .._columns.kinds import USED, classify
 from .._columns.origin import Origin, row_keys, with_origin
-from .._networks.loading import locate
 from .._networks.sentences import SentenceNetwork
 from .._utils.base import Estimator
 from .._utils.parameters import check_option, warn_unused
@@ -51,6 +50,9 @@ class TableFeatures(TransformerMixin, Estimator):
         folder of a sentence-transformers model, such as
         ``"sentence-transformers/all-MiniLM-L6-v2"``, which needs the extra ``networks``. A
         transformer is cloned for each column of text, and gets a list of strings.
+    text_prompt : str, default=None
+        What a network reads before each text, such as ``"query: "`` for the E5 models. None takes
+        the prompt for clustering from its configuration, or else its default or that for queries.
 
     Attributes
     ----------
@@ -114,15 +116,23 @@ class TableFeatures(TransformerMixin, Estimator):
     _encoding = 0  # Tells one fit from another.
 
     def __init__(
-        self, *, scale: str = "robust", drop_ids: bool = True, text_encoder: Any = None
+        self,
+        *,
+        scale: str = "robust",
+        drop_ids: bool = True,
+        text_encoder: Any = None,
+        text_prompt: str | None = None,
     ) -> None:
         self.scale = scale
         self.drop_ids = drop_ids
         self.text_encoder = text_encoder
+        self.text_prompt = text_prompt
 
     def _check_parameters(self) -> None:
         check_option("scale", self.scale, "robust", "standard", "none")
         check_option("drop_ids", self.drop_ids, True, False)
+        if not isinstance(self.text_prompt, str | None):
+            raise ValueError(f"text_prompt must be a string or None; got {self.text_prompt!r}.")
         encoder = self.text_encoder
         is_transformer = hasattr(encoder, "fit_transform") and hasattr(encoder, "transform")
         if not (is_transformer or isinstance(encoder, str | PathLike | SentenceNetwork | None)):
@@ -156,8 +166,8 @@ class TableFeatures(TransformerMixin, Estimator):
         """
         return self._encode(*self._fit(X, **fit_params))
 
-    def _fit(self, X: Any) -> tuple[dict[str, np.ndarray], dict[str, np.ndarray]]:
-        """Return the values of each column in use, and the features that fitting has yielded."""
+    def _fit(self, X: Any) -> tuple[dict[str, np.ndarray], np.ndarray, dict[str, np.ndarray]]:
+        """Return the columns in use, the rows with bad cells, and finished features."""
         self._check_parameters()
         table = read_frame(self, X, fitting=True)
         columns = {name: classify(cells, self.drop_ids) for name, cells in table.items()}
@@ -172,14 +182,21 @@ class TableFeatures(TransformerMixin, Estimator):
             )
         if self.dropped_:
             warnings.warn(f"TableFeatures leaves out the columns {dropped}.", stacklevel=3)
+        if not isinstance(self.text_encoder, str | PathLike):
+            warn_unused(self, ["text_prompt"], "text_encoder names no network")
         if "text" not in self.kinds_.values():
             warn_unused(self, ["text_encoder"], "no column holds free text")
-        values = {name: column.read(table[name]) for name, column in self._columns.items()}
+        values, unread = self._read(table, "They count as blank.")
         self._encoding = int(row_keys(values.values()).sum())
         with config_context(transform_output="default"):
             fitted = {name: self._fit_encoder(self.kinds_[name], values[name]) for name in values}
         self._encoders = {name: encoder for name, (encoder, _) in fitted.items()}
-        return values, {name: done for name, (_, done) in fitted.items() if done is not None}
+        return values, unread, {n: done for n, (_, done) in fitted.items() if done is not None}
+
+    def _read(self, table: Any, effect: str) -> tuple[dict[str, np.ndarray], np.ndarray]:
+        read = {name: column.read(table[name], effect) for name, column in self._columns.items()}
+        unread = np.any([bad for _, bad in read.values()], axis=0)
+        return {name: values for name, (values, _) in read.items()}, np.asarray(unread)
 
     def _fit_encoder(self, kind: str, values: np.ndarray) -> tuple[Encoder, np.ndarray | None]:
         match kind, self.text_encoder:
@@ -192,13 +209,18 @@ class TableFeatures(TransformerMixin, Estimator):
             case _, None:
                 return TextEncoder.fit(values, self.scale), None
             case _, str() | PathLike() as name:
-                return NetworkEncoder.fit(SentenceNetwork(locate(name)), self.scale), None
+                return NetworkEncoder.fit(
+                    SentenceNetwork.named(name, self.text_prompt), self.scale
+                ), None
             case _, SentenceNetwork() as network:
                 return NetworkEncoder.fit(network, self.scale), None
         return CustomEncoder.fit(self.text_encoder, values, self.scale)
 
     def transform(self, X: Any) -> np.ndarray:
         """Encode the rows. They may hold new categories, new words and blanks.
+
+        A cell that cannot be read, such as one in another unit, counts as blank. `SCPClustering`
+        then gives that row no cluster, unless it is a fitted one.
 
         Parameters
         ----------
@@ -210,15 +232,17 @@ class TableFeatures(TransformerMixin, Estimator):
         """
         check_is_fitted(self)
         table = read_frame(self, X, fitting=False)
-        return self._encode({name: c.read(table[name]) for name, c in self._columns.items()}, {})
+        return self._encode(*self._read(table, "A new row with one gets no cluster."), {})
 
-    def _encode(self, values: dict[str, np.ndarray], done: dict[str, np.ndarray]) -> np.ndarray:
+    def _encode(
+        self, values: dict[str, np.ndarray], unread: np.ndarray, done: dict[str, np.ndarray]
+    ) -> np.ndarray:
         with config_context(transform_output="default"):
             blocks = [
                 (done[name] if name in done else encoder.transform(values[name])).T
                 for name, encoder in self._encoders.items()
             ]
-        origin = Origin(row_keys(values.values()), self._encoding)
+        origin = Origin(row_keys(values.values()), self._encoding, None, unread)
         return with_origin(np.ascontiguousarray(np.vstack(blocks).T), origin)
 
     def get_feature_names_out(self, input_features: Any = None) -> np.ndarray:

@@ -9,7 +9,7 @@ from .._columns import encoders
 from .._columns.kinds import Column
 from .._columns.numerals import Notation
 from .._columns.records import RecordEncoder
-from .._columns.words import Vocabulary
+from .._columns.words import Vocabulary, hashes
 from .._networks.sentences import SentenceNetwork
 from .._steps.image_features import ImageFeatures
 from .._steps.record_features import RecordFeatures
@@ -79,11 +79,13 @@ def _pack(encoder: Any, column: str) -> dict[str, Any]:
             "text_encoder=None or the name of a network, or store the pipeline with joblib."
         )
     packed: dict[str, Any] = {"kind": kinds[type(encoder)]}
+    encoder = encoder.hashed() if isinstance(encoder, encoders.CategoryEncoder) else encoder
     for field in fields(encoder):
         match value := getattr(encoder, field.name):
             case Vocabulary():
-                value = {"terms": value.terms, "idf": value.idf}
+                value = {"terms": hashes(value.terms), "idf": value.idf}
             case SentenceNetwork():
+                packed["reading"] = [value.prompt, value.reads_all]
                 value = value.name
         packed[field.name] = value
     return packed
@@ -92,7 +94,9 @@ def _pack(encoder: Any, column: str) -> dict[str, Any]:
 def _unpack(kind: str, for_networks: dict[str, Any] | None = None, **values: Any) -> Any:
     values = {name: Vocabulary(**v) if isinstance(v, dict) else v for name, v in values.items()}
     if kind == "network":
-        values["network"] = SentenceNetwork(**{"name": values["network"], **(for_networks or {})})
+        prompt, reads_all = values.pop("reading", (None, False))
+        stored = {"name": values["network"], "prompt": prompt, "reads_all": reads_all}
+        values["network"] = SentenceNetwork(**stored | (for_networks or {}))
     return ENCODERS[kind](**values)
 
 

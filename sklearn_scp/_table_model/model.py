@@ -26,9 +26,9 @@ from .._steps.table_features import TableFeatures
 from .._supervision.labels import decode
 from .._utils.parameters import check_real
 from .._utils.threads import numerical
-from .archive import read_archive, write_archive
 from .clusters import pack_clusters, unpack_clusters
 from .encoding import columns_in_use, pack_encoding, pack_pictures, unpack_encoding, unpack_pictures
+from .file import TABLE_MODEL
 from .transforms import STORABLE, apply_transforms, pack_transform
 
 
@@ -125,18 +125,20 @@ class TableModel:
         self._classes()
         return self
 
-    def save(self, path: str | PathLike[str]) -> None:
+    def save(self, path: str | PathLike[str], *, overwrite: bool = False) -> None:
         """Write the model to one file.
 
-        It holds the encoded rows, the categories and the words of the fitted table, so guard it as
-        you do the table. Of a pretrained network it holds the name or folder.
+        It shows no cell: words and categories are hashed. But it holds the encoded rows, from which
+        numbers can be worked out and guesses confirmed. Of a network it holds the name or folder.
 
         Parameters
         ----------
         path : path-like
-            An existing file is replaced, once the new one is complete.
+            A model that is there is replaced, once the new one is complete.
+        overwrite : bool, default=False
+            Whether to replace any other file too.
         """
-        write_archive(Path(path), self._content | {"classes": self._classes()})
+        TABLE_MODEL.write(Path(path), self._content | {"classes": self._classes()}, overwrite)
 
     @classmethod
     def load(cls, path: str | PathLike[str]) -> Self:
@@ -154,13 +156,13 @@ class TableModel:
 
     @classmethod
     def _load(cls, path: Path, **for_networks: Any) -> Self:
-        return read_archive(path, partial(cls.__new__(cls)._unpack, **for_networks))
+        return TABLE_MODEL.read(path, partial(cls.__new__(cls)._unpack, **for_networks))
 
     def predict(self, X: Any) -> np.ndarray:
         """Return the label of each row. A fitted row keeps its own.
 
-        If the estimator had ``noise=True``, a row of no cluster gets its `unlabeled`. So does a
-        record of a new thing, if the clusters are duplicates.
+        A new row with a cell that cannot be read gets the estimator's `unlabeled`. So does a row of
+        no cluster if that had ``noise=True``, and a record of a new thing among duplicates.
 
         Parameters
         ----------
@@ -171,7 +173,7 @@ class TableModel:
         ndarray of shape (n_samples,)
         """
         codes = self._judge(X)[0].codes()
-        return decode(codes, self._classes(), self._content.get("unlabeled"))
+        return decode(codes, self._classes(), self._content.get("unlabeled", -1))
 
     def predict_proba(self, X: Any) -> np.ndarray:
         """Return the probability of each of `classes_`. X is as for `predict`.
@@ -221,7 +223,9 @@ class TableModel:
         X = read_rows(expected, self._encode(X), reset=False)
         if transforms := self._content.get("transforms"):
             origin = origin_of(X)
-            return with_origin(apply_transforms(transforms, X), origin and origin[:2])
+            return with_origin(
+                apply_transforms(transforms, X), origin and origin._replace(fields=None)
+            )
         return X
 
     def _as_estimator(self) -> SCPClustering:
@@ -242,7 +246,9 @@ class TableModel:
 
     def _with_clusters(self, model: SCPClustering, used: list[str]) -> Self:
         """Return this encoding with the clusters of a model that has gone on from these."""
-        return copy(self)._unpack(self._content | _pack_result(model) | {"used": used})
+        encoding = self._features and pack_encoding(self._features)
+        new = _pack_result(model) | {"used": used, "encoding": encoding}
+        return copy(self)._unpack(self._content | new)
 
     def _with_pictures(self, step: ImageFeatures, column: str) -> Self:
         """Note that the vectors in this `column` are the rows that a `step` makes of pictures."""

@@ -251,6 +251,12 @@ class RowIndex:
                 score[found >= 0] = own.score[found[found >= 0]]
             lengths = edge_lengths(distance, neighbor, self.typical or 1.0, len(self.seen))
             nodes = Rows(distance=mean, lengths=lengths, score=None if own.score is None else score)
+            if origin and origin.unread is not None:
+                before = (
+                    self.origin.unread if self.origin else None
+                )  # A fitted row keeps its cluster.
+                is_kept = (found >= 0) & (True if before is None else before[found])
+                nodes = replace(nodes, unread=origin.unread & ~is_kept)
         return as_graph(replace_rows(W, found, fitted), nodes)
 
     def nearest(self, queries: Any) -> tuple[np.ndarray, np.ndarray]:

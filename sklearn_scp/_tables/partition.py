@@ -86,6 +86,8 @@ class RowPartition(Partition):
         if self.reach is not None and (lengths := getattr(W.nodes, "lengths", None)) is not None:
             is_noise |= shortest(lengths) > self.reach
         is_noise[found >= 0] = self.result.row[found[found >= 0]] < 0
+        if (unread := getattr(W.nodes, "unread", None)) is not None:
+            is_noise |= unread
         if sparse.issparse(proba):
             return as_assignment(replace_rows(proba, found, self.result.table), is_noise)
         proba[found >= 0] = self.result.table[found[found >= 0]]

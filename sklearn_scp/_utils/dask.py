@@ -9,7 +9,7 @@ from uuid import uuid4
 import numpy as np
 from joblib import cpu_count
 
-Box = tuple[slice, ...]
+from .boxes import Box
 
 
 def is_dask(X: Any) -> bool:

@@ -4,15 +4,51 @@ import hashlib
 import os
 import secrets
 import shutil
+import stat
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from functools import partial
 from pathlib import Path
 from typing import BinaryIO
 
+_allowed = ContextVar("allowed", default=0o777)
+
+
+class KeptError(ValueError):
+    """An output would replace someone's work."""
+
 
 def digest(*parts: object) -> str:
     return hashlib.sha256(ascii(parts).encode()).hexdigest()[:16]
+
+
+def kept(path: Path, reason: str, remedy: str = "--overwrite") -> ValueError:
+    return KeptError(f"{path} is kept, as {reason}. Move it away, or pass {remedy}.")
+
+
+@contextmanager
+def as_private_as(mode: int) -> Iterator[None]:
+    """Give the files that are written in the block no permission that this `mode` lacks."""
+    token = _allowed.set(mode)
+    try:
+        yield
+    finally:
+        _allowed.reset(token)
+
+
+def allowed_mode() -> int:
+    return _allowed.get()
+
+
+def common_mode(paths: Iterable[Path]) -> int:
+    """Return the permissions of the owner, and those of whoever can read all these files."""
+    mode = 0o777
+    for status in map(os.stat, filter(os.path.exists, paths)):
+        is_our_group = not hasattr(os, "getegid") or status.st_gid == os.getegid()
+        if not status.st_mode & stat.S_IROTH:
+            mode &= 0o770 if is_our_group and status.st_mode & stat.S_IRGRP else 0o700
+    return mode
 
 
 def check_file_place(path: Path) -> None:
@@ -37,13 +73,13 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
     check_file_place(path)
     with drafted(path) as (draft, target):
         # A draft that replaces a file stays private until it is given that file's permissions.
-        mode = 0o600 if target.exists() else 0o666
+        mode = 0o600 if target.exists() else 0o666 & allowed_mode()
         with open(draft, "x+b", opener=partial(os.open, mode=mode)) as file:
             yield file
             file.flush()
             os.fsync(file.fileno())
         if target.exists():
-            shutil.copymode(target, draft)
+            draft.chmod(stat.S_IMODE(target.stat().st_mode) & allowed_mode())
         os.replace(draft, target)
 
 

@@ -79,7 +79,7 @@ KINDS = {
     "exposure": "_classes.exposure.Exposure",
     "views": "_classes.views.Views",
     "image": "_classes.images.Image",
-    "tile": "_classes.tiles.Tile",
+    "tile": "_utils.boxes.Tile",
     "selected pixels": "_classes.pixels.SelectedPixels",
     "pixel network": "_classes.network.Network",
     "outline": "_classes.outline.Outline",

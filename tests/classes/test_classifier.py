@@ -166,8 +166,8 @@ def test_masked_and_missing_pixels_are_left_out_alike(nuclei, iou):
         assert iou(model.labels_[mask] - 1, truth[mask]) > 0.88
     assert not masked.predict_proba(image)[~mask].any()
     assert not missing.predict(np.full((9, 9), np.nan)).any()
-    with pytest.warns(UserWarning, match="mask does not fit"):
-        assert masked.predict(image[:50]).all()
+    with pytest.raises(ValueError, match="mask does not fit"):
+        masked.predict(image[:50])
 
 
 def test_pairs_of_pixels(nuclei, iou):

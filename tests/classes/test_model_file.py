@@ -1,5 +1,7 @@
+import io
 import json
 import pickle
+import zipfile
 
 import numpy as np
 import pytest
@@ -43,13 +45,19 @@ def test_a_loaded_model_predicts_the_same(nuclei, tmp_path, names, parameters):
         loaded.update(strokes)
 
 
+def newer(content):
+    with zipfile.ZipFile(file := io.BytesIO(), "w") as archive:
+        archive.writestr("pixel-model.json", '{"version": 99}')
+    return file.getvalue()
+
+
 @pytest.mark.parametrize(
     ("spoil", "message"),
     [
         (lambda text: text[: len(text) // 2], "damaged or truncated"),
-        (lambda text: text[:10], "damaged or truncated"),
-        (lambda text: text.replace(b'"guide": 0', b'"guide": 1'), "checksum"),
-        (lambda text: text.replace(b'"version": 4', b'"version": 5'), "newer release.*upgrade"),
+        (lambda text: text[:10], "it is damaged"),
+        (lambda text: text[:99] + bytes(9) + text[108:], "damaged or truncated"),
+        (newer, "newer release.*upgrade"),
         (lambda text: b"", "not a model"),
         (lambda text: json.dumps({"format": "other"}).encode(), "not a model"),
         (lambda text: pickle.dumps(SCPPixelClassifier()), "not a model"),
@@ -73,5 +81,5 @@ def test_the_file_is_strict_json(nuclei, tmp_path):
     image, strokes, _ = nuclei()
     model = SCPPixelClassifier(n_selected=300, unlabeled=np.nan)
     model.fit(image, np.where(strokes < 0, np.nan, strokes)).save(tmp_path / "m")
-    json.loads((tmp_path / "m").read_text(), parse_constant=pytest.fail)
+    json.loads(zipfile.ZipFile(tmp_path / "m").read("pixel-model.json"), parse_constant=pytest.fail)
     assert np.isnan(SCPPixelClassifier.load(tmp_path / "m").unlabeled)

@@ -169,7 +169,7 @@ def test_pairs_numbered_from_1(run):
         ("--labels species -o o.csv", "no column 'species'. Its header holds: name, x, y"),
         ("--id note -k 2 -o o.csv", "line 4 (row 2), column 'note': '0' is also the id on line 2"),
         ("-k 2 --unlabeled=-1 -o o.csv", "--unlabeled needs --labels"),
-        ("-k 2 --sheet one -o o.csv", "not an .xlsx workbook"),
+        ("-k 2 --sheet one -o o.csv", "is no workbook"),
         ("-k 2 --metric precomputed -o o.csv", "each of the 30 rows, but found 3"),
         ("-k 2 --ask 3 -o o.csv", "--ask needs --pairs"),
         ("-k 2 --ask 3 --pairs t.csv -o o.csv", "overwrite the input"),

@@ -6,6 +6,7 @@ import signal
 import subprocess
 import sys
 import threading
+import time
 from pathlib import Path
 
 import numpy as np
@@ -101,17 +102,18 @@ def test_a_record_without_a_seal(apply, discs, suffix, status):
 @pytest.mark.skipif(os.name != "posix", reason="It needs flock.")
 def test_a_second_run_waits(apply):
     Path("out").mkdir()
-    lock, seen = locked([Path("out")], print), []
-    lock.__enter__()
+    is_held, seen = threading.Event(), []
 
-    def release():
-        seen.extend(os.listdir("out"))
-        lock.__exit__(None, None, None)
+    def hold():
+        with locked([Path("out")], print):
+            is_held.set()
+            time.sleep(1)
+            seen.extend(os.listdir("out"))
 
-    timer = threading.Timer(1, release)
-    timer.start()
+    (other := threading.Thread(target=hold)).start()
+    is_held.wait()
     apply("in -o out")
-    timer.join()
+    other.join()
     assert (seen, os.listdir("out")) == ([], ["a.png"])
 
 

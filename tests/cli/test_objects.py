@@ -61,7 +61,13 @@ def test_tables_without_masks(apply, discs, options, count):
     Path("in").mkdir()
     np.save("in/a.npy", discs()[0])
     apply(f"in --objects 2 --object-table o.csv --table t.csv {options}")
-    assert sorted(map(str, Path().rglob("*.*"))) == ["in/a.npy", "o.csv", "t.csv"]
+    assert sorted(map(str, Path().rglob("*.*"))) == [
+        ".o.csv.seal",
+        ".t.csv.seal",
+        "in/a.npy",
+        "o.csv",
+        "t.csv",
+    ]
     assert len(pd.read_csv("o.csv")) == count
     assert pd.read_csv("t.csv").area.sum() == 96 * 128
 

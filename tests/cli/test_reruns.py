@@ -1,7 +1,6 @@
 """Which input an output came from, and what a run leaves behind."""
 
 import errno
-import hashlib
 import os
 import signal
 import subprocess
@@ -14,7 +13,6 @@ import pandas as pd
 import pytest
 import tifffile
 from PIL import Image
-from PIL.PngImagePlugin import PngInfo
 
 from sklearn_scp._io.images import read_picture
 from sklearn_scp._io.masks import write_mask
@@ -73,16 +71,12 @@ def test_what_another_command_wrote_is_not_current(run, apply, save):
     assert "1 written" in run("segment in --box 20 20 60 61 -o out")
 
 
-def test_folders_of_earlier_releases(run, apply, save, disc_model):
+def test_folders_of_earlier_releases(run, apply, save):
     save("in/a.png")
     save("out/a.png")
     assert "1 up to date" in run("segment in --box 20 20 60 60 -o out")
     assert "not written by this program" in apply("in -o out", 1)
-    for model, expected in [(disc_model.read_bytes(), "1 up to date"), (b"other", "--overwrite")]:
-        notes = PngInfo()
-        notes.add_text("Software", f"sklearn-scp model {hashlib.sha256(model).hexdigest()[:16]}")
-        Image.open("in/a.png").save("out/a.png", pnginfo=notes)
-        assert expected in apply("in -o out", int(model == b"other"))
+    assert "1 written" in apply("in -o out --overwrite")
 
 
 def test_subfolders_are_mirrored(apply, save):

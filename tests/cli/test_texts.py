@@ -34,8 +34,9 @@ def network(monkeypatch, tmp_path):
         seen.texts += texts
         return HashingVectorizer(n_features=seen.width).transform(texts).toarray()
 
-    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))
-    model = SimpleNamespace(encode=encode)
+    model = SimpleNamespace(
+        encode=encode, prompts={}, default_prompt_name=None, max_seq_length=None
+    )
     monkeypatch.setattr("sklearn_scp._networks.sentences._load", lambda *_: model)
     return seen
 
@@ -112,10 +113,10 @@ def test_texts_are_shown_and_not_their_embedding(run, tickets, monkeypatch, spre
 
 def test_no_text_is_embedded_twice(run, months, network):
     command = "cluster may.csv --labels topic --text-encoder a/b -o out.csv --save-model m"
-    assert "Embedding" in run(command)
+    run(command)
     first, network.texts = set(network.texts), []
     assert first > set(pd.read_csv("may.csv").text)
-    assert "Embedding" not in run(command)
+    run(command)
     assert not network.texts
     run("apply m june.csv -o out.csv")
     assert clusters() == months
@@ -132,7 +133,7 @@ def test_another_network_under_the_same_name(run, months, network):
 
 
 def test_a_cache_that_cannot_be_written(run, months, network):
-    Path("cache").write_text("")
+    Path("sklearn-scp-embeddings").write_text("")
     assert "Cannot keep" in run("cluster may.csv -k 3 --text-encoder a/b -o out.csv")
 
 

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
+from safetensors.torch import load_file, save_file
 from sentence_transformers import SentenceTransformer
 from sklearn.pipeline import make_pipeline
 
@@ -48,7 +49,6 @@ def test_new_words_with_a_known_meaning(tmp_path):
 
 def test_a_folder_that_moves(network, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
     network.save("here")
     MAY.assign(topic=LABELS).to_csv("may.csv", index=False)
     options = "--labels topic --text-encoder here --save-model m"
@@ -72,3 +72,34 @@ def test_code_that_comes_with_a_network_is_not_run(tmp_path):
     with pytest.raises(ValueError, match="code of its own"):
         TableFeatures(text_encoder=tmp_path).fit(MAY)
     assert not (tmp_path / "ran").exists()
+
+
+def embed(texts, **options):
+    step = TableFeatures(**{"text_encoder": NAME} | options, scale="none").fit(MAY)
+    return step.transform(pd.DataFrame({"text": texts}))
+
+
+def test_a_long_text_is_read_to_its_end(network):
+    opening = "This message is confidential and meant only for the person named above. " * 22
+    ends = "my parcel never came. " * 20, "I cannot log in. " * 20
+    similar = embed([opening + end for end in ends]) @ network.encode([*ends]).T
+    assert (similar.diagonal() > similar[::-1].diagonal() + 0.02).all()
+
+
+def test_a_prompt_comes_from_the_user_or_the_configuration(network, tmp_path):
+    expected = network.encode(["topic: a late parcel"])
+    assert_allclose(embed(["a late parcel"], text_prompt="topic: "), expected, atol=1e-5)
+    SentenceTransformer(NAME, prompts={"query": "x ", "Clustering": "topic: "}).save(str(tmp_path))
+    assert_allclose(embed(["a late parcel"], text_encoder=tmp_path), expected, atol=1e-5)
+
+
+def test_half_precision_runs_and_missing_weights_are_refused(network, tmp_path):
+    SentenceTransformer(NAME).half().save(str(tmp_path / "half"))
+    assert_allclose(
+        embed(["a parcel"], text_encoder=tmp_path / "half"), embed(["a parcel"]), atol=2e-3
+    )
+    network.save(str(tmp_path / "part"))
+    weights = load_file(path := tmp_path / "part" / "model.safetensors")
+    save_file({k: v for k, v in weights.items() if "layer.5" not in k}, path, {"format": "pt"})
+    with pytest.raises(ValueError, match="lacks 16 of its weights"):
+        embed(["a parcel"], text_encoder=tmp_path / "part")

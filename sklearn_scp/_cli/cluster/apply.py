@@ -1,6 +1,7 @@
 """``sklearn-scp apply`` with the model of a table."""
 
 from argparse import Namespace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,9 +9,9 @@ import pandas as pd
 
 from ..._columns.cells import listing
 from ..._io.outputs import check_outputs
-from ..._io.tables.columns import as_vectors, read_columns
+from ..._io.tables.columns import as_vectors, read_as_before, read_columns
 from ..._io.tables.table import Table
-from ..._io.tables.write import add_clusters, check_table_format
+from ..._io.tables.write import add_clusters, check_table
 from ..._table_model import TableModel
 from ..._utils.wording import counted
 from .. import console
@@ -32,7 +33,7 @@ _FLAGS = {"region": "mask", "split": "no-split", "resample": "no-resample"}
 
 
 def run(args: Namespace) -> int:
-    model = TableModel._load(args.model, **network_options(args.text_encoder))
+    model = TableModel._load(args.model, **network_options(args))
     _check_options(args)
     table = read_input(args.image, args, model._pictures)
     if not len(table):
@@ -59,7 +60,7 @@ def _check_options(args: Namespace) -> None:
     if args.output is None:
         args.usage_error("give -o")
     check_outputs([args.output], [args.model, args.image])
-    check_table_format(args.output)
+    check_table(args.output, args.overwrite)
 
 
 def columns_for(model: TableModel, table: Table, args: Namespace) -> Any:
@@ -86,10 +87,15 @@ def _columns_for(model: TableModel, table: Table, columns: dict[str, Any]) -> An
             f"The model needs the column(s) {listing(missing)}, but {table.path} has "
             f"{listing([*map(table.name, range(len(table.header)))])}. Rename or add them."
         )
-    numeric = [
-        found[0] for name, found in places.items() if kinds is None or kinds.get(name) == "number"
-    ]
-    numbers = read_columns(table, numeric, "make it blank", keep_units=bool(kinds))
+    numeric = {n: at[0] for n, at in places.items() if kinds is None or kinds.get(n) == "number"}
+    if kinds:
+        # Release 0.4 did not keep the decimal mark of a file.
+        step: Any = model._features
+        before = {n: step._columns[n].notation for n in numeric}
+        before = before if step._encoding else {n: replace(b, mark=None) for n, b in before.items()}
+        numbers = {c: read_as_before(table, c, before[n]) for n, c in numeric.items()}
+    else:
+        numbers = read_columns(table, [*numeric.values()], "make it blank")
     for name, (first, *others) in places.items():
         cells = numbers[first] if first in numbers else table.frame[first]
         columns[name] = (as_vectors(table, places[name]) if others else cells).array

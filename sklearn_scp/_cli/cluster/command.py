@@ -13,11 +13,12 @@ from sklearn.pipeline import make_pipeline
 from ..._clustering import SCPClustering
 from ..._io.outputs import check_outputs
 from ..._io.tables.table import Table
-from ..._io.tables.write import add_clusters, check_table_format
+from ..._io.tables.write import add_clusters, check_table, check_table_format
 from ..._linalg.fingerprints import fingerprints
 from ..._steps.image_features import ImageFeatures
 from ..._supervision.consistency import UnmetError
 from ..._table_model import TableModel
+from ..._table_model.file import TABLE_MODEL
 from ..._tables.levels import most_coarse
 from ..._utils.wording import counted
 from .. import console
@@ -62,7 +63,7 @@ class Clustering:
 
     @classmethod
     def fit(cls, args: Namespace) -> Self:
-        saved = args.resume and TableModel._load(args.resume, **network_options(args.text_encoder))
+        saved = args.resume and TableModel._load(args.resume, **network_options(args))
         of_pictures = saved._pictures if saved else ImageFeatures(args.network).fit()
         table = _read_table(args, of_pictures)
         hints, rows = read_given(table, args)
@@ -90,11 +91,12 @@ class Clustering:
         """Write the table, and the model if that is asked for. Return the new column's name."""
         args, cells = self.args, np.array([*names, ""], object)[_codes(model)]
         confidence = model.probabilities_ if args.confidence else None
+        check_table(args.output, args.overwrite)  # Once more, as there was time for edits.
         column = add_clusters(args.output, self.table, cells, confidence)
         if args.save_model:
             saved = self._stored(model)
             saved.classes_ = np.array(names, object)
-            saved.save(args.save_model)
+            saved.save(args.save_model, overwrite=args.overwrite)
         return column
 
     def _stored(self, model: SCPClustering) -> TableModel:
@@ -170,6 +172,7 @@ def check_options(args: Namespace) -> None:
         raise ValueError("Give the number of clusters with -k N or -k auto, or a --labels column.")
     for option, needed in [
         ("unlabeled", "labels"),
+        ("text_prompt", "text_encoder"),
         ("ask", "pairs"),
         ("ask_labels", "pairs"),
         ("pair_columns", "pairs"),
@@ -177,7 +180,7 @@ def check_options(args: Namespace) -> None:
         ("first_row", "pairs"),
     ]:
         if getattr(args, option) is not None and getattr(args, needed) is None:
-            raise ValueError(f"--{option.replace('_', '-')} needs --{needed}.")
+            raise ValueError(f"--{option} needs --{needed}.".replace("_", "-"))
     if args.first_row is not None and args.id is not None:
         raise ValueError("--first-row is for row numbers, but with --id the pairs hold ids.")
     if args.pair_columns and len(set(args.pair_columns)) not in (3, 4):
@@ -200,7 +203,9 @@ def check_options(args: Namespace) -> None:
     args.metric = args.metric or ("cosine" if args.duplicates else "euclidean")
     check_outputs([args.output, args.save_model], [args.table, args.pairs])
     check_outputs([args.output], [args.resume])
-    check_table_format(args.output)
+    check_table(args.output, args.overwrite)
+    if args.save_model and not args.overwrite:
+        TABLE_MODEL.check_replaceable(args.save_model, "--overwrite")
     if args.ask or args.ask_labels:
         check_outputs([args.pairs], [args.table, args.resume])
         check_table_format(args.pairs)

@@ -1,6 +1,5 @@
 """Choose the columns to cluster by, encode them, and say which they are."""
 
-import os
 import re
 import warnings
 from argparse import Namespace
@@ -24,12 +23,12 @@ from ..._networks.sentences import SentenceNetwork
 from ..._steps.image_features import ImageFeatures
 from ..._steps.record_features import RecordFeatures
 from ..._steps.table_features import TableFeatures
-from ..._utils.wording import counted
 from .. import console
 from ..parser.cluster import SCALED_METRICS
 from .pictures import Pictures, is_object_table, read_folder
 
 MIN_ENTRIES = 32  # So many columns with one name and a number are the entries of a vector.
+EMBEDDINGS = "sklearn-scp-embeddings"  # The folder beside the output.
 _PLACES = "image|well|field|frame|object|centroid_[xyz]|touches_edge"
 _SCALED = {
     "robust": "scaled by standard score and rank",
@@ -80,17 +79,10 @@ def read_input(path: Path, args: Namespace, step: ImageFeatures | None) -> Table
     )
 
 
-def network_options(name: str | None) -> dict[str, Any]:
-    """Return what lets a network show its progress, and keep its embeddings for the next run."""
-    cache = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"))
-    named = {} if name is None else {"name": locate(name)}
-    return named | {"cache": cache / console.PROGRAM / "embeddings", "progress": _show_embedding}
-
-
-def _show_embedding(done: int, total: int) -> None:
-    if not done:
-        console.say(f"Embedding {counted(total, 'text')}.")
-    console.progress(f"Embedded {done:,} of {total:,} ...")
+def network_options(args: Namespace) -> dict[str, Any]:
+    """Return where a network of texts is, and where it keeps its embeddings for the next run."""
+    named = {} if args.text_encoder is None else {"name": locate(args.text_encoder)}
+    return named | {"cache": args.output.parent / EMBEDDINGS}
 
 
 def read_features(
@@ -115,7 +107,7 @@ def read_features(
         console.say(f"Skipped above the header: {listing([line[:60] for line in table.title], 3)}")
     frame = table.frame[[c for c in names if c not in reasons]].reset_index(drop=True)
     if not args.duplicates:
-        frame = read_columns(table, [*frame.columns], keep_units=True)
+        frame = read_columns(table, [*frame.columns])
     for places in vectors.values():
         frame[places[0]] = as_vectors(table, places)
     if pictures and pictures.column in frame and not args.duplicates:
@@ -145,6 +137,7 @@ def _encode(
     X: Any,
 ) -> Features:
     scale = args.scale or ("robust" if args.metric in SCALED_METRICS else "none")
+    notations, frame.attrs = frame.attrs["notations"], {}
     find_ids = not args.columns and frame.shape[1] > 1
     columns = {c: classify(frame[c].rename(names[c]), find_ids) for c in frame.columns}
     reasons = reasons | {c: column.kind for c, column in columns.items() if column.kind not in USED}
@@ -171,11 +164,17 @@ def _encode(
                 f"Some values of the column {names[c]!r} differ only in case or form. They "
                 "count as different categories."
             )
-    network = args.text_encoder and SentenceNetwork(**network_options(args.text_encoder))
+    network = args.text_encoder and SentenceNetwork.named(
+        prompt=args.text_prompt, **network_options(args)
+    )
     if network and "text" not in kinds.values():
         raise ValueError(f"--text-encoder needs free text, and {table.path} has none in use.")
     step = TableFeatures(scale=scale, drop_ids=False, text_encoder=network or None)
-    X = step.fit_transform(_named(frame[[*kinds]], names, args)) if X is None else X
+    if X is None:
+        X = step.fit_transform(_named(frame[[*kinds]], names, args))
+        for c, name in zip(kinds, step.kinds_, strict=False):  # For the tables that come later.
+            if notation := notations.get(c):
+                step._columns[name] = replace(step._columns[name], notation=notation)
 
     labels = args.labels and table.find(args.labels)
     texts = _other_texts(table, [c for c in reasons if c in names and c != labels])

@@ -5,6 +5,7 @@ import webbrowser
 from argparse import Namespace
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from contextvars import copy_context
 
 import numpy as np
 
@@ -102,8 +103,11 @@ def _saving(clustering: Clustering, review: Review) -> Iterator[None]:
         has_changed.set()
 
     save()
+    clustering.args.overwrite = False  # That was for what was there, and not for later edits.
     review.on_change = note
-    (saver := threading.Thread(target=save_in_pauses, daemon=True)).start()
+    (
+        saver := threading.Thread(target=copy_context().run, args=[save_in_pauses], daemon=True)
+    ).start()
     try:
         yield
     finally:

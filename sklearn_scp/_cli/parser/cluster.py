@@ -10,7 +10,7 @@ SUMMARY = "cluster a table or pictures, from pairs or labels"
 DESCRIPTION = """\
 Cluster the rows of a table from a few pairs, a few labels, or both.
 
-TABLE and PAIRS are delimited text (also compressed), .xlsx or Parquet. TABLE
+TABLE and PAIRS are delimited text (also compressed), workbooks or Parquet. TABLE
 may also be a folder of pictures, or have a column of their paths.
 
 PAIRS has columns such as i, j, link and optionally weight. i and j are row
@@ -81,6 +81,7 @@ def add_options(add: Any, asks: bool = True) -> None:
     add_format(add)
     add_pictures(add)
     shared.add_recursive(add)
+    shared.add_overwrite(add)
     add("--pairs-sheet", metavar="NAME", help="the sheet of PAIRS (default: the first)")
 
 
@@ -143,6 +144,11 @@ def _add_distances(add: Any) -> None:
         "sentence-transformers/all-MiniLM-L6-v2 (default: its words)",
     )
     add(
+        "--text-prompt",
+        metavar="TEXT",
+        help="what that model reads before each text, such as 'query: ' (default: its own)",
+    )
+    add(
         "--network",
         metavar="NAME",
         help="the name or folder of an image model for pictures, such as facebook/dinov2-small "
@@ -184,7 +190,7 @@ def add_format(add: Any) -> None:
         "--encoding",
         type=values.encoding,
         metavar="NAME",
-        help="the encoding of files that are not Unicode (default: cp1252)",
+        help="the encoding of files that are not Unicode (default: from the file)",
     )
     add("--sheet", metavar="NAME", help="the sheet of TABLE (default: the first)")
 

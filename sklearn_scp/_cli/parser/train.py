@@ -42,4 +42,5 @@ def add_options(add: Any) -> None:
     shared.add_spacing(add)
     shared.add_region(add)
     shared.add_recursive(add)
+    shared.add_overwrite(add)
     shared.add_jobs(add)

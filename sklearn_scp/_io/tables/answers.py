@@ -14,7 +14,7 @@ from ..outputs import atomic
 from .links import words
 from .pair_columns import KEYS, LABEL
 from .pairs import FileHints
-from .text import is_packed
+from .text import read_bytes
 from .write import format_row, separator_for
 
 _WORDS = {1: "must", -1: "cannot"}
@@ -59,7 +59,7 @@ class AnswerFile:
         if (
             not encoding
             or "\n".encode(encoding.removesuffix("-sig")) != b"\n"
-            or is_packed(table.path)
+            or read_bytes(table.path) != table.path.read_bytes()
         ):
             raise ValueError(
                 f"--ask cannot add answers to {table.path}. Save it as plain CSV in UTF-8."

@@ -8,22 +8,18 @@ import numpy as np
 import pandas as pd
 
 from ..._columns.cells import clean
-from ..._columns.numbers import is_number, split_unit
+from ..._columns.numbers import find_mark, is_number, split_unit
 from ..._columns.numerals import Notation
 from .table import Table
 
 
 def read_columns(
-    table: Table,
-    columns: list[int],
-    remedy: str = "leave the column out with --columns",
-    *,
-    keep_units: bool = False,
+    table: Table, columns: list[int], remedy: str = "leave the column out with --columns"
 ) -> pd.DataFrame:
     """Return these columns under their places.
 
-    Numbers become floats, with NaN for a blank. With `keep_units`, those with a unit or a currency
-    become text in one plain notation. The error for a bad cell ends with the other `remedy`.
+    Numbers become floats, with NaN for a blank. The error for a bad cell ends with the other
+    `remedy`. How each column of numbers is written goes into ``attrs["notations"]``.
     """
     frame = table.frame[columns].reset_index(drop=True)
     texts = [c for c, kind in frame.dtypes.items() if kind.kind == "O" and kind != "category"]
@@ -31,14 +27,34 @@ def read_columns(
     told = {table.decimal, *(notation.mark for notation in notations.values())} - {None}
     usual = told.pop() if len(told) == 1 else None
     for column, notation in notations.items():
-        notation = replace(notation, mark=table.named_mark or notation.mark or usual)
-        frame[column] = _read_numbers(table, column, notation, remedy)
+        notations[column] = replace(notation, mark=table.named_mark or notation.mark or usual)
+        frame[column] = _read_numbers(table, column, notations[column], remedy)
     _check_last_row(table, frame)
-    for column, notation in notations.items():
-        if keep_units and (notation.unit or notation.currency):
-            form = f"{notation.currency}{{:.16e}} {notation.unit}"
-            frame[column] = frame[column].map(form.format, na_action="ignore")
+    plain = [c for c, kind in frame.dtypes.items() if kind.kind in "iuf"]
+    frame.attrs["notations"] = dict.fromkeys(plain, Notation("", usual)) | notations
     return frame
+
+
+def read_as_before(table: Table, column: int, notation: Notation) -> pd.Series:
+    """Return a column's numbers in the `notation` of an earlier table, and other cells as text.
+
+    Its decimal mark yields only to the user, and to cells that cannot be read with it.
+    """
+    cells = table.frame[column].reset_index(drop=True)
+    is_other = bool(notation.mark) and table.decimal not in (None, notation.mark)
+    if cells.dtype.kind in "iuf" and not (is_other and table.source.encoding):
+        return cells
+    if table.source.encoding:
+        cells = pd.Series(table.cells(column), dtype=object)
+    own = find_mark(split_unit(clean(cell))[0] for cell in cells.tolist() if isinstance(cell, str))
+    mark = table.named_mark or own or (None if is_other else notation.mark or table.decimal)
+    values = (notation := replace(notation, mark=mark)).read(cells)
+    _check_mark(table, column, cells, notation, ",." if is_other else _doubtful_marks(table))
+    return (
+        pd.Series(values).astype(object).mask(bad, cells)
+        if (bad := np.isinf(values)).any()
+        else pd.Series(values)
+    )
 
 
 def as_vectors(table: Table, columns: Sequence[int]) -> pd.Series:
@@ -62,16 +78,25 @@ def _read_numbers(table: Table, column: int, notation: Notation, other: str) -> 
         if row == len(table) - 1:
             remedy += " If this last row is a total or a note, remove it."
         raise table.error(row, column, f"{problem}. {remedy}")
-    if notation.mark is None:
-        # Those who separate cells with semicolons mostly separate thousands with points.
-        doubtful = ",." if table.source.separator == ";" else ","
-        for row, cell in enumerate(cells.tolist()):
-            is_marked = isinstance(cell, str) and any(mark in cell for mark in doubtful)
-            is_marked = is_marked and not np.isnan(values[row])
-            if is_marked and replace(notation, mark=",").parse(cell) not in (np.inf, values[row]):
+    _check_mark(table, column, cells, notation, _doubtful_marks(table))
+    return values
+
+
+def _doubtful_marks(table: Table) -> str:
+    """Those who separate cells with semicolons mostly separate thousands with points."""
+    return ",." if table.source.separator == ";" else ","
+
+
+def _check_mark(
+    table: Table, column: int, cells: pd.Series, notation: Notation, marks: str
+) -> None:
+    """Without a decimal mark, refuse a cell with one of these `marks` that has two readings."""
+    for row, cell in enumerate(cells.tolist() if notation.mark is None else []):
+        if isinstance(cell, str) and any(mark in cell for mark in marks):
+            point, comma = (replace(notation, mark=mark).parse(cell) for mark in ".,")
+            if np.isfinite([point, comma]).all() and point != comma:
                 problem = "may hold decimals or thousands. Pass --decimal . or --decimal ,"
                 raise table.error(row, column, problem)
-    return values
 
 
 def _check_last_row(table: Table, frame: pd.DataFrame) -> None:

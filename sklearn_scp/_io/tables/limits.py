@@ -1,7 +1,8 @@
 """The sizes past which a table is refused.
 
 The sizes that a workbook or a Parquet file states are checked before it is unpacked, and Parquet
-strings before they are repeated in every row. A compressed file is measured in constant memory.
+strings before they are repeated in every row. A compressed file is unpacked no further than the
+limit.
 """
 
 from pathlib import Path

@@ -14,7 +14,7 @@ from .header import HEAD, count_title_rows, has_header
 from .parquet import ParquetTable
 from .table import Table, TableFile
 from .text import read_bytes, to_utf8
-from .workbook import read_sheet
+from .workbook import MAGIC, read_sheet
 
 
 def read_table(
@@ -60,12 +60,10 @@ def read_table(
 
 def _open(path: Path, encoding: str | None, separators: str, sheet: str | None) -> TableFile:
     data = read_bytes(path)
-    if data.startswith(b"PK\3\4"):
+    if data.startswith(MAGIC):
         return read_sheet(path, data, sheet)
     if sheet is not None:
-        raise ValueError(f"{path} is not an .xlsx workbook, so it has no sheet {sheet!r}.")
-    if data.startswith(b"\xd0\xcf\x11\xe0"):
-        raise ValueError(f"{path} is an old or a locked workbook. Save it as .xlsx or CSV.")
+        raise ValueError(f"{path} is no workbook, so it has no sheet {sheet!r}.")
     if data.startswith(b"PAR1\x15") or data[:4] == data[-4:] == b"PAR1":
         return ParquetTable(path, data)
     return DelimitedText(path, *to_utf8(path, data, encoding), separators)

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from ..._columns.numbers import is_number
-from ..outputs import atomic
+from ..outputs import check_replaceable, sealed_beside
 from .table import Table
 
 # A cell that another separator would split, so that a part starts a formula.
@@ -34,6 +34,13 @@ def check_table_format(path: Path) -> None:
         raise ValueError(f"Cannot write {path}: the output is delimited text. Use .csv or .tsv.")
 
 
+def check_table(path: Path | None, overwrite: bool) -> None:
+    """Raise unless a table can be written here, without loss."""
+    if path:
+        check_table_format(path)
+        check_replaceable([] if overwrite else [path])
+
+
 def write_table(path: Path, table: Table, added: Mapping[str, Iterable[str]]) -> None:
     """Write the table and the `added` columns as UTF-8, with the separator it came with."""
     source = table.source
@@ -43,7 +50,7 @@ def write_table(path: Path, table: Table, added: Mapping[str, Iterable[str]]) ->
     rows = zip(table.records(), zip(*added.values(), strict=True), strict=True)
     header = format_row([*table.header, *added], separator)
     text = header + "".join(format_row([*cells, *more], separator) for (_, cells), more in rows)
-    with atomic(path) as file:
+    with sealed_beside(path) as file:
         if source.encoding != "utf-8" and (source.encoding or not text.isascii()):
             file.write(codecs.BOM_UTF8)  # Or a spreadsheet would read it in its own code page.
         if source.is_declared and separator != "," and path.suffix.lower() != ".tsv":
@@ -66,7 +73,7 @@ def add_clusters(path: Path, table: Table, labels: Iterable[str], confidence: An
 def write_rows(path: Path, rows: Iterable[list[str]]) -> None:
     """Write a new table as UTF-8, with commas, or with tabs if it is named ``.tsv``."""
     separator = separator_for(path)
-    with atomic(path) as file:
+    with sealed_beside(path) as file:
         file.writelines(_encode(format_row(row, separator)) for row in rows)
 
 

@@ -21,8 +21,8 @@ def read_zarr(path: Path) -> Picture:
             if (found := _image_around(path)) is None:
                 return Picture(_lazy(node), None if node.ndim == 2 else "auto")
             node, first = found
-        elif [*(fields := _fields(node))] == ["0"]:
-            node = node["0"]
+        elif only := _only_image(node, fields := _fields(node)):
+            node = node[only]
         elif fields:
             raise _NoImageError(f"it holds several images. Name one, such as {path / min(fields)}")
         if "multiscales" not in (notes := notes_of(node)):
@@ -47,9 +47,15 @@ def read_fields(path: Path) -> dict[str, tuple[str, str]]:
         with _in_words():
             node = _open(path)
             fields = {} if hasattr(node, "shape") else _fields(node)
+            return {} if not fields or _only_image(node, fields) else fields
     except ValueError as error:
         raise ValueError(f"Cannot read {path}: {error}") from error
-    return {} if [*fields] == ["0"] else fields
+
+
+def image_group(path: Path) -> Path:
+    """Return the group of a store's one image. bioformats2raw puts it a level down."""
+    node = _open(path)
+    return path if hasattr(node, "shape") else path / (_only_image(node, _fields(node)) or "")
 
 
 def notes_of(group: Any) -> dict[str, Any]:
@@ -69,8 +75,13 @@ def _fields(group: Any) -> dict[str, tuple[str, str]]:
     if "well" in notes:
         names = [image["path"] for image in notes["well"]["images"]]
     elif "bioformats2raw.layout" in notes:
-        names = takewhile(group.__contains__, map(str, count()))
+        listed = notes_of(group["OME"]).get("series") if "OME" in group else None
+        names = listed or takewhile(group.__contains__, map(str, count()))
     return {name: ("", name) for name in names}
+
+
+def _only_image(group: Any, fields: dict[str, tuple[str, str]]) -> str | None:
+    return next(iter(fields)) if len(fields) == 1 and "plate" not in notes_of(group) else None
 
 
 def _image_around(path: Path) -> tuple[Any, int] | None:
@@ -84,7 +95,7 @@ def _image_around(path: Path) -> tuple[Any, int] | None:
 
 
 def _open(path: Path) -> Any:
-    return require("zarr", "files", path).open(path, mode="r")
+    return require("zarr", "files", path).open(path, mode="r", use_consolidated=False)
 
 
 def _lazy(array: Any) -> LazyArray:

@@ -1,8 +1,10 @@
 """Write a result that lies on its image, as a store of its own or among the image's labels."""
 
+import warnings
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from itertools import takewhile
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +14,7 @@ from ..._utils.boxes import Box, blocks
 from ..._utils.extras import require
 from ..geometry import Geometry, permuted
 from ..lazy import LazyArray
-from ..outputs import atomic_folder, is_label_path, is_store
+from ..outputs import atomic_folder, is_label_path, is_store, lock_on
 from ..records import Record
 from .layout import Level, Multiscale
 from .read import notes_of, read_zarr
@@ -55,19 +57,30 @@ def write_zarr(
         if record:
             call(group.update_attributes, {"record": str(record)})
     if is_label:
-        labels = zarr.open_group(path.parent, mode="r+")
+        labels = zarr.open_group(path.parent, mode="r+", use_consolidated=False)
         _describe(labels, labels=[*dict.fromkeys([*notes_of(labels).get("labels", []), path.name])])
+    _consolidate_above(path)
+
+
+def _consolidate_above(path: Path) -> None:
+    """Bring any consolidated metadata up to date, or readers would not see the new group."""
+    zarr = require("zarr", "files", path)
+    for above in takewhile(is_store, path.absolute().parents):
+        if zarr.open_group(above, mode="r").metadata.consolidated_metadata is not None:
+            with lock_on(above), warnings.catch_warnings(action="ignore"):
+                zarr.consolidate_metadata(above)
 
 
 def mirror_groups(source: Path, target: Path, image: str) -> None:
     """Make the groups above an `image` of a plate in another store, which is then a plate too."""
     zarr = require("zarr", "files", source)
     for above in reversed(Path(image).parents):
-        if not is_store(target / above):
-            own = zarr.open_group(source / above, mode="r") if is_store(source / above) else None
-            version = zarr.open_group(source, mode="r").metadata.zarr_format
-            notes = dict(own.attrs) if own is not None else {}
-            zarr.open_group(target / above, mode="a", zarr_format=version, attributes=notes)
+        own = zarr.open_group(source / above, mode="r") if is_store(source / above) else None
+        version = zarr.open_group(source, mode="r").metadata.zarr_format
+        notes = dict(own.attrs) if own is not None else {}
+        mirror = zarr.open_group(target / above, mode="a", zarr_format=version)
+        if any(mirror.attrs.get(name) != value for name, value in notes.items()):
+            mirror.update_attributes(dict(mirror.attrs) | notes)
 
 
 def _lay_out(

@@ -100,23 +100,32 @@ def test_forms_of_one_table(read, numbers, content):
 
 
 def test_windows_1252_is_read_with_a_warning(read):
-    with pytest.warns(UserWarning, match=r"read as Windows-1252: it holds 'Zoë'.*--encoding"):
+    with pytest.warns(UserWarning, match=r"read as cp1252: it holds 'Zoë'.*--encoding"):
         assert read(CLEAN.encode("cp1252")).cells(0) == ["Zoë", "b"]
     assert read(CLEAN.encode("cp1252"), "cp1252").cells(0) == ["Zoë", "b"]
 
 
 @pytest.mark.parametrize(
-    ("word", "encoding"), [("Москва", "cp1251"), ("北京市", "gbk"), ("Müller", "cp850")]
+    ("words", "encoding"),
+    [
+        ("Москва", "cp1251"),
+        ("北京市", "gbk"),
+        ("Hélène", "cp1252"),
+        ("Łódź Kraków Gdańsk Białystok", "cp1250"),
+    ],
 )
-def test_other_code_pages_are_not_guessed(read, word, encoding):
-    content = CLEAN.replace("Zoë", word).encode(encoding)
-    with pytest.raises(ValueError, match=r"line 2: the text is not UTF-8.*--encoding"):
-        read(content)
-    assert read(content, encoding).cells(0) == [word, "b"]
+def test_other_code_pages_are_found(read, words, encoding):
+    with pytest.warns(UserWarning, match="is not UTF-8"):
+        assert read(f"name,x\n{f'{words},1{chr(10)}' * 30}".encode(encoding)).cells(0)[0] == words
+
+
+def test_a_named_encoding_overrules_the_guess(read):
+    assert read(CLEAN.encode("cp850"), "cp850").cells(0) == ["Zoë", "b"]
+    assert read(CLEAN.encode(), "cp850").cells(0) == ["Zoë", "b"]
 
 
 def test_one_stray_byte_does_not_garble_utf8(read):
-    with pytest.raises(ValueError, match="line 4: the text is not UTF-8"):
+    with pytest.raises(ValueError, match="line 4: the text is not utf-8"):
         read(CLEAN.encode() + b"caf\xe9,1,2\n")
 
 
@@ -229,9 +238,9 @@ def test_two_units_in_a_column(read, numbers):
     [
         ("", "is empty"),
         (b"PK\3\4...", "workbook"),
-        (b"\xd0\xcf\x11\xe0...", "Save it as .xlsx"),
+        (b"\xd0\xcf\x11\xe0...", "Save it again"),
         pytest.param(gzip.compress(CLEAN.encode())[:-12], "damaged or cut short", id="cut"),
-        (b"\x89PNG\r\n\0\0\1\2\3\4", "not a text file"),
+        pytest.param(bytes(range(256)) * 4, "not a text file", id="binary"),
         ("x,y\n1,2\n1,2,3\n3,4\n", "line 3: 3 cells, but the header has 2"),
         ('x,y\n1,2\n"1,2\n3,4\n', "line 3: .* quotes"),
     ],

@@ -46,11 +46,16 @@ def excel(frame):
     return file.getvalue()
 
 
+def ods(frame):
+    frame.replace("=1+1 ", "c").to_excel(file := io.BytesIO(), engine="odf")
+    return file.getvalue()
+
+
 def parquet(frame):
     return frame.astype({"name": "category"}).set_axis([4, 9, 7]).to_parquet()
 
 
-@pytest.mark.parametrize("save", [excel, parquet])
+@pytest.mark.parametrize("save", [excel, ods, parquet])
 def test_what_pandas_saves(read, numbers, tmp_path, save):
     table = read(save(FRAME), decimal=",")
     np.testing.assert_array_equal(numbers(table)[["x", "n", "kind"]], FRAME[["x", "n", "kind"]])
@@ -107,7 +112,7 @@ def test_wrong_stated_dimensions_lose_no_row(read):
     assert read(file.getvalue()).cells(1) == ["2", "4"]
 
 
-@pytest.mark.parametrize(("save", "module"), [(excel, "openpyxl"), (parquet, "pyarrow")])
+@pytest.mark.parametrize(("save", "module"), [(excel, "python_calamine"), (parquet, "pyarrow")])
 def test_cut_short_or_without_the_extra(read, monkeypatch, save, module):
     content = save(FRAME)
     with pytest.raises(ValueError, match="is a damaged"):
@@ -119,7 +124,7 @@ def test_cut_short_or_without_the_extra(read, monkeypatch, save, module):
 
 def test_stated_sizes_are_checked_before_unpacking(read, monkeypatch):
     zeros = pd.DataFrame({"x": np.zeros(2000)})
-    packed = {"openpyxl.load_workbook": excel(zeros)}
+    packed = {"python_calamine.load_workbook": excel(zeros)}
     packed["pyarrow.parquet.ParquetFile.iter_batches"] = zeros.to_parquet()
     monkeypatch.setattr(limits, "MAX_BYTES", 50_000)
     monkeypatch.setattr(limits, "MAX_CELLS", 1000)
