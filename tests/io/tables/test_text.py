@@ -109,7 +109,7 @@ def test_windows_1252_is_read_with_a_warning(read):
     ("words", "encoding"),
     [
         ("Москва", "cp1251"),
-        ("北京市", "gbk"),
+        ("北京市 上海市 广州市 深圳市 天津市", "gbk"),
         ("Hélène", "cp1252"),
         ("Łódź Kraków Gdańsk Białystok", "cp1250"),
     ],
