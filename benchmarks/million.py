@@ -1,10 +1,12 @@
-"""A million synthetic embeddings in 200 clusters. Each method gets its own process."""
+"""A million synthetic embeddings in 200 groups of uneven size. Each method gets its own process."""
 
 import argparse
+from typing import Any
 
 import numpy as np
 from sklearn.cluster import MiniBatchKMeans
 from sklearn.metrics import adjusted_rand_score
+from sklearn.metrics.cluster import contingency_matrix
 from sklearn.preprocessing import normalize
 
 from sklearn_scp import SCPClustering
@@ -13,15 +15,18 @@ from .harness import in_own_process, peak_gigabytes, print_header, print_row, ti
 from .tables.suites import answer
 
 N_COLUMNS, N_CLUSTERS, N_LATENT = 384, 200, 40
-N_ROUNDS = 5  # Of ten questions.
+RARE = 1.5e-3  # The share of the rows below which a group is rare. The least has 0.85e-3.
+N_PAIRS = 10  # Of random rows.
+LIMIT = 900  # Seconds for a peer.
 
 
 def embeddings(n_rows: int) -> tuple[np.ndarray, np.ndarray]:
-    """Overlapping clusters of unequal size in 40 dimensions, turned into 384 and given noise."""
+    """Overlapping clusters with sizes by Zipf's law in 40 dimensions, turned into 384 and given noise."""
     rng = np.random.default_rng(0)
     centres = rng.standard_normal((N_CLUSTERS, N_LATENT), np.float32)
     axes = rng.standard_normal((N_LATENT, N_COLUMNS), np.float32)
-    truth = rng.choice(N_CLUSTERS, n_rows, p=rng.dirichlet(np.full(N_CLUSTERS, 4)))
+    share = 1 / np.arange(1, N_CLUSTERS + 1)
+    truth = rng.choice(N_CLUSTERS, n_rows, p=share / share.sum())
     X = np.empty((n_rows, N_COLUMNS), np.float32)
     for start in range(0, n_rows, 10_000):  # In parts, so that the peak is the method's.
         own = centres[truth[start : start + 10_000]]
@@ -32,28 +37,38 @@ def embeddings(n_rows: int) -> tuple[np.ndarray, np.ndarray]:
     return X, truth
 
 
-def scp(X: np.ndarray, truth: np.ndarray) -> tuple[float, ...]:
-    model = SCPClustering(N_CLUSTERS, metric="cosine", random_state=0)
-    seconds = timed(model.fit, X)[1]
-    unasked, pairs, waits = adjusted_rand_score(truth, model.labels_), model.suggest_pairs(10), []
-    for _ in range(N_ROUNDS):
-        more, wait = timed(lambda y: model.update(y).suggest_pairs(10), answer(truth, pairs))
-        pairs, waits = np.vstack([pairs, more]), [*waits, wait]
-    return unasked, seconds, float(np.median(waits)), adjusted_rand_score(truth, model.labels_)
+def rare_f_scores(truth: np.ndarray, labels: np.ndarray) -> np.ndarray:
+    """Return the F-score of each rare group's best cluster."""
+    shared = contingency_matrix(truth, labels, sparse=True).toarray()
+    size = shared.sum(axis=1)
+    return (2 * shared / (size[:, None] + shared.sum(axis=0))).max(axis=1)[size < RARE * len(truth)]
 
 
-def minibatch(X: np.ndarray, truth: np.ndarray) -> tuple[float | str, ...]:
-    labels, seconds = timed(MiniBatchKMeans(N_CLUSTERS, random_state=0).fit_predict, X)
-    return adjusted_rand_score(truth, labels), seconds, "", ""
+def evoc() -> Any:
+    from evoc import EVoC
+
+    return EVoC(random_state=0)
 
 
-METHODS = {"scp": scp, "MiniBatchKMeans": minibatch}
+METHODS = {
+    "scp, auto": lambda: SCPClustering("auto", metric="cosine", random_state=0),
+    "scp, 200": lambda: SCPClustering(N_CLUSTERS, metric="cosine", random_state=0),
+    "MiniBatchKMeans, 200": lambda: MiniBatchKMeans(N_CLUSTERS, random_state=0),
+    "EVoC": evoc,
+}
 
 
 def measure(name: str, n_rows: int) -> tuple[float | str, ...]:
-    METHODS[name](*embeddings(16_000))  # Load libraries and kernels.
-    X, truth = embeddings(n_rows)
-    return *METHODS[name](X, truth), peak_gigabytes(), 1e9 * peak_gigabytes() / X.nbytes
+    METHODS[name]().fit_predict(embeddings(16_000)[0])  # Load libraries and kernels.
+    (X, truth), model = embeddings(n_rows), METHODS[name]()
+    labels, seconds = timed(model.fit_predict, X)
+    wait: float | str = ""
+    if isinstance(model, SCPClustering):
+        pairs = np.random.default_rng(0).choice(n_rows, (N_PAIRS, 2), replace=False)
+        wait = timed(model.update, answer(truth, pairs))[1]
+    peak, rare = 1e9 * peak_gigabytes() / X.nbytes, rare_f_scores(truth, labels)
+    kept = f"{np.sum(rare > 0.5)} of {len(rare)}"
+    return adjusted_rand_score(truth, labels), rare.mean(), kept, seconds, wait, peak
 
 
 def main() -> None:
@@ -61,10 +76,9 @@ def main() -> None:
     parser.add_argument("--rows", type=int, default=1_000_000)
     args = parser.parse_args()
 
-    after = f"ARI after {10 * N_ROUNDS} answers"
-    print_header("Method", "ARI", "Fit s", "Next question s", after, "Peak GB", "Peak / input")
+    print_header("Method", "ARI", "Rare F", "Rare kept", "Fit s", "Update s", "Peak / input")
     for name in METHODS:
-        print_row(name, *in_own_process(measure, name, args.rows))
+        print_row(name, *in_own_process(measure, name, args.rows, limit=LIMIT))
 
 
 if __name__ == "__main__":

@@ -18,9 +18,11 @@ from ._steps.fusion import L1WeightFusion
 from ._steps.propagation import SelectiveConstraintPropagation
 from ._supervision.constraints import Constraints, read_indices, read_pairs
 from ._table_fits import REENCODED, TableFits
-from ._tables.subsample import MAX_CLUSTERS, chunks
-from ._utils.dask import is_dask, map_rows
+from ._tables.chunks import is_large, spans
+from ._tables.subsample import MAX_CLUSTERS
+from ._utils.dask import is_dask, map_rows, with_known_shape
 from ._utils.parameters import check_option
+from ._utils.parts import each
 from ._utils.threads import numerical
 from ._warm_start import Earlier
 
@@ -111,9 +113,9 @@ class SCPClustering(TableFits):
     :doc:`/method-tables` gives the equations.
 
     Time and memory are about linear in the number of rows, as the neighbour search is approximate
-    past 15,000. A dense table of over 200,000 rows and 67 million entries is clustered by 14,000
+    past 15,000. A dense table of over 200,000 rows and 67 million entries is clustered by 50,000
     random rows and those with hints, and the others are labelled as in `predict`. `pipeline_` then
-    holds that sample. ``"auto"``, over 200 clusters, or limits on their sizes take every row.
+    holds that sample. Over 1,000 clusters, limits on their sizes, and warm starts take every row.
 
     References
     ----------
@@ -191,6 +193,7 @@ class SCPClustering(TableFits):
         Parameters
         ----------
         X : {array-like, sparse matrix} of shape (n_samples, n_features)
+            A memory map or a Dask array may be larger than the memory.
         y : array-like of shape (n_samples,), Constraints or None, default=None
             Partial labels, pairs, or both inside `Constraints`.
         sample_weight : array-like of shape (n_samples,), default=None
@@ -211,7 +214,7 @@ class SCPClustering(TableFits):
         """
         self._assemble()
         is_warm, new = self.warm_start and hasattr(self, "pipeline_"), copy(self)
-        given, X = X, read_rows(new, X, reset=True)
+        given, X = X, new._read_rows(with_known_shape(X), reset=True)
         check_plain_table(given, X.shape[0])
         weight = self._read_weights(sample_weight, X)
         if init_labels is not None:
@@ -227,6 +230,13 @@ class SCPClustering(TableFits):
         self.__dict__.pop("feature_names_in_", None)
         self.__dict__.update(vars(new))
         return self
+
+    def _read_rows(self, X: Any, *, reset: bool) -> Any:
+        """Validate X. Of a large table, the values are checked as its chunks are read."""
+        if not is_large(X):
+            return read_rows(self, X, reset=reset)
+        read_rows(self, np.zeros((1, X.shape[1])), reset=reset)
+        return X
 
     def _check_columns(self, new: Self, X: Any) -> None:
         """Only our encoders may change the columns, as they tell which row is which."""
@@ -275,7 +285,9 @@ class SCPClustering(TableFits):
         `labels_at` gives better borders than a level cut does. It is built on access.
         """
         cut, sample = self._fused_cut(), self._sample
-        return cut._linkage(sample.stand_ins(self._codes(cut)) if sample else slice(None))
+        if sample and self._index:
+            return cut._linkage(sample.stand_ins(self._index, self._codes(cut)))
+        return cut._linkage(slice(None))
 
     def fit_predict(
         self, X: Any, y: Any = None, sample_weight: Any = None, init_labels: Any = None
@@ -467,8 +479,10 @@ class SCPClustering(TableFits):
     @numerical
     def _in_chunks(self, work: Callable[[Any], np.ndarray], X: Any) -> np.ndarray:
         """Where the fitted table was too large to copy, so may X be."""
-        X = read_rows(self, X, reset=False)
-        return np.concatenate([*map(work, chunks(X))]) if self._sample else work(X)
+        if not self._sample:
+            return work(read_rows(self, X, reset=False))
+        X = self._read_rows(X, reset=False)
+        return np.concatenate(each(lambda rows: work(X[rows]), spans(X.shape[0])))
 
     def _predict(self, X: Any, *, as_proba: bool) -> Any:
         if not is_dask(X):
@@ -480,7 +494,9 @@ class SCPClustering(TableFits):
                 f"{self.n_features_in_} features."
             )
         empty = np.zeros((0, self.n_clusters_)) if as_proba else self.classes_[:0]
-        return map_rows(partial(copy(self)._predict, as_proba=as_proba), X, empty)
+        sent = copy(self)  # The workers need nothing that has a row for each of a large table's.
+        sent._sample, sent._top, sent.labels_ = None, None, self.labels_[:0]
+        return map_rows(partial(sent._predict, as_proba=as_proba), X, empty)
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

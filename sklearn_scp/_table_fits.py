@@ -9,7 +9,7 @@ from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import check_is_fitted
 
 from ._assembly import Assembly
-from ._columns.origin import origin_of
+from ._columns.origin import origin_of, with_origin
 from ._graph.count import count_clusters
 from ._graph.graph import Graph, as_graph, unfused
 from ._graph.reading import read_graph
@@ -18,8 +18,9 @@ from ._steps.cut import ConstrainedNormalizedCut
 from ._steps.rows import rows_of
 from ._supervision.consistency import UnmetError
 from ._supervision.known import Parsed, Supervision, read_supervision
+from ._tables.chunks import is_large, loaded
 from ._tables.index import RowIndex
-from ._tables.subsample import EDITED, Subsample
+from ._tables.subsample import EDITED, Subsample, are_tiny, is_sampled
 from ._utils.parameters import warn_unused
 from ._utils.threads import numerical
 from ._warm.matching import with_rounded_rows
@@ -62,16 +63,21 @@ class TableFits(Assembly):
         options, sample = pipeline["cut"]._options(), None
         if "precomputed" not in (self.affinity, self.metric):
             sample = Subsample.draw(X, known, weight, options, may_draw=not self.warm_start)
-        if sample:
-            own = None if weight is None else weight[sample.rows]
-            self._link(pipeline, X[sample.rows], _among(known, sample), own)
-            self._run_on_sample(pipeline, known, sample)
-        else:
-            y = Parsed(known, X.shape[:1])
-            W, directed = self._link(pipeline, X, y, weight)
-            self._run(pipeline, W, y)._note_directed(directed)
-            self._sample = self._top = None
+        if not (sample and self._run_on_sample(pipeline, known, sample, is_linked=False)):
+            self._run_on_all(X, known, weight)
         self._used = ()
+        return self
+
+    def _run_on_all(self, X: Any, known: Supervision, weight: np.ndarray | None) -> Self:
+        pipeline, y = self._assemble(), Parsed(known, X.shape[:1])
+        if weight is not None and not weight.all():
+            sample = Subsample.draw(X, known, weight, pipeline["cut"]._options(), may_draw=False)
+            assert sample is not None
+            self._run_on_sample(pipeline, known, sample, is_linked=False)
+            return self
+        W, directed = self._link(pipeline, _in_memory(X), y, weight)
+        self._run(pipeline, W, y)._note_directed(directed)
+        self._sample = self._top = None
         return self
 
     @numerical
@@ -86,9 +92,10 @@ class TableFits(Assembly):
             return self._run(pipeline, self._graph, y)._note_directed(directed)
         if sample is None:
             return self._run(pipeline, pipeline["affinity"]._link(y).affinity_matrix_, y)
-        if sample.suits(known, pipeline["cut"]._options()):
-            pipeline["affinity"]._link(_among(known, sample))
-            return self._run_on_sample(pipeline, known, sample)
+        if sample.is_random == is_sampled(sample.X, pipeline["cut"]._options(), known):
+            new = sample.with_hints(known)
+            if self._run_on_sample(pipeline, known, new, is_linked=new is sample):
+                return self
         return self._fit_afresh(self._rows_again(), y, self._weight)
 
     @numerical
@@ -99,7 +106,7 @@ class TableFits(Assembly):
         """
         is_given, start = start is not None, start or self._start()
         is_kept = hasattr(self, "pipeline_") and self._is_prepared and self._sample is None
-        X = X if X is not None or is_kept else self._rows_again()
+        X = _in_memory(X if X is not None or is_kept else self._rows_again())
         source = start.places() if is_given or X is None else self._earlier_rows(X)
         known = self._read(y, len(source))
         is_local = (weight is None or weight.all()) and (is_given or self._allows(start))
@@ -197,24 +204,38 @@ class TableFits(Assembly):
         W, directed = read_graph(X, None, fitting=True)
         return W if weight is None else as_graph(W, replace(rows_of(W), weight=weight)), directed
 
-    def _run_on_sample(self, pipeline: Pipeline, known: Supervision, sample: Subsample) -> Self:
-        """Run the steps, whose graph is that of the `sample`, and label the whole table."""
-        affinity, cut = pipeline["affinity"], pipeline["cut"]
+    def _run_on_sample(
+        self, pipeline: Pipeline, known: Supervision, sample: Subsample, *, is_linked: bool
+    ) -> bool:
+        """Cluster the `sample` and label the whole table, unless the clusters need every row.
+
+        `is_linked` tells that the `pipeline` holds the neighbours within the sample.
+        """
+        affinity, cut, y = pipeline["affinity"], pipeline["cut"], _among(known, sample)
+        if is_linked:
+            affinity._link(y)
+        else:
+            weight = None if sample.weight is None else sample.weight[sample.rows]
+            self._link(pipeline, sample.values, y, weight)
         try:
-            new = copy(self)._run(pipeline, affinity.affinity_matrix_, _among(known, sample))
+            new = copy(self)._run(pipeline, affinity.affinity_matrix_, y)
         except UnmetError as error:
             raise UnmetError(sample.rows[error.pairs], error.n_clusters) from None
+        if sample.is_random and are_tiny(cut._partition.result.codes()):
+            return False
+        affinity._index = sample.with_voters(affinity._index)
         new._sample = sample.linked_to(affinity._index)
         codes, new._top = new._assign(cut)
         new.labels_, new.violations_ = cut._decode(codes), sample.rows[new.violations_]
         self.__dict__.update(vars(new))
-        return self
+        return True
 
     def _assign(self, cut: ConstrainedNormalizedCut) -> tuple[np.ndarray, np.ndarray]:
         """Return the cluster of every row of a sampled table, and the probability of that."""
         assert self._sample is not None
+        assert self._index is not None
         seen = fingerprints(self.pipeline_["affinity"].affinity_matrix_)
-        return self._sample.assign(replace(cut._partition, seen=seen))
+        return self._sample.assign(self._index, replace(cut._partition, seen=seen))
 
     def _codes(self, cut: ConstrainedNormalizedCut) -> np.ndarray:
         """Return the cluster that a `cut` of the fitted graph gives each row of the table."""
@@ -273,6 +294,11 @@ class TableFits(Assembly):
     @property
     def _is_prepared(self) -> bool:
         return all(now == self._prepared[name] for name, now in self._snapshot().items())
+
+
+def _in_memory(X: Any) -> Any:
+    """`fit` leaves a large table unread, as a sample of it may do."""
+    return with_origin(loaded(X), origin_of(X)) if is_large(X) else X
 
 
 def _among(known: Supervision, sample: Subsample) -> Parsed:

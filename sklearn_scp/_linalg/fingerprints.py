@@ -27,7 +27,10 @@ def find_rows(seen: np.ndarray, X: Any) -> np.ndarray:
     The training set as a whole maps to itself. In any other input, a duplicate maps to its first
     copy.
     """
-    wanted = fingerprints(X)
+    return find_hashes(seen, fingerprints(X))
+
+
+def find_hashes(seen: np.ndarray, wanted: np.ndarray) -> np.ndarray:
     if np.array_equal(wanted, seen):
         return np.arange(len(seen))
     distinct, first = np.unique(seen, return_index=True)

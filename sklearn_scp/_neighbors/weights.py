@@ -24,6 +24,24 @@ def local_scale(distance: np.ndarray, rank: int = SCALE_NEIGHBOR) -> np.ndarray:
     return np.maximum(scale, MIN_SCALE * scale.mean() or 1.0)
 
 
+def mean_distance(distance: np.ndarray) -> np.ndarray:
+    """Return the mean of each row's finite distances, or infinity if it has none."""
+    count = np.count_nonzero(finite := distance < np.inf, axis=1)
+    return np.where(
+        count, distance.sum(axis=1, where=finite, dtype=float) / count.clip(min=1), np.inf
+    )
+
+
+def closeness(distance: np.ndarray) -> np.ndarray:
+    """Return minus the mean of each row's distances, weighted by 1 over the cube of their rank.
+
+    The nearest row alone would be noisy, and an even mean would overlook a small group.
+    """
+    weight = (distance < np.inf) / np.arange(1, distance.shape[1] + 1) ** 3
+    total = np.einsum("ij,ij->i", np.where(weight > 0, distance, 0), weight)
+    return np.where(weight[:, 0] > 0, -total / weight.sum(axis=1).clip(min=1), -np.inf)
+
+
 def gaussian_edges(
     distance: np.ndarray, neighbor: np.ndarray, row_scale: np.ndarray, scale: np.ndarray
 ) -> sparse.csr_array:

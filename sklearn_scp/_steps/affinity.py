@@ -36,6 +36,7 @@ from .._linalg.matrices import reciprocal, row_of_entries, with_data
 from .._regions import edges
 from .._regions.superpixels import Superpixels, superpixels_of
 from .._supervision.known import Supervision
+from .._tables.connection import connect
 from .._tables.index import RowIndex, can_learn_metric
 from .._utils.base import Estimator
 from .._utils.parameters import check_count, check_option, make_rng, warn_unused
@@ -280,7 +281,7 @@ class KNNAffinity(FixedOutputMixin, Estimator):
 
     def _connect(self, samples: Any) -> Graph:
         if self._index is not None:
-            return self._index.connect(samples)
+            return connect(self._index, samples)
         if isinstance((W := self._graph).nodes, SelectedPixels):
             return selection.connect(W, samples)
         plan = self._plan or edges.plan_superpixels(self.n_cells, 0, superpixels_of(W).raster)

@@ -12,6 +12,7 @@ from .._graph.graph import as_graph
 from .._graph.nodes import Rows
 from .._graph.partition import Partition
 from .._linalg.fingerprints import fingerprints
+from .._neighbors.cells import Cells
 from .._supervision.known import Supervision
 from .._tables.index import RowIndex
 from .._tables.outliers import Outliers
@@ -82,6 +83,7 @@ def pack_clusters(model: SCPClustering) -> dict[str, Any]:
         "points": index.points,
         "seen": index.seen,
         "distinct": index.distinct,
+        "cells": index.cells and index.cells._asdict(),
         "scale": index.scale,
         "typical": index.typical,
         "distance": distance,
@@ -123,6 +125,7 @@ def unpack_clusters(packed: dict[str, Any]) -> StoredClusters:
     index.graph = W = as_graph(
         packed["graph"], Rows(distance=packed["distance"], score=packed.get("score"))
     )
+    index.cells = Cells(**packed["cells"]) if packed.get("cells") else None
     index.field_weights = packed.get("field_weights")
     index.origin = Origin(**packed["origin"]) if packed.get("origin") else None
     known = Supervision(**packed["hints"]) if "hints" in packed else Supervision.nothing(n)

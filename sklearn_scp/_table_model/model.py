@@ -24,6 +24,7 @@ from .._steps.record_features import RecordFeatures
 from .._steps.rows import rows_of
 from .._steps.table_features import TableFeatures
 from .._supervision.labels import decode
+from .._tables.connection import connect
 from .._utils.parameters import check_real
 from .._utils.threads import numerical
 from .clusters import pack_clusters, unpack_clusters
@@ -61,8 +62,8 @@ class TableModel:
 
     Notes
     -----
-    A new row gets the votes of its nearest fitted rows, as in `SCPClustering.predict`. The search
-    is exact. :doc:`/table-files` describes the file.
+    A new row gets the votes of its nearest fitted rows, as in `SCPClustering.predict`.
+    :doc:`/table-files` describes the file.
 
     References
     ----------
@@ -213,7 +214,7 @@ class TableModel:
     @numerical
     def _judge(self, X: Any) -> tuple[Assignment, np.ndarray]:
         """Return the clusters of the rows and their scores, in one pass."""
-        W = self._clusters.index.connect(self._rows(X))
+        W = connect(self._clusters.index, self._rows(X))
         return self._clusters.partition.extend(W), rows_of(W).scores()  # type: ignore[return-value]
 
     def _rows(self, X: Any) -> Any:

@@ -12,8 +12,9 @@ from .._columns.origin import Origin, origin_of, with_origin
 from .._graph.graph import Graph, as_graph
 from .._graph.nodes import AllPixels, Rows
 from .._image.raster import Raster
-from .._linalg.fingerprints import find_rows, fingerprints, match_copies, replace_rows
+from .._linalg.fingerprints import fingerprints, match_copies
 from .._linalg.matrices import canonical, indicator, is_wide_sparse, varying_columns, with_data
+from .._neighbors.cells import Cells
 from .._neighbors.growth import carry_neighbors
 from .._neighbors.precomputed import read_distances
 from .._neighbors.search import (
@@ -25,8 +26,10 @@ from .._neighbors.search import (
     nearest_within,
 )
 from .._neighbors.weights import (
+    closeness,
     edge_lengths,
     gaussian_edges,
+    mean_distance,
     mutual,
     ranked_edges,
     undirected,
@@ -39,7 +42,6 @@ from .relevance import Blocks
 
 N_GAUSSIAN = 10  # Neighbours, where the weights are Gaussian.
 PIXEL_FLOOR = 1e-3  # Added to their weights, lest a cut splits off a few pixels of unusual colour.
-ROUNDING = 2e-3  # Of the typical distance. A new row that is nearer to a fitted one is that row.
 MIN_BRIDGED = 10  # Closed groups.
 N_SPACED = 200  # Rows that tell the typical distance.
 # The metrics under which stretching a column makes sense.
@@ -72,6 +74,8 @@ class RowIndex:
         One row of each kind, if some are repeated.
     found : Neighbors or None
         Among the distinct rows.
+    cells : Cells or None
+        In the sample of a large table, the rows among which a new row has its neighbours.
     typical : float or None
         The typical distance between any two rows.
     scale : ndarray of shape (n_samples,) or None
@@ -102,6 +106,7 @@ class RowIndex:
     hashes: Any = None
     distinct: np.ndarray | None = None
     found: Neighbors | None = None
+    cells: Cells | None = None
     typical: float | None = None
     scale: np.ndarray | None = None
     params: dict[str, Any] | None = None
@@ -116,7 +121,7 @@ class RowIndex:
 
     def prepare(self, samples: Any) -> Self:
         """Take the samples, and do the work that does not depend on the hints."""
-        (self.nodes, X), self.origin = _as_rows(samples), origin_of(samples)
+        (self.nodes, X), self.origin = as_rows(samples), origin_of(samples)
         self.seen = fingerprints(X)
         self.hashes = fingerprints(normalize(X)) if self.metric == "cosine" else self.seen
         self._place(X, np.ones(X.shape[1]))
@@ -147,7 +152,7 @@ class RowIndex:
         rng: np.random.RandomState,
     ) -> Self:
         """Return the linked index of other rows under the same metric. Most may be these."""
-        new, X = replace(self, weight=weight, origin=origin_of(samples)), _as_rows(samples)[1]
+        new, X = replace(self, weight=weight, origin=origin_of(samples)), as_rows(samples)[1]
         new.seen, new.points, new.rows = fingerprints(X), self._stretch(X), X
         is_cosine = self.metric == "cosine"
         is_plain = (self.column_weights == 1).all()
@@ -156,7 +161,7 @@ class RowIndex:
         )
         copies = Copies.find(new.hashes, known)
         new.distinct, new.scale, new.field_cosines = copies.distinct if copies else None, None, None
-        points, new.found = new._distinct_points(), None
+        points, new.found, new.cells = new._distinct_points(), None, None
         if self.found and self.hashes is not None:
             hashes = (each.hashes[each.row_of(np.arange(each._n_distinct))] for each in (self, new))
             searched = points, _search_metric(self.metric), self.params
@@ -196,7 +201,7 @@ class RowIndex:
             learned = self._field_cosines(), self.field_weights
             distance, neighbor = fields.rescaled(distance, neighbor, *learned)
         if self._is_image:
-            self.scale = np.full(n, 2 * _mean_distance(distance).mean() or 1.0)
+            self.scale = np.full(n, 2 * mean_distance(distance).mean() or 1.0)
             W = gaussian_edges(distance, neighbor, self.scale, self.scale[: len(distance)])
             W = undirected(with_data(W, W.data + PIXEL_FLOOR))
         else:
@@ -211,56 +216,37 @@ class RowIndex:
             kind = slice(None) if copies is None else copies.kind
             nodes = Rows(
                 stand_in=copies.stand_in if copies else None,
-                distance=_mean_distance(distance)[kind],
+                distance=mean_distance(distance)[kind],
                 weight=self.weight,
                 lengths=self._lengths(distance, neighbor),
                 is_bridged=None if group is None else group >= 0,
                 kind=self.hashes,
-                score=_score(distance)[kind],
+                score=closeness(distance)[kind],
             )
         self.graph = as_graph(W, replace(nodes, features=features))
         return self.graph
 
-    def connect(self, samples: Any) -> Graph:
-        """Return the affinities from other samples to the fitted ones, which get their own."""
-        (nodes, X), fitted = _as_rows(samples), self.graph
-        if nodes.same_samples(fitted.nodes):
-            return as_graph(fitted, replace(nodes, features=fitted.nodes.features))
-        queries = (
-            read_distances(X, fitting=False) if self.metric == "precomputed" else self._stretch(X)
-        )
-        distance, neighbor = self.nearest(queries)
-        # A network or a matrix product rounds a row otherwise in another batch.
-        second = distance[:, 1:2].min(axis=1, initial=np.inf)
-        is_same = distance[:, 0] < np.minimum(ROUNDING * (self.typical or 0), second / 10)
-        found = np.where(((found := find_rows(self.seen, X)) < 0) & is_same, neighbor[:, 0], found)
-        origin = origin_of(samples)
-        if self.field_weights is not None and origin and origin.fields is not None:
-            edges = np.arange(len(neighbor)).repeat(neighbor.shape[1]), neighbor.ravel()
-            cosine = fields.compare(origin.fields, self._fields, self._n_fields, *edges)
-            distance, neighbor = fields.rescaled(distance, neighbor, cosine, self.field_weights)
-        if self.scale is None:
-            W = ranked_edges(distance, neighbor, self.typical or 1.0, len(self.seen))
-        else:
-            W = gaussian_edges(distance, neighbor, self.scale[neighbor[:, 0]], self.scale)
-        if isinstance(nodes, Rows) and isinstance(own := fitted.nodes, Rows):
-            mean, score = _mean_distance(distance), _score(distance)
-            if own.distance is not None:
-                mean[found >= 0] = own.distance[found[found >= 0]]
-            if own.score is not None:
-                score[found >= 0] = own.score[found[found >= 0]]
-            lengths = edge_lengths(distance, neighbor, self.typical or 1.0, len(self.seen))
-            nodes = Rows(distance=mean, lengths=lengths, score=None if own.score is None else score)
-            if origin and origin.unread is not None:
-                before = (
-                    self.origin.unread if self.origin else None
-                )  # A fitted row keeps its cluster.
-                is_kept = (found >= 0) & (True if before is None else before[found])
-                nodes = replace(nodes, unread=origin.unread & ~is_kept)
-        return as_graph(replace_rows(W, found, fitted), nodes)
+    def with_voters(self, rows: np.ndarray, rng: np.random.RandomState) -> Self:
+        """Return an index in which new rows have neighbours only among these random `rows`."""
+        rows = rows[np.sort(np.unique(self.hashes[rows], return_index=True)[1])]
+        metric = _search_metric(self.metric)
+        return replace(self, cells=Cells.divide(self.points, rows, self.n_neighbors, metric, rng))
+
+    def bare(self) -> Self:
+        """Return only what `placed` and `nearest` need, to send to other machines."""
+        return replace(self, rows=None, graph=None, found=None if self.cells else self.found)
+
+    def placed(self, X: Any) -> Any:
+        """Return other rows as points."""
+        if self.metric == "precomputed":
+            return read_distances(X, fitting=False)
+        return self._stretch(X)
 
     def nearest(self, queries: Any) -> tuple[np.ndarray, np.ndarray]:
         """Return the distances from points to their nearest distinct rows, and those rows."""
+        count, metric = self.n_neighbors, _search_metric(self.metric)
+        if self.cells:
+            return self.cells.query(self.points, queries, count, metric, self.params)
         points = self._distinct_points()
         if self.metric == "precomputed" and self.distinct is not None:
             queries = queries[:, self.distinct]
@@ -268,7 +254,7 @@ class RowIndex:
         if forest and has_good_recall(points, forest.neighbor):
             distance, neighbor = forest.query(points, queries)
         else:
-            count, metric = min(self.n_neighbors, points.shape[0]), _search_metric(self.metric)
+            count = min(count, points.shape[0])
             distance, neighbor = nearest_among(points, queries, count, metric, self.params)
         return distance, self.row_of(neighbor)
 
@@ -291,7 +277,7 @@ class RowIndex:
     def _place(self, X: Any, weights: np.ndarray) -> None:
         """Set `points` to the rows with their columns stretched by the `weights`."""
         metric, self.column_weights = self.metric, weights
-        self.found = self.typical = self.scale = self.field_cosines = None
+        self.found = self.cells = self.typical = self.scale = self.field_cosines = None
         self.is_plain = False
         self.points = (
             read_distances(X, fitting=True) if metric == "precomputed" else self._stretch(X)
@@ -413,25 +399,7 @@ def can_learn_metric(X: Any, metric: Any) -> bool:
     return metric in STRETCHABLE and not is_wide_sparse(X)
 
 
-def _mean_distance(distance: np.ndarray) -> np.ndarray:
-    """Return the mean of each row's finite distances, or infinity if it has none."""
-    count = np.count_nonzero(finite := distance < np.inf, axis=1)
-    return np.where(
-        count, distance.sum(axis=1, where=finite, dtype=float) / count.clip(min=1), np.inf
-    )
-
-
-def _score(distance: np.ndarray) -> np.ndarray:
-    """Return minus the mean of each row's distances, weighted by 1 over the cube of their rank.
-
-    The nearest row alone would be noisy, and an even mean would overlook a small group.
-    """
-    weight = (distance < np.inf) / np.arange(1, distance.shape[1] + 1) ** 3
-    total = np.einsum("ij,ij->i", np.where(weight > 0, distance, 0), weight)
-    return np.where(weight[:, 0] > 0, -total / weight.sum(axis=1).clip(min=1), -np.inf)
-
-
-def _as_rows(samples: Any) -> tuple[Rows | AllPixels, Any]:
+def as_rows(samples: Any) -> tuple[Rows | AllPixels, Any]:
     if not isinstance(samples, Raster):
         return Rows(), canonical(samples) if sparse.issparse(samples) else np.asarray(samples)
     grid = samples.grid

@@ -3,6 +3,7 @@
 import sys
 from collections.abc import Callable, Iterator
 from itertools import islice, product
+from operator import call
 from typing import Any
 from uuid import uuid4
 
@@ -23,6 +24,30 @@ def map_rows(function: Callable[[Any], np.ndarray], X: Any, empty: np.ndarray) -
     X, shared = X.rechunk({1: -1}), delayed(function, traverse=False, name=f"scp-{uuid4().hex}")
     chunks, dropped = (X.chunks[0], *empty.shape[1:]), [1] * (empty.ndim == 1)
     return X.map_blocks(_on_rows, shared, [empty], chunks=chunks, drop_axis=dropped, meta=empty)
+
+
+def with_known_shape(X: Any) -> Any:
+    """A Dask array that comes from a data frame has to count its rows."""
+    return X.copy().compute_chunk_sizes() if is_dask(X) and np.isnan(X.size) else X
+
+
+def compute_chunks(function: Callable[[Any], Any], X: Any) -> list[Any]:
+    """Return the result of `function` for each chunk of whole rows that is not empty.
+
+    The function goes into the task graph however large it is. Scattered data would be lost with the
+    worker that holds them.
+    """
+    from dask import compute, config, delayed
+
+    X, name = X.rechunk({1: -1}), f"scp-{uuid4().hex}"
+    shared = delayed(function, traverse=False, name=name)
+    tasks = [
+        delayed(call)(shared, chunk, dask_key_name=(f"{name}-rows", i))
+        for i, chunk in enumerate(X.to_delayed().ravel())
+        if X.chunks[0][i]
+    ]
+    with config.set({"distributed.admin.large-graph-warning-threshold": "1 TB"}):
+        return [*compute(*tasks)]
 
 
 def map_boxes(

@@ -38,6 +38,7 @@ KINDS = {
     "box": "_supervision.known.Box",
     "chance": "_supervision.scoring.Chance",
     "neighbours": "_neighbors.search.Neighbors",
+    "cells": "_neighbors.cells.Cells",
     "forest": "_neighbors.forest.Forest",
     "projection tree": "_neighbors.forest.Tree",
     "row index": "_tables.index.RowIndex",

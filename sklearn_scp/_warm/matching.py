@@ -9,6 +9,7 @@ from scipy import sparse
 from .._graph.nodes import Rows
 from .._linalg.fingerprints import fingerprints, match_copies
 from .._supervision.known import Supervision
+from .._tables.connection import connect
 from .._tables.index import RowIndex
 from .advance import Present
 from .level import distinct_rows, present_level
@@ -60,7 +61,7 @@ def place_new(
     judge, settled = (gone[0], gone[1]) if gone else (index, cluster)
     if gone and len(lost := np.setdiff1d(np.flatnonzero(settled >= 0), present.source)):
         judge = replace(judge, typical=index.typical)  # One of release 0.4 has none.
-        to_lost = judge.connect(index.given(rows)).nodes.lengths[:, lost]  # type: ignore[attr-defined]
+        to_lost = connect(judge, index.given(rows)).nodes.lengths[:, lost]  # type: ignore[attr-defined]
         lengths, target = sparse.hstack([lengths, to_lost], "csr"), np.append(target, settled[lost])
     members = distinct_rows(judge.graph)
     members = members[settled[members] >= 0]

@@ -1,17 +1,21 @@
-"""``apply --scheduler`` on a real local cluster, which listens on loopback only."""
+"""``--scheduler`` and Dask arrays on a real local cluster, which listens on loopback only."""
 
 import os
 import signal
 import tracemalloc
 from pathlib import Path
 
-import dask
+import dask.array
 import numpy as np
+import pandas as pd
 import pytest
 import tifffile
 from distributed import Client, LocalCluster, WorkerPlugin
 from numpy.testing import assert_array_equal
+from sklearn.datasets import make_blobs
+from sklearn.metrics import adjusted_rand_score
 
+from sklearn_scp import SCPClustering
 from sklearn_scp._classes import features
 from sklearn_scp._io import lazy
 from sklearn_scp._io.tiff import placement
@@ -97,3 +101,42 @@ def test_no_scheduler_at_the_address(apply, discs):
         address = cluster.scheduler_address
     with dask.config.set({"distributed.comm.timeouts.connect": "0.2s"}):
         assert "Cannot reach a Dask" in apply(f"a.tif -o m.tif --scheduler {address}", 1)
+
+
+@pytest.fixture
+def sampled(monkeypatch):
+    """Lower the limits, so that a small table is clustered by a sample."""
+    monkeypatch.setattr("sklearn_scp._tables.subsample.N_DRAWN", 1000)
+    for name, value in {"MAX_ROWS": 2000, "MAX_ENTRIES": 0, "CHUNK": 2500}.items():
+        monkeypatch.setattr(f"sklearn_scp._tables.chunks.{name}", value)
+
+
+@pytest.mark.usefixtures("sampled")
+@pytest.mark.parametrize(("table", "dies"), [("X.npy", False), ("X.npy", True), ("parts", False)])
+def test_a_large_table_gives_the_local_result(client, run, tmp_path, table, dies):
+    X, truth = make_blobs(10_000, 40, centers=5, cluster_std=9, random_state=0)
+    np.save("X.npy", X)
+    Path("parts").mkdir()
+    pd.DataFrame({"vector": [*X]}).to_parquet("parts/0.parquet", row_group_size=3000)
+    run(f"cluster {table} -k 5 --confidence -o here.csv")
+    if dies:
+        client.register_plugin(kill_once(tmp_path / "killed"), name="kill")
+    run(f"cluster {table} -k 5 --confidence -o there.csv --scheduler {client.scheduler.address}")
+    if dies:
+        client.unregister_worker_plugin("kill")
+    assert (tmp_path / "killed").exists() == dies
+    assert Path("there.csv").read_text() == Path("here.csv").read_text()
+    assert adjusted_rand_score(truth, pd.read_csv("there.csv")["cluster"]) > 0.85
+
+
+@pytest.mark.usefixtures("sampled")
+def test_the_client_of_a_fit_holds_the_columns_of_no_more_than_the_sample(client):
+    peaks = []
+    for n_columns in (40, 40, 440):  # The first run imports.
+        X = dask.array.random.default_rng(0).random((80_000, n_columns), chunks=(10_000, -1))
+        tracemalloc.start()
+        with dask.config.set(scheduler=client):
+            SCPClustering(3, random_state=0).fit(X)
+        peaks.append(tracemalloc.get_traced_memory()[1])
+        tracemalloc.stop()
+    assert peaks[2] - peaks[1] < 0.1 * 80_000 * 400 * X.itemsize

@@ -114,7 +114,8 @@ def fitted_models(photo, strokes):
     yield "raw table", encoded.fit(cells, pairs), cells, cells[::-2]
     matcher = make_pipeline(scp.RecordFeatures(), scp.SCPClustering(30, metric="cosine"))
     yield "records", matcher.fit(cells), cells, cells[::-2]
-    with patch.multiple("sklearn_scp._tables.subsample", N_DRAWN=30, MAX_ROWS=0, MAX_ENTRIES=0):
+    limits = patch.multiple("sklearn_scp._tables.chunks", MAX_ROWS=0, MAX_ENTRIES=0)
+    with limits, patch("sklearn_scp._tables.subsample.N_DRAWN", 30):
         sampled = scp.SCPClustering(3, random_state=0).fit(rows, pairs)
     yield "sampled", sampled, rows, new_rows
 

@@ -1,7 +1,9 @@
 """A very large table is clustered by a sample. Here the limits are lowered to a small one."""
 
 import pickle
+import tracemalloc
 
+import dask.array
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
@@ -10,20 +12,19 @@ from sklearn.datasets import make_blobs
 from sklearn.metrics import adjusted_rand_score
 
 from sklearn_scp import Constraints, SCPClustering, TableModel
-from sklearn_scp._tables import subsample
+from sklearn_scp._neighbors import cells
+from sklearn_scp._tables import chunks, subsample
 
 N, N_DRAWN = 3000, 400
 
 
 @pytest.fixture(autouse=True)
 def low_limits(monkeypatch):
-    for name, value in {
-        "N_DRAWN": N_DRAWN,
-        "MAX_ROWS": 1000,
-        "MAX_ENTRIES": 0,
-        "CHUNK": 700,
-    }.items():
-        monkeypatch.setattr(subsample, name, value)
+    for name, value in {"MAX_ROWS": 1000, "MAX_ENTRIES": 0, "CHUNK": 700}.items():
+        monkeypatch.setattr(chunks, name, value)
+    monkeypatch.setattr(cells, "CELL_SIZE", 40)
+    monkeypatch.setattr(subsample, "N_DRAWN", N_DRAWN)
+    monkeypatch.setattr(subsample, "MAX_CLUSTERS", 200)
 
 
 @pytest.fixture
@@ -93,19 +94,75 @@ def test_an_update_reads_the_table_again_where_it_has_to(blobs):
     fitted, y = model().fit(X), answered(truth, np.arange(40).reshape(-1, 2))
     assert_array_equal(fitted.update(y).labels_, model().fit(X, y).labels_)
     with pytest.raises(ValueError, match="too many for the sample"):
-        fitted.labels_at(300)
-    labels, X[5] = fitted.labels_.copy(), X[5] + 1
+        fitted.labels_at(1001)
+    labels, X[2000:] = fitted.labels_.copy(), X[2000:] + 1
     with pytest.raises(ValueError, match="edited since fit"):
-        fitted.update(None)
+        fitted.update(answered(truth, np.arange(2000, 2040).reshape(-1, 2)))
     assert_array_equal(fitted.labels_, labels)
 
 
-@pytest.mark.parametrize(
-    "change", [{"n_clusters": "auto"}, {"n_clusters": 300}, {"max_cluster_size": 700}]
-)
+@pytest.mark.parametrize("change", [{"n_clusters": 300}, {"max_cluster_size": 700}])
 def test_tiny_clusters_and_size_limits_take_every_row(blobs, change):
     fitted = model().fit(blobs[0]).set_params(**change).update(None)
     assert n_nodes(fitted) == len(fitted.probabilities_) == N
+
+
+def test_auto_takes_a_sample_and_keeps_a_rare_group():
+    X, truth = make_blobs([2000, 900, 100], 40, random_state=0)
+    fitted = model("auto").fit(X)
+    assert n_nodes(fitted) == N_DRAWN
+    assert adjusted_rand_score(truth, fitted.labels_) == 1
+
+
+def test_auto_takes_every_row_if_the_sample_holds_tiny_clusters(monkeypatch):
+    monkeypatch.setattr(subsample, "MAX_CLUSTERS", 50)
+    X, truth = make_blobs([10] * 300, 40, cluster_std=0.1, random_state=0)
+    assert adjusted_rand_score(truth, model("auto").fit_predict(X)) == 1
+
+
+def test_a_hint_on_any_row_takes_no_new_search(blobs, counting_metric):
+    X, truth = blobs[0][:1100, :4], blobs[1][:1100]
+    fitted = model(learn_metric=False).set_params(metric=counting_metric).fit(X)
+    y, counting_metric.n_calls = answered(truth, np.arange(20).reshape(-1, 2)), 0
+    labels = fitted.update(y).labels_
+    assert counting_metric.n_calls < len(X) * N_DRAWN / 2
+    assert_array_equal(labels, clone(fitted).fit_predict(X, y))
+
+
+def test_cells_find_the_neighbours_of_tight_groups_far_from_each_other():
+    X, truth = make_blobs(N, 40, centers=6, random_state=0)
+    X[:, 0] += 1e5 * (truth % 2)
+    assert adjusted_rand_score(truth, model(6).fit_predict(X)) == 1
+
+
+@pytest.mark.parametrize("dtype", [np.float16, np.float32, np.int16])
+def test_a_memory_map_is_read_in_chunks(tmp_path, dtype):
+    X = make_blobs(60_000, 200, centers=5, random_state=0)[0].astype(dtype)
+    np.save(tmp_path / "X.npy", X)
+    expected, mapped = model().fit_predict(X), np.load(tmp_path / "X.npy", mmap_mode="r")
+    tracemalloc.start()
+    labels, peak = model().fit_predict(mapped), tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert_array_equal(labels, expected)
+    assert peak < 4 * X.size
+
+
+@pytest.mark.parametrize("sizes", [(211, 13), ((0, 1, 2999), 40)])
+@pytest.mark.parametrize("change", [{}, {"max_cluster_size": 700}, {"warm_start": True}])
+def test_a_dask_array_gives_the_local_result_however_it_is_chunked(blobs, sizes, change):
+    X, y = blobs[0].astype(np.float32), answered(blobs[1], np.arange(40).reshape(-1, 2))
+    local = model(metric="cosine", **change).fit(X).update(y)
+    lazy = model(metric="cosine", **change).fit(dask.array.from_array(X, sizes)).update(y)
+    assert_array_equal(lazy.labels_, local.labels_)
+    assert_array_equal(lazy.probabilities_, local.probabilities_)
+    assert_array_equal(lazy.predict(dask.array.from_array(X, 500)), local.labels_)
+
+
+def test_a_blank_in_any_chunk_is_refused(blobs):
+    blobs[0][-1, 3] = np.nan
+    for X in (blobs[0], dask.array.from_array(blobs[0], 500)):
+        with pytest.raises(ValueError, match="contains NaN"):
+            model().fit(X)
 
 
 def test_the_order_of_the_rows_has_no_say(blobs):

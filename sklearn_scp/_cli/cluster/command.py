@@ -22,16 +22,21 @@ from ..._table_model.file import TABLE_MODEL
 from ..._tables.levels import most_coarse
 from ..._utils.wording import counted
 from .. import console
+from ..remote import connected
 from .features import Features, network_options, read_features, read_input
 from .hints import GivenHints, add_answers, read_given
 from .questions import Interview
 from .resume import Resumed
+from .stored import is_stored, read_stored
 from .summary import describe_clusters, describe_duplicates
 
 
 def run(args: Namespace) -> int:
     check_options(args)
-    clustering = Clustering.fit(args)
+    if args.scheduler and not is_stored(args):
+        raise ValueError("--scheduler is for a .npy file or a folder of Parquet. Leave it out.")
+    with connected(args.scheduler):
+        clustering = Clustering.fit(args)
     model, names, features = clustering.model, clustering.names(), clustering.features
     column, codes = clustering.write(model, names), _codes(model)
     if args.save_model:
@@ -65,10 +70,13 @@ class Clustering:
     def fit(cls, args: Namespace) -> Self:
         saved = args.resume and TableModel._load(args.resume, **network_options(args))
         of_pictures = saved._pictures if saved else ImageFeatures(args.network).fit()
-        table = _read_table(args, of_pictures)
+        table, features = read_stored(args) if is_stored(args) else (None, None)
+        table = _check_rows(
+            read_input(args.table, args, of_pictures) if table is None else table, args
+        )
         hints, rows = read_given(table, args)
         resumed = Resumed.open(saved, table, args) if saved else None
-        features = read_features(table, args, of_pictures, resumed and resumed.rows)
+        features = features or read_features(table, args, of_pictures, resumed and resumed.rows)
         hints, answers = add_answers(hints, rows, table, features, args)
         if resumed:
             model, hints = resumed.model_for(args), hints.after(resumed.known, resumed.names)
@@ -156,8 +164,7 @@ def _report_fit(model: SCPClustering, args: Namespace) -> None:
         console.say(f"Broke {counted(n_broken, 'weighted pair')}.")
 
 
-def _read_table(args: Namespace, of_pictures: ImageFeatures | None) -> Table:
-    table = read_input(args.table, args, of_pictures)
+def _check_rows(table: Table, args: Namespace) -> Table:
     least = args.k.start if isinstance(args.k, range) else args.k
     k = least if isinstance(least, int) and not args.resume else 2
     if len(table) < max(2, k):

@@ -44,7 +44,7 @@ class Features:
     Attributes
     ----------
     X : {ndarray, sparse array} of shape (n_samples, n_features)
-    step : TableFeatures or RecordFeatures
+    step : TableFeatures, RecordFeatures or None
     names, kinds, values : dict
         By the column's place. They hold any free text, and the columns in use but not the `hidden`.
     hidden : set of int
@@ -54,7 +54,7 @@ class Features:
     """
 
     X: Any
-    step: TableFeatures | RecordFeatures
+    step: TableFeatures | RecordFeatures | None
     names: dict[int, str]
     kinds: dict[int, str]
     values: dict[int, np.ndarray]
@@ -86,7 +86,11 @@ def network_options(args: Namespace) -> dict[str, Any]:
 
 
 def read_features(
-    table: Table, args: Namespace, step: ImageFeatures | None, X: Any = None
+    table: Table,
+    args: Namespace,
+    step: ImageFeatures | None,
+    X: Any = None,
+    with_texts: bool = True,
 ) -> Features:
     """The `step` makes rows of pictures. X holds the rows if a model has encoded them already."""
     reasons, vectors = _reserved(table, args), dict(table.source.vectors)
@@ -115,6 +119,11 @@ def read_features(
             frame[pictures.column] = pictures.rows(step)
     elif args.network:
         raise ValueError(f"--network needs pictures, and {table.path} has none in use.")
+    if not with_texts:
+        reasons |= dict.fromkeys(
+            _other_texts(table, [*frame.columns]), "text: name it in --columns"
+        )
+        frame = frame.drop(columns=[c for c in frame.columns if c in reasons])
     encode = _encode_records if args.duplicates else _encode
     return replace(encode(table, frame, names, reasons, args, X), pictures=pictures)
 

@@ -78,11 +78,7 @@ def add_options(add: Any) -> None:
     shared.add_recursive(add)
     shared.add_overwrite(add)
     shared.add_jobs(add)
-    add(
-        "--scheduler",
-        metavar="ADDRESS",
-        help="work on the Dask cluster at this address, whose workers see the same files",
-    )
+    shared.add_scheduler(add)
     _add_table_options(add)
 
 

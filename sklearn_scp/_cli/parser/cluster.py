@@ -11,7 +11,8 @@ DESCRIPTION = """\
 Cluster the rows of a table from a few pairs, a few labels, or both.
 
 TABLE and PAIRS are delimited text (also compressed), workbooks or Parquet. TABLE
-may also be a folder of pictures, or have a column of their paths.
+may also be a folder of pictures, or have a column of their paths. A .npy file
+and a folder of Parquet files may be larger than the memory.
 
 PAIRS has columns such as i, j, link and optionally weight. i and j are row
 numbers from 0, or values of --id. link is 1, must, ML, yes or true, or else -1,
@@ -30,6 +31,7 @@ examples:
   sklearn-scp cluster tickets.csv -k 10:80 -o out.csv --save-model tickets.model
   sklearn-scp cluster june.csv --resume may.model -o out.csv --save-model june.model
   sklearn-scp cluster photos/ -k auto --noise -o sorted.csv
+  sklearn-scp cluster embeddings.npy -k auto --metric cosine -o out.csv
   sklearn-scp cluster products.csv --duplicates --apart shop -o out.csv
 """
 
@@ -77,6 +79,7 @@ def add_options(add: Any, asks: bool = True) -> None:
     _add_supervision(add)
     if asks:
         _add_questions(add)
+        shared.add_scheduler(add)
     _add_distances(add)
     add_format(add)
     add_pictures(add)

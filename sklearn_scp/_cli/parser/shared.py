@@ -111,3 +111,11 @@ def add_overlay(add: Any) -> None:
         metavar="PICTURE",
         help="also draw the result over the image, to this file or folder",
     )
+
+
+def add_scheduler(add: Any) -> None:
+    add(
+        "--scheduler",
+        metavar="ADDRESS",
+        help="work on the Dask cluster at this address, whose workers see the same files",
+    )

@@ -142,7 +142,8 @@ def doubt_numbering(pairs: Pairs, X: Any) -> str | None:
         return None
     step = 1 + len(pairs.ends) // 2000
     i, j = pairs.ends[::step].T
-    as_read, shifted = (np.sqrt(((X[i - by] - X[j - by]) ** 2).sum(axis=1)) for by in (0, 1))
+    rows = X[np.concatenate([i, i - 1])] * 1.0 - X[np.concatenate([j, j - 1])]
+    as_read, shifted = np.sqrt(np.asarray((rows**2).sum(axis=1))).reshape(2, -1)
     gain = pairs.signs[::step] * (as_read - shifted)
     # The sum of the gains, in standard deviations of what random signs would give.
     evidence = gain.sum() / (np.linalg.norm(gain) or 1)

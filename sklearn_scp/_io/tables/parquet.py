@@ -44,13 +44,16 @@ class ParquetTable(TableFile):
         yield 1, self._table.column_names
         lines = count(2)
         for batch in self._table.to_batches(1 + _BATCH // self._table.num_columns):
-            columns = [c.cast("large_string").fill_null("").to_pylist() for c in batch.columns]
-            for cells in zip(*columns, strict=True):
+            for cells in zip(*map(cells_of, batch.columns), strict=True):
                 yield next(lines), list(cells)
 
     def frame(self, start: int, width: int, decimal: str | None) -> pd.DataFrame:
         frame = self._table.rename_columns([*map(str, range(width))]).to_pandas()
         return frame.astype(dict.fromkeys(self._categories, "category"))
+
+
+def cells_of(column: Any) -> list[str]:
+    return _plain(column).cast("large_string").fill_null("").to_pylist()
 
 
 def _categories(data: Any) -> set[str]:
