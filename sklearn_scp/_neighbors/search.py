@@ -6,6 +6,7 @@ import numpy as np
 from scipy import sparse
 from scipy.spatial import KDTree
 from sklearn import config_context, get_config
+from sklearn.metrics import euclidean_distances
 from sklearn.neighbors import NearestNeighbors
 from sklearn.utils.extmath import row_norms
 
@@ -84,6 +85,16 @@ def nearest_among(
 
     # A function of the user's holds the interpreter's lock, and may not expect threads.
     return joined(query, queries.shape[0], 0 if callable(metric) else X.shape[0] / 5, most=32)
+
+
+def mean_pairwise(X: Any, metric: Any, params: dict[str, Any] | None) -> float:
+    """Return the mean distance between two of a few rows."""
+    n = X.shape[0]
+    if metric != "euclidean" or sparse.issparse(X):
+        return float(nearest_among(X, X, n, metric, params)[0][:, 1:].mean(dtype=float))
+    centred = X - X.mean(axis=0, dtype=float)
+    centred /= (unit := abs(centred).max() or 1.0)
+    return float(unit * euclidean_distances(centred).sum() / (n * (n - 1)))
 
 
 def has_good_recall(X: np.ndarray, neighbor: np.ndarray) -> bool:

@@ -21,6 +21,7 @@ from .._neighbors.search import (
     MAX_EXACT_ROWS,
     Neighbors,
     has_good_recall,
+    mean_pairwise,
     metric_parameters,
     nearest_among,
     nearest_within,
@@ -352,8 +353,7 @@ class RowIndex:
             return 2 * float(near.max(initial=0, where=near < np.inf))
         rows = near.sum(axis=1).argsort(kind="stable")[:: -(-len(near) // N_SPACED)]
         drawn = points[np.ix_(rows, rows)] if metric == "precomputed" else points[rows]
-        distance = nearest_among(drawn, drawn, len(rows), metric, self.params)[0][:, 1:]
-        return float(distance.mean(dtype=float))
+        return mean_pairwise(drawn, metric, self.params)
 
     def _bridge(self, group: np.ndarray, rng: np.random.RandomState) -> sparse.csr_array:
         """Return edges from each group's rows to those of the groups with the nearest means.
