@@ -21,7 +21,7 @@ LIMIT = 900  # Seconds for a peer.
 
 
 def embeddings(n_rows: int) -> tuple[np.ndarray, np.ndarray]:
-    """Overlapping clusters with sizes by Zipf's law in 40 dimensions, turned into 384 and given noise."""
+    """Overlapping clusters of Zipf's sizes in 40 dimensions, turned into 384 and given noise."""
     rng = np.random.default_rng(0)
     centres = rng.standard_normal((N_CLUSTERS, N_LATENT), np.float32)
     axes = rng.standard_normal((N_LATENT, N_COLUMNS), np.float32)

@@ -1,1 +1,1 @@
-"""Classes of pixels in many images. Read `features`, `graph`, `propagation` and `cut` in turn."""
+"""Classes of pixels in many images. Read `features`, `selection` and `stages` in turn."""

@@ -1,1 +1,1 @@
-"""Regions of one image. Read `features`, `graph`, `propagation` and `cut` in turn."""
+"""Regions of one image. Read `features`, `edges`, `propagation` and `cut` in turn."""

@@ -22,6 +22,7 @@ MAX_POINTS = 8
 TOLERANCE = 0.02  # The misfit at which a mask is good enough.
 MERIT = 0.1  # The misfit that a unit of expected IoU, or of relative area, makes up for.
 MISFIT = 0.1  # The misfit at which the trust has fallen to 1/e.
+WHOLE = 0.9  # The share of a picture from which a box leaves no background outside.
 THIN, LONG = 10.0, 20.0  # The width of a fibre in cells, and its length in widths.
 
 
@@ -89,6 +90,8 @@ def _follow(
         previous = tried[-1][0] if tried else None
         several = not tried and box is None  # One point may mean a part, or the whole.
         masks, quality = network.masks(marks.pixel[at], own[at], box, previous, several=several)
+        if box is not None and not tried and _is_backdrop(masks[0] > 0, box, network.shape):
+            masks = -masks
         errors = np.array([weight * ((resized(mask, own.shape) > 0) != own) for mask in masks])
         area = np.count_nonzero(masks > 0, axis=(1, 2))
         merit = quality + area / max(area.max(), 1)
@@ -99,6 +102,14 @@ def _follow(
             break
         cells.append(cell)
     return min(tried, key=lambda found: found[1])
+
+
+def _is_backdrop(mask: np.ndarray, box: np.ndarray, shape: tuple[int, ...]) -> bool:
+    """Given a box around the whole picture, the network may return all but the object."""
+    edge = np.concatenate(
+        [mask[2], mask[-3], mask[:, 2], mask[:, -3]]
+    )  # The very rim is often empty.
+    return bool(np.prod((box[2:] - box[:2]) / shape) > WHOLE and edge.mean() > 0.5)
 
 
 def _resolved(mask: np.ndarray) -> float:

@@ -1,1 +1,1 @@
-"""Rows of a table, or nodes of a plain graph. Read `graph`, `propagation` and `cut` in turn."""
+"""Rows of a table, or nodes of a plain graph. Read `index`, `propagation` and `cut` in turn."""

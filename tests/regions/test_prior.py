@@ -61,6 +61,11 @@ def test_a_box_is_passed_on_in_the_images_coordinates(network):
     assert iou(segment(None, box=(0, 0, 256, 256)), OBJECT) > 0.98
 
 
+def test_in_a_box_around_the_whole_picture_the_backdrop_is_no_object(network):
+    network(~OBJECT)
+    assert iou(segment(None, box=(0, 0, 256, 256)), OBJECT) > 0.98
+
+
 def test_a_mask_that_misses_the_strokes_counts_for_nothing(network):
     prompts = network(ROW < 50)
     assert np.mean(segment() == SCPSegmenter().fit_predict(IMAGE, STROKES)) > 0.995

@@ -115,8 +115,9 @@ def fitted_models(photo, strokes):
     matcher = make_pipeline(scp.RecordFeatures(), scp.SCPClustering(30, metric="cosine"))
     yield "records", matcher.fit(cells), cells, cells[::-2]
     limits = patch.multiple("sklearn_scp._tables.chunks", MAX_ROWS=0, MAX_ENTRIES=0)
-    with limits, patch("sklearn_scp._tables.subsample.N_DRAWN", 30):
-        sampled = scp.SCPClustering(3, random_state=0).fit(rows, pairs)
+    cells = patch("sklearn_scp._neighbors.cells.CELL_SIZE", 5)
+    with limits, cells, patch("sklearn_scp._tables.subsample.N_DRAWN", 40):
+        sampled = scp.SCPClustering(3, n_neighbors=5, random_state=0).fit(rows, pairs)
     yield "sampled", sampled, rows, new_rows
 
 
@@ -136,11 +137,32 @@ def record(folder):
         "features": scp.PixelFeatures().fit_transform(photo),
     }
     (folder / "objects.pickle.gz").write_bytes(gzip.compress(pickle.dumps(stored), mtime=0))
-    for name in ("pairs", "raw table", "records"):
+    for name in ("pairs", "raw table", "records", "sampled"):
         scp.TableModel(stored["models"][name][0]).save(folder / f"{name.replace(' ', '-')}.model")
     Image.fromarray(photo).save(folder / "photo.png")
     paths = {"strokes_path": folder / "strokes.png", "mask_path": folder / "mask.png"}
     scp.plot.StrokeAnnotator(photo, strokes, **paths).save()
+    record_review(folder)
+
+
+def record_review(folder):
+    """Store a review of a few actions, and the labels that it ends with."""
+    rows = load_iris().data[::3]
+    page = scp.review(scp.SCPClustering(3, random_state=0).fit(rows), rows, folder / "iris.review")
+    replies = []
+    page.send = replies.append
+
+    def act(**action):
+        page._handle_custom_msg({"id": 0, "request": {}}, [])
+        request = {"action": action, "version": replies[-1]["reply"]["version"]}
+        page._handle_custom_msg({"id": 0, "request": request}, [])
+        assert "error" not in replies[-1]["reply"], replies[-1]
+
+    act(name="name", cluster=str(page.labels[0]), to="setosa")
+    act(name="move", rows=[49], to="odd")
+    act(name="answer", rows=[20, 21], together=True)
+    act(name="split", cluster="setosa")
+    (folder / "iris.txt").write_text("\n".join(map(str, page.labels)) + "\n")
 
 
 if __name__ == "__main__":

@@ -4,6 +4,7 @@ import gzip
 import io
 import pickle
 import runpy
+import shutil
 import subprocess
 import sys
 from importlib import import_module
@@ -15,10 +16,11 @@ from numpy.testing import assert_allclose, assert_array_equal
 from packaging.version import Version
 from PIL import Image
 from sklearn.base import clone
+from sklearn.datasets import load_iris
 from sklearn.metrics import adjusted_rand_score
 
 import sklearn_scp
-from sklearn_scp import KNNAffinity, SCPPixelClassifier, TableModel
+from sklearn_scp import KNNAffinity, SCPClustering, SCPPixelClassifier, TableModel, review
 from sklearn_scp._cli import main
 
 HERE = Path(__file__).parent
@@ -103,10 +105,19 @@ def test_a_pickled_classifier_finds_objects_and_saves_them(stored, tmp_path):
 def test_the_model_file_of_a_table_gives_the_labels_that_it_gave(release, stored):
     if Version(release.name) < Version("0.4"):
         pytest.skip("That release had no such file.")
-    for name in ("pairs", "raw table", "records"):
+    for name in ("pairs", "raw table", "records", *["sampled"] * (release.name != "0.4")):
         model = TableModel.load(release / f"{name.replace(' ', '-')}.model")
         for X, labels in stored["models"][name][1]:
             assert np.mean(model.predict(X) == labels) > 0.95
+
+
+@pytest.mark.parametrize("path", sorted(HERE.glob("*/*.review")), ids=lambda path: path.parent.name)
+def test_a_saved_review_opens_with_its_clusters_and_hints(path, tmp_path):
+    rows = load_iris().data[::3]
+    page = review(SCPClustering(2).fit(rows), rows, shutil.copy(path, tmp_path))
+    assert [*map(str, page.labels)] == path.with_suffix(".txt").read_text().splitlines()
+    assert page.hints.labels[49] == "odd"
+    assert [20, 21] in page.hints.must_link.tolist()
 
 
 def test_old_modules_appear_only_when_a_pickle_asks():
