@@ -16,8 +16,8 @@ from .tables.methods import communities, scp
 from .tables.suites import AUTO, COSINE, TunedCase
 
 NETWORK = "facebook/sam2.1-hiera-tiny"
-STILLS = ("held-out-strokes", "held-out-boxes")
-OTHERS = ("held-out-labels", "held-out-pairs", "held-out-none", "held-out-auto", "classes")
+STILLS = ("check-strokes", "check-boxes")
+OTHERS = ("check-labels", "check-pairs", "check-none", "check-auto", "classes")
 
 Job = tuple[str, Iterable[Case], dict[str, Method]]
 

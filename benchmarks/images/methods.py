@@ -112,7 +112,7 @@ PEERS = {
     "stroke-pairs": {},
     "pixel-pairs": {},
     "boxes": {"grabcut": grabcut},
-    "held-out-boxes": {"grabcut": grabcut},
+    "check-boxes": {"grabcut": grabcut},
     "people": {"grabcut": lambda case: case.one_by_one(grabcut)},
     "clicks": {"grabcut": _clicking(grabcut), "watershed": _clicking(watershed)},
     "volumes": {"walker": volume_walker, "watershed": watershed},

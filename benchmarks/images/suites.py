@@ -198,6 +198,6 @@ SUITES: dict[str, Suite] = {
     "volumes": volume_cases,
     "video": video_cases,
     "markers": marker_cases,
-    "held-out-strokes": still_stroke_cases,
-    "held-out-boxes": still_box_cases,
+    "check-strokes": still_stroke_cases,
+    "check-boxes": still_box_cases,
 }

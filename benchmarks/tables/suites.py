@@ -18,7 +18,7 @@ from sklearn.preprocessing import scale
 from sklearn_scp import Constraints
 
 from ..case import Case, Suite, reveal
-from .held_out import held_out_tables
+from .checks import check_tables
 
 N_DRAWS = 3
 COSINE, AUTO = {"metric": "cosine"}, {"n_clusters": "auto"}
@@ -225,10 +225,10 @@ SUITES: dict[str, Suite] = {
     "mixed": partial(raw_label_cases, source=raw_tables),
     "mixed-pairs": partial(cluster_pair_cases, source=raw_tables, per_cluster=50),
     "mixed-none": partial(cluster_pair_cases, source=raw_tables, per_cluster=0),
-    "held-out-labels": partial(raw_label_cases, source=held_out_tables),
-    "held-out-pairs": partial(cluster_pair_cases, source=held_out_tables, per_cluster=50),
-    "held-out-none": partial(cluster_pair_cases, source=held_out_tables, per_cluster=0),
-    "held-out-auto": partial(uncounted_cases, source=held_out_tables),
+    "check-labels": partial(raw_label_cases, source=check_tables),
+    "check-pairs": partial(cluster_pair_cases, source=check_tables, per_cluster=50),
+    "check-none": partial(cluster_pair_cases, source=check_tables, per_cluster=0),
+    "check-auto": partial(uncounted_cases, source=check_tables),
     "auto": auto_cases,
     "records": record_cases,
     "texts": partial(few_label_cases, folder="texts", parameters=COSINE),

@@ -182,6 +182,7 @@ class Constraints:
         )
 
     def __getitem__(self, index: Any) -> Constraints:
+        """Return the constraints among some rows, which are numbered anew."""
         rows = np.arange(self.n_samples)[index]
         if rows.ndim != 1:
             raise TypeError("Index Constraints with a slice, a mask or a list of rows.")

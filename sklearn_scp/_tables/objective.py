@@ -1,4 +1,9 @@
-"""What the cut on tables maximises, over the clusters and over the model that predicts them."""
+"""What the cut on tables maximises, over the clusters and over the model that predicts them.
+
+One large cluster meets all must-links, but no better than chance, hence the likelihood ratio. A few
+hints cannot outweigh a clean cut. A category, though, parts the graph cleanly whatever it means, so
+the normalized cut is raised as far as the columns are discrete.
+"""
 
 from typing import NamedTuple
 

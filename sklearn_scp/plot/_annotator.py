@@ -35,6 +35,9 @@ class StrokeAnnotator:
     a box or a lasso around it, and paints the outside with the background's label. That is the
     `background` of the `segmenter`, or else 2, and the key 2 always chooses it.
 
+    ``0`` erases too, ``-`` and ``+`` change the brush, Ctrl+Z undoes, Ctrl+S saves and ``q`` quits.
+    Nothing is painted while Matplotlib's zoom or pan is on.
+
     Parameters
     ----------
     image : array-like
