@@ -2,6 +2,7 @@
 
 from argparse import Namespace
 from dataclasses import replace
+from pathlib import Path
 
 from .._io.dicom import holds_dicom
 from .._io.fields import fields_of
@@ -68,8 +69,9 @@ def _check_options(job: ApplyJob, args: Namespace) -> None:
     model = Model.load(job.model)  # A bad model is one error, and not one for each image.
     if job.objects is not None:
         model.find_class(job.objects)
-    check_outputs([job.table, job.object_table], job.inputs)
-    for path in job.table, job.object_table:
+    tables = [path for path in (job.table, job.object_table) if path]
+    check_outputs(filter(Path.exists, tables), job.inputs)  # Others may go into a new folder.
+    for path in tables:
         check_table(path, job.overwrite)
 
 
