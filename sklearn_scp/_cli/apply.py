@@ -2,7 +2,6 @@
 
 from argparse import Namespace
 from dataclasses import replace
-from pathlib import Path
 
 from .._io.dicom import holds_dicom
 from .._io.fields import fields_of
@@ -70,7 +69,7 @@ def _check_options(job: ApplyJob, args: Namespace) -> None:
     if job.objects is not None:
         model.find_class(job.objects)
     tables = [path for path in (job.table, job.object_table) if path]
-    check_outputs(filter(Path.exists, tables), job.inputs)  # Others may go into a new folder.
+    check_outputs([p for p in tables if p.exists()], job.inputs)  # Others may be in a new folder.
     for path in tables:
         check_table(path, job.overwrite)
 

@@ -139,9 +139,8 @@ def _centrality(edges: sparse.csr_array, place: np.ndarray) -> np.ndarray:
     row, other = row_of_entries(edges), place[edges.indices]
     inside = edges.data * ((other >= 0) & (other < (n := edges.shape[0])))
     stays = np.bincount(row, inside, n) / (np.bincount(row, edges.data, n) + 1e-300)
-    return np.asarray(
-        np.bincount(row, inside * stays.take(other, mode="clip"), n) * stays + 1e-12, np.float32
-    )  # Rounding must not break ties.
+    firmness = np.bincount(row, inside * stays.take(other, mode="clip"), n) * stays + 1e-12
+    return np.asarray(firmness, np.float32)  # So that rounding errors break no tie.
 
 
 def suggest_samples(hierarchy: Hierarchy, n_rows: int, excluded: np.ndarray) -> np.ndarray:
