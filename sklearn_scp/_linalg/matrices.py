@@ -68,8 +68,12 @@ def row_of_entries(W: sparse.csr_array) -> np.ndarray:
 
 
 def with_data(W: sparse.csr_array, data: np.ndarray) -> sparse.csr_array:
-    """Return a matrix with the pattern of W, which it shares, and other values."""
-    return sparse.csr_array((data, W.indices, W.indptr), shape=W.shape)
+    """Return a matrix with the pattern of W, and other values.
+
+    SciPy sorts a pattern in place when it needs to, so only a canonical one can be shared.
+    """
+    pattern = (a if W.has_canonical_format else a.copy() for a in (W.indices, W.indptr))
+    return sparse.csr_array((data, *pattern), shape=W.shape)
 
 
 def strongest(W: sparse.csr_array, count: int) -> sparse.csr_array:

@@ -289,3 +289,13 @@ def test_a_label_that_reads_like_none_is_pointed_out(word):
         SCPClustering().fit(X, y)
     assert word not in SCPClustering(unlabeled=word).fit_predict(X, y)
     assert word in SCPClustering(unlabeled=None).fit_predict(X, y)
+
+
+@pytest.mark.parametrize("n_clusters", ["auto", 60])
+def test_reading_the_probabilities_changes_no_prediction(n_clusters):
+    X, truth = make_blobs(3000, 20, centers=60, cluster_std=4, random_state=0)
+    model = SCPClustering(n_clusters, random_state=0).fit(X[:2500])
+    before = model.predict(X[2500:])
+    assert model.probabilities_.max() <= 1
+    assert_array_equal(model.predict(X[2500:]), before)
+    assert ari(truth, np.append(model.labels_, before)) > 0.8
