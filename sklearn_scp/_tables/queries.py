@@ -153,9 +153,9 @@ def suggest_samples(hierarchy: Hierarchy, n_rows: int, excluded: np.ndarray) -> 
     hints, tree, n_within = hierarchy
     table, known, n = hints.table, hints.known, tree.n_rows
     group, kind = tie_rows(known, two_sided=False)[0], _kinds(table)
-    is_known = np.isin(group, group[known.labelled]) | np.isin(
-        kind, kind[np.append(known.labelled, table.place[excluded])]
-    )
+    seen = kind[np.append(known.labelled, table.place[excluded])]
+    # The other kind of search overflows on hashes in NumPy 2.0.
+    is_known = np.isin(group, group[known.labelled]) | np.isin(kind, seen, kind="sort")
     is_made, mass = np.arange(n - 1) < n_within, table.mass(tree)
     above = (tree.height - level_of(tree, is_made, tree.size)).clip(*constants.HEIGHT_RANGE)
     chance, parent = np.ones(2 * n - 1), np.full(2 * n - 1, 2 * n - 2)

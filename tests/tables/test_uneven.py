@@ -225,6 +225,8 @@ def test_weights_pass_through_a_pipeline_and_a_search(draw_pairs):
             .set_score_request(sample_weight=True)
         )
         pipeline = make_pipeline(TableFeatures(scale="none"), last)
+        if hasattr(pipeline, "set_score_request"):  # scikit-learn 1.6 needs that too.
+            pipeline.set_score_request(sample_weight=True)
         search = GridSearchCV(
             pipeline, {"scpclustering__alpha": [0.8]}, cv=ConstraintKFold(2), error_score="raise"
         )
