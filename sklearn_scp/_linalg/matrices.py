@@ -72,8 +72,8 @@ def with_data(W: sparse.csr_array, data: np.ndarray) -> sparse.csr_array:
 
     SciPy sorts a pattern in place when it needs to, so only a canonical one can be shared.
     """
-    pattern = (a if W.has_canonical_format else a.copy() for a in (W.indices, W.indptr))
-    return sparse.csr_array((data, *pattern), shape=W.shape)
+    A = sparse.csr_array((data, W.indices, W.indptr), shape=W.shape)
+    return A if A.has_canonical_format else A.copy()
 
 
 def strongest(W: sparse.csr_array, count: int) -> sparse.csr_array:
