@@ -9,12 +9,10 @@ from typing import Any
 import numpy as np
 
 from .._utils.kernel import kernel
-from .._utils.parts import in_parts, in_ranges
+from .._utils.parts import each, in_parts, in_ranges
 from .forest import offer
 
-# Queries at a time. Few stay in the cache, but with wide rows the time goes into reading the table.
-MIN_BLOCK, MAX_BLOCK = 64, 384
-GROUPS = 8  # For each neighbour. More give a closer bound, and cost more to rank.
+TILE = 512  # Rows and columns of the distance matrix at a time, which stay in the cache.
 ROUNDING = 1e-5  # The error of a squared distance in single precision, over the squared lengths.
 SPARE = 3  # Candidates beyond the neighbours, in a search in single precision.
 
@@ -56,9 +54,10 @@ def _scan(
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Return the distances and indices of the rows nearest to each query, but for `itself`.
 
-    Also return the queries' distances from the mean row.
+    Also return the queries' distances from the mean row. If the queries are X, a tile of the
+    distance matrix serves its mirror image too.
     """
-    (n, d), width, centre = X.shape, GROUPS * (count + 1), X.mean(axis=0, dtype=float)
+    (n, d), centre = X.shape, X.mean(axis=0, dtype=float)
     spread = max((X.max(axis=0) - centre).max(), (centre - X.min(axis=0)).max())
     unit = np.ldexp(1.0, np.frexp(spread)[1])  # A power of two leaves equal distances equal.
 
@@ -68,48 +67,74 @@ def _scan(
         out[:, d], out[:, -1] = 1, np.einsum("ij,ij->i", points, points)
         return out
 
-    # One product gives the squared distances. Far rows pad it to a multiple of the `width`.
-    right = np.zeros((-(-n // width) * width, d + 2), dtype)
+    right, length = np.empty((n, d + 2), dtype), np.empty(len(queries))
     in_parts(lambda rows: lift(X[rows], right[rows]), n, 3 * d)
-    right[n:, -1] = np.finfo(dtype).max / 4
-    squared, length = np.full((len(queries), count), np.inf, dtype), np.empty(len(queries))
+    squared = np.full((len(queries), count), np.inf, dtype)
     neighbor = np.full(squared.shape, -1, np.int32)
-    size = min(max(MIN_BLOCK, d), MAX_BLOCK)
 
-    def scan(part: slice) -> None:
-        for start in range(part.start * size, part.stop * size, size):
-            own = slice(start, start + size)
-            left = lift(queries[own], np.empty((len(length[own]), d + 2), dtype))
-            left[:, :d] *= -2
-            length[own] = left[:, d] = left[:, -1]
-            left[:, -1] = 1
-            groups = (left @ right.T).reshape(len(left), -1, width)
-            least = groups.min(axis=1)
-            bound = np.partition(least, count)[:, count]
-            _keep_nearest(groups, least, bound, n, itself[own], squared[own], neighbor[own])
+    def left_of(first: int) -> np.ndarray:
+        """Return some queries, such that one product with `right` gives the squared distances."""
+        rows = slice(first, first + TILE)
+        own = (
+            right[rows]
+            if queries is X
+            else lift(queries[rows], np.empty((len(length[rows]), d + 2), dtype))
+        )
+        left, length[rows] = -2 * own, own[:, -1]
+        left[:, d], left[:, -1] = own[:, -1], 1
+        return left
 
-    in_parts(scan, -(-len(queries) // size), size * n * (1 + d / 30))
+    def compare(left: np.ndarray, first: int, other: int, *, is_new: bool) -> None:
+        tile = left @ right[other : other + TILE].T
+        if is_new and tile.shape[1] > count:  # A bound spares most of the insertions.
+            bound = np.partition(tile, count)[:, count, None]
+            squared[first : first + TILE] = np.nextafter(bound, np.inf) + np.finfo(dtype).tiny
+        limit = np.full(tile.shape[1], -np.inf, dtype)
+        if queries is X and other != first:
+            limit[:] = squared[other : other + TILE, -1]
+        flags = np.zeros(TILE // 8, np.uint64)
+        _keep_nearest(tile, first, other, itself, limit, flags, squared, neighbor)
+
+    def scan(first: int) -> None:
+        left = left_of(first)
+        for other in [first] if queries is X else starts:
+            compare(left, first, other, is_new=queries is X or not other)
+
+    starts = range(0, n, TILE)
+    each(scan, range(0, len(queries), TILE))
+    for turn in range(len(starts) if queries is X else 0):  # No row is in two tiles of one turn.
+        pairs = [(a, b) for a in starts if a < (b := starts[turn - a // TILE])]
+        each(lambda pair: compare(left_of(pair[0]), *pair, is_new=False), pairs)
     return unit * np.sqrt(squared.clip(min=0), dtype=float), neighbor, unit * np.sqrt(length)
 
 
 @kernel
 def _keep_nearest(
-    groups: np.ndarray,
-    least: np.ndarray,
-    bound: np.ndarray,
-    n_points: int,
+    tile: np.ndarray,
+    first: int,
+    other: int,
     itself: np.ndarray,
+    limit: np.ndarray,
+    flags: np.ndarray,
     squared: np.ndarray,
     neighbor: np.ndarray,
 ) -> None:
-    """Look only into the groups of columns whose `least` entry is within the row's `bound`."""
-    n_rows, depth, width = groups.shape
-    for i in range(n_rows):
-        for group in range(width):
-            for level in range(depth if least[i, group] <= bound[i] else 0):
-                own, j = groups[i, level, group], level * width + group
-                if own <= bound[i] and own < squared[i, -1] and itself[i] != j < n_points:
-                    offer(squared, neighbor, i, j, own)
+    """Offer the columns from `other` on to the rows from `first` on, and back within a `limit`.
+
+    Vector instructions flag the few near entries, and the flags are read eight at a time.
+    """
+    is_near = flags.view(np.uint8)
+    for i in range(first, first + len(tile)):
+        row, worst = tile[i - first], squared[i, -1]
+        for j in range(len(row)):
+            is_near[j] = (row[j] < worst) | (row[j] < limit[j])
+        for word in range(len(flags)):
+            for j in range(8 * word, 8 * word + 8 if flags[word] else 0):
+                if is_near[j] and row[j] < squared[i, -1] and other + j != itself[i]:
+                    offer(squared, neighbor, i, other + j, row[j])
+                if is_near[j] and row[j] < limit[j]:
+                    offer(squared, neighbor, other + j, i, row[j])
+                    limit[j] = squared[other + j, -1]
 
 
 @kernel

@@ -51,7 +51,7 @@ def in_parts(
 
 def each(work: Callable[[Any], Result], items: Sequence[Any]) -> list[Result]:
     """Call `work` on each of a few items, every one of which is worth a thread."""
-    return in_parts(lambda part: work(items[part.start]), len(items), PART)
+    return in_parts(lambda part: work(items[part.start]), len(items), PART) if len(items) else []
 
 
 def in_ranges(

@@ -39,7 +39,7 @@ def test_approximate_search_among_identical_rows():
 
 
 def test_the_scan_finds_the_neighbours_of_scikit_learn():
-    X = np.random.RandomState(0).randn(300, 16)
+    X = np.random.RandomState(0).randn(1300, 16)
     (distance, neighbor), expected = (
         scan_neighbors(X, 10),
         NearestNeighbors().fit(X).kneighbors(None, 10),
@@ -48,7 +48,7 @@ def test_the_scan_finds_the_neighbours_of_scikit_learn():
     assert np.mean(neighbor == expected[1]) > 0.999
 
 
-@pytest.mark.parametrize("n_rows", [2, 12, 400])
+@pytest.mark.parametrize("n_rows", [2, 12, 400, 1030, 1600])
 @pytest.mark.parametrize(("gap", "unit"), [(0, 1), (1e4, 1), (3, 1e-30), (3, 1e30)])
 def test_the_scan_of_wide_rows_is_exact_where_single_precision_is_not(n_rows, gap, unit):
     X = np.random.RandomState(0).randn(n_rows, 50)
