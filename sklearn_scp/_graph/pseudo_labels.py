@@ -59,7 +59,7 @@ def meet_pairs(proba: np.ndarray, known: Supervision, rng: np.random.RandomState
     """Return each pixel's likeliest cluster under a Potts model of the pairs."""
     k = proba.shape[1]
     potts = build_potts(known.listed(k), k)
-    messages = np.zeros((len(potts.links), 2, k))
+    messages = np.ones((len(potts.links), 2, k))
     for _ in range(N_SWEEPS):
         infer(potts, beliefs := np.log(proba + DOUBT, dtype=float, order="C"), messages)
     return choose_clusters(potts, beliefs, rng, fill=False)

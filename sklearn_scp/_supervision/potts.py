@@ -93,7 +93,8 @@ def infer(model: Potts, field: np.ndarray, messages: np.ndarray) -> float:
     field : ndarray of shape (n_samples, n_clusters)
         Log-odds of each row's cluster before the supervision is seen. They become its beliefs.
     messages : ndarray of shape (n_links, 2, n_clusters)
-        From the previous call, or zeros. If there are none, the links are left out.
+        The links' factors on the odds of their ends, from the previous call, or ones. If there are
+        none, the links are left out.
 
     Returns
     -------
@@ -101,37 +102,39 @@ def infer(model: Potts, field: np.ndarray, messages: np.ndarray) -> float:
         Bethe's approximation of the log partition function.
     """
     (n_links, _, k), links, gain, log_partition = messages.shape, model.links, model.gain, 0.0
-    total, cavity = np.empty(model.allowed.shape), np.empty((2, k))
-    flat = total.reshape(-1)
-    for group in range(len(total)):
+    belief, cavity = np.empty(model.allowed.shape), np.empty((2, k))
+    flat = belief.reshape(-1)
+    for group in range(len(belief)):
         for c in range(k):
-            total[group, c] = 0 if model.allowed[group, c] else FORBIDDEN
+            belief[group, c] = 0 if model.allowed[group, c] else FORBIDDEN
     for i in range(len(field)):
         for c in range(k):
             flat[model.slot[i, c]] += field[i, c]
     for link in range(n_links):
         for c in range(k):
-            total[links[link, 0], c] += messages[link, 0, c]
-            total[links[link, 1], c] += messages[link, 1, c]
+            belief[links[link, 0], c] += np.log(messages[link, 0, c])
+            belief[links[link, 1], c] += np.log(messages[link, 1, c])
+    for group in range(len(belief)):
+        log_partition += _normalize(belief, group)
+
+    # The beliefs are now probabilities, so that a message takes no logarithm.
     for step in range(-n_links, n_links):  # Backward, then forward.
-        link = step if step >= 0 else -1 - step
+        link, growth, equal = step if step >= 0 else -1 - step, 1.0, 0.0
         for end in range(2):
             for c in range(k):
-                cavity[end, c] = total[links[link, end], c] - messages[link, end, c]
-            _normalize(cavity, end)
-        equal = 0.0
-        for c in range(k):
-            for end in range(2):
+                cavity[end, c] = belief[links[link, end], c] / messages[link, end, c]
+            growth *= _rescale(cavity, end)
+        for end in range(2):
+            for c in range(k):
                 twin = model.twin[link, end, c]
                 same = cavity[1 - end, twin] if twin >= 0 else 0.0
-                message = np.log(1 + gain[link] * same)
+                messages[link, end, c] = 1 + gain[link] * same
+                belief[links[link, end], c] = cavity[end, c] * messages[link, end, c]
                 equal += cavity[end, c] * same / 2
-                total[links[link, end], c] += message - messages[link, end, c]
-                messages[link, end, c] = message
-        if step >= 0:  # The groups count each link twice.
-            log_partition -= np.log(1 + gain[link] * equal)
-    for group in range(len(total)):
-        log_partition += _normalize(total, group)
+        # The groups count each link twice.
+        log_partition += np.log(growth / (1 + gain[link] * equal * (step >= 0)))
+    for group in range(len(belief) if n_links else 0):
+        log_partition += np.log(_rescale(belief, group))
     for i in range(len(field)):
         for c in range(k):
             field[i, c] = flat[model.slot[i, c]]
@@ -139,17 +142,25 @@ def infer(model: Potts, field: np.ndarray, messages: np.ndarray) -> float:
 
 
 @kernel
+def _rescale(odds: np.ndarray, i: int) -> float:
+    """Divide ``odds[i]`` by its sum, and return that."""
+    total = 0.0
+    for c in range(odds.shape[1]):
+        total += odds[i, c]
+    for c in range(odds.shape[1]):
+        odds[i, c] /= total
+    return total
+
+
+@kernel
 def _normalize(field: np.ndarray, i: int) -> float:
     """Replace ``field[i]`` with its softmax, and return the log of its normaliser."""
-    top, total = -np.inf, 0.0
+    top = -np.inf
     for c in range(field.shape[1]):
         top = max(top, field[i, c])
     for c in range(field.shape[1]):
         field[i, c] = np.exp(field[i, c] - top) if field[i, c] < top else 1.0
-        total += field[i, c]
-    for c in range(field.shape[1]):
-        field[i, c] /= total
-    return float(top + np.log(total))
+    return float(top + np.log(_rescale(field, i)))
 
 
 def choose_clusters(

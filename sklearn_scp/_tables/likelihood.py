@@ -145,7 +145,7 @@ def redraw(
     resp: np.ndarray, model: ClusterModel, potts: Potts, rows: np.ndarray, candidates: Candidates
 ) -> np.ndarray:
     """Return the responsibilities of the `candidates` after EM at fixed weights."""
-    (m, n), messages = resp.shape, np.zeros((len(potts.links), 2, len(resp)))
+    (m, n), messages = resp.shape, np.ones((len(potts.links), 2, len(resp)))
     scores = np.empty_like(resp)
     for _ in range(model.n_rounds):
         share, odds = candidates.pick(candidates.totals(resp) / n + 1e-9), np.zeros((m, n), "f4")
@@ -174,7 +174,7 @@ def refine(resp: np.ndarray, model: ClusterModel, potts: Potts, rows: np.ndarray
     weights = prior = np.array([term.weight for term in terms], float)
     # Among many clusters, hints would trade the data terms for the votes, and clusters would fuse.
     precision = np.diag([constants.PRIOR_PRECISION * (k / 2 / term.spread) ** 2 for term in terms])
-    messages, blend = np.zeros((len(potts.links), 2, k)), Blend(terms, n, k)
+    messages, blend = np.ones((len(potts.links), 2, k)), Blend(terms, n, k)
     fields, slope = np.empty((4, len(rows), k)), np.empty(k)
     for _ in range(model.n_rounds):
         previous, (resp, share) = resp, blend.predict(resp, weights)
@@ -193,7 +193,8 @@ def refine(resp: np.ndarray, model: ClusterModel, potts: Potts, rows: np.ndarray
         previous -= resp
         if np.abs(previous, out=previous).sum() < 2 * TOLERANCE * n:
             break
-    plain, chance = infer(potts, fields[0], messages), infer(potts, fields[1], 0 * messages)
+    plain = infer(potts, fields[0], messages)
+    chance = infer(potts, fields[1], np.ones_like(messages))
     penalty = float((weights - prior) @ precision @ (weights - prior) / 2)
     return Solution(resp.T, plain - penalty, chance + plain - likelihood, weights)
 

@@ -65,7 +65,7 @@ def test_belief_propagation_is_exact_on_a_chain(rng):
     a, b, c, d = states = np.indices((3,) * 4).reshape(4, -1)
     energy = field[np.arange(4)[:, None], states].sum(axis=0)
     energy += np.log(5) * (1.0 * (a == b) + (c == d)) + np.log(0.4) * (b == c)
-    log_partition = infer(model, field, np.zeros((3, 2, 3)))
+    log_partition = infer(model, field, np.ones((3, 2, 3)))
     assert log_partition == pytest.approx(logsumexp(energy))
     assert_allclose(field, [np.bincount(s, np.exp(energy - log_partition)) for s in states])
 
