@@ -20,7 +20,7 @@ from ._supervision.consistency import UnmetError
 from ._supervision.known import Parsed, Supervision, read_supervision
 from ._tables.chunks import is_large, loaded
 from ._tables.index import RowIndex
-from ._tables.subsample import EDITED, Subsample, are_tiny, is_sampled
+from ._tables.subsample import EDITED, Subsample, are_too_many, is_sampled
 from ._utils.parameters import warn_unused
 from ._utils.threads import numerical
 from ._warm.matching import with_rounded_rows
@@ -221,7 +221,7 @@ class TableFits(Assembly):
             new = copy(self)._run(pipeline, affinity.affinity_matrix_, y)
         except UnmetError as error:
             raise UnmetError(sample.rows[error.pairs], error.n_clusters) from None
-        if sample.is_random and are_tiny(cut._partition.result.codes()):
+        if sample.is_random and are_too_many(cut._partition.result.codes()):
             return False
         affinity._index = sample.with_voters(affinity._index)
         new._sample = sample.linked_to(affinity._index)

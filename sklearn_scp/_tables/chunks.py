@@ -12,16 +12,17 @@ from .._utils.parts import each
 from .._utils.threads import numerical
 
 MAX_ROWS, MAX_ENTRIES = 200_000, 2**26  # A table is large if it has more of both.
+GRAPH_ENTRIES = 128  # A row's part of the graph takes about as much memory as so many columns.
 CHUNK = 32_768  # Rows that are read at a time.
 
 Work = Callable[[Any], tuple[np.ndarray, ...]]
 
 
 def is_large(X: Any) -> bool:
-    """Tell whether X is a dense array of numbers that is too large to copy."""
+    """Tell whether X is a dense array of numbers that is too large to copy and link."""
     is_array = is_dask(X) or (isinstance(X, np.ndarray) and not np.ma.isMaskedArray(X))
     is_table = is_array and X.ndim == 2 and X.dtype.kind in "biuf"
-    return is_table and X.shape[0] > MAX_ROWS and X.size > MAX_ENTRIES
+    return is_table and X.shape[0] > MAX_ROWS and X.size + GRAPH_ENTRIES * X.shape[0] > MAX_ENTRIES
 
 
 def loaded(X: Any) -> Any:

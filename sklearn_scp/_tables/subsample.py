@@ -24,7 +24,6 @@ from .._supervision.known import Supervision
 from .._utils.dask import is_dask
 from .._utils.parameters import make_rng
 from .._utils.parts import each
-from . import constants
 from .chunks import is_large, loaded, over_chunks, spans
 from .connection import edges_to
 from .index import RowIndex
@@ -43,10 +42,9 @@ def is_sampled(X: Any, options: CutOptions, known: Supervision) -> bool:
     return is_large(X) and most <= MAX_CLUSTERS
 
 
-def are_tiny(codes: np.ndarray) -> bool:
-    """Tell whether most clustered rows are in clusters that are smaller than a neighbourhood."""
-    size = np.bincount(codes[codes >= 0])
-    return len(size) > MAX_CLUSTERS and 2 * size[size < constants.NEIGHBORHOOD].sum() > size.sum()
+def are_too_many(codes: np.ndarray) -> bool:
+    """Tell whether a sample has shown too many clusters of several rows to have found them all."""
+    return bool(np.count_nonzero(np.bincount(codes[codes >= 0]) > 1) > MAX_CLUSTERS)
 
 
 @dataclass(frozen=True, eq=False)

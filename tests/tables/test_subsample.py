@@ -120,6 +120,14 @@ def test_auto_takes_every_row_if_the_sample_holds_tiny_clusters(monkeypatch):
     assert adjusted_rand_score(truth, model("auto").fit_predict(X)) == 1
 
 
+def test_auto_takes_every_row_if_the_sample_holds_only_a_few_rows_of_each_cluster(monkeypatch):
+    monkeypatch.setattr(subsample, "N_DRAWN", 900)
+    monkeypatch.setattr(subsample, "MAX_CLUSTERS", 20)
+    truth, rng = np.arange(9000) // 10, np.random.RandomState(0)
+    X = 3 * rng.randn(900, 32)[truth] + rng.randn(9000, 32)
+    assert adjusted_rand_score(truth, model("auto").fit_predict(X)) > 0.9
+
+
 def test_a_hint_on_any_row_takes_no_new_search(blobs, counting_metric):
     X, truth = blobs[0][:1100, :4], blobs[1][:1100]
     fitted = model(learn_metric=False).set_params(metric=counting_metric).fit(X)
