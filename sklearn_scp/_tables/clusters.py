@@ -191,6 +191,12 @@ def _evidence(hints: Hints, prior: Baseline) -> Evidence:
     return evidence if evidence.F is None else evidence._replace(F=worth * evidence.F)
 
 
+def _are_alone(table: RowGraph) -> np.ndarray:
+    """Tell which rows would be clusters of their own, if the count were open."""
+    found = _clearest(table, Supervision.nothing(len(table)), range(2, len(table) + 1)).cluster
+    return np.asarray(np.bincount(found)[found] == 1)
+
+
 def _merit(table: RowGraph, tree: Dendrogram, k: int, noise: bool) -> np.ndarray:
     mass = table.mass(tree)
     merit = merit_of_given_count(tree, mass) + constants.COVERAGE * mass * (not noise)
@@ -198,6 +204,9 @@ def _merit(table: RowGraph, tree: Dendrogram, k: int, noise: bool) -> np.ndarray
     outside, volume = (tree.sums(table.links.sum(axis=1), -x * tree.weight) for x in (2, 0))
     is_component = outside < constants.CLEAN_CUT / 10 * volume
     merit += is_component * (mass[-1] / k - mass).clip(min=0)
+    if noise:  # A few strays may be a faint cluster, but a branch gains nothing by more of them.
+        is_stray = tree.sums(rows=~_are_alone(table)) == 0
+        merit[is_stray] *= (constants.MIN_MODELLED / tree.size[is_stray]).clip(max=1)
     merit[-1] += NEVER * (k > 1)
     return merit
 
@@ -206,8 +215,10 @@ def _completed(
     table: RowGraph, tree: Dendrogram, cluster: np.ndarray, k: int, noise: bool
 ) -> np.ndarray:
     """Place the rows without a cluster. With `noise`, each stray gets a number from k up."""
-    if noise:
-        return each_alone(sort_out(table, cluster, cluster < 0), k)
+    if noise:  # Strays can outnumber the other rows of their branch, and so seem typical of it.
+        is_alone = _are_alone(table)
+        is_loose = (cluster < 0) | (is_alone & np.isin(cluster, cluster[~is_alone]))
+        return each_alone(sort_out(table, np.where(is_loose, -1, cluster), is_loose), k)
     return place_all(table.links, tree, cluster)
 
 

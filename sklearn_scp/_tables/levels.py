@@ -8,7 +8,7 @@ from scipy.special import gammaln
 
 from .._supervision.known import Supervision
 from . import constants
-from .selection import NEVER, best_branches, merit_of_any_count
+from .selection import NEVER, best_branches
 from .table import RowGraph
 
 TINY = 10  # Rows in a cluster, below which most of their neighbours lie outside it.
@@ -40,7 +40,7 @@ def is_list(table: RowGraph, counts: range) -> bool:
 def choose_level(table: RowGraph, known: Supervision, counts: range) -> tuple[np.ndarray, float]:
     """Return the posterior median of some selections, and the probability of the clearest one."""
     tree, n = table.tree, len(table)
-    merit = merit_of_any_count(tree, mass := table.mass(tree))
+    merit, mass = table.merit.copy(), table.mass(tree)
     merit[-1] += NEVER * (counts[0] > 1)
     if has_sources := table.exclusive is not None:
         clearest = best_branches(tree, merit + NEVER * tree.sums(merges=_are_unrelated(table)))

@@ -12,7 +12,6 @@ from .._graph.nodes import Rows
 from .._graph.options import CutOptions
 from .._graph.propagation import Fused
 from .._linalg.blocks import MAX_CACHED, among, cache_friendly_order, intrinsic_order
-from .._linalg.matrices import strongest
 from .._neighbors.weights import DECAY
 from .._supervision.known import Supervision
 from .._supervision.normal_form import normal_form
@@ -20,12 +19,13 @@ from .._utils.parameters import make_rng
 from . import constants
 from .agglomeration import Baseline, Evidence
 from .axes import Axes
+from .clumping import clumping
 from .dendrogram import Dendrogram
 from .duplicates import Gaps
+from .emphasis import emphasis, has_distances, thinned
 from .hard import large_sets
 from .outliers import remoteness
-
-MAX_EDGES = 30  # In a dense graph, only this many of a node's heaviest edges are agglomerated.
+from .selection import NEVER, best_branches, merit_of_any_count
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,7 +97,19 @@ class RowGraph:
     @cached_property
     def W(self) -> sparse.csr_array:
         """The weights before fusion."""
-        return among(unfused(self.graph), self.kept)
+        return self.weights_of(unfused(self.graph))
+
+    def weights_of(self, W: sparse.csr_array) -> sparse.csr_array:
+        """Return the graph, before or after fusion, among the nodes.
+
+        EM counts votes, which have to be more even than the `links`. So it gets less emphasis.
+        """
+        W = among(W, self.kept)
+        return W if has_distances(self.graph) else W * self._emphasis**0.25
+
+    @cached_property
+    def _emphasis(self) -> sparse.csr_array:
+        return emphasis(among(unfused(self.graph), self.kept), self.rng())
 
     @cached_property
     def unit(self) -> float:
@@ -116,15 +128,13 @@ class RowGraph:
     @cached_property
     def _equal(self) -> float:
         """The link of equal rows, which weigh 1 or else the most."""
-        return max(1.0, self.W.data.max(initial=0)) / self.unit
+        return max(1.0, unfused(self.graph).data.max(initial=0)) / self.unit
 
     @cached_property
     def _sparse(self) -> sparse.csr_array:
-        W = self.W - sparse.diags_array(loops) if (loops := self.W.diagonal()).any() else self.W
-        if W.nnz <= 2 * MAX_EDGES * len(self):
-            return W
-        W = strongest(W, MAX_EDGES)
-        return W.maximum(W.T)
+        if has_distances(self.graph):
+            return thinned(self.W)
+        return among(unfused(self.graph), self.kept) * self._emphasis
 
     @cached_property
     def weight(self) -> np.ndarray:
@@ -148,6 +158,24 @@ class RowGraph:
     @cached_property
     def tree(self) -> Dendrogram:
         return self.dendrogram(Evidence())
+
+    @cached_property
+    def merit(self) -> np.ndarray:
+        """Of each node of the `tree` as a cluster, where the count is open.
+
+        A cluster of most rows is in doubt, as far as it is not one blob.
+        """
+        tree, n = self.tree, len(self)
+        merit = merit_of_any_count(tree, mass := self.mass(tree))
+        branch = best_branches(tree, merit + NEVER * (tree.size == n))[:n]
+        rows = np.flatnonzero(branch == np.bincount(branch).argmax())
+        if len(rows) <= max(n / 2, constants.NEIGHBORHOOD):
+            return merit
+        doubt = float(not has_distances(self.graph))
+        if self.axes:
+            found = clumping(self.axes.features[rows], self.rng())
+            doubt = float(np.clip(constants.CLUMPING_COST * found, 0, 1))
+        return merit_of_any_count(tree, mass, doubt)
 
     @cached_property
     def gaps(self) -> Gaps:
@@ -186,7 +214,7 @@ class Hints:
     @cached_property
     def W(self) -> sparse.csr_array:
         """The weights after fusion."""
-        return among(self.graph, self.table.kept) if self else self.table.W
+        return self.table.weights_of(self.graph) if self else self.table.W
 
     @cached_property
     def votes(self) -> np.ndarray | None:

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from .._graph.graph import Graph
+from .._graph.graph import Graph, as_graph
 from .._linalg.blocks import among
 from .._linalg.matrices import indicator
 from .._supervision.known import Supervision
@@ -19,6 +19,7 @@ from .._tables import constants
 from .._tables.agglomeration import Baseline, Evidence, agglomerate, n_above
 from .._tables.clusters import worth_of_pairs
 from .._tables.dendrogram import roots
+from .._tables.emphasis import emphasis, has_distances
 from .._tables.hard import large_sets
 from .._tables.propagation import walk_factors
 from .._utils.arrays import argmax
@@ -87,6 +88,8 @@ def regroup(
     if not len(rows := np.flatnonzero(np.isin(cluster, concerned) & (cluster >= 0))):
         return cluster
 
+    if not has_distances(W):
+        W = as_graph(W * emphasis(W, np.random.RandomState(0)), W.nodes)
     part, pairs = among(W, rows), known.take(rows).without_labels()
     evidence = Evidence(labels=claims[rows], exclusive=large_sets(pairs.apart))
     if len(pairs.pairs):

@@ -4,12 +4,13 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
+from scipy.spatial.distance import cdist
 from sklearn.datasets import load_breast_cancer, load_digits, make_blobs, make_circles, make_moons
 from sklearn.metrics import adjusted_rand_score
 from sklearn.metrics import adjusted_rand_score as ari
 from sklearn.preprocessing import scale
 
-from sklearn_scp import Constraints, KNNAffinity, SCPClustering
+from sklearn_scp import Constraints, SCPClustering
 
 SEEDS = range(3)
 
@@ -133,8 +134,8 @@ def test_more_rows_do_not_make_it_worse(n, reveal):
 def test_without_the_features_only_the_graph_decides(given, reveal, draw_pairs):
     X, truth = overlapping(0)
     y = reveal(truth, 3) if given == "labels" else draw_pairs(truth, 60)
-    W, alone = KNNAffinity().fit_transform(X, y).toarray(), cluster(X, y, 4, use_features=False)
-    assert_array_equal(alone, cluster(sparse.csr_array(W), y, 4, affinity="precomputed"))
+    alone = cluster(X, y, 4, use_features=False)
+    assert_array_equal(alone, cluster(cdist(X, X), y, 4, metric="precomputed"))
     assert (alone != cluster(X, y, 4)).any()
 
 

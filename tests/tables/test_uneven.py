@@ -261,3 +261,31 @@ def test_hints_that_can_be_met_are_met_on_any_small_table(seed):
     assert_allclose(fitted.predict_proba(X).sum(axis=1), found >= 0, atol=1e-6)
     assert fitted.linkage_.shape == (n - 1, 4)
     assert fitted.suggest_pairs(4).shape[1] == 2
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_few_remote_rows_do_not_join_the_topics_beside_them(seed):
+    rng, truth = np.random.RandomState(seed), np.arange(1200) % 30
+    X = rng.randn(30, 40)[truth] + 1.15 * rng.randn(1200, 40)
+    remote = 4 * rng.randn(40) + 0.3 * rng.randn(10, 40)
+    alone, beside = (
+        SCPClustering("auto", random_state=0).fit_predict(rows)
+        for rows in (X, np.vstack([X, remote]))
+    )
+    assert ari(truth, alone) > 0.8
+    assert ari(alone, beside[:1200]) > 0.9
+    assert np.sum(beside == beside[-1]) == 10
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_few_large_groups_do_not_take_many_small_ones(seed):
+    rng, truth = np.random.RandomState(seed), np.arange(100).repeat([30] * 2 + [12] * 98)
+    X = rng.randn(100, 64)[truth] + 1.15 * rng.randn(len(truth), 64)
+    assert ari(truth, SCPClustering("auto", random_state=0).fit_predict(X)) > 0.9
+
+
+def test_many_strays_do_not_take_the_place_of_a_small_group():
+    for seed in SEEDS:
+        X, truth = people([150, 50, 12, *[1] * 50], seed, noise=0.6)
+        labels = model(3, noise=True).fit_predict(X)
+        assert ari(truth.clip(max=3), labels) > 0.95, seed
