@@ -81,7 +81,9 @@ def nearest_among(
 
     def query(rows: slice) -> tuple[np.ndarray, np.ndarray]:
         with config_context(working_memory=memory):
-            return search.kneighbors(queries[rows], n_neighbors)
+            distance, neighbor = search.kneighbors(queries[rows], n_neighbors)
+        # An undefined distance, such as a correlation with a constant row, makes no edge.
+        return np.where(np.isnan(distance), np.inf, distance), neighbor
 
     # A function of the user's holds the interpreter's lock, and may not expect threads.
     return joined(query, queries.shape[0], 0 if callable(metric) else X.shape[0] / 5, most=32)
@@ -91,7 +93,10 @@ def mean_pairwise(X: Any, metric: Any, params: dict[str, Any] | None) -> float:
     """Return the mean distance between two of a few rows."""
     n = X.shape[0]
     if metric != "euclidean" or sparse.issparse(X):
-        return float(nearest_among(X, X, n, metric, params)[0][:, 1:].mean(dtype=float))
+        distance = nearest_among(X, X, n, metric, params)[0][:, 1:]
+        return float(
+            distance.sum(dtype=float, where=(known := distance < np.inf)) / max(known.sum(), 1)
+        )
     centred = X - X.mean(axis=0, dtype=float)
     centred /= (unit := abs(centred).max() or 1.0)
     return float(unit * euclidean_distances(centred).sum() / (n * (n - 1)))

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.spatial.distance import cdist
-from sklearn.datasets import make_moons
+from sklearn.datasets import make_blobs, make_moons
 from sklearn.metrics import adjusted_rand_score as ari
 from sklearn.metrics.pairwise import rbf_kernel
 from sklearn.neighbors import KNeighborsTransformer, kneighbors_graph, radius_neighbors_graph
@@ -109,3 +109,14 @@ def test_distances_and_affinities_mixed_up_are_noticed():
 def test_bad_distances_are_named(data, parameters, message):
     with pytest.raises(ValueError, match=message):
         SCPClustering(**parameters).fit(data)
+
+
+@pytest.mark.filterwarnings("ignore:invalid value:RuntimeWarning")
+@pytest.mark.parametrize("n_clusters", [3, "auto"])
+@pytest.mark.parametrize("metric", ["correlation", "braycurtis"])
+def test_rows_without_a_defined_distance_leave_the_others_alone(metric, n_clusters):
+    X, truth = make_blobs(150, 12, centers=3, random_state=0)
+    X = np.vstack([abs(X), np.zeros((1, 12)), np.ones((1, 12))])
+    fitted = SCPClustering(n_clusters, metric=metric, random_state=0).fit(X)
+    assert ari(truth, fitted.labels_[:150]) > 0.95
+    assert np.isfinite(fitted.predict_proba(2 * X)).all()
