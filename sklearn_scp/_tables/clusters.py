@@ -194,7 +194,7 @@ def _evidence(hints: Hints, prior: Baseline) -> Evidence:
 def _are_alone(table: RowGraph) -> np.ndarray:
     """Tell which rows would be clusters of their own, if the count were open."""
     found = _clearest(table, Supervision.nothing(len(table)), range(2, len(table) + 1)).cluster
-    return np.asarray(np.bincount(found)[found] == 1)
+    return np.asarray((np.bincount(found)[found] == 1) & (table.weight < 2))
 
 
 def _merit(table: RowGraph, tree: Dendrogram, k: int, noise: bool) -> np.ndarray:

@@ -16,7 +16,7 @@ NEVER = -1e30  # The merit of a node that may not be selected.
 N_BISECTIONS = 40
 
 
-def silhouettes(tree: Dendrogram, doubt: float = 0) -> np.ndarray:
+def silhouettes(tree: Dendrogram, doubt: np.ndarray | float = 0) -> np.ndarray:
     """Return each node's silhouette ``1 - a / b`` (Rousseeuw 1987), in the dendrogram's distances.
 
     The distance of two rows is 1 over the linkage of the merge that joins them. a is its mean
@@ -24,15 +24,14 @@ def silhouettes(tree: Dendrogram, doubt: float = 0) -> np.ndarray:
     by a clear smaller one beside it: it then has at least the silhouette of both together.
     Otherwise a large cluster would swallow small ones for the sake of its own.
 
-    A few remote rows give all the others together a high silhouette, whatever those hold. So a
-    node with a share p of the rows loses ``doubt p^DOMINANCE``.
+    The `doubt` about each node is taken off before that.
     """
     distance, n_pairs = np.exp(-tree.height), 2 * tree.size[tree.children].prod(axis=1)
     within = tree.sums(1 / constants.SELF_LINKAGE, n_pairs * distance) / tree.size**2
     between = within / (1 - constants.ONE_CLUSTER)  # That holds for the root.
     between[tree.children] = np.where(tree.score == BARRED, np.inf, distance)[:, None]
     silhouette = np.asarray(1 - within / between).clip(min=-1)
-    silhouette -= doubt * (tree.size / tree.n_rows) ** constants.DOMINANCE
+    silhouette -= doubt
     small, large = np.take_along_axis(tree.children, tree.size[tree.children].argsort(axis=1), 1).T
     _inherit(np.where(silhouette[small] > constants.CLEAR, large, -1)[:-1], silhouette)
     return silhouette
@@ -46,7 +45,9 @@ def _inherit(heir: np.ndarray, value: np.ndarray) -> None:
             value[heir[m]] = max(value[heir[m]], value[len(heir) + 2 + m])
 
 
-def merit_of_any_count(tree: Dendrogram, mass: np.ndarray, doubt: float = 0) -> np.ndarray:
+def merit_of_any_count(
+    tree: Dendrogram, mass: np.ndarray, doubt: np.ndarray | float = 0
+) -> np.ndarray:
     """Return ``mass (s + PARSIMONY (s - DOUBTFUL) log(n / size))`` for the silhouettes s.
 
     Of two levels that are both clear the finer one wins, and of two doubtful ones the coarser.

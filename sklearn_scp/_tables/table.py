@@ -163,7 +163,9 @@ class RowGraph:
     def merit(self) -> np.ndarray:
         """Of each node of the `tree` as a cluster, where the count is open.
 
-        A cluster of most rows is in doubt, as far as it is not one blob.
+        A few remote rows give all the others together a high silhouette, whatever those hold. So a
+        cluster of nearly all rows is in doubt, as far as it is not one blob. A network cannot show
+        that, and its giant component is seldom one community.
         """
         tree, n = self.tree, len(self)
         merit = merit_of_any_count(tree, mass := self.mass(tree))
@@ -171,11 +173,11 @@ class RowGraph:
         rows = np.flatnonzero(branch == np.bincount(branch).argmax())
         if len(rows) <= max(n / 2, constants.NEIGHBORHOOD):
             return merit
-        doubt = float(not has_distances(self.graph))
-        if self.axes:
-            found = clumping(self.axes.features[rows], self.rng())
-            doubt = float(np.clip(constants.CLUMPING_COST * found, 0, 1))
-        return merit_of_any_count(tree, mass, doubt)
+        if not has_distances(self.graph):
+            return merit_of_any_count(tree, mass, (tree.size / n) ** constants.GIANT_POWER)
+        found = clumping(self.axes.features[rows], self.rng()) if self.axes else 0
+        doubt = np.clip(constants.CLUMPING_COST * found, 0, 1)
+        return merit_of_any_count(tree, mass, doubt * (tree.size / n) ** constants.SHARE_POWER)
 
     @cached_property
     def gaps(self) -> Gaps:
