@@ -70,7 +70,7 @@ def _search(
         for c in range(k):
             cost[c] = 0.5
         for p in range(merit_start[node], merit_start[node + 1]):
-            cost[option[p]] -= merit[p] / 2
+            cost[option[p]] -= merit[p] / 4  # Its whole part counts the clashes, despite rounding.
         for other in rivals:
             cost[state[other]] += 1
         new = int(np.argmin(cost))

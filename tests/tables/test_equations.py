@@ -8,6 +8,7 @@ from scipy.optimize import minimize
 from scipy.special import logsumexp
 
 from sklearn_scp import Constraints
+from sklearn_scp._supervision.coloring import recolor, sets_of_pairs
 from sklearn_scp._supervision.known import read_supervision
 from sklearn_scp._supervision.potts import build_potts, infer
 from sklearn_scp._tables import constants
@@ -147,3 +148,9 @@ def test_the_sizes_follow_the_shares_and_the_numbers_of_labels():
     out, share = np.empty((2, 11), np.float32), np.array([[0.3], [0.7]])
     evidence.cluster_sizes(known, Candidates(2))(None, share, out)
     assert_allclose(np.exp(out[:, 0]), [0.3 * 9**constants.LABEL_SHARE, 0.7], rtol=1e-5)
+
+
+def test_a_clash_is_mended_where_a_probability_has_rounded_past_one(rng):
+    merit = sparse.csr_array([[1 + 1e-7, 0], [1 + 1e-7, 0]])
+    sets = sets_of_pairs(np.array([[0, 1]]), 2)
+    assert sorted(recolor(np.zeros(2), merit, np.zeros(2, bool), sets, rng)) == [0, 1]
