@@ -16,7 +16,7 @@ from .search import nearest_among
 
 CELL_SIZE = 100  # Rows, on average. With more, few rare groups would have a cell of their own.
 N_SEEDED = 15  # Rows for each cell among which k-means++ chooses.
-N_VISITED = 3  # Cells for each query.
+N_VISITED = 5  # Cells for each query. On real embeddings, three lose up to 0.02 of accuracy.
 # Whole vectors of this length have products below 2**24, which single precision holds exactly.
 LENGTH = 3900.0
 
