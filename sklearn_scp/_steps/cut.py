@@ -268,7 +268,8 @@ class ConstrainedNormalizedCut(ClusterMixin, RowMethods):
         sizes = count_codes(codes, n_clusters)
         leaks = 1 - cohesion(W, codes + 1, n_clusters + 1)[1][1:] if isinstance(nodes, Rows) else 1
         self._chance = Chance.of(sizes, len(known.classes), leaks)
-        if (n_found := np.count_nonzero(sizes)) < n_clusters:
+        # Objects that were marked by strokes alone may leave no background.
+        if (n_found := np.count_nonzero(sizes)) < n_clusters and known.boxes != ():
             warnings.warn(
                 f"Found only {n_found} of the {n_clusters} clusters asked for. The labels and "
                 "must-links may leave too few samples free. Lower n_clusters.",

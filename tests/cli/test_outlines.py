@@ -210,3 +210,18 @@ def test_a_cutout_has_a_soft_edge_without_the_backgrounds_colour(run):
     assert abs(found[..., 3:] / 255 - alpha).max() < 0.1
     assert abs(found[is_soft][:, :3] - np.array([220, 60, 40])).mean() < 10
     assert not found[0].any()
+
+
+def test_a_coco_box_of_numbers_in_quotes_is_the_same_box(run):
+    annotation = {"id": 1, "image_id": 1, "category_id": 1, "bbox": ["12.5", "22", "36", "36"]}
+    images, categories = [{"id": 1, "file_name": "a.png"}], [{"id": 1, "name": "disc"}]
+    save("a.json", {"images": images, "categories": categories, "annotations": [annotation]})
+    run("segment a.png a.json -o m.png")
+    assert iou(np.array(Image.open("m.png")) > 0, LEFT) > 0.9
+
+
+def test_objects_that_leave_no_background_get_no_warning(run):
+    Image.fromarray(np.uint8(50 + 150 * (X >= 64))).save("a.png")
+    save("a.json", [shape("a", "line", (3, 2), (3, 93)), shape("b", "line", (124, 2), (124, 93))])
+    assert "warning" not in run("segment a.png a.json -o m.png")
+    assert np.array_equal(Image.open("m.png"), 1 + (X >= 64))

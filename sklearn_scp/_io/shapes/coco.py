@@ -99,8 +99,7 @@ class CocoFile:
             rings = [as_points(np.reshape(ring, (-1, 2))) for ring in given if len(ring)]
             # Tools for detection repeat the box as a polygon.
             if not rings or (is_rectangle(rings) and "record" not in entry.image):
-                x, y, width, height = annotation["bbox"]
-                corners = as_points([[x, y], [x + width, y + height]])
+                corners = as_points(np.reshape(annotation["bbox"], (2, 2))).cumsum(axis=0)
                 yield Shape(category, "area", *rectangle(corners, size), group)
             else:
                 yield from (Shape.of_polygon(category, "outline", [r], size, group) for r in rings)
