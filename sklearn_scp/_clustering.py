@@ -113,9 +113,10 @@ class SCPClustering(TableFits):
     :doc:`/method-tables` gives the equations.
 
     Time and memory are about linear in the number of rows, as the neighbour search is approximate
-    past 15,000. A dense table of over 200,000 rows and 67 million entries is clustered by 50,000
-    random rows and those with hints, and the others are labelled as in `predict`. `pipeline_` then
-    holds that sample. Over 1,000 clusters, limits on their sizes, and warm starts take every row.
+    past 15,000. A dense table of n > 200,000 rows and d columns, with ``n (d + 128) > 2**26``, is
+    clustered by 50,000 random rows and those with hints, and the others are labelled as in
+    `predict`. `pipeline_` then holds that sample. Over 1,000 clusters, limits on their sizes, and
+    warm starts take every row.
 
     References
     ----------

@@ -94,9 +94,8 @@ def mean_pairwise(X: Any, metric: Any, params: dict[str, Any] | None) -> float:
     n = X.shape[0]
     if metric != "euclidean" or sparse.issparse(X):
         distance = nearest_among(X, X, n, metric, params)[0][:, 1:]
-        return float(
-            distance.sum(dtype=float, where=(known := distance < np.inf)) / max(known.sum(), 1)
-        )
+        defined = distance[distance < np.inf]
+        return float(defined.sum(dtype=float) / max(defined.size, 1))
     centred = X - X.mean(axis=0, dtype=float)
     centred /= (unit := abs(centred).max() or 1.0)
     return float(unit * euclidean_distances(centred).sum() / (n * (n - 1)))
