@@ -6,9 +6,10 @@ Here -1 is the cluster of such a row.
 import numpy as np
 from scipy import sparse
 
+from .._linalg.blocks import weights_within
 from .._linalg.components import first_members
-from .._linalg.matrices import indicator, membership, random_walk
-from .._utils.arrays import argmax, renumbered
+from .._linalg.matrices import indicator, with_data
+from .._utils.arrays import renumbered
 from . import constants
 from .agglomeration import BARRED, Evidence, agglomerate
 from .dendrogram import Dendrogram, roots
@@ -78,23 +79,25 @@ def sort_out(table: RowGraph, cluster: np.ndarray, is_loose: np.ndarray) -> np.n
 
     A loose row joins a cluster if it is typical of it: not much farther from its neighbours than
     the cluster's rows are, and not much more weakly tied to them. The rows of one loose `cluster`
-    pool their ties. Ties through other loose rows do not count, or one large cluster would take all
-    the small ones in a chain. Any other row leaves only if it is an outlier.
+    pool their ties. A tie to another loose row counts only by the share of the rows that are not
+    loose, or one large cluster would take many small ones in a chain. Any other row leaves only if
+    it is an outlier.
     """
     if is_loose.all():
         return np.full(len(cluster), -1)
     W, (names, core) = table.links, np.unique(cluster[~is_loose], return_inverse=True)
-    joined, group = np.full(len(cluster), -1), renumbered(each_alone(cluster, cluster.max() + 1))
+    joined = np.full(len(cluster), -1)
     joined[~is_loose] = core
-    to_core = sparse.csr_array(W @ membership(joined))
-    pooled = sparse.csr_array(random_walk(indicator(group).T.tocsr()) @ to_core)
-    joined = np.where(is_loose, argmax(pooled)[group], joined)
+    joined = absorb(W, joined)
     z = Outliers.fit(table.remote[~is_loose], core, len(names)).z_scores(table.remote, joined)
 
-    inside, tie = to_core[np.flatnonzero(~is_loose), core], pooled.max(axis=1).toarray()[group]
-    usual = np.exp(np.bincount(core, np.log(inside + 1e-9)) / np.bincount(core))
+    group, say = each_alone(cluster, cluster.max() + 1), np.where(is_loose, 1 - is_loose.mean(), 1)
+    W = with_data(W, W.data * say[W.indices])
+    inside, own = weights_within(W, joined)[0], weights_within(W, group)[0]
+    tie = np.bincount(group, inside - own)[group] / np.bincount(group)[group]
+    usual = np.exp(np.bincount(core, np.log(inside[~is_loose] + 1e-9)) / np.bincount(core))
     is_typical = (z <= constants.TYPICAL_Z) & (tie >= constants.TYPICAL_TIE * usual[joined])
-    belongs = np.where(is_loose, is_typical, ~are_outliers(table, group))
+    belongs = np.where(is_loose, is_typical & (joined >= 0), ~are_outliers(table, group))
     return np.where(belongs, names[joined], -1)
 
 
