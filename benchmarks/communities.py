@@ -12,7 +12,7 @@ from sklearn.neighbors import kneighbors_graph
 from sklearn_scp import SCPClustering
 
 from .harness import data_parser, print_header, print_row, timed
-from .tails import singled_out, tails
+from .tails import leiden, singled_out, tails
 
 Graphs = Iterator[tuple[sparse.csr_array, np.ndarray]]
 
@@ -39,14 +39,6 @@ def neighbours(data: Path) -> Graphs:
 
 def ours(W: sparse.csr_array) -> np.ndarray:
     return SCPClustering("auto", affinity="precomputed", random_state=0).fit_predict(W)
-
-
-def leiden(W: sparse.csr_array) -> np.ndarray:
-    import igraph
-    from leidenalg import ModularityVertexPartition, find_partition
-
-    graph = igraph.Graph(W.shape[0], np.column_stack(sparse.triu(W, 1).nonzero()).tolist())
-    return np.array(find_partition(graph, ModularityVertexPartition, seed=0).membership)
 
 
 def main() -> None:

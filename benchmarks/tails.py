@@ -95,13 +95,12 @@ def evoc(table: Table) -> np.ndarray:
     return EVoC(random_state=0).fit_predict(table.X)
 
 
-def leiden(table: Table) -> np.ndarray:
-    """Maximise the modularity of the graph of ten neighbours."""
+def leiden(W: Any) -> np.ndarray:
+    """Maximise the modularity of a graph, whose edges count as undirected and unweighted."""
     import igraph
     from leidenalg import ModularityVertexPartition, find_partition
 
-    edges = np.column_stack(kneighbors_graph(table.X, 10).nonzero())
-    graph = igraph.Graph(len(table.X), edges.tolist()).simplify()
+    graph = igraph.Graph(W.shape[0], np.column_stack(W.nonzero()).tolist()).simplify()
     return np.array(find_partition(graph, ModularityVertexPartition, seed=0).membership)
 
 
@@ -112,7 +111,7 @@ def ward(table: Table) -> np.ndarray:
 JOBS: dict[str, Callable[[Table], np.ndarray]] = {
     "EVoC": evoc,
     "HDBSCAN": lambda table: HDBSCAN(copy=True).fit_predict(table.X),
-    "Leiden": leiden,
+    "Leiden": lambda table: leiden(kneighbors_graph(table.X, 10)),
     "Nothing": lambda table: ours(table).labels_,
     "Ward, with the count": ward,
     "The count": lambda table: ours(table, table.truth.max() + 1).labels_,

@@ -204,7 +204,7 @@ def _merit(table: RowGraph, tree: Dendrogram, k: int, noise: bool) -> np.ndarray
     outside, volume = (tree.sums(table.links.sum(axis=1), -x * tree.weight) for x in (2, 0))
     is_component = outside < constants.CLEAN_CUT / 10 * volume
     merit += is_component * (mass[-1] / k - mass).clip(min=0)
-    if noise:  # A few strays may be a faint cluster, but a branch gains nothing by more of them.
+    if noise:  # A branch of strays alone gets at most the merit of `MIN_MODELLED` of its rows.
         is_stray = tree.sums(rows=~_are_alone(table)) == 0
         merit[is_stray] *= (constants.MIN_MODELLED / tree.size[is_stray]).clip(max=1)
     merit[-1] += NEVER * (k > 1)

@@ -55,7 +55,8 @@ def emphasis(W: sparse.csr_array, rng: np.random.RandomState) -> sparse.csr_arra
 def _walks(W: sparse.csr_array, rng: np.random.RandomState) -> np.ndarray:
     """Return the direction in which each node's walk differs from the stationary distribution.
 
-    The last two steps are added, as in a bipartite graph neighbours never meet after equal ones.
+    The last two steps are added, since in a bipartite graph two neighbours' walks are always on
+    opposite sides.
     """
     degree = W.sum(axis=1)
     walk, share = Product(W, reciprocal(degree)), (degree / (degree.sum() or 1)).astype(np.float32)

@@ -24,7 +24,7 @@ def silhouettes(tree: Dendrogram, doubt: np.ndarray | float = 0) -> np.ndarray:
     by a clear smaller one beside it: it then has at least the silhouette of both together.
     Otherwise a large cluster would swallow small ones for the sake of its own.
 
-    The `doubt` about each node is taken off before that.
+    `doubt` is a penalty on each node's own silhouette, so a node that inherits one gets it too.
     """
     distance, n_pairs = np.exp(-tree.height), 2 * tree.size[tree.children].prod(axis=1)
     within = tree.sums(1 / constants.SELF_LINKAGE, n_pairs * distance) / tree.size**2

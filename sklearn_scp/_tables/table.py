@@ -102,7 +102,8 @@ class RowGraph:
     def weights_of(self, W: sparse.csr_array) -> sparse.csr_array:
         """Return the graph, before or after fusion, among the nodes.
 
-        EM counts votes, which have to be more even than the `links`. So it gets less emphasis.
+        A graph without distances is multiplied by the fourth root of its `emphasis`, since the
+        neighbours' votes in EM need more even weights than the agglomeration does.
         """
         W = among(W, self.kept)
         return W if has_distances(self.graph) else W * self._emphasis**0.25
